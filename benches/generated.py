@@ -1,0 +1,67 @@
+"""Seeded families of problems, for tuning and for checking on problems that were not tuned on."""
+
+import math
+
+import numpy as np
+
+import fastrap
+
+
+def _catalogue(rng, s, resources, real, given=False):
+    """Rates log-uniform in 1e-4..2e-3, cost rising with quality, other uses in 3..10."""
+    rows = []
+    for subsystem in range(s):
+        k = int(rng.integers(1, 4))
+        for part in range(4):
+            quality = rng.random()
+            rate = 2e-3 * (1e-4 / 2e-3) ** quality
+            uses = [1 + 4 * quality + 2 * rng.random(), *rng.uniform(3, 10, len(resources) - 1)]
+            life = (
+                {"reliability": round(math.exp(-100 * rate), 3)}
+                if given
+                else {"failure_rate": rate}
+            )
+            amounts = {r: u if real else round(u) for r, u in zip(resources, uses, strict=True)}
+            rows.append({"subsystem": subsystem, "type": part, "k": k, **life, **amounts})
+    return rows
+
+
+def large_problem(s, seed, real=False):
+    """Two limits, of 12 s and 19 s."""
+    rows = _catalogue(np.random.default_rng(seed), s, ["cost", "weight"], real)
+    limits = {"cost": 12 * s, "weight": 19 * s}
+    return fastrap.Problem(
+        rows, mission_time=100, n_max=6, strategy="choose", switch=0.99, limits=limits
+    )
+
+
+def varied_problem(s, limit_count, seed, real=False, least_cost=False):
+    """Feasible, with limits from tight to loose and a random model of the parts."""
+    rng = np.random.default_rng([seed, s, limit_count])
+    resources = ["cost", "weight", *(f"use{j}" for j in range(3, limit_count + 1))][:limit_count]
+    given = rng.random() < 0.3
+    rows = _catalogue(rng, s, resources, real, given)
+    if not given and rng.random() < 0.3:
+        for row in rows:
+            row["shape"] = int(rng.integers(1, 4))
+            row["failure_rate"] *= row["shape"] ** 2
+    problem = fastrap.Problem(
+        rows,
+        mission_time=100,
+        n_max=int(rng.integers(5, 9)),
+        strategy="active" if given else "choose",
+        switch=rng.choice([0.95, 0.99, 1.0]),
+        switch_model=rng.choice(["bound", "per_demand"]),
+    )
+    # The limits lie near the use of one design, so they are neither out of reach nor slack.
+    spares = rng.binomial(2, rng.uniform(0.05, 0.9), s)
+    design = [
+        {"subsystem": i, "strategy": "active", "units": {part: rows[4 * i]["k"] + int(spares[i])}}
+        for i, part in enumerate(rng.integers(0, 4, s).tolist())
+    ]
+    known = fastrap.evaluate(problem, design)
+    limits = {name: math.ceil(use * rng.uniform(1, 1.1)) for name, use in known.resources.items()}
+    if not least_cost:
+        return problem.replace(limits=limits)
+    del limits["cost"]
+    return problem.replace(limits=limits, objective="cost", min_reliability=known.reliability)

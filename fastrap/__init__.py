@@ -1,0 +1,27 @@
+"""fastrap: redundancy allocation. Which parts, how many, running or on standby?
+
+>>> import fastrap
+>>> result = fastrap.solve(fastrap.load("aghaei"))
+>>> result.status, round(result.reliability, 6)
+('optimal', 0.450455)
+
+The public interface is the names in ``__all__`` here and in `fastrap.pymoo`.
+"""
+
+from ._api.problem import Problem, load
+from ._api.solve import evaluate, solve
+from ._errors import InputError, InputWarning
+from ._result.record import Result
+from ._result.scores import PopulationScores
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "PopulationScores",
+    "Problem",
+    "Result",
+    "evaluate",
+    "load",
+    "solve",
+]

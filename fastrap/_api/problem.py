@@ -1,0 +1,179 @@
+"""`Problem` and `load`. Neither imports Numba until something is computed."""
+
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError, nearest
+from .._examples import EXAMPLES, example_path
+from .._files.table import Table, read_table
+from .._files.text import read_toml
+from .._problem import checks
+from .._problem.build import build_spec
+from .._problem.settings import Settings
+from .._problem.spec import Spec
+from .._result.scores import PopulationScores
+from .._threads import thread_count
+
+if TYPE_CHECKING:
+    from .._tables.model import Model
+
+_SAMPLE_SIZE = checks.whole(0, 10**12)
+
+
+class Problem:
+    """A system, its catalogue of parts and its limits: checked when made, and never changed.
+
+    Args:
+        parts: The parts table: the path of a CSV file, a DataFrame, a list of rows as dictionaries,
+            or a dictionary of columns.
+        **keys: The keys of a problem file: ``mission_time``, ``n_max``, ``strategy``, ``switch``,
+            ``switch_model``, ``objective``, ``min_reliability`` and ``limits``.
+
+    Raises:
+        InputError: If the input is wrong. The message names the place.
+    """
+
+    __slots__ = ("_built", "_settings", "_spec", "_table")
+
+    def __init__(self, parts: Any, **keys: Any) -> None:
+        self._settings = Settings().updated(keys)
+        self._table = read_table(parts)
+        self._spec = build_spec(self._table, self._settings)
+        self._built: Model | None = None
+
+    def _with_spec(self, spec: Spec) -> "Problem":
+        return _problem(self._table, self._settings, spec)
+
+    @property
+    def _model(self) -> "Model":
+        if self._built is None:
+            from .._tables.model import Model
+
+            self._built = Model(self._spec)
+        return self._built
+
+    @property
+    def subsystems(self) -> tuple[str, ...]:
+        """The names of the subsystems, in the order of a chromosome's columns."""
+        return tuple(subsystem.name for subsystem in self._spec.subsystems)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The limit on each limited resource."""
+        return dict(self._spec.limits)
+
+    @property
+    def objective(self) -> str:
+        """``reliability``, or the name of the resource to minimise."""
+        return self._spec.objective
+
+    def replace(self, **keys: Any) -> "Problem":
+        """The same parts under other keys. Limits merge, and None lifts one."""
+        if "parts" in keys:
+            raise InputError("parts: cannot be replaced; make a new Problem")
+        return _problem(self._table, self._settings.updated(keys))
+
+    def sample(
+        self, size: int, seed: int | None = None, *, threads: int | None = None
+    ) -> NDArray[np.integer[Any]]:
+        """Random chromosomes, with every gene uniform over its range. Limits play no part.
+
+        Returns:
+            An array of shape (size, 3, s). Its rows are the count, the type (from 0, in the order
+            of the table) and the strategy (0 active, 1 standby). It is int8 where that is enough.
+        """
+        size = _SAMPLE_SIZE.check(size, "size")
+        seed = secrets.randbits(64) if seed is None else checks.SEED.check(seed, "seed")
+        from .._tables import population
+
+        return population.sample(self._model.tables, size, seed, _threads(threads))
+
+    def evaluate_population(
+        self, chromosomes: ArrayLike, *, threads: int | None = None
+    ) -> PopulationScores:
+        """Score an array of shape (population, 3, s), laid out as by `sample`, in O(s) each.
+
+        Raises:
+            InputError: If a gene is out of range. The message names the first.
+        """
+        from .._tables import population
+
+        model = self._model
+        genes = population.as_population(model.tables, chromosomes)
+        totals = population.totals(model.tables, model.score_columns, genes, _threads(threads))
+        resources = {name: totals[:, j] for j, name in enumerate(self._spec.resources, 1)}
+        return PopulationScores(totals[:, 0], resources, totals[:, model.score_columns.used])
+
+    def __repr__(self) -> str:
+        size = len(self._spec.subsystems)
+        return f"<Problem of {size} subsystems: objective={self.objective!r}, limits={self.limits}>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _problem, (self._table, self._settings, self._spec)
+
+
+def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
+    """Read a problem file (``.toml``), a bare parts table, or a bundled example by its name.
+
+    Keywords are the keys of a problem file, and override it. Limits merge, and None lifts one.
+
+    Raises:
+        InputError: If the input is wrong. The message names the file, the row and the column.
+    """
+    file, settings = _locate(path), Settings()
+    parts = keys.pop("parts", None)
+    if file.suffix.lower() == ".toml":
+        stored = read_toml(file)
+        settings = settings.updated(_without(stored, "parts"), str(file))
+        if parts is None:
+            parts = _parts_file(file, stored.get("parts"))
+    settings = settings.updated(keys)
+    return _problem(read_table(file if parts is None else parts), settings)
+
+
+def _locate(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected a file or an example's name, got {type(path).__name__}")
+    name = os.fspath(path)
+    if name in EXAMPLES and not Path(name).is_file():
+        return example_path(name)
+    if name.isidentifier() and not os.path.lexists(name):
+        match = nearest(name, EXAMPLES)
+        hint = f"did you mean {match!r}?" if match else f"the examples are {', '.join(EXAMPLES)}"
+        raise InputError(f"{name}: no such file or example; {hint}")
+    return Path(name)
+
+
+def _parts_file(problem_file: Path, name: Any) -> Path:
+    place = f"{problem_file}, key parts"
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError(
+            f'{place}: expected the path of the parts table, as in parts = "parts.csv"'
+        )
+    if not os.path.lexists(path := problem_file.parent / name):
+        raise InputError(f"{place}: there is no file {path}")
+    return path
+
+
+def _without(mapping: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in mapping.items() if name != key}
+
+
+def _threads(requested: int | None) -> int:
+    return thread_count(None if requested is None else checks.THREADS.check(requested, "threads"))
+
+
+def _problem(table: Table, settings: Settings, spec: Spec | None = None) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem._table, problem._settings, problem._built = table, settings, None
+    problem._spec = spec or build_spec(table, settings)
+    return problem

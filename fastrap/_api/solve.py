@@ -1,0 +1,115 @@
+"""`solve` and `evaluate`. Both check their input before they import Numba."""
+
+from typing import Any
+
+from .._errors import InputError
+from .._problem.design import design_columns, with_room_for
+from .._problem.run import Run, checked_run
+from .._report.progress import ProgressDisplay
+from .._result.record import Result
+from .problem import Problem
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    preset: str | None = None,
+    pop_size: int | None = None,
+    generations: int | None = None,
+    local_search: bool | None = None,
+    crossover_rate: float | None = None,
+    mutation_rate: float | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find the best design. Ctrl-C ends the search and returns the best so far.
+
+    Args:
+        problem: From `load` or `Problem`.
+        method: ``exact`` (a dynamic program), ``milp`` (a 0-1 program on HiGHS), ``ga``, or
+            ``auto``: the first and then, if need be, the second. With an option of the GA,
+            ``auto`` means ``ga``.
+        seed: Of the GA. Without one it draws its own, and reports it.
+        time_limit: In seconds, compilation aside. ``auto`` has 60 by default, the others none.
+        threads: All cores by default. The result does not depend on it.
+        preset: ``default``, or ``published`` for the GA of Aghaei et al.
+        pop_size: The number of parents, and of children in each generation.
+        generations: How many follow the first population.
+        local_search: Whether some children are improved by trades between subsystems.
+        crossover_rate: The chance that a child has two parents.
+        mutation_rate: The chance that a child is mutated.
+        progress: Show progress on standard error.
+
+    Raises:
+        InputError: If an option is wrong. An infeasible problem is a result, not an error.
+    """
+    check_problem(problem)
+    run = checked_run(
+        method=method,
+        seed=seed,
+        time_limit=time_limit,
+        threads=threads,
+        preset=preset,
+        pop_size=pop_size,
+        generations=generations,
+        local_search=local_search,
+        crossover_rate=crossover_rate,
+        mutation_rate=mutation_rate,
+    )
+    return solve_checked(problem, run, progress=progress)
+
+
+def solve_checked(problem: Problem, run: Run, *, progress: bool) -> Result:
+    from .job import run_job
+
+    return run_job(problem, run, progress)
+
+
+def evaluate(problem: Problem, design: Any) -> Result:
+    """Score one design. Its status is ``feasible``, or ``infeasible`` if it breaks a limit.
+
+    Args:
+        problem: From `load` or `Problem`.
+        design: A list as in ``result.to_dict()["design"]``, a whole `Result` or its dictionary, or
+            a chromosome: an array of shape (3, s).
+
+    Raises:
+        InputError: If the design is not one of this problem.
+    """
+    check_problem(problem)
+    if isinstance(design, Result):
+        design = {"design": design.design}
+    if hasattr(design, "__array__"):
+        return _evaluate_chromosome(problem, design)
+    return evaluate_entries(problem, design, "design")
+
+
+def evaluate_entries(
+    problem: Problem, design: Any, source: str, *, progress: bool = False
+) -> Result:
+    columns = design_columns(problem._spec, design, source)
+    spec = with_room_for(problem._spec, columns)
+    if spec is not problem._spec:
+        problem = problem._with_spec(spec)
+    from fastrap_kernels._jit import compile_clock
+
+    with compile_clock.calling(ProgressDisplay().compiling if progress else None):
+        return _evaluate_chromosome(problem, list(zip(*columns, strict=True)))
+
+
+def _evaluate_chromosome(problem: Problem, chromosome: Any) -> Result:
+    from .._result.assemble import evaluated
+    from .._tables.population import options_of
+
+    tables = problem._model.tables
+    return evaluated(tables, options_of(tables, chromosome))
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem: expected a Problem, got {type(problem).__name__}; use fastrap.load"
+        )

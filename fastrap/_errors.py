@@ -1,0 +1,27 @@
+"""What is raised and warned about bad input."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and what is wrong there."""
+
+
+class InputWarning(UserWarning):
+    """Input that has no effect, such as a column that nothing reads."""
+
+
+def nearest(name: object, known: Iterable[str]) -> str | None:
+    matches = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.7)
+    return matches[0] if matches else None
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the likeliest one meant, or else the choices."""
+    choices = list(known)
+    if match := nearest(name, choices):
+        return f"did you mean {match!r}?"
+    if not choices:
+        return "there are none"
+    return f"the choices are {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}"

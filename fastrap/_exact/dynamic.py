@@ -1,0 +1,72 @@
+"""The dynamic program: ever wider sweeps, until one leaves nothing unexplored.
+
+Each sweep's design tightens the cutoff of the next, and its bound is valid however narrow it was.
+"""
+
+import math
+
+import numpy as np
+
+from fastrap_kernels._types import Ints
+from fastrap_kernels.exact import sweep
+
+from .._tables.knapsack import Knapsack, Outcome, Shortlist, ceiling
+from .._tables.watch import Watch
+
+MEMORY_BYTES = 2**30
+_FIRST_WIDTH = 16
+_GROWTH = 4
+
+
+def solve_dynamic(knapsack: Knapsack, watch: Watch, memory: int = MEMORY_BYTES) -> Outcome:
+    shortlist = knapsack.shortlist
+    if shortlist is None:
+        return Outcome(bound=math.inf)
+    outcome, width = Outcome(bound=shortlist.floor), _FIRST_WIDTH
+    while not knapsack.is_decided(outcome):
+        cutoff = knapsack.cutoff(outcome.options)
+        shortlist = shortlist.within(cutoff)
+        found, dropped = _sweep(shortlist, knapsack.step, width, cutoff, watch)
+        if found is not None and knapsack.cost_of(found) < cutoff:
+            outcome = outcome._replace(options=found)
+        outcome = outcome._replace(bound=max(outcome.bound, dropped))
+        watch.post(outcome)
+        width *= _GROWTH
+        if watch.stopped or width * sweep.bytes_per_width(knapsack.caps.size) > memory:
+            break
+    return outcome
+
+
+def _sweep(
+    shortlist: Shortlist, step: float, width: int, cutoff: float, watch: Watch
+) -> tuple[Ints | None, float]:
+    stages, rows = _stages(shortlist, step)
+    design = shortlist.options[shortlist.start[:-1]]
+    changes = np.empty(design.size, np.int64)
+    work = sweep.new_workspace(stages, width)
+    changed, dropped = sweep.sweep(stages, work, cutoff, watch.stop, changes)
+    if changed < 0:
+        return None, dropped
+    chosen = rows[changes[:changed]]
+    design[np.searchsorted(shortlist.start, chosen, side="right") - 1] = shortlist.options[chosen]
+    return design, dropped
+
+
+def _stages(shortlist: Shortlist, step: float) -> tuple[sweep.Stages, Ints]:
+    """The knapsack in the order of the stages, and the shortlist's row for each of its rows.
+
+    Subsystems whose second-best option has the most regret come first: they add few states, so
+    the number of states stays small until the last stages.
+    """
+    firsts, sizes = shortlist.start[:-1], np.diff(shortlist.start)
+    second_regret = np.where(sizes > 1, shortlist.regret[firsts + (sizes > 1)], np.inf)
+    order = np.argsort(-second_regret, kind="stable")
+    start = np.concatenate([[0], sizes[order].cumsum()])
+    rows = np.arange(start[-1]) + np.repeat(firsts[order] - start[:-1], sizes[order])
+    table, room = shortlist.table[rows], shortlist.room
+    spans = np.maximum.reduceat(table, start[:-1]).sum(axis=0)
+    fine = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], room)])) if step else 0
+    scale = np.maximum(room, 1.0)
+    return sweep.Stages(
+        start, table, room, scale, shortlist.prices, ceiling(start, table), fine
+    ), rows

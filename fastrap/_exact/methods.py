@@ -1,0 +1,49 @@
+"""The exact methods by name, and the choice among equally good designs."""
+
+from collections.abc import Callable
+
+from .._problem.spec import RELIABILITY
+from .._tables.knapsack import Knapsack, Outcome, make_knapsack
+from .._tables.model import Model
+from .._tables.watch import Watch
+from .dynamic import solve_dynamic
+
+# A dynamic program that needs more than this is usually slower than HiGHS.
+QUICK_MEMORY_BYTES = 2**26
+
+
+def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) -> Outcome:
+    from .milp import solve_milp  # most solves never need to load HiGHS
+
+    return solve_milp(knapsack, watch, known)
+
+
+def _solve_auto(knapsack: Knapsack, watch: Watch) -> Outcome:
+    outcome = solve_dynamic(knapsack, watch, QUICK_MEMORY_BYTES)
+    if knapsack.is_decided(outcome) or watch.stopped:
+        return outcome
+    return _solve_milp(knapsack, watch, outcome)
+
+
+_SOLVERS: dict[str, Callable[[Knapsack, Watch], Outcome]] = {
+    "auto": _solve_auto,
+    "exact": solve_dynamic,
+    "milp": _solve_milp,
+}
+
+
+def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
+    """The best design. Of those that use the least of a resource, it is the most reliable."""
+    tables, knapsack, solver = model.tables, model.knapsack, _SOLVERS[method]
+    outcome, objective = solver(knapsack, watch), tables.spec.objective
+    if objective == RELIABILITY or outcome.options is None or not knapsack.is_decided(outcome):
+        return outcome
+    watch.post(outcome)
+    least = tables.limited(objective, tables.measures[objective].total(outcome.options))
+    # The limit on reliability need not be kept: the design in hand meets it, and is to be beaten.
+    others = [c for name, c in tables.constraints.items() if name != RELIABILITY]
+    tied = make_knapsack(tables, tables.measures[RELIABILITY], [*others, least])
+    rival = solver(tied, watch.for_side_problem()).options
+    if rival is None or tied.cost_of(rival) >= tied.cost_of(outcome.options):
+        return outcome
+    return outcome._replace(options=rival) if knapsack.admits(rival) else outcome

@@ -1,0 +1,61 @@
+"""For a problem with no feasible design: which limits would have to give, and how far."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._problem.spec import RELIABILITY
+from .._tables.knapsack import make_knapsack
+from .._tables.options import Tables
+from .._tables.watch import Watch
+from .dynamic import solve_dynamic
+from .methods import QUICK_MEMORY_BYTES
+
+
+class Remedy(NamedTuple):
+    limits: dict[str, float]  # new limits that together admit a design; -log R under RELIABILITY
+    is_least: bool
+
+
+def find_remedies(tables: Tables, watch: Watch) -> list[Remedy]:
+    """A remedy for each limit that can give alone. If none can, one in which several do."""
+    # More room could also mean more parts than the tables hold.
+    complete = RELIABILITY not in tables.limits or not any(
+        subsystem.n_max_is_implied for subsystem in tables.spec.subsystems
+    )
+    remedies = []
+    for name in tables.limits:
+        others = {other: limit for other, limit in tables.limits.items() if other != name}
+        least, proved = _least(tables, name, others, watch)
+        if least < math.inf:
+            remedies.append(Remedy({name: least}, proved and (complete or name == RELIABILITY)))
+    if remedies:
+        return remedies
+    eased: dict[str, float] = {}
+    for name, limit in tables.limits.items():
+        eased[name] = max(limit, _least(tables, name, eased, watch)[0])
+    changes = {name: limit for name, limit in eased.items() if limit > tables.limits[name]}
+    return [] if watch.stopped else [Remedy(changes, False)]
+
+
+def out_of_reach(tables: Tables) -> dict[str, float]:
+    """The least possible of each measure whose limit cannot be met even with no other limit."""
+    firsts, least = tables.start[:-1], {}
+    for name, limited in tables.constraints.items():
+        if np.minimum.reduceat(limited.units, firsts).sum() > limited.cap:
+            measure = tables.measures[name]
+            least[name] = math.fsum(np.minimum.reduceat(measure.units, firsts)) / measure.divisor
+    return least
+
+
+def _least(
+    tables: Tables, name: str, limits: Mapping[str, float], watch: Watch
+) -> tuple[float, bool]:
+    constraints = (tables.limited(other, limit) for other, limit in limits.items())
+    knapsack = make_knapsack(tables, tables.measures[name], constraints)
+    outcome = solve_dynamic(knapsack, watch.for_side_problem(), QUICK_MEMORY_BYTES)
+    if outcome.options is None:
+        return math.inf, False
+    return tables.measures[name].total(outcome.options), knapsack.is_decided(outcome)

@@ -1,0 +1,14 @@
+"""The bundled problems. Each file says where its data come from."""
+
+from pathlib import Path
+
+EXAMPLES = {
+    "aghaei": "14 k-out-of-n subsystems, each active or on standby (Aghaei et al. 2017)",
+    "coit_liu": "the same system with each strategy fixed (Coit and Liu 2000)",
+    "erlang": "Erlang parts, active or on standby (constructed from Fyffe's system)",
+    "fyffe": "14 active subsystems with given reliabilities (Fyffe, Hines and Lee 1968)",
+}
+
+
+def example_path(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.toml")

@@ -1,0 +1,1 @@
+"""Input, checked once and frozen into a `Spec`."""

@@ -1,0 +1,128 @@
+"""What each column of a parts table is: part of the model, a resource, or ignored."""
+
+import math
+import warnings
+from typing import Any
+
+from .._errors import InputError, InputWarning, nearest, suggestion
+from .._files.table import Table, normalised
+from . import checks
+from .settings import KEYS, Settings, refuse_model
+from .spec import RELIABILITY
+
+LIFE_COLUMNS = ("reliability", "failure_rate", "mtbf")
+KINDS: dict[str, checks.Kind[Any]] = {
+    "subsystem": checks.NAME,
+    "type": checks.NAME,
+    "reliability": checks.PROBABILITY,
+    "failure_rate": checks.AMOUNT,
+    "mtbf": checks.POSITIVE,
+    "shape": checks.SHAPE,
+    "k": checks.COUNT,
+    "n_max": checks.COUNT,
+    "strategy": checks.STRATEGY,
+    "switch": checks.PROBABILITY,
+    "role": checks.one_of("choice"),
+}
+_OTHER_MODELS = {
+    "weibull_shape": "Weibull lives are",
+    "weibull_scale": "Weibull lives are",
+    "standby_rate": "warm standby is",
+    "short_rate": "short-circuit failures are",
+    "common_rate": "common-cause failures are",
+    "repair_rate": "repair is",
+    "short_repair_rate": "repair is",
+    "common_repair_rate": "repair is",
+}
+
+
+def model_columns(table: Table) -> dict[str, list[Any]]:
+    """Every column of the model, checked. An absent column or an empty cell gives None."""
+    for name in ("subsystem", "type"):
+        if name not in table.columns:
+            raise _missing(table, name, name)
+    for name, model in _OTHER_MODELS.items():
+        for row, cell in enumerate(table.columns.get(name, ())):
+            if cell is not None:
+                raise InputError(f"{table.place(row, name)}: {model} not supported")
+    if not any(name in table.columns for name in LIFE_COLUMNS):
+        raise _missing(table, "reliability, failure_rate or mtbf", *LIFE_COLUMNS)
+    return {
+        name: _checked(table, name, kind, required=name in ("subsystem", "type"))
+        for name, kind in KINDS.items()
+    }
+
+
+def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]:
+    """Each part's use of each resource, by the name that the limits or the objective give it."""
+    others = [name for name in table.columns if name not in KINDS and name not in _OTHER_MODELS]
+    needed = {normalised(name): (name, f"limits.{name}") for name in settings.limits}
+    if (objective := normalised(settings.objective)) != RELIABILITY:
+        if objective not in others:
+            refuse_model(objective, settings.place("objective"))
+        needed.setdefault(objective, (settings.objective, "objective"))
+    for column, (_, key) in needed.items():
+        if column not in others:
+            raise InputError(f"{settings.place(key)}: {_no_resource(table, column, key, others)}")
+    resources = {}
+    for column in others:
+        if column in needed:
+            resources[needed[column][0]] = _checked(table, column, checks.AMOUNT, required=True)
+        elif _is_spare_resource(table, column):
+            resources[column] = _checked(table, column, checks.AMOUNT, required=True)
+    return resources
+
+
+def _checked(table: Table, name: str, kind: checks.Kind[Any], *, required: bool) -> list[Any]:
+    if name not in table.columns:
+        return [None] * len(table.row_numbers)
+    return [
+        kind.check(cell, table.place(row, name)) if required or cell is not None else None
+        for row, cell in enumerate(table.columns[name])
+    ]
+
+
+def _missing(table: Table, description: str, *names: str) -> InputError:
+    unknown = [column for column in table.columns if column not in KINDS]
+    match = next(filter(None, (nearest(name, unknown) for name in names)), None)
+    hint = f"is {match!r} meant as one?" if match else f"found {', '.join(table.columns)[:200]!r}"
+    return InputError(f"{table.header_place}: missing column {description}; {hint}")
+
+
+def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
+    if key != "objective" and column == RELIABILITY:
+        return "the limit on reliability is the key min_reliability"
+    if key != "objective" and column in KEYS:
+        return f"{column} is not a resource; in a problem file it belongs above [limits]"
+    if column in KINDS:
+        return f"{column} describes the model, and cannot be a resource"
+    choices = [RELIABILITY, *others] if key == "objective" else others
+    return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
+
+
+def _is_spare_resource(table: Table, column: str) -> bool:
+    """Whether a column that nothing limits or minimises can be totalled. Warns if it is odd."""
+    cells = table.columns[column]
+    if all(cell is None for cell in cells):
+        return False
+    meant = nearest(column, [name for name in KINDS if name not in table.columns])
+    flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
+    if column in KEYS:
+        message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
+    elif meant:
+        message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"
+    elif flaw is None:
+        return True
+    elif any(_is_number(cell) for cell in cells):
+        message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
+    else:
+        message = f"{table.header_place}, column {column}: ignored, since it holds text"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return False
+
+
+def _is_number(cell: Any) -> bool:
+    try:
+        return math.isfinite(float(cell))
+    except (TypeError, ValueError, OverflowError):
+        return False

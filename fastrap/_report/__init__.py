@@ -1,0 +1,1 @@
+"""What a person reads: the report, and progress while a solve runs."""

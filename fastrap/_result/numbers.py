@@ -1,0 +1,22 @@
+"""Numbers as a reader wants them."""
+
+import math
+from decimal import ROUND_HALF_EVEN, Decimal
+
+
+def tidy(amount: float) -> float:
+    """A whole amount as an int, so that it reads 118 and not 118.0."""
+    return int(amount) if abs(amount) < 2**53 and amount == int(amount) else amount
+
+
+def amount_text(amount: float) -> str:
+    return f"{amount:.14g}"
+
+
+def reliability_text(reliability: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """Six decimals, or as many more as show three digits of R and of 1 - R."""
+    exact = Decimal(repr(reliability))
+    if 0 < reliability < 1e-4:
+        return f"{exact.quantize(Decimal(1).scaleb(exact.adjusted() - 5), rounding):.5e}"
+    places = 6 if reliability == 1 else max(6, 2 - math.floor(math.log10(1 - reliability)))
+    return f"{exact.quantize(Decimal(1).scaleb(-min(places, 16)), rounding):f}"

@@ -1,0 +1,73 @@
+"""The result of a solve or an evaluation."""
+
+import copy
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from .._problem.design import RESULT_FORMAT
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """A design and what is known of it. ``print(result)`` gives the report.
+
+    Attributes:
+        status: ``optimal`` (proved), ``feasible``, ``infeasible`` (proved; from `evaluate`, the
+            design breaks a limit) or ``unknown`` (no design was found).
+        reliability: Of the system at the mission time.
+        unreliability: 1 - reliability, with its full relative precision.
+        objective: ``reliability``, or the name of the resource minimised.
+        bound: No feasible design has a better objective than this.
+        gap: The distance from the objective to the bound, over the larger of the two.
+        resources: The use of each resource.
+        limits: The limit on each limited resource.
+        min_reliability: The reliability asked for, if any.
+        method: The method that ran, or None from `evaluate`.
+        evaluations: Designs that the GA scored in full: one for each child.
+        probes: Moves that its repair and local search scored by difference.
+        seed: The seed given, or the one that the GA drew.
+        stopped: Why the run ended early: ``time_limit``, ``interrupted`` or ``size_limit``.
+        message: Why there is no feasible design.
+        remedies: For an infeasible problem, sets of new limits, any one of which would do.
+        design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
+        subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``.
+        weakest: The name of the least reliable subsystem.
+        seconds: The time of the solve, compilation aside. Not part of `to_dict` or of equality.
+    """
+
+    status: Status
+    reliability: float | None = None
+    unreliability: float | None = None
+    objective: str
+    bound: float | None = None
+    gap: float | None = None
+    resources: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, float]
+    min_reliability: float | None = None
+    method: str | None = None
+    evaluations: int = 0
+    probes: int = 0
+    seed: int | None = None
+    stopped: str | None = None
+    message: str | None = None
+    remedies: list[dict[str, float]] = field(default_factory=list)
+    design: list[dict[str, Any]] | None = None
+    subsystems: list[dict[str, Any]] | None = None
+    weakest: str | None = None
+    seconds: float = field(default=0.0, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON values. A resource objective also stands under its own name."""
+        record = {"format": RESULT_FORMAT}
+        record |= {f.name: copy.deepcopy(getattr(self, f.name)) for f in fields(self) if f.compare}
+        return record | {self.objective: self.resources.get(self.objective)} | record
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: reliability={self.reliability}, resources={self.resources}>"
+
+    def __str__(self) -> str:
+        from .._report.text import render  # the one import against the flow: print must work
+
+        return render(self)

@@ -1,0 +1,36 @@
+"""The scores of a whole population."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationScores:
+    """The scores of a population: arrays with an element for each chromosome.
+
+    Attributes:
+        log_reliability: log R of the system, from which the other two forms are taken when read.
+        resources: The total use of each resource.
+        violation: The penalty term: the sum over the limits of excess / limit, with
+            ``min_reliability`` as a limit on -log R. Exactly 0 for a feasible design.
+    """
+
+    log_reliability: NDArray[np.float64]
+    resources: dict[str, NDArray[np.float64]]
+    violation: NDArray[np.float64]
+
+    @cached_property
+    def reliability(self) -> NDArray[np.float64]:
+        return np.exp(self.log_reliability)
+
+    @cached_property
+    def unreliability(self) -> NDArray[np.float64]:
+        """1 - R, with its full relative precision however small it is."""
+        return 0.0 - np.expm1(self.log_reliability)
+
+    @cached_property
+    def feasible(self) -> NDArray[np.bool_]:
+        return np.equal(self.violation, 0.0)

@@ -1,0 +1,121 @@
+"""One run of the genetic algorithm. `fastrap.solve` and the pymoo algorithm both drive this."""
+
+import math
+import time
+
+import numpy as np
+
+from fastrap_kernels._types import Indices, StopFlag
+from fastrap_kernels.search import generation, survival
+from fastrap_kernels.search.improve import new_bench
+from fastrap_kernels.search.pool import BEST_COST, GENERATION, IMPROVED, Plan, new_pool
+
+from .._tables.knapsack import Outcome
+from .._tables.model import Model
+from .._tables.population import check_memory
+from .._tables.watch import Watch
+from .._threads import run_slices
+from .landscape import landscape_of
+from .presets import Preset
+
+_BOOKKEEPING_BYTES = 160
+_LEAST_PATIENCE = 50
+_SECONDS_BETWEEN_POSTS = 0.05
+# A slice of children is worth handing to another thread from about this many nanoseconds.
+_SLICE_WORK = 150_000
+
+
+class Evolution:
+    def __init__(self, model: Model, preset: Preset, seed: int, threads: int, stop: StopFlag):
+        self.preset, self.threads, self.stop = preset, threads, stop
+        self.s, padded = model.tables.start.size - 1, model.tables.layout.shape[1]
+        check_memory("pop_size", preset.pop_size, 8 * padded + _BOOKKEEPING_BYTES)
+        landscape, shortlist = landscape_of(model), model.knapsack.shortlist
+        self.floor = math.inf if shortlist is None else shortlist.floor
+        self.space = landscape.published_space if preset.published else landscape.space
+        self.guide = landscape.guide
+        self.plan = Plan(
+            np.uint64(seed),
+            preset.published,
+            preset.crossover_rate,
+            preset.mutation_rate,
+            preset.gene_rate,
+            preset.repair_rate,
+            preset.search_rate if preset.local_search else 0.0,
+            preset.penalty_step * landscape.typical_cost,
+            preset.restart_after,
+        )
+        self.pool = new_pool(preset.pop_size, padded, self.guide.ranked.size)
+        child_work = (30 + 2 * self.s) * (8 if preset.local_search else 1)
+        self._slice = max(_SLICE_WORK // child_work, preset.pop_size // (8 * threads), 1)
+        workers = max(min(threads, preset.pop_size // self._slice), 1)
+        self._benches = [new_bench(self.space.caps.size) for _ in range(workers)]
+
+    @property
+    def generations_done(self) -> int:
+        """The first population counts as one."""
+        return int(self.pool.clock[GENERATION])
+
+    @property
+    def generations_left(self) -> int:
+        """With no set number, an improvement adds to these."""
+        preset = self.preset
+        last = preset.generations
+        if last is None:
+            children = int(preset.patience * max(1.0, math.sqrt(self.s / 25)))
+            patience = max(children // preset.pop_size, _LEAST_PATIENCE)
+            last = int(self.pool.clock[IMPROVED]) + patience
+        return last + 1 - self.generations_done
+
+    def advance(self, generations: int) -> None:
+        if len(self._benches) == 1:
+            state = (self.space, self.guide, self.plan, self.pool)
+            generation.evolve(*state, self._benches[0], self.stop, generations)
+            return
+        for _ in range(generations):
+            self.breed()
+            self.survive()
+            if self.stop[0]:
+                return
+
+    def breed(self) -> None:
+        state = (self.space, self.guide, self.plan, self.pool)
+
+        def breed_slice(worker: int, first: int, last: int) -> None:
+            generation.breed(*state, self._benches[worker], self.stop, first, last)
+
+        run_slices(breed_slice, self.preset.pop_size, self._slice, len(self._benches))
+
+    def survive(self) -> None:
+        survival.survive(self.guide, self.plan, self.pool, self.s)
+
+    def parents(self) -> Indices:
+        return self.pool.designs[self.pool.members[: self.preset.pop_size]]
+
+    def children(self) -> Indices:
+        return self.pool.designs[self.pool.members[self.preset.pop_size :]]
+
+    def replace_children(self, designs: Indices) -> None:
+        self.pool.designs[self.pool.members[self.preset.pop_size :]] = designs
+        generation.score_children(self.space, self.pool)
+
+    def outcome(self) -> Outcome:
+        found = self.pool.levels[BEST_COST] < math.inf
+        best = self.pool.best[: self.s].astype(np.int64) if found else None
+        evaluations, probes = np.add.reduce([bench.counts for bench in self._benches]).tolist()
+        return Outcome(best, self.floor, evaluations, probes)
+
+
+def solve_ga(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
+    if model.knapsack.shortlist is None:
+        return Outcome(bound=math.inf)
+    evolution, batch = Evolution(model, preset, seed, threads, watch.stop), 1
+    watch.post(evolution.outcome())
+    while True:
+        began = time.perf_counter()
+        evolution.advance(min(batch, evolution.generations_left))
+        done, left = evolution.generations_done, evolution.generations_left
+        if left <= 0 or watch.stopped:
+            return evolution.outcome()
+        watch.post(evolution.outcome(), done / (done + left))
+        batch = max(int(batch * _SECONDS_BETWEEN_POSTS / (time.perf_counter() - began + 1e-6)), 1)

@@ -1,0 +1,49 @@
+"""The settings of the two genetic algorithms. See docs/algorithms.md."""
+
+from dataclasses import dataclass, replace
+
+from .._problem.run import SearchOptions
+
+
+@dataclass(frozen=True)
+class Preset:
+    published: bool
+    pop_size: int
+    generations: int | None  # None: until the best design has stood for a while
+    local_search: bool
+    crossover_rate: float
+    mutation_rate: float
+    gene_rate: float = 0.0
+    repair_rate: float = 0.0
+    search_rate: float = 0.05
+    penalty_step: float = 0.0  # in typical costs for a violation of 100%
+    restart_after: int = 0
+    patience: int = 0  # in children, at up to 25 subsystems
+
+
+DEFAULT = Preset(
+    published=False,
+    pop_size=100,
+    generations=None,
+    local_search=True,
+    crossover_rate=0.9,
+    mutation_rate=0.8,
+    repair_rate=0.05,
+    restart_after=30,
+    patience=20_000,
+)
+PUBLISHED = Preset(
+    published=True,
+    pop_size=1000,
+    generations=100,
+    local_search=False,
+    crossover_rate=0.9,
+    mutation_rate=0.5,
+    gene_rate=0.05,
+    penalty_step=0.3,
+)
+
+
+def preset_for(options: SearchOptions) -> Preset:
+    given = {k: v for k, v in vars(options).items() if v is not None and k != "preset"}
+    return replace(PUBLISHED if options.preset == "published" else DEFAULT, **given)

@@ -1,0 +1,12 @@
+"""The largest inputs accepted. Each is checked before the memory for it is taken."""
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_SUBSYSTEMS = 100_000
+MAX_TYPES = 10_000
+MAX_COUNT = 1_000
+MAX_SHAPE = 1_000
+MAX_LIMITS = 200
+MAX_TABLE_CELLS = 40_000_000
+MAX_POPULATION_BYTES = 8 * 2**30
+MAX_THREADS = 1_024
+MAX_AMOUNT = 1e100

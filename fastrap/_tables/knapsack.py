@@ -1,0 +1,142 @@
+"""The problem that every solver sees: one option a subsystem, the least cost, uses within caps."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrap_kernels import relaxation
+from fastrap_kernels._types import Flags, Floats, Ints
+
+from .measure import Limited, Measure
+from .options import Tables
+
+# "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
+PROOF_TOLERANCE = 1e-12
+_LOSS_OF_ZERO = 800.0  # exp(-800) is 0 in floats
+
+
+class Outcome(NamedTuple):
+    """What a solver has so far, in a knapsack's own terms."""
+
+    options: Ints | None = None
+    bound: float = 0.0  # no design costs less; infinite when it is proved that none exists
+    evaluations: int = 0
+    probes: int = 0
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """The options that an optimal design may need, with the Lagrangian relaxation over them.
+
+    A design costs at least ``floor`` plus the regrets of its options.
+    """
+
+    options: Ints  # ascending by subsystem, then by regret
+    start: Ints
+    table: Floats  # the cost, then each use beyond the least of its subsystem
+    room: Floats
+    prices: Floats
+    floor: float
+    regret: Floats
+
+    def within(self, cutoff: float) -> "Shortlist":
+        """Without the options that no design under ``cutoff``, which is above the floor, has."""
+        keep = (self.regret <= cutoff - self.floor) & (self.table[:, 0] < cutoff)
+        keep[self.start[:-1]] = True
+        start = _kept_start(self.start, keep)
+        options, table, regret = self.options[keep], self.table[keep], self.regret[keep]
+        return Shortlist(options, start, table, self.room, self.prices, self.floor, regret)
+
+
+@dataclass(frozen=True)
+class Knapsack:
+    start: Ints
+    cost: Floats  # per option; finite
+    step: float  # every design's cost is a multiple of this; 0 if there is no such number
+    uses: Floats  # (options, m); whole
+    caps: Floats
+
+    def cost_of(self, options: Ints) -> float:
+        return math.fsum(self.cost[options].tolist())
+
+    def admits(self, options: Ints) -> bool:
+        return bool((self.uses[options].sum(axis=0) <= self.caps).all())
+
+    def cutoff(self, options: Ints | None) -> float:
+        """A design must cost less than this to beat ``options``. With None, any design does."""
+        if options is None:
+            return self.dearest * (1 + 1e-9) + 1e-300
+        cost = self.cost_of(options)
+        return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost)
+
+    def settle(self, outcome: Outcome) -> Outcome:
+        """With the bound as tight as it can be said: the design's own cost, once that is proved."""
+        options, bound = outcome.options, max(outcome.bound, 0.0)
+        if bound >= self.cutoff(options):
+            bound = math.inf if options is None else self.cost_of(options)
+        elif self.step:
+            bound = math.ceil(bound / self.step - 1e-3) * self.step
+        return outcome._replace(bound=bound)
+
+    def is_decided(self, outcome: Outcome) -> bool:
+        return outcome.bound >= self.cutoff(outcome.options)
+
+    @cached_property
+    def dearest(self) -> float:
+        return float(np.maximum.reduceat(self.cost, self.start[:-1]).sum())
+
+    @cached_property
+    def shortlist(self) -> Shortlist | None:
+        """None when the relaxation already proves that no design is feasible."""
+        owner = np.repeat(np.arange(self.start.size - 1), np.diff(self.start))
+        least = np.minimum.reduceat(self.uses, self.start[:-1])
+        room, extra = self.caps - least.sum(axis=0), self.uses - least[owner]
+        fits = (extra <= room).all(axis=1)
+        start = _kept_start(self.start, fits)
+        if not np.diff(start).all():
+            return None
+        options = np.flatnonzero(fits)
+        table = np.column_stack([self.cost[options], extra[options]])
+        # A limit that nothing can reach is no reason to prefer one option to another.
+        table[:, 1:] *= np.maximum.reduceat(table[:, 1:], start[:-1]).sum(axis=0) > room
+
+        order = np.lexsort((*table.T[::-1], owner[options]))
+        options, table, keep = options[order], table[order], np.empty(order.size, np.bool_)
+        relaxation.mark_undominated(start, table, np.empty(order.size, np.int64), keep)
+        options, table, start = options[keep], table[keep], _kept_start(start, keep)
+
+        simplex, scale = relaxation.new_simplex(room.size), np.maximum(room, 1.0)
+        floor = relaxation.find_prices(start, table, 0, room, scale, ceiling(start, table), simplex)
+        if floor >= self.cutoff(None):
+            return None
+        priced = table[:, 0] + (table[:, 1:] * simplex.prices).sum(axis=1)
+        regret = priced - np.minimum.reduceat(priced, start[:-1])[owner[options]]
+        order = np.lexsort((regret, owner[options]))
+        return Shortlist(
+            options[order], start, table[order], room, simplex.prices, floor, regret[order]
+        )
+
+
+def ceiling(start: Ints, table: Floats) -> float:
+    """A cost far above that of any design, for `relaxation.find_prices`."""
+    return 1e4 * float(np.maximum.reduceat(table[:, 0], start[:-1]).sum()) or 1.0
+
+
+def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limited]) -> Knapsack:
+    cost, limited = objective.units, list(constraints)
+    if np.isinf(cost).any():
+        # An option that surely fails costs more than any design without one.
+        finite = np.where(np.isinf(cost), 0.0, cost)
+        worst = np.maximum.reduceat(finite, tables.start[:-1]).sum() + _LOSS_OF_ZERO
+        cost = np.minimum(cost, worst)
+    uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
+    return Knapsack(tables.start, cost, objective.step, uses, np.array([c.cap for c in limited]))
+
+
+def _kept_start(start: Ints, keep: Flags) -> Ints:
+    kept_before: Ints = np.concatenate([[0], keep.cumsum()])
+    return kept_before[start]

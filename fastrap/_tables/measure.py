@@ -1,0 +1,71 @@
+"""Quantities that add up over subsystems, and what it means for one to be within a limit.
+
+A limited quantity is held as whole numbers of a small unit. Those add exactly, in any order, so
+that every solver and kernel agrees on which designs are feasible.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Ints
+
+_MOST_DECIMALS = 9
+_EXACT_BITS = 52
+# How far past a limit a sum of arbitrary floats may seem to be, relatively, and still be at it.
+_ROUNDING = 1e-12
+
+
+class Limited(NamedTuple):
+    units: Floats  # per option; whole
+    divisor: float  # units / divisor is the quantity
+    cap: float  # whole
+
+
+@dataclass(frozen=True)
+class Measure:
+    units: Floats  # per option
+    divisor: float = 1.0
+    step: float = 0.0  # every total of units is a multiple of this; 0 for arbitrary floats
+
+    def total(self, options: Ints) -> float:
+        return math.fsum(self.units[options].tolist()) / self.divisor
+
+    def limited(self, limit: float, start: Ints) -> Limited:
+        limit *= self.divisor
+        most = float(np.maximum.reduceat(self.units, start[:-1]).sum())
+        if self.step and min(limit, most) < 2**_EXACT_BITS:
+            cap = min(limit + min(limit * _ROUNDING, 0.25), most)
+            return Limited(self.units, self.divisor, float(math.floor(cap)))
+        limit = min(limit, most) * (1 + _ROUNDING)
+        size = limit or float(self.units.min(initial=1.0, where=self.units > 0))
+        scale = 2.0 ** min(_EXACT_BITS - math.frexp(size)[1], 1000)
+        with np.errstate(over="ignore"):
+            units = np.floor(np.minimum(self.units * scale, 1e250))
+        return Limited(units, self.divisor * scale, float(math.floor(limit * scale)))
+
+
+def resource_measure(use_of_part: Floats, part_of_option: Ints, counts: Ints) -> Measure:
+    """Exact in decimal where the table's numbers allow it, so that 3 x 0.1 is 0.3."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        divisor = 10.0**decimals
+        whole = np.rint(use_of_part * divisor)
+        if np.array_equal(whole / divisor, use_of_part):
+            step = np.gcd.reduce(whole.astype(np.int64)) if whole.max() < 2**_EXACT_BITS else 1
+            return Measure(whole[part_of_option] * counts, divisor, float(max(step, 1)))
+    return Measure(use_of_part[part_of_option] * counts)
+
+
+def complement(probability: float) -> float:
+    """1 - p for the decimal that was typed: 1 - 0.999999999 in floats is off in its 8th digit."""
+    return float(1 - Decimal(repr(probability)))
+
+
+def loss_limit(min_reliability: float) -> float:
+    """The most -log R that meets a reliability, or that rounds to it when stored as a float."""
+    if min_reliability < 0.5:
+        return -math.log(min_reliability) + 2.0**-52
+    return -math.log1p(-complement(min_reliability)) + (2.0**-52 if min_reliability < 1 else 0.0)

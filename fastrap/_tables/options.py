@@ -1,0 +1,116 @@
+"""Every option of every subsystem, with its reliability and its use of each resource."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastrap_kernels import chromosomes, subsystem
+from fastrap_kernels._types import Floats, Genes, Indices, Ints
+
+from .._problem.spec import RELIABILITY, STRATEGIES, Erlang, Given, Spec
+from .measure import Limited, Measure, complement, loss_limit, resource_measure
+
+_SWITCH_MODELS = {
+    "bound": subsystem.BOUND,
+    "continuous": subsystem.CONTINUOUS,
+    "per_demand": subsystem.PER_DEMAND,
+}
+
+
+def padded(size: int, multiple: int) -> int:
+    return -(-size // multiple) * multiple
+
+
+@dataclass(frozen=True)
+class Tables:
+    spec: Spec
+    start: Ints  # the options of subsystem i are start[i]:start[i + 1]
+    genes_of: Genes  # per option: count, type and strategy
+    layout: Indices  # from genes to options: see fastrap_kernels.chromosomes
+    reliability: Floats
+    unreliability: Floats
+    measures: dict[str, Measure]  # each resource, and -log R under RELIABILITY
+
+    @property
+    def loss(self) -> Floats:
+        return self.measures[RELIABILITY].units
+
+    @cached_property
+    def owner(self) -> Indices:
+        """The subsystem of each option."""
+        return np.repeat(np.arange(self.start.size - 1, dtype=np.uint32), np.diff(self.start))
+
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        """The most of each limited measure."""
+        limits = dict(self.spec.limits)
+        if self.spec.min_reliability is not None:
+            limits[RELIABILITY] = loss_limit(self.spec.min_reliability)
+        return limits
+
+    @cached_property
+    def constraints(self) -> dict[str, Limited]:
+        return {name: self.limited(name, limit) for name, limit in self.limits.items()}
+
+    def limited(self, name: str, limit: float) -> Limited:
+        return self.measures[name].limited(limit, self.start)
+
+    def broken_by(self, options: Ints) -> list[str]:
+        """The limited measures that a design has too much of."""
+        return [name for name, c in self.constraints.items() if c.units[options].sum() > c.cap]
+
+
+def build_tables(spec: Spec) -> Tables:
+    subsystems = spec.subsystems
+    low = np.array([(sub.k, 0, STRATEGIES.index(sub.strategies[0])) for sub in subsystems]).T
+    sizes = np.array([(s.n_max - s.k + 1, len(s.parts), len(s.strategies)) for s in subsystems]).T
+    # The order of fill_options: the count runs fastest, then the strategy, then the type.
+    strides = np.array([np.ones_like(sizes[0]), sizes[0] * sizes[2], sizes[0]])
+    option_counts = sizes.prod(axis=0)
+    start = np.concatenate([[0], option_counts.cumsum()])
+    owner = np.repeat(np.arange(len(subsystems)), option_counts)
+    within = np.arange(start[-1]) - start[owner]
+    genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
+
+    results = np.empty((3, start[-1]))
+    scratch = np.empty((subsystem.SCRATCH_ROWS, sizes[0].max()))
+    subsystem.fill_options(_parts(spec), _SWITCH_MODELS[spec.switch_model], scratch, results)
+
+    part_of_option = (sizes[1].cumsum() - sizes[1])[owner] + genes[1]
+    uses = np.array([part.uses for sub in subsystems for part in sub.parts])
+    measures = {
+        name: resource_measure(uses[:, j], part_of_option, genes[0])
+        for j, name in enumerate(spec.resources)
+    }
+    measures[RELIABILITY] = Measure(results[2])
+    genes_of = np.ascontiguousarray(genes.T, dtype=np.int16)
+    layout = _layout(start, low, sizes, strides)
+    return Tables(spec, start, genes_of, layout, results[0], results[1], measures)
+
+
+def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:
+    s = start.size - 1
+    layout = np.zeros((chromosomes.LAYOUT_ROWS, padded(s, chromosomes.CHUNK)), np.uint32)
+    layout[chromosomes.SPAN : chromosomes.SPAN + 3] = np.iinfo(np.uint32).max
+    layout[chromosomes.START] = start[-1]
+    layout[chromosomes.START, :s] = start[:-1]
+    blocks = {chromosomes.LOW: low, chromosomes.SPAN: sizes - 1, chromosomes.STRIDE: strides}
+    for row, block in blocks.items():
+        layout[row : row + 3, :s] = block
+    return layout
+
+
+def _parts(spec: Spec) -> subsystem.Parts:
+    def life_columns(life: Given | Erlang) -> tuple[int, float, float, float]:
+        if isinstance(life, Given):
+            return 0, 0.0, life.reliability, complement(life.reliability)
+        assert spec.mission_time is not None
+        return life.shape, life.rate * spec.mission_time, 0.0, 0.0
+
+    rows = []
+    for sub in spec.subsystems:
+        switch = (sub.switch, complement(sub.switch))
+        offered = [strategy in sub.strategies for strategy in STRATEGIES]
+        rows += [(sub.k, sub.n_max, *life_columns(p.life), *switch, *offered) for p in sub.parts]
+    return subsystem.Parts(*map(np.array, zip(*rows, strict=True)))

@@ -1,0 +1,148 @@
+"""Sampling, checking and evaluating arrays of 3 x s chromosomes."""
+
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastrap_kernels import chromosomes
+from fastrap_kernels._types import Floats, Genes, Indices, Ints
+
+from .._errors import InputError
+from .._problem.spec import RELIABILITY
+from .._sizes import MAX_POPULATION_BYTES
+from .._threads import run_slices
+from .options import Tables, padded
+
+_GENES = ("count", "type", "strategy")
+_COLUMNS_PER_SLICE = 500_000
+
+
+class Columns(NamedTuple):
+    """Quantities to total over a design, laid out for `chromosomes.evaluate`."""
+
+    values: Floats
+    caps: Floats
+    weights: Floats
+    divisors: Floats
+    used: int  # the columns that are not padding
+
+
+def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Columns:
+    used, width = len(units), padded(len(units), chromosomes.LANES)
+    values = np.zeros((units[0].size + 1, width))
+    values[:-1, :used] = np.transpose(units)
+    all_caps = np.array(caps + [np.inf] * (width - used))
+    all_divisors = np.array(divisors + [1.0] * (width - used))
+    return Columns(values, all_caps, 1.0 / np.maximum(all_caps, 1.0), all_divisors, used)
+
+
+def score_columns(tables: Tables) -> Columns:
+    """log R, each resource, and then the limit on -log R if there is one."""
+    columns = [(tables.loss, -1.0, np.inf)]
+    for name in tables.spec.resources:
+        measure = tables.measures[name]
+        columns.append(tables.constraints.get(name, (measure.units, measure.divisor, np.inf)))
+    if RELIABILITY in tables.constraints:
+        columns.append(tables.constraints[RELIABILITY])
+    units, divisors, caps = map(list, zip(*columns, strict=True))
+    return lay_out(units, caps, divisors)
+
+
+def totals(tables: Tables, columns: Columns, population: Genes, threads: int) -> Floats:
+    """A row for each chromosome: the totals of the columns in use, and then the penalty term."""
+    out = np.empty((len(population), max(columns.values.shape[1], columns.used + 1)))
+    invalid: list[int] = []
+
+    def evaluate(_: int, first: int, last: int) -> None:
+        row = chromosomes.evaluate(population, tables.layout, *columns, out, first, last)
+        if row != chromosomes.ALL_VALID:
+            invalid.append(row)
+
+    run_slices(evaluate, len(population), _slice_rows(tables), threads)
+    if invalid:
+        _refuse(tables, population, min(invalid))
+    return out
+
+
+def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:
+    dtype = np.dtype(np.int8 if tables.genes_of.max() <= np.iinfo(np.int8).max else np.int16)
+    s = tables.start.size - 1
+    check_memory("size", size, 3 * s * dtype.itemsize)
+    out: Genes = np.empty((size, 3, s), dtype)
+
+    def fill(_: int, first: int, last: int) -> None:
+        chromosomes.sample(tables.start, tables.genes_of, np.uint64(seed), out, first, last)
+
+    run_slices(fill, size, _slice_rows(tables), threads)
+    return out
+
+
+def check_memory(name: str, size: int, bytes_each: int) -> None:
+    if size * bytes_each > MAX_POPULATION_BYTES:
+        raise InputError(
+            f"{name}: a population of {size:,} would take {size * bytes_each / 2**30:,.1f} GiB, "
+            f"over the limit of {MAX_POPULATION_BYTES // 2**30} GiB; "
+            f"at most {MAX_POPULATION_BYTES // bytes_each:,} fit for this problem"
+        )
+
+
+def pack(tables: Tables, population: Genes) -> Indices:
+    """The option of each column, in rows padded as the search kernels want them."""
+    out = np.empty((len(population), tables.layout.shape[1]), np.uint32)
+    if (row := chromosomes.pack(population, tables.layout, out)) != chromosomes.ALL_VALID:
+        _refuse(tables, population, row)
+    return out
+
+
+def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
+    """The option of each column of one chromosome."""
+    shape, s = np.shape(chromosome), tables.start.size - 1
+    if shape != (3, s):
+        raise InputError(f"design: expected a chromosome of shape (3, {s}), got {shape}")
+    population = as_population(tables, np.asarray(chromosome)[np.newaxis])
+    return pack(tables, population)[0, :s].astype(np.int64)
+
+
+def unpack(tables: Tables, designs: Indices) -> Genes:
+    return tables.genes_of[designs[:, : tables.start.size - 1]].transpose(0, 2, 1)
+
+
+def as_population(tables: Tables, given: ArrayLike) -> Genes:
+    """``given`` as a contiguous array of whole genes. The kernels check their ranges."""
+    s = tables.start.size - 1
+    try:
+        array: NDArray[Any] = np.asarray(given)
+    except ValueError:
+        raise InputError(f"chromosomes: expected an array of shape (population, 3, {s})") from None
+    if array.shape[1:] != (3, s):
+        raise InputError(f"chromosomes: expected shape (population, 3, {s}), got {array.shape}")
+    if array.dtype.kind == "f":
+        whole = ((array == np.rint(array)) & (np.abs(array) < 2**15)).all(axis=(1, 2))
+        if not whole.all():
+            _refuse(tables, array, int(whole.argmin()))
+        array = array.astype(np.int16)
+    elif array.dtype.kind not in "iu":
+        raise InputError(f"chromosomes: expected whole numbers, got an array of {array.dtype}")
+    return np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+
+
+def gene_ranges(tables: Tables) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The least and the greatest chromosome."""
+    layout = tables.layout[:, : tables.start.size - 1].astype(np.int64)
+    low = layout[chromosomes.LOW : chromosomes.LOW + 3]
+    return low, low + layout[chromosomes.SPAN : chromosomes.SPAN + 3]
+
+
+def _slice_rows(tables: Tables) -> int:
+    return max(_COLUMNS_PER_SLICE // int(tables.layout.shape[1]), 1)
+
+
+def _refuse(tables: Tables, population: NDArray[Any], row: int) -> NoReturn:
+    (low, high), genes = gene_ranges(tables), population[row]
+    gene, column = np.argwhere(~((low <= genes) & (genes <= high) & (genes == np.rint(genes))))[0]
+    raise InputError(
+        f"chromosome {row}, subsystem {tables.spec.subsystems[column].name!r} (column {column}): "
+        f"expected a {_GENES[gene]} from {low[gene, column]} to {high[gene, column]}, "
+        f"got {genes[gene, column]}"
+    )

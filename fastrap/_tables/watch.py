@@ -1,0 +1,28 @@
+"""The line between a running solver and whoever waits for it."""
+
+import numpy as np
+
+from .knapsack import Outcome
+
+
+class Watch:
+    """The solver posts its best so far; the waiting thread raises the stop flag."""
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, np.int64)
+        self.outcome: Outcome | None = None
+        self.fraction: float | None = None  # of the work done, where that is known
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.stop[0])
+
+    def post(self, outcome: Outcome, fraction: float | None = None) -> None:
+        """A time limit starts to apply with the first post."""
+        self.outcome, self.fraction = outcome, fraction
+
+    def for_side_problem(self) -> "Watch":
+        """A watch that stops with this one, but whose posts are not this problem's answers."""
+        side = Watch()
+        side.stop = self.stop
+        return side

@@ -1,0 +1,55 @@
+"""Slices of a kernel's work on a pool of threads.
+
+Numba's ``parallel=True`` fails after a fork or under concurrent callers, depending on its backend.
+Kernels that release the GIL, on ordinary threads, do neither.
+"""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from ._sizes import MAX_THREADS
+
+SOLVER_THREAD = "fastrap-solver"
+
+
+def thread_count(requested: int | None) -> int:
+    """The threads asked for, or one for each core that this process may use."""
+    if requested is not None:
+        return requested
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="fastrap")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_slices(task: Callable[[int, int, int], None], size: int, step: int, threads: int) -> None:
+    """Call ``task(worker, first, last)`` on slices of ``step`` that cover ``range(size)``.
+
+    ``worker`` is below ``threads``, and no two calls with the same one run at once.
+    """
+    firsts = iter(range(0, size, step))
+
+    def work(worker: int) -> None:
+        for first in firsts:
+            task(worker, first, min(first + step, size))
+
+    workers = min(threads, -(-size // step))
+    helpers = [_pool().submit(work, worker) for worker in range(1, workers)]
+    try:
+        work(0)
+    finally:
+        for _ in firsts:  # after an error or Ctrl-C, leave the helpers nothing more to take
+            pass
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

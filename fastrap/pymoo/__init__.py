@@ -1,0 +1,38 @@
+"""fastrap for pymoo: a problem for any stock algorithm, our operators, and our GA.
+
+>>> from pymoo.optimize import minimize
+>>> import fastrap
+>>> from fastrap.pymoo import GA, RedundancyProblem
+>>> wrapper = RedundancyProblem(fastrap.load("aghaei"))
+>>> found = minimize(wrapper, GA(), seed=1)
+>>> round(wrapper.result(found.X).reliability, 6)
+0.450455
+"""
+
+from ._algorithm import GA
+from ._operators import (
+    GeneMutation,
+    GreedyRepair,
+    GuidedMutation,
+    MaxMinCrossover,
+    MaxMinMutation,
+    OnePointCrossover,
+    RandomSampling,
+    TwoPointCrossover,
+    UniformCrossover,
+)
+from ._problem import RedundancyProblem
+
+__all__ = [
+    "GA",
+    "GeneMutation",
+    "GreedyRepair",
+    "GuidedMutation",
+    "MaxMinCrossover",
+    "MaxMinMutation",
+    "OnePointCrossover",
+    "RandomSampling",
+    "RedundancyProblem",
+    "TwoPointCrossover",
+    "UniformCrossover",
+]

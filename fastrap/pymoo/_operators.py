@@ -1,0 +1,123 @@
+"""The GA's operators, for pymoo's stock algorithms. They call the kernels that our GA runs on."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.crossover import Crossover
+from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
+
+from fastrap_kernels.search import improve, variation
+
+from .._problem import checks
+from ._problem import Codec
+
+
+def random_key(random_state: np.random.Generator) -> np.uint64:
+    return random_state.integers(2**64, dtype=np.uint64)
+
+
+class RandomSampling(Sampling):
+    """Chromosomes with every gene uniform over its range."""
+
+    def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Any:
+        wrapper = Codec(problem).wrapper
+        chromosomes = wrapper.problem.sample(n_samples, int(random_key(random_state)))
+        return chromosomes.reshape(n_samples, wrapper.n_var).astype(np.int64)
+
+
+class _ColumnCrossover(Crossover):
+    _KIND: ClassVar[int]
+
+    def __init__(self, prob: float = 0.9) -> None:
+        super().__init__(2, 2, prob=checks.PROBABILITY.check(prob, "prob"))
+
+    def _do(self, problem: Any, X: NDArray[Any], *_: Any, random_state: Any, **__: Any) -> Any:
+        codec = Codec(problem)
+        parents = codec.designs(X.reshape(-1, X.shape[-1]))
+        designs = np.concatenate([parents, parents])
+        variation.cross_pairs(self._KIND, codec.space, designs, random_key(random_state))
+        return codec.rows(designs[len(parents) :]).reshape(X.shape)
+
+
+class OnePointCrossover(_ColumnCrossover):
+    """With chance ``prob``, swap the parents' subsystems after a random point."""
+
+    _KIND = variation.ONE_POINT
+
+
+class TwoPointCrossover(_ColumnCrossover):
+    """With chance ``prob``, swap the parents' subsystems between two random points."""
+
+    _KIND = variation.TWO_POINT
+
+
+class UniformCrossover(_ColumnCrossover):
+    """With chance ``prob``, swap each of the parents' subsystems on the toss of a coin."""
+
+    _KIND = variation.UNIFORM
+
+
+class MaxMinCrossover(_ColumnCrossover):
+    """With chance ``prob``, swap each parent's most and least reliable subsystems."""
+
+    _KIND = variation.MAX_MIN
+
+
+class _KernelMutation(Mutation):
+    _KIND: ClassVar[int]
+
+    def __init__(self, prob: float = 1.0) -> None:
+        super().__init__(prob=checks.PROBABILITY.check(prob, "prob"))
+
+    def _do(self, problem: Any, X: NDArray[Any], *_: Any, random_state: Any, **__: Any) -> Any:
+        codec = Codec(problem)
+        designs, key = codec.designs(X), random_key(random_state)
+        rates = np.full(len(X), self.get_prob_var(problem, size=len(X)), np.float64)
+        variation.mutate_all(self._KIND, codec.space, codec.guide, designs, rates, key)
+        return codec.rows(designs)
+
+
+class GeneMutation(_KernelMutation):
+    """With chance ``prob``, draw each gene anew with chance ``prob_var`` (default 1 / 3s)."""
+
+    _KIND = variation.PER_GENE
+
+    def __init__(self, prob: float = 1.0, prob_var: float | None = None) -> None:
+        super().__init__(prob)
+        if prob_var is not None:
+            self.prob_var = checks.PROBABILITY.check(prob_var, "prob_var")
+
+
+class MaxMinMutation(_KernelMutation):
+    """With chance ``prob``, draw the most and the least reliable subsystem anew."""
+
+    _KIND = variation.EXTREMES
+
+
+class GuidedMutation(_KernelMutation):
+    """With chance ``prob``, give one subsystem an option that the relaxation thinks well of."""
+
+    _KIND = variation.GUIDED
+
+
+class GreedyRepair(Repair):
+    """Round, and bring each design within the limits by the cheapest moves, where they can.
+
+    With ``local_search``, then trade resources between subsystems for as long as that pays.
+    """
+
+    def __init__(self, local_search: bool = False) -> None:
+        super().__init__()
+        self.local_search = checks.BOOLEAN.check(local_search, "local_search")
+
+    def _do(self, problem: Any, X: NDArray[Any], **_: Any) -> Any:
+        codec = Codec(problem)
+        if not len(X):
+            return X
+        designs, never = codec.designs(X), np.zeros(1, np.int64)
+        bench = improve.new_bench(codec.space.caps.size)
+        improve.improve_all(codec.space, codec.guide, designs, self.local_search, bench, never)
+        return codec.rows(designs)

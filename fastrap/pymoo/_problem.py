@@ -1,0 +1,98 @@
+"""A fastrap problem as pymoo sees it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pymoo.core.problem import Problem as PymooProblem
+
+from fastrap_kernels._types import Indices
+
+from .._api.problem import Problem
+from .._api.solve import check_problem, evaluate
+from .._errors import InputError
+from .._result.record import Result
+from .._search.landscape import landscape_of
+from .._tables import population
+from .._threads import thread_count
+
+# Several stock algorithms divide by the width of a variable's range, or insist that it has one.
+_LEAST_RANGE = 0.25
+
+
+class RedundancyProblem(PymooProblem):
+    """A `fastrap.Problem` for any single-objective algorithm of pymoo.
+
+    ``X`` is a chromosome flattened to 3 s numbers: the counts, then the types, then the strategies.
+    Real numbers are rounded to the nearest gene. ``F`` is -log R, which unlike -R tells very
+    reliable designs apart, or the resource to minimise. ``G`` is (use - limit) / limit for each
+    limit, and last the same of -log R for ``min_reliability``.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        check_problem(problem)
+        self.problem = problem
+        model = problem._model
+        knapsack, tables = model.knapsack, model.tables
+        self._caps = knapsack.caps
+        self._columns = population.lay_out(
+            [knapsack.cost, *knapsack.uses.T],
+            [np.inf, *knapsack.caps],
+            [tables.measures[problem.objective].divisor] + [1.0] * knapsack.caps.size,
+        )
+        low, high = (genes.ravel() for genes in population.gene_ranges(tables))
+        super().__init__(
+            n_var=low.size,
+            n_obj=1,
+            n_ieq_constr=knapsack.caps.size,
+            xl=low,
+            xu=np.maximum(high, low + _LEAST_RANGE),
+            vtype=int,
+        )
+
+    def chromosomes(self, X: ArrayLike) -> NDArray[np.integer[Any]]:
+        """pymoo's ``X``, one row or many, as an array of shape (population, 3, s)."""
+        flat = np.asarray(X)
+        if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
+            raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
+        genes = np.rint(flat) if flat.dtype.kind == "f" else flat
+        tables = self.problem._model.tables
+        return population.as_population(tables, genes.reshape(-1, 3, self.n_var // 3))
+
+    def result(self, x: ArrayLike) -> Result:
+        """What `fastrap.evaluate` says of one solution, such as the ``X`` of pymoo's result."""
+        chromosomes = self.chromosomes(x)
+        if len(chromosomes) != 1:
+            raise InputError(f"x: expected one solution, got {len(chromosomes)}")
+        return evaluate(self.problem, chromosomes[0])
+
+    def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        tables, genes = self.problem._model.tables, self.chromosomes(x)
+        totals = population.totals(tables, self._columns, genes, thread_count(None))
+        out["F"] = totals[:, :1]
+        out["G"] = (totals[:, 1 : self._columns.used] - self._caps) / np.maximum(self._caps, 1.0)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":
+        """A copy that shares the tables: pymoo's history takes one in every generation."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
+class Codec:
+    """Between pymoo's rows and the designs that the search kernels take."""
+
+    def __init__(self, wrapper: object) -> None:
+        if not isinstance(wrapper, RedundancyProblem):
+            raise InputError(
+                f"problem: expected a fastrap.pymoo.RedundancyProblem, got {type(wrapper).__name__}"
+            )
+        self.wrapper, self.model = wrapper, wrapper.problem._model
+        self.space, _, self.guide, _ = landscape_of(self.model)
+
+    def designs(self, X: ArrayLike) -> Indices:
+        return population.pack(self.model.tables, self.wrapper.chromosomes(X))
+
+    def rows(self, designs: Indices) -> NDArray[np.int64]:
+        genes = population.unpack(self.model.tables, designs)
+        return genes.reshape(len(designs), self.wrapper.n_var).astype(np.int64)

@@ -1,0 +1,42 @@
+"""Counter-based random numbers, with the SplitMix64 mixer of Steele, Lea and Flood (2014).
+
+``draw(stream, n)`` is the n-th number of a stream, and may serve as a stream itself. Nothing is
+mutated, so a stream per (seed, generation, individual) gives the same numbers on any thread.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._jit import inline
+from ._types import int64
+
+Stream: TypeAlias = Any  # a uint64
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@inline
+def mix(bits: Stream) -> Stream:
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def draw(stream: Stream, n: int) -> Stream:
+    return mix(np.uint64(stream) + np.uint64(n + 1) * _GOLDEN)
+
+
+@inline
+def below(bits: Stream, n: int) -> int:
+    """A whole number in [0, n), for n under 2**32."""
+    return int64(((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))
+
+
+@inline
+def fraction(bits: Stream) -> float:
+    """A float in [0, 1)."""
+    return int64(bits >> np.uint64(11)) * 2.0**-53

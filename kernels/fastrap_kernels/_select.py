@@ -1,0 +1,34 @@
+"""Order statistics without a sort."""
+
+from ._jit import routine
+from ._random import below, draw
+from ._types import Floats
+
+
+@routine
+def cut_off(values: Floats, count: int, keep: int) -> tuple[float, int]:
+    """The largest of the ``keep`` smallest of ``values[:count]``, and how many of those equal it.
+
+    Overwrites ``values``. O(count) on average, ties included, with no branch on the data inside a
+    pass.
+    """
+    while True:
+        first, middle = values[0], values[count - 1]
+        last = values[below(draw(count, keep), count)]
+        pivot = max(min(first, last), min(max(first, last), middle))
+        smaller = equal = 0
+        for i in range(count):
+            smaller += values[i] < pivot
+            equal += values[i] == pivot
+        if smaller < keep <= smaller + equal:
+            return pivot, keep - smaller
+        # Flipping the signs lets one loop keep either side.
+        sign = 1.0 if keep <= smaller else -1.0
+        if keep > smaller:
+            keep -= smaller + equal
+        kept = 0
+        for i in range(count):
+            value = values[i]
+            values[kept] = value
+            kept += sign * value < sign * pivot
+        count = kept

@@ -1,0 +1,237 @@
+"""Fixed-width vectors for kernels.
+
+Numba vectorises loops, but not a handful of neighbouring values such as one row of a table. LLVM
+maps these vectors to whatever the processor has, and results are the same on all of them.
+
+Vectors support ``+``, ``-``, ``*`` and, for floats, ``/``. ``at`` is an offset into the memory of a
+C-contiguous array of any shape, and ``width`` must be a constant.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Vector: TypeAlias = Any
+_I32 = ir.IntType(32)
+_SATURATION = 1 << 30
+
+
+class _VectorType(types.Type):
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Vector({dtype}, {width})")
+
+
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.width))
+
+
+register_model(_VectorType)(_VectorModel)
+
+
+def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    compiled: Callable[..., Any] = intrinsic(prefer_literal=True)(typer)
+    return compiled
+
+
+def _is_float(vector: _VectorType) -> bool:
+    return isinstance(vector.dtype, types.Float)
+
+
+def _define_operator(symbol: Any, on_floats: str, on_ints: str) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return left if isinstance(left, _VectorType) and left == right else None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, on_floats if _is_float(signature.args[0]) else on_ints)(*args)
+
+    type_callable(symbol)(lambda context: typer)
+    lower_builtin(symbol, _VectorType, _VectorType)(emit)
+
+
+_define_operator(operator.add, "fadd", "add")
+_define_operator(operator.sub, "fsub", "sub")
+_define_operator(operator.mul, "fmul", "mul")
+_define_operator(operator.truediv, "fdiv", "sdiv")
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: _VectorType) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    if context.enable_boundscheck:
+        for end in (args[1], builder.add(args[1], args[1].type(vector.width - 1))):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    pointer = context.get_value_type(vector).as_pointer()
+    return builder.bitcast(builder.gep(array.data, [args[1]]), pointer)
+
+
+def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+    order = list(lanes)
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(order))(order))
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        lower, upper = range(half), range(half, 2 * half)
+        vector = combine(_shuffle(builder, vector, lower), _shuffle(builder, vector, upper))
+    return builder.extract_element(vector, _I32(0))
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@_instruction
+def load(_: Any, array: Any, at: Any, width: Any) -> Any:
+    """``width`` neighbouring elements."""
+    vector = _VectorType(array.dtype, width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, vector), align=1)
+
+    return vector(array, types.intp, width), emit
+
+
+@_instruction
+def load_clamped(_: Any, array: Any, at: Any, width: Any) -> Any:
+    """As `load`, but slower, and lanes past the end of the array repeat its last element."""
+    vector = _VectorType(array.dtype, width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = context.make_array(array)(context, builder, args[0])
+        last = builder.sub(source.nitems, args[1].type(1))
+        result = context.get_value_type(vector)(None)
+        for position in range(vector.width):
+            wanted = builder.add(args[1], args[1].type(position))
+            index = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
+            element = builder.load(builder.gep(source.data, [index]), align=1)
+            result = builder.insert_element(result, element, _I32(position))
+        return result
+
+    return vector(array, types.intp, width), emit
+
+
+@_instruction
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, vector), align=1)
+
+    return (types.void(array, types.intp, vector), emit) if array.dtype == vector.dtype else None
+
+
+@_instruction
+def splat(_: Any, value: Any, width: Any) -> Any:
+    """A float in every lane."""
+    vector = _VectorType(types.float64, width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(context.get_value_type(vector)(None), args[0], _I32(0))
+        return _shuffle(builder, first, [0] * vector.width)
+
+    return vector(types.float64, width), emit
+
+
+@_instruction
+def lane(_: Any, vector: Any, position: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return vector.dtype(vector, types.intp), emit
+
+
+@_instruction
+def as_uint32(_: Any, vector: Any) -> Any:
+    """Integers as 32 bits. What is negative or does not fit comes out as at least 2**30."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, target = args[0], ir.VectorType(_I32, vector.width)
+        if vector.dtype.bitwidth < 32:
+            return (builder.sext if vector.dtype.signed else builder.zext)(value, target)
+        ceiling = value.type([_SATURATION] * vector.width)
+        value = builder.select(builder.icmp_unsigned(">", value, ceiling), ceiling, value)
+        return builder.trunc(value, target) if vector.dtype.bitwidth > 32 else value
+
+    return _VectorType(types.uint32, vector.width)(vector), emit
+
+
+@_instruction
+def maximum(_: Any, left: Any, right: Any) -> Any:
+    """The larger float of each lane; ``right`` where ``left`` is NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _larger(builder, *args)
+
+    return left(left, right), emit
+
+
+@_instruction
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes of a float vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _fold(builder, args[0], builder.fadd)
+
+    return vector.dtype(vector), emit
+
+
+@_instruction
+def largest(_: Any, vector: Any) -> Any:
+    """The largest lane of a float vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _fold(builder, args[0], lambda left, right: _larger(builder, left, right))
+
+    return vector.dtype(vector), emit
+
+
+@_instruction
+def any_above(_: Any, left: Any, right: Any) -> Any:
+    """Whether ``left > right`` in some lane, for floats or unsigned integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        compare = builder.fcmp_ordered if _is_float(left) else builder.icmp_unsigned
+        mask = builder.bitcast(compare(">", *args), ir.IntType(left.width))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(left, right), emit
+
+
+@_instruction
+def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
+    """Lane i from ``where_set`` if bit i is set, else from ``where_clear``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        low_bits = builder.trunc(args[0], ir.IntType(where_set.width))
+        mask = builder.bitcast(low_bits, ir.VectorType(ir.IntType(1), where_set.width))
+        return builder.select(mask, args[2], args[1])
+
+    return where_set(types.uint64, where_clear, where_set), emit
+
+
+@_instruction
+def float_bits(_: Any, value: Any) -> Any:
+    """The 64 bits of a float, for hashing."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.IntType(64))
+
+    return types.uint64(types.float64), emit
+
+
+@_instruction
+def is_raised(_: Any, flag: Any) -> Any:
+    """Whether a stop flag is set. The load is atomic, so it is never hoisted out of a loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(flag)(context, builder, args[0])
+        value = builder.load_atomic(array.data, "monotonic", 8)
+        return builder.icmp_unsigned("!=", value, value.type(0))
+
+    return types.boolean(flag), emit

@@ -1,0 +1,1 @@
+"""The genetic algorithm. A design is a row of option indices, one for each subsystem."""

@@ -1,0 +1,117 @@
+"""Breeding, and the loop over generations."""
+
+import math
+
+import numpy as np
+
+from .._jit import inline, kernel
+from .._random import Stream, below, draw, fraction, mix
+from .._simd import is_raised
+from .._types import Indices, StopFlag, int64
+from ..chromosomes import random_option
+from .improve import Bench, improve
+from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
+from .space import Guide, Space, score
+from .survival import survive
+from .variation import COPY, UNIFORM, cross, nudge, redraw_extremes, redraw_genes
+
+_MOST_FIRST_NUDGES = 10
+# The draws of one child's stream.
+_PARENTS, _CHOICES, _CROSSOVER, _MUTATION = range(4)
+
+
+@inline
+def _chance(bits: Stream, which: int) -> float:
+    """One of three independent fractions, of 20 bits each, that leave the low 4 bits free."""
+    return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))
+
+
+@inline
+def _found(
+    space: Space, guide: Guide, plan: Plan, core: int, designs: Indices, row: int, stream: Stream
+) -> None:
+    """A design with no parents: at random, or a few nudges away from the relaxation's choice."""
+    s = space.start.size - 1
+    for subsystem in range(s):
+        if plan.published:
+            designs[row, subsystem] = random_option(space.start, subsystem, draw(stream, subsystem))
+        else:
+            designs[row, subsystem] = guide.ranked[subsystem]
+    if not plan.published:
+        for n in range(below(draw(stream, 0), _MOST_FIRST_NUDGES + 1)):
+            nudge(guide, s, core, designs, row, draw(stream, n + 1))
+
+
+@kernel
+def breed(
+    space: Space,
+    guide: Guide,
+    plan: Plan,
+    pool: Pool,
+    bench: Bench,
+    stop: StopFlag,
+    first: int,
+    last: int,
+) -> None:
+    """Make and score the children ``first:last``. Each has its own random stream."""
+    designs, members, core = pool.designs, pool.members, pool.clock[CORE]
+    s, size = space.start.size - 1, members.size // 2
+    founding = pool.clock[GENERATION] == pool.clock[RESTARTED]
+    streams, made, probes = draw(mix(plan.key), pool.clock[GENERATION]), 0, 0
+    for child in range(size + first, size + last):
+        if made and is_raised(stop):
+            pool.cost[child] = pool.violation[child] = math.inf
+            continue
+        row, stream = int64(members[np.uint64(child)]), draw(streams, child)
+        choices, mutation = draw(stream, _CHOICES), draw(stream, _MUTATION)
+        if founding:
+            _found(space, guide, plan, core, designs, row, mutation)
+        else:
+            parents = draw(stream, _PARENTS)
+            mother = int64(members[np.uint64(below(parents, size))])
+            father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
+            kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
+            kind = kind if _chance(choices, 0) < plan.crossover_rate else COPY
+            cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
+            if _chance(choices, 1) < plan.mutation_rate:
+                if not plan.published:
+                    nudge(guide, s, core, designs, row, mutation)
+                elif choices & np.uint64(4):
+                    redraw_genes(space, designs, row, plan.gene_rate, mutation)
+                else:
+                    redraw_extremes(space, designs, row, mutation)
+        # The very first child is always repaired, so that a run cut short has a design to show.
+        care = _chance(choices, 2) if child > size or not founding else 0.0
+        if care < max(plan.repair_rate, plan.search_rate):
+            search = care < plan.search_rate
+            probes += improve(space, guide, core, designs, row, search, bench, stop)
+        pool.cost[child], pool.violation[child], pool.tag[child] = score(space, designs, row)
+        made += 1
+    bench.counts[0] += made
+    bench.counts[1] += probes
+
+
+@kernel
+def evolve(
+    space: Space,
+    guide: Guide,
+    plan: Plan,
+    pool: Pool,
+    bench: Bench,
+    stop: StopFlag,
+    generations: int,
+) -> None:
+    """Run whole generations on this thread."""
+    for _ in range(generations):
+        breed(space, guide, plan, pool, bench, stop, int64(0), pool.members.size // 2)
+        survive(guide, plan, pool, space.start.size - 1)
+        if is_raised(stop):
+            return
+
+
+@kernel
+def score_children(space: Space, pool: Pool) -> None:
+    """Score children that were put in from outside."""
+    for child in range(pool.members.size // 2, pool.members.size):
+        row = int64(pool.members[child])
+        pool.cost[child], pool.violation[child], pool.tag[child] = score(space, pool.designs, row)

@@ -1,0 +1,63 @@
+"""The state of a run: its plan, its parents and children, and the best design so far."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._random import Stream
+from .._types import Floats, Indices, Ints
+
+# Positions in Pool.clock. RESTARTED is the generation at which the population was last drawn anew.
+GENERATION, IMPROVED, RESTARTED, CORE = range(4)
+# Positions in Pool.levels.
+BEST_COST, PENALTY = range(2)
+
+
+class Plan(NamedTuple):
+    key: Stream
+    published: bool
+    crossover_rate: float
+    mutation_rate: float
+    gene_rate: float
+    repair_rate: float
+    search_rate: float
+    penalty_step: float  # published: what the penalty's weight gains each generation
+    restart_after: int  # generations with no improvement
+
+
+class Pool(NamedTuple):
+    """Of 2 n members, the first n are parents and the rest children. Designs are never moved."""
+
+    designs: Indices
+    members: Indices  # per member: its row of designs
+    cost: Floats
+    violation: Floats
+    tag: NDArray[np.uint64]
+    best: Indices
+    clock: Ints
+    levels: Floats
+    # Scratch space of the survival step.
+    fitness: Floats
+    ranking: Floats
+    hopefuls: Indices
+    seen: NDArray[np.uint64]
+
+
+def new_pool(size: int, padded_subsystems: int, options: int) -> Pool:
+    members = 2 * size
+    return Pool(
+        np.zeros((members, padded_subsystems), np.uint32),
+        np.arange(members, dtype=np.uint32),
+        np.zeros(members),
+        np.zeros(members),
+        np.zeros(members, np.uint64),
+        np.zeros(padded_subsystems, np.uint32),
+        np.array([0, 0, 0, options], np.int64),
+        np.array([math.inf, 1.0]),
+        np.empty(members),
+        np.empty(members),
+        np.empty(members, np.uint32),
+        np.empty(2 << members.bit_length(), np.uint64),
+    )

@@ -1,0 +1,62 @@
+"""What the search knows of a problem, and the score of one design."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._jit import inline
+from .._random import mix
+from .._simd import Vector, float_bits, lane, load, splat
+from .._types import Floats, Genes, Indices, Ints, int64
+from ..chromosomes import LANES, penalty_terms
+
+
+class Space(NamedTuple):
+    start: Ints  # the options of subsystem i are start[i]:start[i + 1]
+    values: Floats  # per option: the cost to minimise, then its uses, padded to LANES
+    caps: Floats  # per column of values; infinite for the cost and the padding
+    weights: Floats  # per column: the penalty for each unit over the cap
+    loss: Floats  # per option: -log R
+    genes_of: Genes  # per option: count, type and strategy
+    layout: Indices  # see `chromosomes`
+
+
+class Guide(NamedTuple):
+    """What the Lagrangian relaxation says of the options.
+
+    A design costs ``floor`` + its options' regrets + prices . (caps - uses). So one that beats a
+    known design has no option whose regret exceeds that design's distance from the floor.
+    """
+
+    floor: float
+    prices: Floats  # per column of values
+    regret: Floats  # per option
+    owner: Indices  # per option: its subsystem
+    ranked: Indices  # useful options by rising regret; the first s are each subsystem's best
+
+
+@inline
+def tally(space: Space, designs: Indices, row: int, block: int) -> Vector:
+    """The totals of LANES columns of ``values`` over one design."""
+    totals, width = splat(0.0, LANES), space.values.shape[1]
+    for subsystem in range(space.start.size - 1):
+        option = int64(designs[row, np.uint64(subsystem)])
+        totals = totals + load(space.values, option * width + block, LANES)
+    return totals
+
+
+@inline
+def score(space: Space, designs: Indices, row: int) -> tuple[float, float, Any]:
+    """The cost, the weighted violation, and a tag that is the same for the same totals."""
+    totals = tally(space, designs, row, 0)
+    cost, violation, tag, block = lane(totals, 0), 0.0, np.uint64(0), 0
+    while True:
+        violation += penalty_terms(totals, space.caps, space.weights, block)
+        for position in range(LANES):
+            rotated = (tag << np.uint64(19)) | (tag >> np.uint64(45))
+            tag = rotated + float_bits(lane(totals, position))
+        tag = mix(tag)
+        block += LANES
+        if block == space.values.shape[1]:
+            return cost, violation, tag
+        totals = tally(space, designs, row, block)

@@ -1,0 +1,138 @@
+"""Which of the parents and children go on."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._jit import inline, kernel
+from .._select import cut_off
+from .pool import BEST_COST, CORE, GENERATION, IMPROVED, PENALTY, RESTARTED, Plan, Pool
+from .space import Guide
+
+_WORST = 1e307
+_DUPLICATE = 1e308
+_PENALTY_STEP = 1.2
+_PENALTY_RANGE = (0.5, 1e12)
+_SPARE_OPTIONS = 16
+
+
+@inline
+def _keep_best(guide: Guide, pool: Pool, size: int, s: int) -> None:
+    best, least = -1, pool.levels[BEST_COST]
+    for member in range(size, 2 * size):
+        if (pool.cost[member] < least) & (pool.violation[member] == 0.0):
+            best, least = member, pool.cost[member]
+    if best < 0:
+        return
+    for subsystem in range(s):
+        pool.best[subsystem] = pool.designs[pool.members[best], subsystem]
+    pool.levels[BEST_COST], pool.clock[IMPROVED] = least, pool.clock[GENERATION]
+    core = pool.clock[CORE]
+    while core > s + _SPARE_OPTIONS and guide.regret[guide.ranked[core - 1]] > least - guide.floor:
+        core -= 1
+    pool.clock[CORE] = core
+
+
+@inline
+def _is_new(seen: NDArray[np.uint64], tag: Any) -> bool:
+    mask = np.uint64(seen.size - 1)
+    slot, entry = tag & mask, tag | np.uint64(1)
+    while seen[slot] != 0:
+        if seen[slot] == entry:
+            return False
+        slot = (slot + np.uint64(1)) & mask
+    seen[slot] = entry
+    return True
+
+
+@inline
+def _rate(plan: Plan, pool: Pool, size: int) -> int:
+    """Set every fitness, and list the children that beat some parent. Return their number."""
+    fitness, penalty = pool.fitness, pool.levels[PENALTY]
+    if plan.published:
+        penalty = plan.penalty_step * pool.clock[GENERATION]
+    for member in range(2 * size):
+        fitness[member] = min(pool.cost[member] + penalty * pool.violation[member], _WORST)
+    if not plan.published:
+        for slot in range(pool.seen.size):
+            pool.seen[slot] = 0
+    worst = -math.inf
+    for parent in range(size):
+        if pool.clock[GENERATION] == pool.clock[RESTARTED]:
+            fitness[parent] = math.inf
+        elif not plan.published and not _is_new(pool.seen, pool.tag[parent]):
+            fitness[parent] = _DUPLICATE
+        worst = max(worst, fitness[parent])
+    hopefuls = 0
+    for child in range(size, 2 * size):
+        pool.hopefuls[hopefuls] = child
+        hopefuls += fitness[child] < worst
+    if plan.published:
+        return hopefuls
+    kept = 0
+    for hopeful in range(hopefuls):
+        child = pool.hopefuls[kept] = pool.hopefuls[hopeful]
+        if not _is_new(pool.seen, pool.tag[child]):
+            fitness[child] = _DUPLICATE
+        kept += fitness[child] < worst
+    return kept
+
+
+@inline
+def _replace(pool: Pool, size: int, hopefuls: int) -> None:
+    """Swap the children among the ``size`` fittest with the parents that are not."""
+    fitness, listed = pool.fitness, pool.hopefuls
+    for parent in range(size):
+        pool.ranking[parent] = fitness[parent]
+    for hopeful in range(hopefuls):
+        pool.ranking[size + hopeful] = fitness[listed[hopeful]]
+    threshold, ties = cut_off(pool.ranking, size + hopefuls, size)
+    losers = 0
+    for parent in range(size):
+        tied = (fitness[parent] == threshold) & (ties > 0)
+        ties -= tied
+        listed[size + losers] = parent
+        losers += not ((fitness[parent] < threshold) | tied)
+    winners = 0
+    for hopeful in range(hopefuls):
+        child = listed[winners] = listed[hopeful]
+        tied = (fitness[child] == threshold) & (ties > 0)
+        ties -= tied
+        winners += (fitness[child] < threshold) | tied
+    for swap in range(winners):
+        child, parent = listed[swap], listed[size + swap]
+        pool.members[parent], pool.members[child] = pool.members[child], pool.members[parent]
+        pool.cost[parent], pool.violation[parent] = pool.cost[child], pool.violation[child]
+        pool.tag[parent] = pool.tag[child]
+
+
+@inline
+def _adapt(plan: Plan, pool: Pool, size: int) -> None:
+    """Keep the population on both sides of the limits, and draw it anew once it is stuck."""
+    feasible = 0
+    for parent in range(size):
+        feasible += pool.violation[parent] == 0.0
+    if 4 * feasible < size:
+        pool.levels[PENALTY] = min(pool.levels[PENALTY] * _PENALTY_STEP, _PENALTY_RANGE[1])
+    elif 2 * feasible > size:
+        pool.levels[PENALTY] = max(pool.levels[PENALTY] / _PENALTY_STEP, _PENALTY_RANGE[0])
+    clock = pool.clock
+    if clock[GENERATION] - max(clock[IMPROVED], clock[RESTARTED]) > plan.restart_after:
+        clock[RESTARTED] = clock[GENERATION]
+        if pool.levels[BEST_COST] < math.inf:
+            pool.levels[PENALTY] = 1.0
+
+
+@kernel
+def survive(guide: Guide, plan: Plan, pool: Pool, s: int) -> None:
+    """End a generation: note the best design, then keep the fittest half. O(population)."""
+    size = pool.members.size // 2
+    _keep_best(guide, pool, size, s)
+    hopefuls = _rate(plan, pool, size)
+    if hopefuls:
+        _replace(pool, size, hopefuls)
+    pool.clock[GENERATION] += 1
+    if not plan.published:
+        _adapt(plan, pool, size)

@@ -1,0 +1,122 @@
+"""Crossovers and mutations, each on one row of ``designs``."""
+
+import math
+
+import numpy as np
+
+from .._jit import inline, kernel
+from .._random import Stream, below, draw, fraction
+from .._simd import blend, load, store
+from .._types import Floats, Indices, int64
+from ..chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
+from .space import Guide, Space
+
+ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN, COPY = range(5)
+PER_GENE, EXTREMES, GUIDED = range(3)
+
+
+@inline
+def _extremes(space: Space, designs: Indices, row: int) -> tuple[int, int]:
+    """The most and the least reliable subsystem of a design."""
+    best = worst = 0
+    least = most = space.loss[designs[row, 0]]
+    for subsystem in range(1, space.start.size - 1):
+        loss = space.loss[designs[row, subsystem]]
+        best = subsystem if loss < least else best
+        worst = subsystem if loss > most else worst
+        least, most = min(least, loss), max(most, loss)
+    return best, worst
+
+
+@inline
+def _bits_below(position: int) -> int:
+    return (np.uint64(1) << np.uint64(min(max(position, 0), CHUNK))) - np.uint64(1)
+
+
+@inline
+def cross(
+    kind: int, space: Space, designs: Indices, mother: int, father: int, child: int, stream: Stream
+) -> None:
+    """Make ``child`` of whole columns of its parents. Swapping them gives its complement."""
+    s, padded = space.start.size - 1, designs.shape[1]
+    begin = end = s  # the father gives the columns begin:end
+    if kind <= TWO_POINT:
+        begin = 1 + below(draw(stream, 0), s - 1)
+        if kind == TWO_POINT and s > 2:
+            end = 1 + below(draw(stream, 1), s - 2)
+            end += end >= begin
+            begin, end = min(begin, end), max(begin, end)
+    for column in range(0, padded, CHUNK):
+        if kind == UNIFORM:
+            bits = draw(stream, column)
+        else:
+            bits = _bits_below(end - column) ^ _bits_below(begin - column)
+        hers = load(designs, mother * padded + column, CHUNK)
+        his = load(designs, father * padded + column, CHUNK)
+        store(designs, child * padded + column, blend(bits, hers, his))
+    if kind == MAX_MIN:
+        for parent in (mother, father):
+            for subsystem in _extremes(space, designs, parent):
+                designs[child, subsystem] = designs[father, subsystem]
+
+
+@inline
+def redraw_genes(space: Space, designs: Indices, row: int, rate: float, stream: Stream) -> None:
+    """Draw each of the 3 s genes anew with chance ``rate``. O(1) for each gene drawn."""
+    if rate == 0.0:
+        return
+    layout, genes = space.layout, 3 * (space.start.size - 1)
+    per_skip, position, n = 1.0 / math.log1p(-rate), -1.0, 0
+    while True:
+        position += 1.0 + np.floor(math.log(1.0 - fraction(draw(stream, n))) * per_skip)
+        if not position < genes:
+            return
+        subsystem, gene = int(position) // 3, int(position) % 3
+        option = int64(designs[row, subsystem])
+        old = int64(space.genes_of[option, gene]) - int64(layout[LOW + gene, subsystem])
+        new = below(draw(stream, n + 1), int64(layout[SPAN + gene, subsystem]) + 1)
+        designs[row, subsystem] = option + (new - old) * int64(layout[STRIDE + gene, subsystem])
+        n += 2
+
+
+@inline
+def redraw_extremes(space: Space, designs: Indices, row: int, stream: Stream) -> None:
+    """Draw the columns of the most and the least reliable subsystem anew."""
+    best, worst = _extremes(space, designs, row)
+    designs[row, best] = random_option(space.start, best, draw(stream, 0))
+    designs[row, worst] = random_option(space.start, worst, draw(stream, 1))
+
+
+@inline
+def nudge(guide: Guide, s: int, core: int, designs: Indices, row: int, bits: Stream) -> None:
+    """Put in one of ``guide.ranked[:core]``, the lower its regret the likelier."""
+    chance = fraction(bits)
+    # One time in four it is some subsystem's best option, however many subsystems there are.
+    to_best = (bits & np.uint64(3) == 0) | (core == s)
+    rank = int(chance * s) if to_best else s + int(chance * chance * (core - s))
+    option = guide.ranked[np.uint64(rank)]
+    designs[row, guide.owner[option]] = option
+
+
+@kernel
+def cross_pairs(kind: int, space: Space, designs: Indices, key: Stream) -> None:
+    """``designs`` is four equal blocks: mothers, fathers, and then the two children of each."""
+    pairs = designs.shape[0] // 4
+    for pair in range(pairs):
+        for side in range(2):
+            mother, father = side * pairs + pair, (1 - side) * pairs + pair
+            cross(kind, space, designs, mother, father, 2 * pairs + mother, draw(key, pair))
+
+
+@kernel
+def mutate_all(
+    kind: int, space: Space, guide: Guide, designs: Indices, rates: Floats, key: Stream
+) -> None:
+    for row in range(designs.shape[0]):
+        stream = draw(key, row)
+        if kind == PER_GENE:
+            redraw_genes(space, designs, row, rates[row], stream)
+        elif kind == EXTREMES:
+            redraw_extremes(space, designs, row, stream)
+        else:
+            nudge(guide, space.start.size - 1, guide.ranked.size, designs, row, stream)
