@@ -19,7 +19,6 @@ from .landscape import landscape_of
 from .presets import Preset
 
 _BOOKKEEPING_BYTES = 160
-_LEAST_PATIENCE = 50
 _SECONDS_BETWEEN_POSTS = 0.05
 # A slice of children is worth handing to another thread from about this many nanoseconds.
 _SLICE_WORK = 150_000
@@ -46,6 +45,7 @@ class Evolution:
             preset.restart_after,
         )
         self.pool = new_pool(preset.pop_size, padded, self.guide.ranked.size)
+        self._stall = preset.stall_generations(self.s, int(np.count_nonzero(self.guide.prices)))
         child_work = (30 + 2 * self.s) * (8 if preset.local_search else 1)
         self._slice = max(_SLICE_WORK // child_work, preset.pop_size // (8 * threads), 1)
         workers = max(min(threads, preset.pop_size // self._slice), 1)
@@ -59,12 +59,9 @@ class Evolution:
     @property
     def generations_left(self) -> int:
         """With no set number, an improvement adds to these."""
-        preset = self.preset
-        last = preset.generations
+        last = self.preset.generations
         if last is None:
-            children = int(preset.patience * max(1.0, math.sqrt(self.s / 25)))
-            patience = max(children // preset.pop_size, _LEAST_PATIENCE)
-            last = int(self.pool.clock[IMPROVED]) + patience
+            last = int(self.pool.clock[IMPROVED]) + self._stall
         return last + 1 - self.generations_done
 
     def advance(self, generations: int) -> None:

@@ -1,8 +1,11 @@
 """The settings of the two genetic algorithms. See docs/algorithms.md."""
 
+import math
 from dataclasses import dataclass, replace
 
 from .._problem.run import SearchOptions
+
+_LEAST_STALL = 50
 
 
 @dataclass(frozen=True)
@@ -15,10 +18,15 @@ class Preset:
     mutation_rate: float
     gene_rate: float = 0.0
     repair_rate: float = 0.0
-    search_rate: float = 0.05
+    search_rate: float = 0.1
     penalty_step: float = 0.0  # in typical costs for a violation of 100%
     restart_after: int = 0
-    patience: int = 0  # in children, at up to 25 subsystems
+    patience: int = 0  # in children, for a small problem
+
+    def stall_generations(self, subsystems: int, binding_limits: int) -> int:
+        """How long the best design must stand to end a run. Larger problems get longer."""
+        difficulty = max(1.0, math.sqrt(subsystems / 25)) * min(max(binding_limits - 1, 1), 8)
+        return max(int(self.patience * difficulty) // self.pop_size, _LEAST_STALL)
 
 
 DEFAULT = Preset(
@@ -29,7 +37,7 @@ DEFAULT = Preset(
     crossover_rate=0.9,
     mutation_rate=0.8,
     repair_rate=0.05,
-    restart_after=30,
+    restart_after=20,
     patience=20_000,
 )
 PUBLISHED = Preset(
@@ -40,7 +48,7 @@ PUBLISHED = Preset(
     crossover_rate=0.9,
     mutation_rate=0.5,
     gene_rate=0.05,
-    penalty_step=0.3,
+    penalty_step=0.5,
 )
 
 

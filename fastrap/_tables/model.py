@@ -3,10 +3,12 @@
 from functools import cached_property
 from typing import Any
 
+from fastrap_kernels.chromosomes import Columns
+
 from .._problem.spec import Spec
 from .knapsack import Knapsack, make_knapsack
 from .options import build_tables
-from .population import Columns, score_columns
+from .population import score_columns
 
 
 class Model:

@@ -1,12 +1,14 @@
 """Sampling, checking and evaluating arrays of 3 x s chromosomes."""
 
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastrap_kernels import chromosomes
+from fastrap_kernels._memory import aligned_zeros
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
+from fastrap_kernels.chromosomes import Columns
 
 from .._errors import InputError
 from .._problem.spec import RELIABILITY
@@ -18,19 +20,9 @@ _GENES = ("count", "type", "strategy")
 _COLUMNS_PER_SLICE = 500_000
 
 
-class Columns(NamedTuple):
-    """Quantities to total over a design, laid out for `chromosomes.evaluate`."""
-
-    values: Floats
-    caps: Floats
-    weights: Floats
-    divisors: Floats
-    used: int  # the columns that are not padding
-
-
 def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Columns:
     used, width = len(units), padded(len(units), chromosomes.LANES)
-    values = np.zeros((units[0].size + 1, width))
+    values = aligned_zeros((units[0].size + 1, width), np.float64)
     values[:-1, :used] = np.transpose(units)
     all_caps = np.array(caps + [np.inf] * (width - used))
     all_divisors = np.array(divisors + [1.0] * (width - used))
@@ -52,16 +44,13 @@ def score_columns(tables: Tables) -> Columns:
 def totals(tables: Tables, columns: Columns, population: Genes, threads: int) -> Floats:
     """A row for each chromosome: the totals of the columns in use, and then the penalty term."""
     out = np.empty((len(population), max(columns.values.shape[1], columns.used + 1)))
-    invalid: list[int] = []
 
     def evaluate(_: int, first: int, last: int) -> None:
-        row = chromosomes.evaluate(population, tables.layout, *columns, out, first, last)
-        if row != chromosomes.ALL_VALID:
-            invalid.append(row)
+        offsets = aligned_zeros((chromosomes.BATCH, chromosomes.CHUNK), np.uint32)
+        if not chromosomes.evaluate(population, tables.layout, columns, offsets, out, first, last):
+            _refuse(tables, population[:last])
 
     run_slices(evaluate, len(population), _slice_rows(tables), threads)
-    if invalid:
-        _refuse(tables, population, min(invalid))
     return out
 
 
@@ -90,8 +79,8 @@ def check_memory(name: str, size: int, bytes_each: int) -> None:
 def pack(tables: Tables, population: Genes) -> Indices:
     """The option of each column, in rows padded as the search kernels want them."""
     out = np.empty((len(population), tables.layout.shape[1]), np.uint32)
-    if (row := chromosomes.pack(population, tables.layout, out)) != chromosomes.ALL_VALID:
-        _refuse(tables, population, row)
+    if not chromosomes.pack(population, tables.layout, out):
+        _refuse(tables, population)
     return out
 
 
@@ -118,9 +107,8 @@ def as_population(tables: Tables, given: ArrayLike) -> Genes:
     if array.shape[1:] != (3, s):
         raise InputError(f"chromosomes: expected shape (population, 3, {s}), got {array.shape}")
     if array.dtype.kind == "f":
-        whole = ((array == np.rint(array)) & (np.abs(array) < 2**15)).all(axis=(1, 2))
-        if not whole.all():
-            _refuse(tables, array, int(whole.argmin()))
+        if not ((array == np.rint(array)) & (np.abs(array) < 2**15)).all():
+            _refuse(tables, array)
         array = array.astype(np.int16)
     elif array.dtype.kind not in "iu":
         raise InputError(f"chromosomes: expected whole numbers, got an array of {array.dtype}")
@@ -138,11 +126,15 @@ def _slice_rows(tables: Tables) -> int:
     return max(_COLUMNS_PER_SLICE // int(tables.layout.shape[1]), 1)
 
 
-def _refuse(tables: Tables, population: NDArray[Any], row: int) -> NoReturn:
-    (low, high), genes = gene_ranges(tables), population[row]
-    gene, column = np.argwhere(~((low <= genes) & (genes <= high) & (genes == np.rint(genes))))[0]
+def _refuse(tables: Tables, population: NDArray[Any]) -> NoReturn:
+    """Name the first gene that is out of range."""
+    low, high = gene_ranges(tables)
+    valid = (low <= population) & (population <= high)
+    if population.dtype.kind == "f":
+        valid &= population == np.rint(population)
+    row, gene, column = np.unravel_index(valid.argmin(), valid.shape)
     raise InputError(
         f"chromosome {row}, subsystem {tables.spec.subsystems[column].name!r} (column {column}): "
         f"expected a {_GENES[gene]} from {low[gene, column]} to {high[gene, column]}, "
-        f"got {genes[gene, column]}"
+        f"got {population[row, gene, column]}"
     )

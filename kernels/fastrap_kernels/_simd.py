@@ -128,14 +128,14 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 @_instruction
 def splat(_: Any, value: Any, width: Any) -> Any:
-    """A float in every lane."""
-    vector = _VectorType(types.float64, width.literal_value)
+    """A number in every lane."""
+    vector = _VectorType(value, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.insert_element(context.get_value_type(vector)(None), args[0], _I32(0))
         return _shuffle(builder, first, [0] * vector.width)
 
-    return vector(types.float64, width), emit
+    return vector(value, width), emit
 
 
 @_instruction

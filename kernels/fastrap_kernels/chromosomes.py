@@ -9,7 +9,9 @@ gene and name the last row of ``values``, which is zero. ``values`` has a row pe
 a multiple of LANES.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ._jit import inline, kernel
 from ._random import Stream, below, draw, mix
@@ -17,7 +19,6 @@ from ._simd import (
     Vector,
     any_above,
     as_uint32,
-    lane,
     load,
     load_clamped,
     maximum,
@@ -30,7 +31,17 @@ from ._types import Floats, Genes, Indices, Ints, int64
 CHUNK = 16
 LANES = 4
 LOW, SPAN, STRIDE, START, LAYOUT_ROWS = 0, 3, 6, 9, 10
-ALL_VALID = -1
+BATCH = 64
+
+
+class Columns(NamedTuple):
+    """Quantities to total over a design."""
+
+    values: Floats
+    caps: Floats
+    weights: Floats
+    divisors: Floats
+    used: int  # the columns that are not padding
 
 
 @inline
@@ -51,49 +62,83 @@ def sample(start: Ints, genes_of: Genes, key: Stream, out: Genes, first: int, la
 
 
 @inline
-def _options_at(population: Genes, layout: Indices, row: int, column: int) -> tuple[Vector, bool]:
-    """The options named by CHUNK columns of a chromosome, and whether a gene is out of range."""
-    s, padded = population.shape[2], layout.shape[1]
-    at = row * 3 * s + column
-    inside = at + 2 * s + CHUNK <= population.size
-    options, invalid = load(layout, START * padded + column, CHUNK), False
-    for gene in range(3):
-        if inside:
-            raw = load(population, at + gene * s, CHUNK)
+def _rule(layout: Indices, gene: int, column: int, factor: Vector) -> tuple[Vector, Vector, Vector]:
+    at, padded = gene * layout.shape[1] + column, layout.shape[1]
+    low, span = load(layout, LOW * padded + at, CHUNK), load(layout, SPAN * padded + at, CHUNK)
+    return low, span, load(layout, STRIDE * padded + at, CHUNK) * factor
+
+
+@inline
+def _decode(raw: Vector, rule: tuple[Vector, Vector, Vector]) -> tuple[Vector, bool]:
+    offset = as_uint32(raw) - rule[0]
+    return offset * rule[2], any_above(offset, rule[1])
+
+
+@inline
+def _find_options(
+    population: Genes,
+    layout: Indices,
+    column: int,
+    first: int,
+    last: int,
+    scale: int,
+    out: Indices,
+    out_at: int,
+) -> int:
+    """Write ``scale`` times the options of CHUNK columns, to a row of ``out`` for each chromosome.
+
+    Stops at the first chromosome with a gene out of range, and returns its row, or else ``last``.
+    """
+    s, factor = population.shape[2], splat(np.uint32(scale), CHUNK)
+    start = load(layout, START * layout.shape[1] + column, CHUNK) * factor
+    count_rule, type_rule = _rule(layout, 0, column, factor), _rule(layout, 1, column, factor)
+    strategy_rule = _rule(layout, 2, column, factor)
+    for row in range(first, last):
+        at = row * 3 * s + column
+        if at + 2 * s + CHUNK <= population.size:
+            counts, types = load(population, at, CHUNK), load(population, at + s, CHUNK)
+            strategies = load(population, at + 2 * s, CHUNK)
         else:
-            raw = load_clamped(population, at + gene * s, CHUNK)
-        offset = as_uint32(raw) - load(layout, (LOW + gene) * padded + column, CHUNK)
-        invalid |= any_above(offset, load(layout, (SPAN + gene) * padded + column, CHUNK))
-        options = options + offset * load(layout, (STRIDE + gene) * padded + column, CHUNK)
-    return options, invalid
+            counts = load_clamped(population, at, CHUNK)
+            types = load_clamped(population, at + s, CHUNK)
+            strategies = load_clamped(population, at + 2 * s, CHUNK)
+        by_count, bad_count = _decode(counts, count_rule)
+        by_type, bad_type = _decode(types, type_rule)
+        by_strategy, bad_strategy = _decode(strategies, strategy_rule)
+        if bad_count | bad_type | bad_strategy:
+            return row
+        store(out, out_at + (row - first) * out.shape[1], start + by_count + by_type + by_strategy)
+    return last
 
 
 @kernel
-def pack(population: Genes, layout: Indices, out: Indices) -> int:
-    """Write each column's option to ``out``. Return the first invalid row, or ALL_VALID."""
-    for row in range(population.shape[0]):
-        for column in range(0, layout.shape[1], CHUNK):
-            options, invalid = _options_at(population, layout, row, column)
-            if invalid:
-                return row
-            store(out, row * layout.shape[1] + column, options)
-    return ALL_VALID
+def pack(population: Genes, layout: Indices, out: Indices) -> bool:
+    """Write each column's option to ``out``, and say whether every gene was in range."""
+    size = population.shape[0]
+    for column in range(0, layout.shape[1], CHUNK):
+        if _find_options(population, layout, column, 0, size, 1, out, column) < size:
+            return False
+    return True
+
+
+@inline
+def _penalty(totals: Vector, caps: Vector, weights: Vector) -> Any:
+    return total(maximum(totals - caps, splat(0.0, LANES)) * weights)
 
 
 @inline
 def penalty_terms(totals: Vector, caps: Floats, weights: Floats, block: int) -> Any:
     """The weighted excess of LANES totals over their caps."""
-    excess = maximum(totals - load(caps, block, LANES), splat(0.0, LANES))
-    return total(excess * load(weights, block, LANES))
+    return _penalty(totals, load(caps, block, LANES), load(weights, block, LANES))
 
 
 @inline
-def _sum_rows(values: Floats, options: Vector, width: int, block: int) -> Vector:
-    even = load(values, int64(lane(options, 0)) * width + block, LANES)
-    odd = load(values, int64(lane(options, 1)) * width + block, LANES)
+def _sum_rows(values: Floats, offsets: Indices, at: int, block: int) -> Vector:
+    even = load(values, int64(offsets.flat[at]) + block, LANES)
+    odd = load(values, int64(offsets.flat[at + 1]) + block, LANES)
     for position in range(2, CHUNK, 2):
-        even = even + load(values, int64(lane(options, position)) * width + block, LANES)
-        odd = odd + load(values, int64(lane(options, position + 1)) * width + block, LANES)
+        even = even + load(values, int64(offsets.flat[at + position]) + block, LANES)
+        odd = odd + load(values, int64(offsets.flat[at + position + 1]) + block, LANES)
     return even + odd
 
 
@@ -101,31 +146,40 @@ def _sum_rows(values: Floats, options: Vector, width: int, block: int) -> Vector
 def evaluate(
     population: Genes,
     layout: Indices,
-    values: Floats,
-    caps: Floats,
-    weights: Floats,
-    divisors: Floats,
-    penalty_column: int,
+    columns: Columns,
+    offsets: Indices,
     out: Floats,
     first: int,
     last: int,
-) -> int:
-    """Total each chromosome's rows of ``values``. Return the first invalid row, or ALL_VALID.
+) -> bool:
+    """Total each chromosome's rows of values, in O(s), and say whether every gene was in range.
 
-    A row of ``out`` gets the totals over ``divisors``, and then in ``penalty_column`` the weighted
-    sum of their excesses over ``caps``. O(s) a chromosome.
+    A row of ``out`` gets the totals over their divisors, and after the columns in use the weighted
+    sum of their excesses over the caps. ``offsets`` is scratch space of shape (BATCH, CHUNK).
     """
-    width = values.shape[1]
-    for row in range(first, last):
-        at, penalty = row * out.shape[1], 0.0
-        for block in range(0, width, LANES):
-            totals = splat(0.0, LANES)
-            for column in range(0, layout.shape[1], CHUNK):
-                options, invalid = _options_at(population, layout, row, column)
-                if invalid:
-                    return row
-                totals = totals + _sum_rows(values, options, width, block)
-            penalty += penalty_terms(totals, caps, weights, block)
-            store(out, at + block, totals / load(divisors, block, LANES))
-        out[row, penalty_column] = penalty
-    return ALL_VALID
+    values, caps, weights, divisors, used = columns
+    width, out_width = values.shape[1], out.shape[1]
+    # Decoding a batch before summing it keeps each loop's constants in registers.
+    for begin in range(first, last, BATCH):
+        end = min(begin + BATCH, last)
+        for column in range(0, layout.shape[1], CHUNK):
+            if _find_options(population, layout, column, begin, end, width, offsets, 0) < end:
+                return False
+            for block in range(0, width, LANES):
+                for row in range(begin, end):
+                    totals = _sum_rows(values, offsets, (row - begin) * CHUNK, block)
+                    if column:
+                        totals = totals + load(out, row * out_width + block, LANES)
+                    store(out, row * out_width + block, totals)
+        # The last block goes first, since its padding may be where the penalty goes.
+        for block in range(width - LANES, -1, -LANES):
+            cap, weight = load(caps, block, LANES), load(weights, block, LANES)
+            divisor = load(divisors, block, LANES)
+            for at in range(begin * out_width, end * out_width, out_width):
+                totals = load(out, at + block, LANES)
+                penalty = _penalty(totals, cap, weight)
+                if block < width - LANES:
+                    penalty += out.flat[at + used]
+                store(out, at + block, totals / divisor)
+                out.flat[at + used] = penalty
+    return True

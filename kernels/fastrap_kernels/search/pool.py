@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._memory import aligned_zeros
 from .._random import Stream
 from .._types import Floats, Indices, Ints
 
@@ -48,7 +49,7 @@ class Pool(NamedTuple):
 def new_pool(size: int, padded_subsystems: int, options: int) -> Pool:
     members = 2 * size
     return Pool(
-        np.zeros((members, padded_subsystems), np.uint32),
+        aligned_zeros((members, padded_subsystems), np.uint32),
         np.arange(members, dtype=np.uint32),
         np.zeros(members),
         np.zeros(members),

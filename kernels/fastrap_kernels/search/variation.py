@@ -29,7 +29,7 @@ def _extremes(space: Space, designs: Indices, row: int) -> tuple[int, int]:
 
 
 @inline
-def _bits_below(position: int) -> int:
+def _bits_below(position: int) -> Stream:
     return (np.uint64(1) << np.uint64(min(max(position, 0), CHUNK))) - np.uint64(1)
 
 

@@ -1,0 +1,70 @@
+"""What a careful user would write without fastrap: NumPy look-ups, and pymoo's own GA on them."""
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.operators.crossover.ux import UniformCrossover
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
+from pymoo.optimize import minimize
+
+
+class LookUp:
+    """log R, each limited resource and the penalty term, from tables made beforehand.
+
+    Unlike fastrap it does not check the genes. Both methods return (log R, uses, violation).
+    """
+
+    def __init__(self, problem):
+        tables = problem._model.tables
+        self.s = len(problem.subsystems)
+        self.limits = np.array(list(problem.limits.values()))
+        self.shape = (self.s, *(tables.genes_of.max(axis=0) + 1).tolist())
+        columns = [-tables.loss, *(tables.measures[name].units for name in problem.limits)]
+        self.tables = np.zeros((len(columns), *self.shape))
+        self.tables[:, tables.owner, *tables.genes_of.T] = columns
+        self.low = np.minimum.reduceat(tables.genes_of, tables.start[:-1]).T
+        self.high = np.maximum.reduceat(tables.genes_of, tables.start[:-1]).T
+
+    def indexed(self, X):
+        """The usual way: index each table by the three genes, and sum."""
+        where = (np.arange(self.s), X[:, 0], X[:, 1], X[:, 2])
+        return self._with_penalty(np.stack([table[where].sum(axis=1) for table in self.tables], 1))
+
+    def flat(self, X):
+        """A faster way: one flat index, shared by a `take` from each table."""
+        _, counts, types, strategies = self.shape
+        index = (X[:, 0] * types + X[:, 1]) * strategies + X[:, 2]
+        index = index + np.arange(self.s) * (counts * types * strategies)
+        totals = [np.einsum("ij->i", table.ravel().take(index)) for table in self.tables]
+        return self._with_penalty(np.stack(totals, 1))
+
+    def _with_penalty(self, totals):
+        uses = totals[:, 1:]
+        return totals[:, 0], uses, np.maximum(uses - self.limits, 0) @ (1 / self.limits)
+
+
+class NumpyProblem(Problem):
+    def __init__(self, problem):
+        self.look_up = look_up = LookUp(problem)
+        low, high = look_up.low.ravel(), look_up.high.ravel()
+        super().__init__(
+            n_var=low.size, n_ieq_constr=len(problem.limits), xl=low, xu=high, vtype=int
+        )
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        log_reliability, uses, _ = self.look_up.flat(x.astype(int).reshape(len(x), 3, -1))
+        out["F"], out["G"] = -log_reliability, uses - self.look_up.limits
+
+
+def stock_ga(numpy_problem, pop_size, generations, seed):
+    """pymoo's GA for integers, with its cheapest crossover and no duplicate elimination."""
+    algorithm = GA(
+        pop_size=pop_size,
+        sampling=IntegerRandomSampling(),
+        crossover=UniformCrossover(),
+        mutation=PM(vtype=float, repair=RoundingRepair()),
+        eliminate_duplicates=False,
+    )
+    return minimize(numpy_problem, algorithm, ("n_gen", generations + 1), seed=seed)

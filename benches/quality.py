@@ -1,0 +1,78 @@
+"""How often the genetic algorithms reach the proved optimum: python -m benches.quality"""
+
+import math
+import statistics
+
+import fastrap
+
+from .generated import large_problem, varied_problem
+
+AGHAEI_WEIGHTS = range(159, 192)
+PUBLISHED_WEIGHTS = (159, 165, 170, 175, 180, 185, 191)
+# The presets were tuned on generated problems with seeds below 100.
+UNSEEN_SEEDS = range(1000, 1040)
+
+
+def cost(result):
+    """-log R, or the resource minimised."""
+    if result.design is None:
+        return math.inf
+    if result.objective == "reliability":
+        return (
+            -math.log1p(-result.unreliability)
+            if result.reliability > 0.5
+            else -math.log(result.reliability)
+        )
+    return result.resources[result.objective]
+
+
+def report(label, problems, seeds, **options):
+    excesses, runs = [], []
+    for problem in problems:
+        best = fastrap.solve(problem, "exact")
+        assert best.status == "optimal"
+        for seed in range(seeds):
+            runs.append(fastrap.solve(problem, "ga", seed=seed, threads=1, **options))
+            excesses.append(cost(runs[-1]) / cost(best) - 1)
+    hits = sum(excess < 1e-10 for excess in excesses)
+    evaluations, probes, seconds = (
+        statistics.median(getattr(run, name) for run in runs)
+        for name in ("evaluations", "probes", "seconds")
+    )
+    print(
+        f"| {label} | {hits} of {len(runs)} | {max(0, *excesses):.2%} "
+        f"| {evaluations:,.0f} | {probes:,.0f} | {1000 * seconds:.1f} |",
+        flush=True,
+    )
+
+
+def unseen(s, limit_counts):
+    return [
+        varied_problem(s, limits, seed, real=seed % 2 == 1, least_cost=seed % 5 == 0)
+        for limits in limit_counts
+        for seed in UNSEEN_SEEDS
+    ]
+
+
+def main():
+    def at_weights(name):
+        return [fastrap.load(name, limits={"weight": weight}) for weight in AGHAEI_WEIGHTS]
+
+    print("| Problems | Optimum found | Worst excess | Evaluations | Probes | ms |")
+    print("|---|---|---|---|---|---|")
+    for name in ("aghaei", "fyffe", "erlang"):
+        report(f"{name}, 33 weight limits", at_weights(name), 30)
+    for s in (14, 30, 100):
+        report(f"generated, {s} subsystems, 1 to 3 limits", unseen(s, (1, 2, 3)), 5)
+    for s in (14, 60):
+        report(f"generated, {s} subsystems, 5 limits", unseen(s, (5,)), 5)
+    large = [large_problem(1000, seed, real=seed % 2 == 1) for seed in UNSEEN_SEEDS[:10]]
+    report("generated, 1,000 subsystems, 2 limits", large, 2)
+    report("aghaei, local search off", at_weights("aghaei"), 30, local_search=False)
+    for weight in PUBLISHED_WEIGHTS:
+        problem = fastrap.load("aghaei", limits={"weight": weight})
+        report(f"aghaei, published preset, weight {weight}", [problem], 10, preset="published")
+
+
+if __name__ == "__main__":
+    main()
