@@ -10,7 +10,7 @@ from .generated import large_problem, varied_problem
 AGHAEI_WEIGHTS = range(159, 192)
 PUBLISHED_WEIGHTS = (159, 165, 170, 175, 180, 185, 191)
 # The presets were tuned on generated problems with seeds below 100.
-UNSEEN_SEEDS = range(1000, 1040)
+UNSEEN_SEEDS = range(2000, 2040)
 
 
 def cost(result):

@@ -13,7 +13,7 @@ class InputWarning(UserWarning):
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:
-    matches = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.7)
+    matches = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.75)
     return matches[0] if matches else None
 
 

@@ -50,14 +50,15 @@ class _Job:
         stopped = None
         try:
             threading.Thread(target=self._work, name=SOLVER_THREAD).start()
-            if not self._wait(display):
-                stopped = "time_limit"
+            if not self._wait(self.time_limit, display):
+                stopped, self.watch.stop[0] = "time_limit", 1
+                self._wait(self._seconds() + _GRACE_SECONDS, None)
         except KeyboardInterrupt:
-            stopped = "interrupted"
-        finally:
-            self.watch.stop[0] = 1
+            stopped, self.watch.stop[0] = "interrupted", 1
             with contextlib.suppress(KeyboardInterrupt):
                 self.done.wait(_GRACE_SECONDS)
+        finally:
+            self.watch.stop[0] = 1
             if display:
                 display.close()
         if self.error is not None:
@@ -84,15 +85,15 @@ class _Job:
         finally:
             self.done.set()
 
-    def _wait(self, display: ProgressDisplay | None) -> bool:
-        """Whether the solver finished within the time limit."""
+    def _wait(self, deadline: float | None, display: ProgressDisplay | None) -> bool:
+        """Whether the solver finished by then. It is always given time for its first post."""
         while True:
             pause = _POLL_SECONDS
-            if self.time_limit is not None:
-                pause = min(pause, max(self.time_limit - self._seconds(), 0.002))
+            if deadline is not None:
+                pause = min(pause, max(deadline - self._seconds(), 0.002))
             if self.done.wait(pause):
                 return True
-            share = self._seconds() / self.time_limit if self.time_limit else None
+            share = self._seconds() / deadline if deadline else None
             if share is not None and share >= 1 and self.watch.outcome is not None:
                 return False
             if display:

@@ -8,8 +8,8 @@ from .._tables.model import Model
 from .._tables.watch import Watch
 from .dynamic import solve_dynamic
 
-# A dynamic program that needs more than this is usually slower than HiGHS.
-QUICK_MEMORY_BYTES = 2**26
+# Past this, the dynamic program is usually facing many near-ties, which suit HiGHS better.
+QUICK_MEMORY_BYTES = 2**27
 
 
 def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) -> Outcome:

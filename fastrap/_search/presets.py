@@ -37,7 +37,7 @@ DEFAULT = Preset(
     crossover_rate=0.9,
     mutation_rate=0.8,
     repair_rate=0.05,
-    restart_after=20,
+    restart_after=50,
     patience=20_000,
 )
 PUBLISHED = Preset(

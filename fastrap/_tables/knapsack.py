@@ -76,14 +76,14 @@ class Knapsack:
     def settle(self, outcome: Outcome) -> Outcome:
         """With the bound as tight as it can be said: the design's own cost, once that is proved."""
         options, bound = outcome.options, max(outcome.bound, 0.0)
-        if bound >= self.cutoff(options):
+        if self.is_decided(outcome):
             bound = math.inf if options is None else self.cost_of(options)
         elif self.step:
             bound = math.ceil(bound / self.step - 1e-3) * self.step
         return outcome._replace(bound=bound)
 
     def is_decided(self, outcome: Outcome) -> bool:
-        return outcome.bound >= self.cutoff(outcome.options)
+        return max(outcome.bound, 0.0) >= self.cutoff(outcome.options)
 
     @cached_property
     def dearest(self) -> float:
@@ -134,7 +134,7 @@ def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limi
         worst = np.maximum.reduceat(finite, tables.start[:-1]).sum() + _LOSS_OF_ZERO
         cost = np.minimum(cost, worst)
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
-    return Knapsack(tables.start, cost, objective.step, uses, np.array([c.cap for c in limited]))
+    return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))
 
 
 def _kept_start(start: Ints, keep: Flags) -> Ints:

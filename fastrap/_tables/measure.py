@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 class Limited(NamedTuple):
     units: Floats  # per option; whole
     divisor: float  # units / divisor is the quantity
-    cap: float  # whole
+    cap: float  # in units
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,13 @@ class Measure:
         most = float(np.maximum.reduceat(self.units, start[:-1]).sum())
         if self.step and min(limit, most) < 2**_EXACT_BITS:
             cap = min(limit + min(limit * _ROUNDING, 0.25), most)
-            return Limited(self.units, self.divisor, float(math.floor(cap)))
+            return Limited(self.units, self.divisor, cap)
         limit = min(limit, most) * (1 + _ROUNDING)
         size = limit or float(self.units.min(initial=1.0, where=self.units > 0))
         scale = 2.0 ** min(_EXACT_BITS - math.frexp(size)[1], 1000)
         with np.errstate(over="ignore"):
-            units = np.floor(np.minimum(self.units * scale, 1e250))
-        return Limited(units, self.divisor * scale, float(math.floor(limit * scale)))
+            units = np.floor(np.minimum(self.units * scale, 1e150))
+        return Limited(units, self.divisor * scale, limit * scale)
 
 
 def resource_measure(use_of_part: Floats, part_of_option: Ints, counts: Ints) -> Measure:

@@ -26,7 +26,8 @@ def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Co
     values[:-1, :used] = np.transpose(units)
     all_caps = np.array(caps + [np.inf] * (width - used))
     all_divisors = np.array(divisors + [1.0] * (width - used))
-    return Columns(values, all_caps, 1.0 / np.maximum(all_caps, 1.0), all_divisors, used)
+    weights = 1.0 / np.where(all_caps > 1e-100, all_caps, 1.0)
+    return Columns(values, all_caps, weights, all_divisors, used)
 
 
 def score_columns(tables: Tables) -> Columns:

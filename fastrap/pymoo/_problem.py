@@ -34,10 +34,9 @@ class RedundancyProblem(PymooProblem):
         self.problem = problem
         model = problem._model
         knapsack, tables = model.knapsack, model.tables
-        self._caps = knapsack.caps
         self._columns = population.lay_out(
             [knapsack.cost, *knapsack.uses.T],
-            [np.inf, *knapsack.caps],
+            [np.inf, *(limited.cap for limited in tables.constraints.values())],
             [tables.measures[problem.objective].divisor] + [1.0] * knapsack.caps.size,
         )
         low, high = (genes.ravel() for genes in population.gene_ranges(tables))
@@ -70,7 +69,9 @@ class RedundancyProblem(PymooProblem):
         tables, genes = self.problem._model.tables, self.chromosomes(x)
         totals = population.totals(tables, self._columns, genes, thread_count(None))
         out["F"] = totals[:, :1]
-        out["G"] = (totals[:, 1 : self._columns.used] - self._caps) / np.maximum(self._caps, 1.0)
+        limited = slice(1, self._columns.used)
+        excess = totals[:, limited] - self._columns.caps[limited]
+        out["G"] = excess * self._columns.weights[limited]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":
         """A copy that shares the tables: pymoo's history takes one in every generation."""

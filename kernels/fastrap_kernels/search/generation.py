@@ -16,8 +16,9 @@ from .survival import survive
 from .variation import COPY, UNIFORM, cross, nudge, redraw_extremes, redraw_genes
 
 _MOST_FIRST_NUDGES = 10
+_KICKS = 2
 # The draws of one child's stream.
-_PARENTS, _CHOICES, _CROSSOVER, _MUTATION = range(4)
+_PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _FIRST_KICK = range(5)
 
 
 @inline
@@ -84,7 +85,13 @@ def breed(
         care = _chance(choices, 2) if child > size or not founding else 0.0
         if care < max(plan.repair_rate, plan.search_rate):
             search = care < plan.search_rate
-            probes += improve(space, guide, core, designs, row, search, bench, stop)
+            if search and not founding:
+                # Without a kick, a settled population would descend to the same design again.
+                for n in range(_KICKS):
+                    nudge(guide, s, core, designs, row, draw(stream, _FIRST_KICK + n))
+            # Trades alone reach feasible designs that the greedy repair always passes by.
+            repair = founding or not search or choices & np.uint64(8) != 0
+            probes += improve(space, guide, core, designs, row, repair, search, bench, stop)
         pool.cost[child], pool.violation[child], pool.tag[child] = score(space, designs, row)
         made += 1
     bench.counts[0] += made

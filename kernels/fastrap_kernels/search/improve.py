@@ -188,17 +188,19 @@ def improve(
     core: int,
     designs: Indices,
     row: int,
+    repair: bool,
     search: bool,
     bench: Bench,
     stop: StopFlag,
 ) -> int:
-    """Repair a design and, with ``search``, make trades between subsystems while they pay.
+    """With ``repair``, repair greedily. With ``search``, trade between subsystems while it pays.
 
-    Only the options ``guide.ranked[:core]`` are tried.
+    Only the options ``guide.ranked[:core]`` are tried. For a design over the limits, any trade
+    that brings it within them pays.
     """
     totals = bench.totals
     violation = _take_stock(space, designs, row, totals)
-    probes = _repair(space, guide, core, designs, row, totals, violation, stop)
+    probes = _repair(space, guide, core, designs, row, totals, violation, stop) if repair else 0
     for _ in range(4 * space.start.size if search else 0):
         spare_value, feasible = 0.0, True
         for column in range(1, totals.size):
@@ -221,5 +223,6 @@ def improve(
 def improve_all(
     space: Space, guide: Guide, designs: Indices, search: bool, bench: Bench, stop: StopFlag
 ) -> None:
+    """Repair every row, with all the useful options."""
     for row in range(designs.shape[0]):
-        improve(space, guide, guide.ranked.size, designs, row, search, bench, stop)
+        improve(space, guide, guide.ranked.size, designs, row, True, search, bench, stop)

@@ -1,0 +1,91 @@
+"""Problems and expected values that several tests share."""
+
+import csv
+import functools
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastrap
+
+from . import twins
+
+DATA = Path(__file__).with_name("data")
+AGHAEI_OPTIMUM = 0.450455472503
+
+
+def expected(name):
+    with (DATA / f"{name}.expected.csv").open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def close(value, rel=1e-10):
+    """Relative only: pytest's default absolute tolerance would pass any tiny number."""
+    return pytest.approx(float(value), rel=rel, abs=0)
+
+
+def loss_of(result):
+    if result.reliability > 0.5:
+        return -math.log1p(-result.unreliability)
+    return -math.log(result.reliability)
+
+
+def small_case(seed):
+    """The rows and keys of a problem small enough to enumerate. Some are infeasible."""
+    rng = np.random.default_rng(seed)
+    given, decimals = rng.random() < 0.25, [0, 0, 1, 17][rng.integers(4)]
+    model = ["bound", "continuous", "per_demand"][rng.integers(3)]
+    resources = [f"use{j}" for j in range(rng.choice([1, 2, 2, 3, 4, 5, 9]))]
+    rate_exponents = [(-3.5, -2), (-3.5, -2), (-7, -2), (-2.5, -1)][rng.integers(4)]
+    rows = []
+    for subsystem in range(rng.integers(1, 5)):
+        k = int(rng.integers(1, 4))
+        for part in range(rng.integers(1, 4 if k > 1 else 3)):
+            life = {"reliability": round(rng.uniform(0.5, 0.999), 3)}
+            if not given:
+                shape = 1 if model == "continuous" else int(rng.integers(1, 3))
+                life = {"failure_rate": 10 ** rng.uniform(*rate_exponents), "shape": shape}
+            uses = {name: round(rng.uniform(0, 6), decimals) for name in resources}
+            rows.append({"subsystem": f"S{subsystem}", "type": f"T{part}", "k": k, **life, **uses})
+    keys = {
+        "mission_time": 100,
+        "n_max": 3 if rows[-1]["subsystem"] == "S3" else 4,
+        "strategy": "active" if given else ["active", "standby", "choose"][rng.integers(3)],
+        "switch": [1, 0.99, 0.8][rng.integers(3)],
+        "switch_model": model,
+    }
+    # Limits at or near one design's totals, so that designs exactly at a limit are common.
+    design = [group[rng.integers(len(group))] for group in twins.options(rows, keys)]
+    keys["limits"] = {}
+    for name in resources:
+        factor = rng.choice([1, 1, 1.3, 0.85]) * (1 + 1e-6 * (decimals == 17))
+        keys["limits"][name] = float(sum(option.uses[name] for option in design)) * float(factor)
+        if decimals < 17:
+            keys["limits"][name] = round(keys["limits"][name], 2)
+    if rng.random() < 0.4:
+        loss = sum(option.loss for option in design) * rng.uniform(0.7, 3)
+        keys["min_reliability"] = math.exp(-max(loss, 1e-9))
+        if rng.random() < 0.8:
+            keys["objective"] = "use0"
+            del keys["limits"]["use0"]
+    return rows, keys
+
+
+@functools.cache
+def solved_case(seed):
+    """A small problem, and its best design by enumeration."""
+    rows, keys = small_case(seed)
+    return fastrap.Problem(rows, **keys), twins.best_design(rows, keys)
+
+
+def endless_problem():
+    """A subset-sum problem in disguise, which no method here finishes."""
+    rng = np.random.default_rng(0)
+    rows = [
+        {"subsystem": i, "type": part, "reliability": math.exp((cost - 100) / 5e4), "cost": cost}
+        for i in range(300)
+        for part, cost in enumerate(rng.uniform(10, 90, 3).tolist())
+    ]
+    return fastrap.Problem(rows, n_max=1, limits={"cost": 15_000})

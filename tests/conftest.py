@@ -1,0 +1,8 @@
+import pytest
+
+import fastrap
+
+
+@pytest.fixture(scope="session")
+def aghaei():
+    return fastrap.load("aghaei")

@@ -1,0 +1,137 @@
+import math
+
+import numpy as np
+import pytest
+
+import fastrap
+from benches.generated import large_problem, varied_problem
+from fastrap._exact import dynamic, methods
+from fastrap._tables.watch import Watch
+from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, solved_case
+
+both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("example", "table", "column"),
+    [
+        ("aghaei", "aghaei", "choose_optimum"),
+        ("coit_liu", "aghaei", "fixed_optimum"),
+        ("fyffe", "fyffe", "optimum"),
+    ],
+)
+def test_33_weight_limits(method, example, table, column):
+    rows = expected(table)
+    assert len(rows) == 33
+    for row in rows:
+        result = fastrap.solve(
+            fastrap.load(example, limits={"weight": row["weight_limit"]}), method
+        )
+        assert (result.status, result.gap) == ("optimal", 0)
+        assert result.bound == result.reliability == close(row[column], 1e-9)
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("example", "keys", "optimum"),
+    [
+        ("erlang", {}, 0.986620311180),
+        ("erlang", {"switch_model": "per_demand"}, 0.986352187248),
+        ("aghaei", {"switch_model": "per_demand"}, AGHAEI_OPTIMUM),
+        ("aghaei", {"switch_model": "continuous"}, 0.453702621832),
+        ("aghaei", {"strategy": "active"}, 0.410473019177),
+    ],
+)
+def test_other_reference_optima(method, example, keys, optimum):
+    assert fastrap.solve(fastrap.load(example, **keys), method).reliability == close(optimum, 1e-9)
+
+
+@both_methods
+def test_enumeration_agrees(method):
+    infeasible = 0
+    for seed in range(300):
+        problem, truth = solved_case(seed)
+        result = fastrap.solve(problem, method)
+        assert result.status == ("optimal" if truth else "infeasible"), seed
+        infeasible += not truth
+        if truth:
+            assert loss_of(result) == close(truth.loss), seed
+            if problem.objective in truth.uses:
+                assert result.resources["use0"] == close(truth.uses["use0"], 1e-12), seed
+    assert 20 < infeasible < 150
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_methods_agree_on_larger_problems(seed):
+    problem = varied_problem(25, 1 + seed % 4, seed, real=seed % 3 == 0, least_cost=seed % 5 == 0)
+    exact, milp = (fastrap.solve(problem, method) for method in ("exact", "milp"))
+    assert exact.status == milp.status == "optimal"
+    assert loss_of(exact) == close(loss_of(milp))
+
+
+def test_a_plain_grid_program_agrees_on_200_subsystems():
+    problem = large_problem(200, seed=1).replace(limits={"cost": None})
+    tables, limit = problem._model.tables, int(problem.limits["weight"])
+    weights, least = tables.measures["weight"].units.astype(int), np.zeros(limit + 1)
+    for first, last in zip(tables.start, tables.start[1:], strict=False):
+        least = np.min(
+            [
+                np.pad(least[: -weights[o]], (weights[o], 0), constant_values=np.inf)
+                + tables.loss[o]
+                for o in range(first, last)
+            ],
+            axis=0,
+        )
+    assert loss_of(fastrap.solve(problem, "exact")) == close(least[-1])
+
+
+@both_methods
+@pytest.mark.parametrize("fails", [1e-3, 1e-12, 1e-60])
+def test_tiny_unreliabilities_are_still_told_apart(method, fails):
+    rows = [
+        {"subsystem": i, "type": 1, "failure_rate": fails * (1 + i / 100), "cost": 1}
+        for i in range(6)
+    ]
+    result = fastrap.solve(fastrap.Problem(rows, mission_time=1, limits={"cost": 20}), method)
+    assert result.status == "optimal"
+    assert [entry["units"]["1"] for entry in result.design] == [3, 3, 3, 3, 4, 4]
+
+
+@pytest.mark.parametrize("method", ["exact", "milp", "ga"])
+@pytest.mark.parametrize(("limit", "reliability"), [(2, 0.0), (3, 0.5), (9, 1.0)])
+def test_parts_that_always_or_never_fail(method, limit, reliability):
+    parts = {
+        "subsystem": [1, 1, 1, 2],
+        "type": ["dead", "fair", "perfect", "perfect"],
+        "reliability": [0, 0.5, 1, 1],
+        "cost": [1, 2, 8, 1],
+    }
+    result = fastrap.solve(fastrap.Problem(parts, n_max=3, limits={"cost": limit}), method, seed=1)
+    assert (result.status, result.reliability) == ("optimal", reliability)
+    assert result.unreliability == 1 - reliability
+
+
+def test_a_narrow_sweep_gives_a_valid_bound_and_claims_no_more():
+    undecided = 0
+    for seed in range(20):
+        problem = varied_problem(40, 4, seed, real=True)
+        knapsack, optimum = problem._model.knapsack, loss_of(fastrap.solve(problem))
+        outcome = knapsack.settle(dynamic.solve_dynamic(knapsack, Watch(), memory=0))
+        assert outcome.bound <= optimum * (1 + 1e-12)
+        found = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
+        assert found >= optimum * (1 - 1e-12)
+        undecided += outcome.bound < found
+    assert undecided > 5
+
+
+def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
+    problem = varied_problem(30, 3, seed=1, real=True)
+    optimum = fastrap.solve(problem)
+    monkeypatch.setattr(methods, "QUICK_MEMORY_BYTES", 0)
+    monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
+    monkeypatch.setitem(methods._SOLVERS, "exact", lambda *a: dynamic.solve_dynamic(*a, memory=0))
+    cut_short = fastrap.solve(problem, "exact")
+    assert (cut_short.status, cut_short.stopped) == ("feasible", "size_limit")
+    assert cut_short.bound >= optimum.reliability
+    assert fastrap.solve(problem) == optimum

@@ -1,0 +1,142 @@
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.termination.default import DefaultSingleObjectiveTermination
+from pymoo.util.archive import SingleObjectiveArchive
+
+import fastrap
+from benches.generated import varied_problem
+from fastrap.pymoo import GA, RedundancyProblem
+from tests.cases import AGHAEI_OPTIMUM, close
+
+
+@pytest.fixture(scope="module")
+def wrapper():
+    """Hard enough that short runs with different seeds end in different designs."""
+    return RedundancyProblem(varied_problem(60, 3, seed=4))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"generations": 3, "local_search": False},
+        {"preset": "published", "pop_size": 200},
+        {"pop_size": 5000, "generations": 2, "threads": 3},
+    ],
+)
+@pytest.mark.parametrize("seed", [0, 2**63 + 1])
+def test_minimize_and_solve_give_the_same_design(wrapper, options, seed):
+    found = minimize(wrapper, GA(**options), seed=seed)
+    result = fastrap.solve(wrapper.problem, "ga", seed=seed, **options)
+    assert wrapper.result(found.X).design == result.design
+    assert (found.algorithm.evaluator.n_eval, found.algorithm.probes) == (
+        result.evaluations,
+        result.probes,
+    )
+    assert np.exp(-found.F[0]) == close(result.reliability)
+
+
+def test_n_gen_counts_the_first_population(wrapper):
+    found = minimize(wrapper, GA(), ("n_gen", 6), seed=1)
+    assert found.algorithm.probes == fastrap.solve(wrapper.problem, seed=1, generations=5).probes
+
+
+def test_other_terminations(aghaei):
+    wrapper = RedundancyProblem(aghaei)
+    assert minimize(wrapper, GA(50), ("n_eval", 500)).algorithm.evaluator.n_eval == 500
+    found = minimize(wrapper, GA(), DefaultSingleObjectiveTermination(), seed=1)
+    assert wrapper.result(found.X).reliability == close(AGHAEI_OPTIMUM)
+
+
+def test_callbacks_history_and_display(wrapper, capsys):
+    seen = []
+    found = minimize(
+        wrapper,
+        GA(20),
+        ("n_gen", 5),
+        seed=1,
+        verbose=True,
+        save_history=True,
+        callback=lambda algorithm: seen.append((algorithm.n_gen, algorithm.pop.get("X"))),
+    )
+    assert [n_gen for n_gen, _ in seen] == [1, 2, 3, 4, 5]
+    for (_, X), past in zip(seen, found.history, strict=True):
+        assert np.array_equal(past.pop.get("X"), X)
+    assert not np.array_equal(seen[0][1], seen[-1][1])
+    assert "f_min" in capsys.readouterr().out
+
+
+def test_ask_and_tell_follow_the_same_path(wrapper):
+    algorithm = GA(30, generations=8).setup(wrapper, seed=3)
+    while algorithm.has_next():
+        children = algorithm.ask()
+        algorithm.evaluator.eval(wrapper, children)
+        algorithm.tell(infills=children)
+    direct = minimize(wrapper, GA(30, generations=8), seed=3)
+    assert np.array_equal(algorithm.result().pop.get("X"), direct.pop.get("X"))
+    assert np.array_equal(algorithm.result().X, direct.X)
+
+
+def test_tell_takes_changed_children(aghaei):
+    wrapper = RedundancyProblem(aghaei)
+    best = minimize(wrapper, GA(), seed=1).X
+    algorithm = GA(10, preset="published").setup(wrapper, seed=1)
+    children = algorithm.ask()
+    children[4].X = best
+    algorithm.tell(infills=children)
+    assert np.array_equal(algorithm.opt[0].X, best)
+    with pytest.raises(fastrap.InputError, match="10 individuals"):
+        algorithm.tell(infills=children[:3])
+
+
+def test_an_archive_and_an_evaluator_see_every_child(wrapper):
+    batches = []
+    algorithm = GA(20, evaluator=Evaluator(callback=lambda pop: batches.append(len(pop))))
+    assert minimize(wrapper, algorithm, ("n_gen", 3), seed=1).X is not None
+    assert batches == [20, 20, 20]
+    found = minimize(wrapper, GA(20, archive=SingleObjectiveArchive()), ("n_gen", 3), seed=1)
+    assert found.archive.get("F").min() == found.F[0]
+
+
+def test_no_individual_is_made_while_it_runs(wrapper, monkeypatch):
+    algorithm = GA(generations=20).setup(wrapper, seed=1)
+    monkeypatch.setattr(Individual, "__init__", None)
+    while algorithm.has_next():
+        algorithm.next()
+    assert algorithm.n_gen == 22
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda a: pickle.loads(pickle.dumps(a))])
+def test_a_copy_goes_on_as_the_original(wrapper, duplicate):
+    algorithm = GA(30, generations=9).setup(wrapper, seed=1)
+    algorithm.next()
+    twin = duplicate(algorithm)
+    assert np.array_equal(twin.run().pop.get("X"), algorithm.run().pop.get("X"))
+
+
+def test_an_infeasible_problem(aghaei):
+    wrapper = RedundancyProblem(aghaei.replace(limits={"weight": 100}))
+    assert minimize(wrapper, GA(generations=30), seed=1).X is None
+    found = minimize(wrapper, GA(generations=30, return_least_infeasible=True), seed=1)
+    assert wrapper.result(found.X).resources["weight"] == 139
+
+
+def test_what_it_cannot_honour_is_refused(aghaei):
+    class Altered(RedundancyProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["F"] *= -1
+
+    with pytest.raises(fastrap.InputError, match="overridden _evaluate"):
+        minimize(Altered(aghaei), GA())
+    with pytest.raises(fastrap.InputError, match="RedundancyProblem"):
+        minimize(get_problem("sphere"), GA())
+    with pytest.raises(TypeError, match="no crossover"):
+        GA(crossover=None)

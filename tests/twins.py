@@ -1,0 +1,141 @@
+"""Slow, obvious versions of what fastrap computes. They import nothing of it."""
+
+import functools
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import mpmath as mp
+import numpy as np
+
+mp.mp.dps = 60
+
+
+def decimal(value):
+    return mp.mpf(repr(float(value)))
+
+
+def poisson_term(mean, x):
+    return mp.exp(-mean) * mp.mpf(mean) ** x / mp.factorial(x)
+
+
+def poisson_below(mean, cut):
+    return mp.gammainc(cut, mean, mp.inf, regularized=True)
+
+
+def binomial_tail(n, k, works, fails):
+    return mp.fsum(mp.binomial(n, j) * works**j * fails ** (n - j) for j in range(k, n + 1))
+
+
+def standby_failures(exposure, shape, k, most):
+    """The chances of 0..most failures among k positions."""
+    one = [
+        mp.fsum(poisson_term(exposure, stage) for stage in range(x * shape, (x + 1) * shape))
+        for x in range(most + 1)
+    ]
+    law = one
+    for _ in range(k - 1):
+        law = [mp.fsum(law[y] * one[x - y] for y in range(x + 1)) for x in range(most + 1)]
+    return law
+
+
+def switch_holds(model, switch, failures):
+    if model == "bound" or switch in (0, 1):
+        return switch
+    if model == "per_demand":
+        return switch**failures
+    # The integral of switch**u against the density of the last of so many uniform times.
+    hazard = -mp.log(switch)
+    return failures * mp.gammainc(failures, 0, hazard) / hazard**failures
+
+
+@functools.cache
+def subsystem(exposure, shape, k, n, strategy, switch=1, model="bound"):
+    """R of one subsystem, at the working precision. ``exposure`` is rate x time."""
+    exposure, switch = mp.mpf(exposure), decimal(switch)
+    if strategy == "active":
+        works = mp.fsum(poisson_term(exposure, stage) for stage in range(shape))
+        return binomial_tail(n, k, works, 1 - works)
+    law = standby_failures(exposure, shape, k, n - k)
+    return law[0] + mp.fsum(switch_holds(model, switch, x) * law[x] for x in range(1, n - k + 1))
+
+
+class Option(NamedTuple):
+    genes: tuple
+    loss: float  # -log R
+    uses: dict  # exact fractions
+
+
+def options(rows, keys):
+    """For each subsystem, every option."""
+    groups = {}
+    for row in rows:
+        groups.setdefault(row["subsystem"], []).append(row)
+    resources = [name for name in rows[0] if name.startswith("use")]
+    strategies = {"active": [0], "standby": [1], "choose": [0, 1]}[keys.get("strategy", "active")]
+    return [
+        [
+            Option(
+                (n, part, strategy),
+                float(-mp.log(_reliability(row, n, ("active", "standby")[strategy], keys))),
+                {name: n * Fraction(repr(row[name])) for name in resources},
+            )
+            for part, row in enumerate(group)
+            for n in range(row["k"], keys["n_max"] + 1)
+            for strategy in strategies
+        ]
+        for group in groups.values()
+    ]
+
+
+def _reliability(row, n, strategy, keys):
+    if "reliability" in row:
+        works = decimal(row["reliability"])
+        return binomial_tail(n, row["k"], works, 1 - works)
+    exposure = row["failure_rate"] * keys["mission_time"]
+    switch = keys.get("switch", 1), keys.get("switch_model", "bound")
+    return subsystem(exposure, row.get("shape", 1), row["k"], n, strategy, *switch)
+
+
+class Score(NamedTuple):
+    chromosome: np.ndarray
+    loss: float
+    uses: dict
+    feasible: bool
+
+
+def every_design(rows, keys):
+    limits = {name: Fraction(repr(limit)) for name, limit in keys.get("limits", {}).items()}
+    floor = keys.get("min_reliability")
+    most_loss = float(-mp.log(decimal(floor))) if floor else math.inf
+    for design in itertools.product(*options(rows, keys)):
+        loss = math.fsum(option.loss for option in design)
+        uses = {name: sum(option.uses[name] for option in design) for name in design[0].uses}
+        feasible = loss <= most_loss and all(uses[name] <= limits[name] for name in limits)
+        yield Score(np.array([option.genes for option in design]).T, loss, uses, feasible)
+
+
+def best_design(rows, keys):
+    """By enumeration. Ties in a resource go to the more reliable design."""
+    objective = keys.get("objective")
+    feasible = (score for score in every_design(rows, keys) if score.feasible)
+    return min(feasible, key=lambda score: (score.uses.get(objective, 0), score.loss), default=None)
+
+
+def simulate_standby(rng, runs, exposure, shape, k, n, switch, model):
+    """The share of missions, of length 1, that a cold-standby subsystem survives."""
+    rows, alive = np.arange(runs), np.ones(runs, bool)
+    failure_times = rng.gamma(shape, 1 / exposure, (runs, k))
+    switch_life = rng.exponential(-1 / math.log(switch), runs)
+    for _ in range(n - k):
+        position = failure_times.argmin(axis=1)
+        when = failure_times[rows, position]
+        switched = {
+            "bound": switch_life > 1,
+            "continuous": switch_life > when,
+            "per_demand": rng.random(runs) < switch,
+        }[model]
+        alive &= switched | (when > 1)
+        failure_times[rows, position] += rng.gamma(shape, 1 / exposure, runs)
+    return np.mean(alive & (failure_times.min(axis=1) > 1))
