@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 class LookUp:
     """log R, each limited resource and the penalty term, from tables made beforehand.
 
-    Unlike fastrap it does not check the genes. Both methods return (log R, uses, violation).
+    Unlike fastrap it does not check the genes. Each method returns (log R, uses, violation).
     """
 
     def __init__(self, problem):
@@ -39,6 +39,11 @@ class LookUp:
         index = index + np.arange(self.s) * (counts * types * strategies)
         totals = [np.einsum("ij->i", table.ravel().take(index)) for table in self.tables]
         return self._with_penalty(np.stack(totals, 1))
+
+    def flat_in_blocks(self, X):
+        """Faster still for a large population: `flat` on blocks that stay in the cache."""
+        blocks = [self.flat(X[first : first + 4096]) for first in range(0, len(X), 4096)]
+        return tuple(map(np.concatenate, zip(*blocks, strict=True)))
 
     def _with_penalty(self, totals):
         uses = totals[:, 1:]

@@ -19,7 +19,7 @@ from .landscape import landscape_of
 from .presets import Preset
 
 _BOOKKEEPING_BYTES = 160
-_SECONDS_BETWEEN_POSTS = 0.05
+_BATCH_SECONDS = 0.05
 # A slice of children is worth handing to another thread from about this many nanoseconds.
 _SLICE_WORK = 150_000
 
@@ -46,6 +46,7 @@ class Evolution:
         )
         self.pool = new_pool(preset.pop_size, padded, self.guide.ranked.size)
         self._stall = preset.stall_generations(self.s, int(np.count_nonzero(self.guide.prices)))
+        self._batch = 1
         child_work = (30 + 2 * self.s) * (8 if preset.local_search else 1)
         self._slice = max(_SLICE_WORK // child_work, preset.pop_size // (8 * threads), 1)
         workers = max(min(threads, preset.pop_size // self._slice), 1)
@@ -63,6 +64,13 @@ class Evolution:
         if last is None:
             last = int(self.pool.clock[IMPROVED]) + self._stall
         return last + 1 - self.generations_done
+
+    def advance_briefly(self, most: int) -> None:
+        """Run up to ``most`` generations, but return to Python about 20 times a second."""
+        generations, began = min(self._batch, most), time.perf_counter()
+        self.advance(generations)
+        seconds = time.perf_counter() - began + 1e-6
+        self._batch = max(int(generations * _BATCH_SECONDS / seconds), 1)
 
     def advance(self, generations: int) -> None:
         if len(self._benches) == 1:
@@ -106,13 +114,11 @@ class Evolution:
 def solve_ga(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
     if model.knapsack.shortlist is None:
         return Outcome(bound=math.inf)
-    evolution, batch = Evolution(model, preset, seed, threads, watch.stop), 1
+    evolution = Evolution(model, preset, seed, threads, watch.stop)
     watch.post(evolution.outcome())
     while True:
-        began = time.perf_counter()
-        evolution.advance(min(batch, evolution.generations_left))
+        evolution.advance_briefly(evolution.generations_left)
         done, left = evolution.generations_done, evolution.generations_left
         if left <= 0 or watch.stopped:
             return evolution.outcome()
         watch.post(evolution.outcome(), done / (done + left))
-        batch = max(int(batch * _SECONDS_BETWEEN_POSTS / (time.perf_counter() - began + 1e-6)), 1)

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.termination import Termination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.util.display.display import Display
 from pymoo.util.display.single import SingleObjectiveOutput
 from pymoo.util.optimum import filter_optimum
 
@@ -118,18 +121,51 @@ class GA(Algorithm):
     def opt(self, population: Population | None) -> None:
         self._opt = population
 
+    def run(self) -> Any:
+        while self.has_next():
+            if (unwatched := self._unwatched_generations()) > 0:
+                self._evolution.advance_briefly(unwatched)
+                skipped = self._evolution.generations_done + 1 - self.n_iter
+                self.n_iter += skipped
+                self.evaluator.n_eval += skipped * self._evolution.preset.pop_size
+            self.next()
+        return self.result()
+
     def next(self) -> None:
-        evaluator = self.evaluator
-        if self.archive is not None or type(evaluator) is not Evaluator or evaluator.callback:
-            super().next()  # these want to see every child
+        if self._children_are_watched():
+            super().next()
             return
         if not self.is_initialized:
             self.start_time, self.n_iter, self.is_initialized = time.time(), 1, True
         self._evolution.advance(1)
-        evaluator.n_eval += self._evolution.preset.pop_size
+        self.evaluator.n_eval += self._evolution.preset.pop_size
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
+
+    def _children_are_watched(self) -> bool:
+        evaluator = self.evaluator
+        plain = type(evaluator) is Evaluator and evaluator.callback is None
+        return self.archive is not None or not plain
+
+    def _unwatched_generations(self) -> int:
+        """How many may run before pymoo's bookkeeping could make a difference to anybody."""
+        display, termination = self.display, self.termination
+        plain = (type(self), type(self.callback), type(display)) == (GA, Callback, Display)
+        if not (plain and self.is_initialized) or self._children_are_watched():
+            return 0
+        if (
+            self.save_history
+            or display.verbose
+            or display.progress
+            or termination.force_termination
+        ):
+            return 0
+        if type(termination) is _OwnTermination:
+            return self._evolution.generations_left - 1
+        if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
+            return int(min(termination.n_max_gen, 1e15) - self.n_iter)
+        return 0
 
     def _setup(self, problem: Any, **_: Any) -> None:
         model = Codec(problem).model

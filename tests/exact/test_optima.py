@@ -7,6 +7,7 @@ import fastrap
 from benches.generated import large_problem, varied_problem
 from fastrap._exact import dynamic, methods
 from fastrap._tables.watch import Watch
+from fastrap_kernels.exact import sweep
 from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, solved_case
 
 both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
@@ -112,12 +113,15 @@ def test_parts_that_always_or_never_fail(method, limit, reliability):
     assert result.unreliability == 1 - reliability
 
 
-def test_a_narrow_sweep_gives_a_valid_bound_and_claims_no_more():
+@pytest.mark.parametrize(("memory", "nodes"), [(0, 10**6), (10**6, 30)])
+def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, monkeypatch):
     undecided = 0
     for seed in range(20):
         problem = varied_problem(40, 4, seed, real=True)
         knapsack, optimum = problem._model.knapsack, loss_of(fastrap.solve(problem))
-        outcome = knapsack.settle(dynamic.solve_dynamic(knapsack, Watch(), memory=0))
+        with monkeypatch.context() as patch:
+            patch.setattr(sweep, "_MOST_NODES", nodes)
+            outcome = knapsack.settle(dynamic.solve_dynamic(knapsack, Watch(), memory))
         assert outcome.bound <= optimum * (1 + 1e-12)
         found = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
         assert found >= optimum * (1 - 1e-12)

@@ -48,6 +48,15 @@ def test_n_gen_counts_the_first_population(wrapper):
     assert found.algorithm.probes == fastrap.solve(wrapper.problem, seed=1, generations=5).probes
 
 
+@pytest.mark.parametrize("termination", [None, ("n_gen", 1), ("n_gen", 2), ("n_gen", 40)])
+def test_a_run_is_the_same_whether_or_not_it_is_watched(aghaei, termination):
+    wrapper = RedundancyProblem(aghaei)
+    free = minimize(wrapper, GA(), termination, seed=1).algorithm
+    watched = minimize(wrapper, GA(), termination, seed=1, callback=lambda _: None).algorithm
+    assert (free.n_gen, free.evaluator.n_eval) == (watched.n_gen, watched.evaluator.n_eval)
+    assert np.array_equal(free.pop.get("X"), watched.pop.get("X"))
+
+
 def test_other_terminations(aghaei):
     wrapper = RedundancyProblem(aghaei)
     assert minimize(wrapper, GA(50), ("n_eval", 500)).algorithm.evaluator.n_eval == 500

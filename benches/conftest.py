@@ -1,0 +1,43 @@
+"""After pytest-benchmark's own tables, prints each of our timings as a ratio to its peers'."""
+
+import importlib.metadata
+
+import pytest
+
+import fastrap
+
+_TIMINGS = pytest.StashKey[dict]()
+
+
+@pytest.fixture(scope="session")
+def aghaei():
+    return fastrap.load("aghaei")
+
+
+@pytest.fixture
+def timed(benchmark, request):
+    """Time ``work``, after one untimed call, as a member of a group that does the same job."""
+
+    def timed(group, name, work, *, items, rounds):
+        benchmark.group, benchmark.name = group, name
+        answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=1)
+        if benchmark.stats:
+            timings = request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})
+            timings[name] = benchmark.stats.stats.median / items
+        return answer
+
+    return timed
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    write = terminalreporter.write_line
+    for group, timings in config.stash.get(_TIMINGS, {}).items():
+        peers = {name: time for name, time in timings.items() if not name.startswith("fastrap")}
+        write(f"\n{group} (median)")
+        for name, time in timings.items():
+            ratios = [f"{theirs / time:,.0f}x {peer}" for peer, theirs in peers.items()]
+            write(
+                f"  {name:34}{time * 1e9:15,.1f} ns  {'' if name in peers else '; '.join(ratios)}"
+            )
+    packages = ("fastrap", "numba", "numpy", "pymoo", "highspy")
+    write("\n" + ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages))

@@ -1,0 +1,134 @@
+import copy
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import fastrap
+from fastrap._api import job
+from fastrap._tables.watch import Watch
+from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
+
+ENDLESS = {"auto": {}, "exact": {}, "milp": {}, "ga": {"generations": 10**12}}
+
+
+@pytest.fixture(scope="module")
+def endless():
+    return endless_problem()
+
+
+def check_cut_short(problem, result, why):
+    assert (result.status, result.stopped) == ("feasible", why)
+    assert fastrap.evaluate(problem, result).status == "feasible"
+    assert result.reliability < result.bound
+
+
+@pytest.mark.parametrize("method", ENDLESS)
+def test_a_time_limit_gives_the_best_so_far(endless, method):
+    result = fastrap.solve(endless, method, time_limit=1, **ENDLESS[method])
+    check_cut_short(endless, result, "time_limit")
+
+
+@pytest.mark.parametrize("method", ["exact", "ga"])
+def test_even_the_shortest_time_limit_gives_a_design(endless, method):
+    result = fastrap.solve(endless, method, time_limit=1e-9, **ENDLESS[method])
+    check_cut_short(endless, result, "time_limit")
+
+
+@pytest.mark.parametrize("method", ENDLESS)
+def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
+    post, pressed = Watch.post, []
+
+    def post_and_press(watch, outcome, fraction=None):
+        post(watch, outcome, fraction)
+        if outcome.options is not None and not pressed:
+            pressed.append(os.kill(os.getpid(), signal.SIGINT))
+
+    monkeypatch.setattr(Watch, "post", post_and_press)
+    # A shell starts background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = fastrap.solve(endless, method, **ENDLESS[method])
+    finally:
+        signal.signal(signal.SIGINT, before)
+    check_cut_short(endless, result, "interrupted")
+    for thread in threading.enumerate():
+        if thread.name == job.SOLVER_THREAD:
+            thread.join(60)
+            assert not thread.is_alive()
+
+
+def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
+    release, solve_exactly = threading.Event(), job.solve_exactly
+
+    def stuck(model, method, watch):
+        outcome = solve_exactly(model, method, Watch())
+        watch.post(outcome._replace(bound=0.0))
+        release.wait(60)
+        return outcome
+
+    monkeypatch.setattr(job, "solve_exactly", stuck)
+    result = fastrap.solve(aghaei, time_limit=0.01)
+    release.set()
+    check_cut_short(aghaei, result, "time_limit")
+
+
+def work(problem):
+    search = fastrap.solve(problem, seed=1, pop_size=5000, generations=3, threads=2)
+    total = problem.evaluate_population(problem.sample(100_000, seed=1)).log_reliability.sum()
+    return search, total, fastrap.solve(problem), fastrap.solve(problem, "milp")
+
+
+def test_concurrent_solves_from_threads(aghaei):
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(work, [fastrap.load("aghaei")] * 8)) == [work(aghaei)] * 8
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("how", multiprocessing.get_all_start_methods()[:2])
+def test_solves_in_other_processes(aghaei, how):
+    truth = work(aghaei)
+    with multiprocessing.get_context(how).Pool(1) as pool:
+        assert pool.apply_async(work, [aghaei]).get(120) == truth
+
+
+def test_a_problem_is_frozen_and_can_be_copied(aghaei):
+    with pytest.raises(AttributeError):
+        aghaei.limits = {}
+    aghaei.limits["weight"] = 1
+    for twin in (aghaei, copy.copy(aghaei), pickle.loads(pickle.dumps(aghaei))):
+        assert fastrap.solve(twin).reliability == close(AGHAEI_OPTIMUM)
+
+
+def test_options_of_the_ga_choose_it_or_are_mentioned(aghaei):
+    assert fastrap.solve(aghaei, pop_size=10).method == "ga"
+    with pytest.warns(fastrap.InputWarning, match="pop_size: has no effect on method exact"):
+        assert fastrap.solve(aghaei, "exact", pop_size=10).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "mlip"}, "method: expected auto, exact, milp or ga, got 'mlip'; did you mean"),
+        ({"seed": -1}, "seed: expected a whole number"),
+        ({"threads": 0}, "threads: expected a whole number"),
+        ({"time_limit": 0}, "time_limit: expected a finite number above 0"),
+        ({"pop_size": 1}, "pop_size: expected a whole number from 2"),
+        ({"pop_size": 10**9}, "pop_size: a population of 1,000,000,000 would take"),
+        ({"generations": 2.5}, "generations: expected a whole number"),
+        ({"local_search": "no"}, "local_search: expected true or false"),
+        ({"mutation_rate": 2}, "mutation_rate: expected a probability"),
+    ],
+)
+def test_a_bad_option_is_named(aghaei, options, message):
+    with pytest.raises(fastrap.InputError, match=message):
+        fastrap.solve(aghaei, **options)
+
+
+def test_a_path_is_not_a_problem():
+    with pytest.raises(fastrap.InputError, match=r"use fastrap\.load"):
+        fastrap.solve("aghaei")
