@@ -1,6 +1,7 @@
 """The process's side of a command: its streams, its warnings and how it exits."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -55,4 +56,5 @@ def own_process() -> Iterator[None]:
             # It is still compiling, or deep in HiGHS, and Python would wait for it.
             sys.stderr.flush()
             os._exit(ending.code if isinstance(ending.code, int) else 0)
+        gc.freeze()  # collecting Numba's objects on the way out would take a quarter of a second
         raise

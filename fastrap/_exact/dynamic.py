@@ -4,6 +4,7 @@ Each sweep's design tightens the cutoff of the next, and its bound is valid howe
 """
 
 import math
+import time
 
 import numpy as np
 
@@ -13,26 +14,37 @@ from fastrap_kernels.exact import sweep
 from .._tables.knapsack import Knapsack, Outcome, Shortlist, ceiling
 from .._tables.watch import Watch
 
-MEMORY_BYTES = 2**30
+_MEMORY_BYTES = 2**30
 _FIRST_WIDTH = 16
 _GROWTH = 4
+# A sweep this wide and this slow is usually lost among near-ties, which suit HiGHS better.
+_WIDE, _SLOW_SECONDS = 2**14, 2.0
 
 
-def solve_dynamic(knapsack: Knapsack, watch: Watch, memory: int = MEMORY_BYTES) -> Outcome:
+def solve_quickly(knapsack: Knapsack, watch: Watch) -> Outcome:
+    """`solve_dynamic`, given up after some seconds."""
+    return solve_dynamic(knapsack, watch, slow=_SLOW_SECONDS)
+
+
+def solve_dynamic(
+    knapsack: Knapsack, watch: Watch, memory: int = _MEMORY_BYTES, slow: float = math.inf
+) -> Outcome:
     shortlist = knapsack.shortlist
     if shortlist is None:
         return Outcome(bound=math.inf)
     outcome, width = Outcome(bound=shortlist.floor), _FIRST_WIDTH
     while not knapsack.is_decided(outcome):
-        cutoff = knapsack.cutoff(outcome.options)
+        began, cutoff = time.monotonic(), knapsack.cutoff(outcome.options)
         shortlist = shortlist.within(cutoff)
         found, dropped = _sweep(shortlist, knapsack.step, width, cutoff, watch)
         if found is not None and knapsack.cost_of(found) < cutoff:
             outcome = outcome._replace(options=found)
         outcome = outcome._replace(bound=max(outcome.bound, dropped))
         watch.post(outcome)
+        if watch.stopped or (width >= _WIDE and time.monotonic() - began > slow):
+            break
         width *= _GROWTH
-        if watch.stopped or width * sweep.bytes_per_width(knapsack.caps.size) > memory:
+        if width * sweep.bytes_per_width(knapsack.caps.size) > memory:
             break
     return outcome
 

@@ -6,10 +6,7 @@ from .._problem.spec import RELIABILITY
 from .._tables.knapsack import Knapsack, Outcome, make_knapsack
 from .._tables.model import Model
 from .._tables.watch import Watch
-from .dynamic import solve_dynamic
-
-# Past this, the dynamic program is usually facing many near-ties, which suit HiGHS better.
-QUICK_MEMORY_BYTES = 2**27
+from .dynamic import solve_dynamic, solve_quickly
 
 
 def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) -> Outcome:
@@ -19,7 +16,7 @@ def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) 
 
 
 def _solve_auto(knapsack: Knapsack, watch: Watch) -> Outcome:
-    outcome = solve_dynamic(knapsack, watch, QUICK_MEMORY_BYTES)
+    outcome = solve_quickly(knapsack, watch)
     if knapsack.is_decided(outcome) or watch.stopped:
         return outcome
     return _solve_milp(knapsack, watch, outcome)
@@ -46,4 +43,6 @@ def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
     rival = solver(tied, watch.for_side_problem()).options
     if rival is None or tied.cost_of(rival) >= tied.cost_of(outcome.options):
         return outcome
-    return outcome._replace(options=rival) if knapsack.admits(rival) else outcome
+    # Rounding lets a rival be a hair dearer, and then the proof does not cover it.
+    better = outcome._replace(options=rival)
+    return better if knapsack.admits(rival) and knapsack.is_decided(better) else outcome

@@ -20,6 +20,7 @@ _SCALED_OBJECTIVE = 1e6
 _LARGEST_COEFFICIENT = 1e9
 _WELL_SCALED = 10.0
 _LARGEST_ROOM = 1e4
+_CLEAR_OF_TOLERANCE = 1e-4
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
@@ -112,8 +113,7 @@ class _Program:
         firsts = shortlist.start[:-1].astype(np.int32)
         highs.addRows(s, np.ones(s), np.ones(s), n, firsts, columns, ones)
         for uses, room in zip(shortlist.table[:, 1:].T, shortlist.room, strict=True):
-            scale = _LARGEST_ROOM / max(room, _LARGEST_ROOM)
-            _add_row(highs, uses * scale, room * scale)
+            _add_row(highs, *_relaxed_row(uses, room))
         for design in self.excluded:
             _add_row(highs, _indicator(shortlist, design), s - 1)
         if self.outcome.options is not None:
@@ -126,6 +126,18 @@ def _per_cost(size: float, step: float) -> float:
     if step and size / step <= _SCALED_OBJECTIVE:
         return 1.0 / step
     return _SCALED_OBJECTIVE / max(size, 1e-300)
+
+
+def _relaxed_row(uses: Floats, room: float) -> tuple[Floats, float]:
+    """A limit at a size that suits HiGHS, eased so that nothing in it is near a tolerance.
+
+    With such numbers its presolve can cut off the optimum. What the easing lets in is excluded
+    afterwards.
+    """
+    if room <= _LARGEST_ROOM:
+        return uses, room
+    scaled = uses * (_LARGEST_ROOM / room)
+    return np.where(scaled < _CLEAR_OF_TOLERANCE, 0.0, scaled), _LARGEST_ROOM + _CLEAR_OF_TOLERANCE
 
 
 def _add_row(highs: highspy.Highs, coefficients: Floats, most: float) -> None:

@@ -10,8 +10,7 @@ from .._problem.spec import RELIABILITY
 from .._tables.knapsack import make_knapsack
 from .._tables.options import Tables
 from .._tables.watch import Watch
-from .dynamic import solve_dynamic
-from .methods import QUICK_MEMORY_BYTES
+from .dynamic import solve_quickly
 
 
 class Remedy(NamedTuple):
@@ -55,7 +54,7 @@ def _least(
 ) -> tuple[float, bool]:
     constraints = (tables.limited(other, limit) for other, limit in limits.items())
     knapsack = make_knapsack(tables, tables.measures[name], constraints)
-    outcome = solve_dynamic(knapsack, watch.for_side_problem(), QUICK_MEMORY_BYTES)
+    outcome = solve_quickly(knapsack, watch.for_side_problem())
     if outcome.options is None:
         return math.inf, False
     return tables.measures[name].total(outcome.options), knapsack.is_decided(outcome)

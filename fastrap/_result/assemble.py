@@ -1,6 +1,7 @@
 """From a solver's outcome to a `Result`."""
 
 import math
+import sys
 from collections.abc import Sequence
 from decimal import ROUND_FLOOR
 from typing import Any
@@ -103,10 +104,16 @@ def _design_facts(tables: Tables, options: Ints) -> dict[str, Any]:
     }
 
 
+def _reachable(loss: float) -> float:
+    """R as a min_reliability that it meets: 1 asks for a system that cannot fail at all."""
+    reliability = min(math.exp(-loss), math.nextafter(1.0, 0.0)) if loss else 1.0
+    return reliability if reliability >= sys.float_info.min else 0.0
+
+
 def _as_keys(totals: dict[str, float]) -> dict[str, float]:
     """Totals of measures, as the keys of a problem would state them."""
     return dict(
-        (_MIN_RELIABILITY, math.exp(-total)) if name == RELIABILITY else (name, tidy(total))
+        (_MIN_RELIABILITY, _reachable(total)) if name == RELIABILITY else (name, tidy(total))
         for name, total in totals.items()
     )
 
@@ -116,7 +123,7 @@ def _against_limits(spec: Spec, totals: dict[str, float], label: str) -> str:
     for name, total in totals.items():
         if name == RELIABILITY:
             # Rounded down, so that the printed figure can be met.
-            value = reliability_text(math.exp(-total), ROUND_FLOOR)
+            value = reliability_text(_reachable(total), ROUND_FLOOR)
             phrases.append(f"reliability {value} ({_MIN_RELIABILITY} is {spec.min_reliability})")
         else:
             phrases.append(

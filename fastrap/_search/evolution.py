@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from fastrap_kernels._types import Indices, StopFlag
+from fastrap_kernels._types import Indices
 from fastrap_kernels.search import generation, survival
 from fastrap_kernels.search.improve import new_bench
 from fastrap_kernels.search.pool import BEST_COST, GENERATION, IMPROVED, Plan, new_pool
@@ -20,13 +20,15 @@ from .presets import Preset
 
 _BOOKKEEPING_BYTES = 160
 _BATCH_SECONDS = 0.05
+# From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
+_HUGE_POPULATION = 500_000
 # A slice of children is worth handing to another thread from about this many nanoseconds.
 _SLICE_WORK = 150_000
 
 
 class Evolution:
-    def __init__(self, model: Model, preset: Preset, seed: int, threads: int, stop: StopFlag):
-        self.preset, self.threads, self.stop = preset, threads, stop
+    def __init__(self, model: Model, preset: Preset, seed: int, threads: int, watch: Watch):
+        self.preset, self.watch = preset, watch
         self.s, padded = model.tables.start.size - 1, model.tables.layout.shape[1]
         check_memory("pop_size", preset.pop_size, 8 * padded + _BOOKKEEPING_BYTES)
         landscape, shortlist = landscape_of(model), model.knapsack.shortlist
@@ -73,26 +75,32 @@ class Evolution:
         self._batch = max(int(generations * _BATCH_SECONDS / seconds), 1)
 
     def advance(self, generations: int) -> None:
-        if len(self._benches) == 1:
+        if len(self._benches) == 1 and self.preset.pop_size < _HUGE_POPULATION:
             state = (self.space, self.guide, self.plan, self.pool)
-            generation.evolve(*state, self._benches[0], self.stop, generations)
+            generation.evolve(*state, self._benches[0], self.watch.stop, generations)
             return
         for _ in range(generations):
             self.breed()
-            self.survive()
-            if self.stop[0]:
+            self.keep_best()
+            if self.watch.stopped:
                 return
+            self.survive()
 
     def breed(self) -> None:
         state = (self.space, self.guide, self.plan, self.pool)
 
         def breed_slice(worker: int, first: int, last: int) -> None:
-            generation.breed(*state, self._benches[worker], self.stop, first, last)
+            generation.breed(*state, self._benches[worker], self.watch.stop, first, last)
 
         run_slices(breed_slice, self.preset.pop_size, self._slice, len(self._benches))
 
+    def keep_best(self) -> None:
+        survival.keep_best(self.guide, self.pool, self.s)
+        if self.preset.pop_size >= _HUGE_POPULATION:
+            self.watch.post(self.outcome(), self.watch.fraction)
+
     def survive(self) -> None:
-        survival.survive(self.guide, self.plan, self.pool, self.s)
+        survival.survive(self.plan, self.pool)
 
     def parents(self) -> Indices:
         return self.pool.designs[self.pool.members[: self.preset.pop_size]]
@@ -114,7 +122,7 @@ class Evolution:
 def solve_ga(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
     if model.knapsack.shortlist is None:
         return Outcome(bound=math.inf)
-    evolution = Evolution(model, preset, seed, threads, watch.stop)
+    evolution = Evolution(model, preset, seed, threads, watch)
     watch.post(evolution.outcome())
     while True:
         evolution.advance_briefly(evolution.generations_left)

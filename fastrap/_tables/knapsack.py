@@ -16,6 +16,7 @@ from .options import Tables
 
 # "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
 PROOF_TOLERANCE = 1e-12
+_UNDERFLOW = 1e-305
 _LOSS_OF_ZERO = 800.0  # exp(-800) is 0 in floats
 
 
@@ -69,9 +70,9 @@ class Knapsack:
     def cutoff(self, options: Ints | None) -> float:
         """A design must cost less than this to beat ``options``. With None, any design does."""
         if options is None:
-            return self.dearest * (1 + 1e-9) + 1e-300
+            return self.dearest * (1 + 1e-9) + _UNDERFLOW
         cost = self.cost_of(options)
-        return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost)
+        return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost + _UNDERFLOW)
 
     def settle(self, outcome: Outcome) -> Outcome:
         """With the bound as tight as it can be said: the design's own cost, once that is proved."""

@@ -1,6 +1,7 @@
 """Our GA as a pymoo Algorithm. Individuals are made only when somebody asks for them."""
 
 import time
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from pymoo.core.result import Result
 from pymoo.core.termination import Termination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.display import Display
@@ -20,6 +22,7 @@ from .._errors import InputError
 from .._problem.run import checked_run
 from .._search.evolution import Evolution
 from .._search.presets import preset_for
+from .._tables.watch import Watch
 from .._threads import thread_count
 from ._operators import random_key
 from ._problem import Codec, RedundancyProblem
@@ -46,6 +49,20 @@ class _OwnTermination(Termination):
         return evolution.generations_done / (
             evolution.generations_done + evolution.generations_left
         )
+
+
+class _LazyResult(Result):
+    def __init__(self, result: Result, parents: Indices) -> None:
+        self.__dict__ = {name: value for name, value in vars(result).items() if name != "pop"}
+        self._parents = parents
+
+    @cached_property
+    def pop(self) -> Population:
+        return _scored(self.problem, self._parents)
+
+
+def _scored(problem: RedundancyProblem, designs: Indices) -> Population:
+    return Evaluator().eval(problem, Population.new("X", Codec(problem).rows(designs)))
 
 
 class GA(Algorithm):
@@ -84,7 +101,7 @@ class GA(Algorithm):
         self._pop: Population | None = None
         self._opt: Population | None = None
         self.is_initialized = False
-        super().__init__(**{"output": SingleObjectiveOutput(), **kwargs})
+        super().__init__(**kwargs)
         self.termination = kwargs.get("termination") or _OwnTermination()
 
     @property
@@ -100,7 +117,7 @@ class GA(Algorithm):
     def pop(self) -> Population | None:
         """A copy of the parents: changing it does not change the search."""
         if self._pop is None and self.is_initialized:
-            self._pop = self._scored(self._evolution.parents())
+            self._pop = _scored(self.problem, self._evolution.parents())
         return self._pop
 
     @pop.setter
@@ -114,14 +131,19 @@ class GA(Algorithm):
             if (best := self._evolution.outcome().options) is None:
                 self._opt = filter_optimum(self.pop, least_infeasible=True)
             else:
-                self._opt = self._scored(best.astype(np.uint32)[np.newaxis])
+                self._opt = _scored(self.problem, best.astype(np.uint32)[np.newaxis])
         return self._opt
 
     @opt.setter
     def opt(self, population: Population | None) -> None:
         self._opt = population
 
-    def run(self) -> Any:
+    def setup(self, problem: Any, verbose: bool = False, *args: Any, **kwargs: Any) -> Any:
+        if verbose:  # made only now, since `minimize` copies it twice
+            self.output: Any = self.output or SingleObjectiveOutput()
+        return super().setup(problem, verbose, *args, **kwargs)
+
+    def run(self) -> Result:
         while self.has_next():
             if (unwatched := self._unwatched_generations()) > 0:
                 self._evolution.advance_briefly(unwatched)
@@ -130,6 +152,14 @@ class GA(Algorithm):
                 self.evaluator.n_eval += skipped * self._evolution.preset.pop_size
             self.next()
         return self.result()
+
+    def result(self) -> Result:
+        self._opt = self.opt
+        # pymoo's own method reads `pop`, whose Individuals can take longer to make than the run.
+        made, self._pop = self._pop, Population.empty()
+        result = _LazyResult(super().result(), self._evolution.parents())
+        self._pop = made
+        return result
 
     def next(self) -> None:
         if self._children_are_watched():
@@ -177,7 +207,7 @@ class GA(Algorithm):
         seed = checked_run(seed=seed).seed
         assert seed is not None
         preset, threads = preset_for(self._run.search), thread_count(self._run.threads)
-        self._evolution = Evolution(model, preset, seed, threads, np.zeros(1, np.int64))
+        self._evolution = Evolution(model, preset, seed, threads, Watch())
 
     def _infill(self) -> Population:
         self._evolution.breed()
@@ -187,6 +217,7 @@ class GA(Algorithm):
         if infills is None or len(infills) != self.pop_size:
             raise InputError(f"infills: expected the {self.pop_size} individuals that ask returned")
         self._evolution.replace_children(Codec(self.problem).designs(infills.get("X")))
+        self._evolution.keep_best()
         self._evolution.survive()
 
     _initialize_infill = _infill
@@ -194,7 +225,3 @@ class GA(Algorithm):
 
     def _set_optimum(self) -> None:
         self._pop = self._opt = None
-
-    def _scored(self, designs: Indices) -> Population:
-        population = Population.new("X", Codec(self.problem).rows(designs))
-        return Evaluator().eval(self.problem, population)

@@ -39,6 +39,12 @@ def test_even_the_shortest_time_limit_gives_a_design(endless, method):
     check_cut_short(endless, result, "time_limit")
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_huge_first_generation_can_be_cut_short(aghaei, threads):
+    result = fastrap.solve(aghaei, seed=1, pop_size=3_000_000, time_limit=1e-9, threads=threads)
+    check_cut_short(aghaei, result, "time_limit")
+
+
 @pytest.mark.parametrize("method", ENDLESS)
 def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
     post, pressed = Watch.post, []

@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from benches.generated import large_problem, varied_problem
 from fastrap._exact import dynamic, methods
 from fastrap._tables.watch import Watch
 from fastrap_kernels.exact import sweep
+from tests import twins
 from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, solved_case
 
 both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
@@ -130,12 +132,45 @@ def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, m
 
 
 def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
+    cramped = functools.partial(dynamic.solve_dynamic, memory=0)
     problem = varied_problem(30, 3, seed=1, real=True)
     optimum = fastrap.solve(problem)
-    monkeypatch.setattr(methods, "QUICK_MEMORY_BYTES", 0)
+    monkeypatch.setattr(methods, "solve_quickly", cramped)
     monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
-    monkeypatch.setitem(methods._SOLVERS, "exact", lambda *a: dynamic.solve_dynamic(*a, memory=0))
+    monkeypatch.setitem(methods._SOLVERS, "exact", cramped)
     cut_short = fastrap.solve(problem, "exact")
     assert (cut_short.status, cut_short.stopped) == ("feasible", "size_limit")
     assert cut_short.bound >= optimum.reliability
     assert fastrap.solve(problem) == optimum
+
+
+@both_methods
+def test_uses_that_span_many_orders_of_magnitude(method):
+    # Given these uses as they are, HiGHS's presolve cuts off the optimum.
+    columns = ("subsystem", "type", "failure_rate", "shape", "use0", "use1")
+    cells = [
+        (0, 0, 1.5684324059595592e-30, 1, 2.9865016480082588e-09, 1e9 + 3),
+        (1, 0, 1.6186083499371092e-30, 3, 30647232.701240096, 1e9 + 2),
+        (2, 0, 1.24028680989083e-30, 1, 0.0005240161435339859, 1e9 + 1),
+        (2, 1, 1.4270236252872037e-30, 1, 10980736.711672215, 1e9 + 4),
+        (3, 0, 1.1278726120671882e-30, 3, 34948529.59107262, 1e9),
+        (3, 1, 1.145079342021032e-30, 1, 1.6981576582142713e-08, 1e9 + 1),
+    ]
+    rows = [dict(zip(columns, row, strict=True), k=1) for row in cells]
+    keys = {"mission_time": 1, "n_max": 3, "strategy": "standby"}
+    keys["limits"] = {"use0": 91941698.10424435, "use1": 8e39}
+    result = fastrap.solve(fastrap.Problem(rows, **keys), method)
+    with twins.mp.workdps(400):
+        truth = twins.best_design(rows, keys)
+    assert (result.status, loss_of(result)) == ("optimal", close(truth.loss))
+
+
+@both_methods
+def test_a_more_reliable_design_that_is_a_hair_dearer_is_no_tie(method):
+    rows = [
+        {"subsystem": 1, "type": "dear", "reliability": 0.9, "cost": 1e9 / 3},
+        {"subsystem": 2, "type": "cheap", "reliability": 0.5, "cost": 1e-3 / 3},
+        {"subsystem": 2, "type": "good", "reliability": 0.9, "cost": 2e-3 / 3},
+    ]
+    result = fastrap.solve(fastrap.Problem(rows, n_max=1, objective="cost"), method)
+    assert (result.status, result.resources["cost"]) == ("optimal", close((1e9 + 1e-3) / 3, 2e-12))

@@ -61,3 +61,10 @@ def test_limits_that_conflict_only_in_whole_parts():
     searched = fastrap.solve(problem, "ga", seed=1)
     assert (searched.status, searched.design) == ("unknown", None)
     assert searched.bound == close(math.pow(0.9, 3))
+
+
+def test_certainty_is_out_of_reach_however_close_one_gets():
+    rows = [{"subsystem": 1, "type": 1, "reliability": 0.999999}]
+    problem = fastrap.Problem(rows, n_max=5, min_reliability=1)
+    (remedy,) = fastrap.solve(problem).remedies
+    assert fastrap.solve(with_remedy(problem, remedy)).unreliability == close(1e-30)

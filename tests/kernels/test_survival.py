@@ -5,6 +5,7 @@ import pytest
 
 from fastrap._search.evolution import Evolution
 from fastrap._search.presets import DEFAULT, PUBLISHED
+from fastrap._tables.watch import Watch
 from fastrap_kernels.search.pool import PENALTY
 
 
@@ -12,7 +13,7 @@ from fastrap_kernels.search.pool import PENALTY
 @pytest.mark.parametrize("size", [2, 7, 300])
 def test_survivors_are_those_that_a_sort_would_keep(aghaei, preset, size):
     preset = replace(preset, pop_size=size, restart_after=10**6)
-    run = Evolution(aghaei._model, preset, 1, 1, np.zeros(1, np.int64))
+    run = Evolution(aghaei._model, preset, 1, 1, Watch())
     run.advance(1)
     pool = run.pool
     for generation in range(1, 60):

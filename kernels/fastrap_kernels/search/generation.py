@@ -1,7 +1,5 @@
 """Breeding, and the loop over generations."""
 
-import math
-
 import numpy as np
 
 from .._jit import inline, kernel
@@ -12,7 +10,7 @@ from ..chromosomes import random_option
 from .improve import Bench, improve
 from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
 from .space import Guide, Space, score
-from .survival import survive
+from .survival import keep_best, survive
 from .variation import COPY, UNIFORM, cross, nudge, redraw_extremes, redraw_genes
 
 _MOST_FIRST_NUDGES = 10
@@ -54,15 +52,17 @@ def breed(
     first: int,
     last: int,
 ) -> None:
-    """Make and score the children ``first:last``. Each has its own random stream."""
+    """Make and score the children ``first:last``. Each has its own random stream.
+
+    After a stop the pool is fit for `keep_best` alone.
+    """
     designs, members, core = pool.designs, pool.members, pool.clock[CORE]
     s, size = space.start.size - 1, members.size // 2
     founding = pool.clock[GENERATION] == pool.clock[RESTARTED]
     streams, made, probes = draw(mix(plan.key), pool.clock[GENERATION]), 0, 0
     for child in range(size + first, size + last):
         if made and is_raised(stop):
-            pool.cost[child] = pool.violation[child] = math.inf
-            continue
+            break
         row, stream = int64(members[np.uint64(child)]), draw(streams, child)
         choices, mutation = draw(stream, _CHOICES), draw(stream, _MUTATION)
         if founding:
@@ -111,9 +111,10 @@ def evolve(
     """Run whole generations on this thread."""
     for _ in range(generations):
         breed(space, guide, plan, pool, bench, stop, int64(0), pool.members.size // 2)
-        survive(guide, plan, pool, space.start.size - 1)
+        keep_best(guide, pool, space.start.size - 1)
         if is_raised(stop):
             return
+        survive(plan, pool)
 
 
 @kernel

@@ -51,7 +51,7 @@ def new_pool(size: int, padded_subsystems: int, options: int) -> Pool:
     return Pool(
         aligned_zeros((members, padded_subsystems), np.uint32),
         np.arange(members, dtype=np.uint32),
-        np.zeros(members),
+        np.full(members, math.inf),
         np.zeros(members),
         np.zeros(members, np.uint64),
         np.zeros(padded_subsystems, np.uint32),

@@ -18,8 +18,13 @@ _PENALTY_RANGE = (0.5, 1e12)
 _SPARE_OPTIONS = 16
 
 
-@inline
-def _keep_best(guide: Guide, pool: Pool, size: int, s: int) -> None:
+@kernel
+def keep_best(guide: Guide, pool: Pool, s: int) -> None:
+    """Note the best feasible child if it is the best so far, and narrow the core to match.
+
+    A child that a stop left unmade has a score from before, which cannot be the best so far.
+    """
+    size = pool.members.size // 2
     best, least = -1, pool.levels[BEST_COST]
     for member in range(size, 2 * size):
         if (pool.cost[member] < least) & (pool.violation[member] == 0.0):
@@ -126,10 +131,9 @@ def _adapt(plan: Plan, pool: Pool, size: int) -> None:
 
 
 @kernel
-def survive(guide: Guide, plan: Plan, pool: Pool, s: int) -> None:
-    """End a generation: note the best design, then keep the fittest half. O(population)."""
+def survive(plan: Plan, pool: Pool) -> None:
+    """End a generation by keeping the fittest half. O(population)."""
     size = pool.members.size // 2
-    _keep_best(guide, pool, size, s)
     hopefuls = _rate(plan, pool, size)
     if hopefuls:
         _replace(pool, size, hopefuls)
