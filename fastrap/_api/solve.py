@@ -5,7 +5,7 @@ from typing import Any
 from .._errors import InputError
 from .._problem.design import design_columns, with_room_for
 from .._problem.run import Run, checked_run
-from .._report.progress import ProgressDisplay
+from .._report.progress import ProgressDisplay, is_watched
 from .._result.record import Result
 from .problem import Problem
 
@@ -23,7 +23,7 @@ def solve(
     local_search: bool | None = None,
     crossover_rate: float | None = None,
     mutation_rate: float | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Result:
     """Find the best design. Ctrl-C ends the search and returns the best so far.
 
@@ -41,7 +41,7 @@ def solve(
         local_search: Whether some children are improved by trades between subsystems.
         crossover_rate: The chance that a child has two parents.
         mutation_rate: The chance that a child is mutated.
-        progress: Show progress on standard error.
+        progress: Show progress on standard error. By default, if that is a terminal.
 
     Raises:
         InputError: If an option is wrong. An infeasible problem is a result, not an error.
@@ -59,7 +59,7 @@ def solve(
         crossover_rate=crossover_rate,
         mutation_rate=mutation_rate,
     )
-    return solve_checked(problem, run, progress=progress)
+    return solve_checked(problem, run, progress=is_watched() if progress is None else progress)
 
 
 def solve_checked(problem: Problem, run: Run, *, progress: bool) -> Result:

@@ -1,6 +1,7 @@
 """Progress on standard error: a line if kernels compile, and in a terminal a bar on a long run."""
 
 import sys
+import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,12 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _QUIET_SECONDS = 0.5
+
+
+def is_watched() -> bool:
+    """Whether a person is likely to be waiting for this very call."""
+    in_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return in_terminal and threading.current_thread() is threading.main_thread()
 
 
 class ProgressDisplay:

@@ -1,4 +1,5 @@
 import copy
+import io
 import multiprocessing
 import os
 import pickle
@@ -133,6 +134,20 @@ def test_options_of_the_ga_choose_it_or_are_mentioned(aghaei):
 def test_a_bad_option_is_named(aghaei, options, message):
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.solve(aghaei, **options)
+
+
+@pytest.mark.parametrize(
+    ("in_terminal", "progress", "shown"),
+    [(True, None, True), (True, False, False), (False, None, False)],
+)
+def test_progress_shows_in_a_terminal(aghaei, monkeypatch, in_terminal, progress, shown):
+    screen = io.StringIO()
+    screen.isatty = lambda: in_terminal
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr("fastrap._report.progress._QUIET_SECONDS", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    fastrap.solve(aghaei, generations=10**9, time_limit=0.3, progress=progress)
+    assert bool(screen.getvalue()) == shown
 
 
 def test_a_path_is_not_a_problem():
