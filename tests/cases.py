@@ -81,7 +81,7 @@ def solved_case(seed):
 
 
 def endless_problem():
-    """A subset-sum problem in disguise, which no method here finishes."""
+    """A subset-sum problem in disguise, which the exact methods do not finish."""
     rng = np.random.default_rng(0)
     rows = [
         {"subsystem": i, "type": part, "reliability": math.exp((cost - 100) / 5e4), "cost": cost}

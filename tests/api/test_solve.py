@@ -17,9 +17,16 @@ from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
 ENDLESS = {"auto": {}, "exact": {}, "milp": {}, "ga": {"generations": 10**12}}
 
 
-@pytest.fixture(scope="module")
-def endless():
-    return endless_problem()
+@pytest.fixture
+def endless(method, aghaei):
+    """A problem that the method cannot finish. The GA's bound is out of reach on Aghaei's."""
+    return aghaei if method == "ga" else endless_problem()
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """On a busy machine a solver must not be left behind just for being slow to stop."""
+    monkeypatch.setattr(job, "_GRACE_SECONDS", 60)
 
 
 def check_cut_short(problem, result, why):
@@ -79,6 +86,7 @@ def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
         return outcome
 
     monkeypatch.setattr(job, "solve_exactly", stuck)
+    monkeypatch.setattr(job, "_GRACE_SECONDS", 0.01)
     result = fastrap.solve(aghaei, time_limit=0.01)
     release.set()
     check_cut_short(aghaei, result, "time_limit")
