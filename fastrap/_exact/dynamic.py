@@ -12,6 +12,7 @@ from fastrap_kernels._types import Ints
 from fastrap_kernels.exact import sweep
 
 from .._tables.knapsack import Knapsack, Outcome, Shortlist, ceiling
+from .._tables.measure import greatest_total
 from .._tables.watch import Watch
 
 _MEMORY_BYTES = 2**30
@@ -76,7 +77,7 @@ def _stages(shortlist: Shortlist, step: float) -> tuple[sweep.Stages, Ints]:
     start = np.concatenate([[0], sizes[order].cumsum()])
     rows = np.arange(start[-1]) + np.repeat(firsts[order] - start[:-1], sizes[order])
     table, room = shortlist.table[rows], shortlist.room
-    spans = np.maximum.reduceat(table, start[:-1]).sum(axis=0)
+    spans = greatest_total(table, start)
     fine = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], room)])) if step else 0
     scale = np.maximum(room, 1.0)
     return sweep.Stages(

@@ -10,6 +10,7 @@ from fastrap_kernels.search.space import Guide, Space
 
 from .._problem.spec import RELIABILITY
 from .._tables.knapsack import Knapsack
+from .._tables.measure import greatest_total
 from .._tables.model import Model
 from .._tables.options import Tables
 from .._tables.population import lay_out
@@ -38,7 +39,7 @@ def _with_tie_break(model: Model) -> Knapsack:
     if not knapsack.step:
         return knapsack
     loss = np.minimum(tables.loss, tables.limits.get(RELIABILITY, 1e3))
-    most = np.maximum.reduceat(loss, tables.start[:-1]).sum()
+    most = greatest_total(loss, tables.start)
     share = loss / (min(most, tables.limits.get(RELIABILITY, most)) or 1.0)
     return replace(knapsack, cost=knapsack.cost + 0.5 * knapsack.step * share, step=0.0)
 

@@ -11,7 +11,7 @@ import numpy as np
 from fastrap_kernels import relaxation
 from fastrap_kernels._types import Flags, Floats, Ints
 
-from .measure import Limited, Measure
+from .measure import Limited, Measure, greatest_total
 from .options import Tables
 
 # "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
@@ -88,7 +88,7 @@ class Knapsack:
 
     @cached_property
     def dearest(self) -> float:
-        return float(np.maximum.reduceat(self.cost, self.start[:-1]).sum())
+        return float(greatest_total(self.cost, self.start))
 
     @cached_property
     def shortlist(self) -> Shortlist | None:
@@ -103,7 +103,7 @@ class Knapsack:
         options = np.flatnonzero(fits)
         table = np.column_stack([self.cost[options], extra[options]])
         # A limit that nothing can reach is no reason to prefer one option to another.
-        table[:, 1:] *= np.maximum.reduceat(table[:, 1:], start[:-1]).sum(axis=0) > room
+        table[:, 1:] *= greatest_total(table[:, 1:], start) > room
 
         order = np.lexsort((*table.T[::-1], owner[options]))
         options, table, keep = options[order], table[order], np.empty(order.size, np.bool_)
@@ -124,7 +124,7 @@ class Knapsack:
 
 def ceiling(start: Ints, table: Floats) -> float:
     """A cost far above that of any design, for `relaxation.find_prices`."""
-    return 1e4 * float(np.maximum.reduceat(table[:, 0], start[:-1]).sum()) or 1.0
+    return 1e4 * float(greatest_total(table[:, 0], start)) or 1.0
 
 
 def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limited]) -> Knapsack:
@@ -132,7 +132,7 @@ def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limi
     if np.isinf(cost).any():
         # An option that surely fails costs more than any design without one.
         finite = np.where(np.isinf(cost), 0.0, cost)
-        worst = np.maximum.reduceat(finite, tables.start[:-1]).sum() + _LOSS_OF_ZERO
+        worst = greatest_total(finite, tables.start) + _LOSS_OF_ZERO
         cost = np.minimum(cost, worst)
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
     return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))

@@ -7,7 +7,7 @@ that every solver and kernel agrees on which designs are feasible.
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,11 @@ _MOST_DECIMALS = 9
 _EXACT_BITS = 52
 # How far past a limit a sum of arbitrary floats may seem to be, relatively, and still be at it.
 _ROUNDING = 1e-12
+
+
+def greatest_total(values: Floats, start: Ints) -> Any:
+    """The most that any design totals, of one quantity or of each column of a table."""
+    return np.maximum.reduceat(values, start[:-1]).sum(axis=0)
 
 
 class Limited(NamedTuple):
@@ -36,7 +41,7 @@ class Measure:
 
     def limited(self, limit: float, start: Ints) -> Limited:
         limit *= self.divisor
-        most = float(np.maximum.reduceat(self.units, start[:-1]).sum())
+        most = float(greatest_total(self.units, start))
         if self.step and min(limit, most) < 2**_EXACT_BITS:
             cap = min(limit + min(limit * _ROUNDING, 0.25), most)
             return Limited(self.units, self.divisor, cap)

@@ -26,6 +26,3 @@ class Model:
     @cached_property
     def score_columns(self) -> Columns:
         return score_columns(self.tables)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Model":
-        return self

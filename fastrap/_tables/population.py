@@ -26,6 +26,7 @@ def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Co
     values[:-1, :used] = np.transpose(units)
     all_caps = np.array(caps + [np.inf] * (width - used))
     all_divisors = np.array(divisors + [1.0] * (width - used))
+    # An excess over a limit of 0, or of next to 0, counts as it is.
     weights = 1.0 / np.where(all_caps > 1e-100, all_caps, 1.0)
     return Columns(values, all_caps, weights, all_divisors, used)
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem as PymooProblem
 
 from fastrap_kernels._types import Indices
+from fastrap_kernels.search.space import Guide, Space
 
 from .._api.problem import Problem
 from .._api.solve import check_problem, evaluate
@@ -89,7 +90,14 @@ class Codec:
                 f"problem: expected a fastrap.pymoo.RedundancyProblem, got {type(wrapper).__name__}"
             )
         self.wrapper, self.model = wrapper, wrapper.problem._model
-        self.space, _, self.guide, _ = landscape_of(self.model)
+
+    @property
+    def space(self) -> Space:
+        return landscape_of(self.model).space
+
+    @property
+    def guide(self) -> Guide:
+        return landscape_of(self.model).guide
 
     def designs(self, X: ArrayLike) -> Indices:
         return population.pack(self.model.tables, self.wrapper.chromosomes(X))
