@@ -15,11 +15,12 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.tools
+bench: $(VENV)/.peers
 	$(BIN)/python -m pytest benches -q --benchmark-columns=min,median,rounds
 
 quality: $(VENV)/.tools
 	$(BIN)/python -m benches.quality
+	$(BIN)/python -m benches.front_quality
 
 clean:
 	rm -rf $(VENV) .benchmarks .mypy_cache .pytest_cache .ruff_cache dist
@@ -31,4 +32,8 @@ $(VENV)/.product: pyproject.toml
 
 $(VENV)/.tools: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+$(VENV)/.peers: $(VENV)/.tools
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	touch $@

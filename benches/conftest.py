@@ -6,6 +6,7 @@ import pytest
 
 import fastrap
 
+_PACKAGES = ("fastrap", "numba", "numpy", "pymoo", "highspy", "pygmo", "pymoors")
 _TIMINGS = pytest.StashKey[dict]()
 
 
@@ -16,11 +17,11 @@ def aghaei():
 
 @pytest.fixture
 def timed(benchmark, request):
-    """Time ``work``, after one untimed call, as a member of a group that does the same job."""
+    """Time ``work``, as a member of a group that does the same job. Repeats get a warm-up."""
 
     def timed(group, name, work, *, items, rounds):
         benchmark.group, benchmark.name = group, name
-        answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=1)
+        answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=int(rounds > 1))
         if benchmark.stats:
             timings = request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})
             timings[name] = benchmark.stats.stats.median / items
@@ -39,5 +40,5 @@ def pytest_terminal_summary(terminalreporter, config):
             write(
                 f"  {name:34}{time * 1e9:15,.1f} ns  {'' if name in peers else '; '.join(ratios)}"
             )
-    packages = ("fastrap", "numba", "numpy", "pymoo", "highspy")
-    write("\n" + ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages))
+    versions = {d.name.lower(): d.version for d in importlib.metadata.distributions()}
+    write("\n" + ", ".join(f"{name} {versions[name]}" for name in _PACKAGES if name in versions))

@@ -1,6 +1,7 @@
-"""What a careful user would write without fastrap: NumPy look-ups, and pymoo's own GA on them."""
+"""What a careful user would write without fastrap: NumPy look-ups, and pymoo's own algorithms."""
 
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ux import UniformCrossover
@@ -19,9 +20,10 @@ class LookUp:
     def __init__(self, problem):
         tables = problem._model.tables
         self.s = len(problem.subsystems)
-        self.limits = np.array(list(problem.limits.values()))
+        limits = problem.limits or dict.fromkeys(problem.objectives[1:], np.inf)
+        self.limits = np.array(list(limits.values()))
         self.shape = (self.s, *(tables.genes_of.max(axis=0) + 1).tolist())
-        columns = [-tables.loss, *(tables.measures[name].units for name in problem.limits)]
+        columns = [-tables.loss, *(tables.measures[name].units for name in limits)]
         self.tables = np.zeros((len(columns), *self.shape))
         self.tables[:, tables.owner, *tables.genes_of.T] = columns
         self.low = np.minimum.reduceat(tables.genes_of, tables.start[:-1]).T
@@ -51,21 +53,25 @@ class LookUp:
 
 
 class NumpyProblem(Problem):
+    """Reliability under limits, or with no limits against the resources."""
+
     def __init__(self, problem):
         self.look_up = look_up = LookUp(problem)
         low, high = look_up.low.ravel(), look_up.high.ravel()
-        super().__init__(
-            n_var=low.size, n_ieq_constr=len(problem.limits), xl=low, xu=high, vtype=int
-        )
+        sizes = {"n_obj": len(problem.objectives), "n_ieq_constr": len(problem.limits)}
+        super().__init__(n_var=low.size, xl=low, xu=high, vtype=int, **sizes)
 
     def _evaluate(self, x, out, *args, **kwargs):
         log_reliability, uses, _ = self.look_up.flat(x.astype(int).reshape(len(x), 3, -1))
-        out["F"], out["G"] = -log_reliability, uses - self.look_up.limits
+        if self.n_obj == 1:
+            out["F"], out["G"] = -log_reliability, uses - self.look_up.limits
+        else:
+            out["F"] = np.column_stack([-np.exp(log_reliability), uses])
 
 
-def stock_ga(numpy_problem, pop_size, generations, seed):
-    """pymoo's GA for integers, with its cheapest crossover and no duplicate elimination."""
-    algorithm = GA(
+def stock_search(numpy_problem, pop_size, generations, seed):
+    """pymoo's GA or NSGA-II for integers, with its cheapest crossover and no duplicate control."""
+    algorithm = (GA if numpy_problem.n_obj == 1 else NSGA2)(
         pop_size=pop_size,
         sampling=IntegerRandomSampling(),
         crossover=UniformCrossover(),

@@ -8,7 +8,7 @@ from pymoo.optimize import minimize
 import fastrap
 from fastrap.pymoo import GA, RedundancyProblem
 
-from .peers import NumpyProblem, stock_ga
+from .peers import NumpyProblem, stock_search
 
 OPTIMUM = 0.450455472503
 pytestmark = pytest.mark.parametrize(("pop_size", "generations"), [(100, 100), (10_000, 20)])
@@ -45,7 +45,9 @@ def test_our_ga_in_minimize(timed_run, aghaei, pop_size, generations):
 
 def test_stock_pymoo(timed_run, aghaei, pop_size, generations):
     problem = NumpyProblem(aghaei)
-    found = timed_run("stock pymoo", lambda: stock_ga(problem, pop_size, generations, seed=1), 3)
+    found = timed_run(
+        "stock pymoo", lambda: stock_search(problem, pop_size, generations, seed=1), 3
+    )
     assert found.algorithm.evaluator.n_eval == pop_size * (generations + 1)
     X, F = found.pop.get("X", "F")
     scores = aghaei.evaluate_population(X.reshape(pop_size, 3, -1))

@@ -5,23 +5,33 @@
 >>> result.status, round(result.reliability, 6)
 ('optimal', 0.450455)
 
-The public interface is the names in ``__all__`` here and in `fastrap.pymoo`.
+The public interface is the names in ``__all__`` here, in `fastrap.metrics` and in `fastrap.pymoo`.
 """
 
+from . import metrics
+from ._api.front import front
+from ._api.limits import solve_limits
 from ._api.problem import Problem, load
 from ._api.solve import evaluate, solve
 from ._errors import InputError, InputWarning
+from ._result.front import Front
+from ._result.limit_table import LimitTable
 from ._result.record import Result
 from ._result.scores import PopulationScores
 
 __version__ = "0.1.0"
 __all__ = [
+    "Front",
     "InputError",
     "InputWarning",
+    "LimitTable",
     "PopulationScores",
     "Problem",
     "Result",
     "evaluate",
+    "front",
     "load",
+    "metrics",
     "solve",
+    "solve_limits",
 ]

@@ -7,13 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import fastrap
+from fastrap._cli.app import app
 
 from . import twins
 
 DATA = Path(__file__).with_name("data")
 AGHAEI_OPTIMUM = 0.450455472503
+
+
+def run(line, *more, stdin=None):
+    """A command, in this process."""
+    return CliRunner().invoke(app, [*line.split(), *more], input=stdin, catch_exceptions=False)
 
 
 def expected(name):
@@ -89,3 +96,30 @@ def endless_problem():
         for part, cost in enumerate(rng.uniform(10, 90, 3).tolist())
     ]
     return fastrap.Problem(rows, n_max=1, limits={"cost": 15_000})
+
+
+def profit_case(seed, subsystems, types=3, n_max=4):
+    """Erlang parts under the profit model, with limits that some designs break."""
+    rng, rows = np.random.default_rng([seed, subsystems]), []
+    hazard = rng.choice([0.05, 0.3, 1.5])
+    for subsystem in range(subsystems):
+        k = int(rng.choice([1, 1, 2]))
+        for part in range(types):
+            shape = int(rng.integers(1, 4))
+            life = {"failure_rate": shape**1.5 * hazard * rng.uniform(0.2, 1) / 100, "shape": shape}
+            uses = dict(zip(("cost", "weight", "install_cost"), rng.integers(1, 7, 3), strict=True))
+            rows.append({"subsystem": subsystem, "type": part, "k": k, **life, **uses})
+    keys = {"mission_time": 100, "n_max": n_max, "strategy": "choose", "switch": 0.98}
+    keys["switch_model"] = ["bound", "per_demand"][rng.integers(2)]
+    keys["limits"] = {name: int(rng.integers(7, 13)) * subsystems for name in ("cost", "weight")}
+    revenue_rate = float(rng.choice([0.5, 2, 20])) * subsystems
+    keys["profit"] = {"revenue_rate": revenue_rate, "downtime_penalty": 1, "damage_cost": 3}
+    return rows, keys
+
+
+def every_chromosome(problem):
+    """All of a small problem's designs, from the range of each gene in a large sample."""
+    sample = problem.sample(2000, seed=0)
+    low, high = sample.min(axis=0), sample.max(axis=0)
+    grid = np.indices((high - low + 1).ravel(), sample.dtype).reshape(low.size, -1).T
+    return grid.reshape(-1, *low.shape) + low

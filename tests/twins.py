@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
+from scipy import integrate, special
 
 mp.mp.dps = 60
 
@@ -139,3 +140,59 @@ def simulate_standby(rng, runs, exposure, shape, k, n, switch, model):
         alive &= switched | (when > 1)
         failure_times[rows, position] += rng.gamma(shape, 1 / exposure, runs)
     return np.mean(alive & (failure_times.min(axis=1) > 1))
+
+
+def pareto(points):
+    """The distinct points that no other is as good as in every place. All are minimised."""
+    kept = []
+    for point in sorted(set(points)):
+        if not any(all(a <= b for a, b in zip(other, point, strict=True)) for other in kept):
+            kept.append(point)
+    return kept
+
+
+def chosen_rows(rows, chromosome):
+    """For each subsystem: the row of its type, its count and its strategy."""
+    groups = {}
+    for row in rows:
+        groups.setdefault(row["subsystem"], []).append(row)
+    for group, (n, part, strategy) in zip(groups.values(), chromosome.T.tolist(), strict=True):
+        yield group[part], n, ("active", "standby")[strategy]
+
+
+def reliability_at(share, row, n, strategy, keys):
+    """After a share of the mission, in floats. The switch is a bound, or fails on demand."""
+    k, shape, switch = row.get("k", 1), row.get("shape", 1), keys.get("switch", 1)
+    mean = row["failure_rate"] * keys["mission_time"] * share
+    if strategy == "active":
+        return special.bdtrc(k - 1, n, special.pdtr(shape - 1, mean))
+    one = law = np.diff(special.pdtr(np.arange(1, n - k + 2) * shape - 1, mean), prepend=0)
+    for _ in range(k - 1):
+        law = np.convolve(law, one)[: n - k + 1]
+    demands = np.arange(1, n - k + 1)
+    holds = switch**demands if keys.get("switch_model") == "per_demand" else switch**share
+    return law[0] + np.sum(holds * law[1:])
+
+
+def uptime(rows, keys, chromosome):
+    chosen = list(chosen_rows(rows, chromosome))
+
+    def system(share):
+        return math.prod(reliability_at(share, *choice, keys) for choice in chosen)
+
+    breaks = [4.0**-power for power in range(1, 16)]
+    area = integrate.quad(system, 0, 1, points=breaks, epsabs=0, epsrel=1e-12, limit=500)[0]
+    return area * keys["mission_time"]
+
+
+def profit(rows, keys, chromosome):
+    terms, time, up = keys["profit"], keys["mission_time"], uptime(rows, keys, chromosome)
+    total = terms["revenue_rate"] * up - terms.get("downtime_penalty", 0) * (time - up)
+    for row, n, _ in chosen_rows(rows, chromosome):
+        shape, failures = row.get("shape", 1), row.get("k", 1) * row["failure_rate"] * time
+        failures = (
+            failures * shape if terms.get("damage_model") == "published" else failures / shape
+        )
+        total -= n * (row["cost"] + row.get("install_cost", 0))
+        total -= terms.get("damage_cost", 0) * min(n, failures)
+    return total

@@ -33,7 +33,7 @@ class Problem:
         parts: The parts table: the path of a CSV file, a DataFrame, a list of rows as dictionaries,
             or a dictionary of columns.
         **keys: The keys of a problem file: ``mission_time``, ``n_max``, ``strategy``, ``switch``,
-            ``switch_model``, ``objective``, ``min_reliability`` and ``limits``.
+            ``limits`` and the others of docs/input.md.
 
     Raises:
         InputError: If the input is wrong. The message names the place.
@@ -70,8 +70,13 @@ class Problem:
 
     @property
     def objective(self) -> str:
-        """``reliability``, or the name of the resource to minimise."""
+        """The name of what is maximised, or of the resource to minimise. The first, of several."""
         return self._spec.objective
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of all the objectives."""
+        return self._spec.objectives
 
     def replace(self, **keys: Any) -> "Problem":
         """The same parts under other keys. Limits merge, and None lifts one."""
@@ -102,17 +107,15 @@ class Problem:
         Raises:
             InputError: If a gene is out of range. The message names the first.
         """
-        from .._tables import population
+        from .._result.scoring import score_population
 
-        model = self._model
-        genes = population.as_population(model.tables, chromosomes)
-        totals = population.totals(model.tables, model.score_columns, genes, _threads(threads))
-        resources = {name: totals[:, j] for j, name in enumerate(self._spec.resources, 1)}
-        return PopulationScores(totals[:, 0], resources, totals[:, model.score_columns.used])
+        return score_population(self._model, chromosomes, _threads(threads))
 
     def __repr__(self) -> str:
         size = len(self._spec.subsystems)
-        return f"<Problem of {size} subsystems: objective={self.objective!r}, limits={self.limits}>"
+        aims = f"objectives={list(self.objectives)}" if self.objectives[1:] else None
+        aims = aims or f"objective={self.objective!r}"
+        return f"<Problem of {size} subsystems: {aims}, limits={self.limits}>"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
         return self
@@ -133,7 +136,7 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
     parts = keys.pop("parts", None)
     if file.suffix.lower() == ".toml":
         stored = read_toml(file)
-        settings = settings.updated(_without(stored, "parts"), str(file))
+        settings = Settings(file=file.absolute()).updated(_without(stored, "parts"), str(file))
         if parts is None:
             parts = _parts_file(file, stored.get("parts"))
     settings = settings.updated(keys)

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._problem.design import design_columns, with_room_for
-from .._problem.run import Run, checked_run
+from .._problem.run import Run, check_solvable, checked_run
 from .._report.progress import ProgressDisplay, is_watched
 from .._result.record import Result
 from .problem import Problem
@@ -63,9 +63,10 @@ def solve(
 
 
 def solve_checked(problem: Problem, run: Run, *, progress: bool) -> Result:
-    from .job import run_job
+    check_solvable(problem._spec, run)
+    from .solving import Solving
 
-    return run_job(problem, run, progress)
+    return Solving(problem, run, progress).result()
 
 
 def evaluate(problem: Problem, design: Any) -> Result:
@@ -104,8 +105,7 @@ def _evaluate_chromosome(problem: Problem, chromosome: Any) -> Result:
     from .._result.assemble import evaluated
     from .._tables.population import options_of
 
-    tables = problem._model.tables
-    return evaluated(tables, options_of(tables, chromosome))
+    return evaluated(problem._model, options_of(problem._model.tables, chromosome))
 
 
 def check_problem(problem: object) -> None:

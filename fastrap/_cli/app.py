@@ -2,22 +2,30 @@
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
+from .._api.front import front_checked
+from .._api.limits import solve_limits_checked
 from .._api.problem import load
 from .._api.solve import evaluate_entries, solve_checked
 from .._errors import InputError, suggestion
 from .._examples import EXAMPLES, example_path
 from .._files.text import parse_json, read_stream, read_text
-from .._problem.run import checked_run
+from .._problem.run import checked_front_run, checked_run
+from .._problem.view import check_plottable, checked_view
 from .._report.text import columns
+from .._result.front import Front
+from .._result.limit_table import LimitTable
 from .._result.record import Result
-from . import flags
+from . import flags, values
 from .process import NO_DESIGN, messages, own_process
+
+Given = dict[str, Any]
 
 app = typer.Typer(
     add_completion=False,
@@ -46,88 +54,71 @@ def _fastrap(
 
 
 @app.command()
+@flags.in_groups(keys=flags.KEYS, options=flags.SOLVE_OPTIONS, files=flags.FILES)
 def solve(
     problem: flags.ProblemArgument,
-    parts: flags.Parts = None,
-    mission_time: flags.MissionTime = None,
-    n_max: flags.NMax = None,
-    strategy: flags.Strategy = None,
-    switch: flags.Switch = None,
-    switch_model: flags.SwitchModel = None,
-    objective: flags.Objective = None,
-    min_reliability: flags.MinReliability = None,
-    limit: flags.Limits = None,
-    method: flags.Method = None,
-    time_limit: flags.TimeLimit = None,
-    threads: flags.Threads = None,
-    seed: flags.Seed = None,
-    preset: flags.Preset = None,
-    pop_size: flags.PopSize = None,
-    generations: flags.Generations = None,
-    local_search: flags.LocalSearch = None,
-    crossover_rate: flags.CrossoverRate = None,
-    mutation_rate: flags.MutationRate = None,
+    keys: Given,
+    options: Given,
+    files: Given,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Find the best design. Ctrl-C gives the best so far."""
+    """Find the best design. Ctrl-C gives the best so far.
+
+    A range, as in --limit weight=159..191 or 159..191:2, gives the best design for each value.
+    """
     with messages():
-        keys = flags.problem_keys(
-            limit,
-            parts=parts,
-            mission_time=mission_time,
-            n_max=n_max,
-            strategy=strategy,
-            switch=switch,
-            switch_model=switch_model,
-            objective=objective,
-            min_reliability=min_reliability,
-        )
-        run = checked_run(
-            method=method,
-            seed=seed,
-            time_limit=time_limit,
-            threads=threads,
-            preset=preset,
-            pop_size=pop_size,
-            generations=generations,
-            local_search=local_search,
-            crossover_rate=crossover_rate,
-            mutation_rate=mutation_rate,
-        )
-        _finish(solve_checked(load(problem, **keys), run, progress=not quiet), as_json)
+        keys = values.problem_keys(keys)
+        varied, run = values.take_range(keys), checked_run(**options)
+        loaded = load(problem, **keys)
+        if varied is None:
+            if files:
+                raise InputError(f"--{next(iter(files))}: needs a limit that is a range")
+            _finish(solve_checked(loaded, run, progress=not quiet), as_json)
+            return
+        paths = values.targets(files, loaded._spec.files)
+        _finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), as_json, paths)
 
 
 @app.command()
+@flags.in_groups(
+    keys=flags.FRONT_KEYS, options=flags.FRONT_OPTIONS, measures=flags.MEASURES, files=flags.FILES
+)
+def front(
+    problem: flags.ProblemArgument,
+    keys: Given,
+    options: Given,
+    measures: Given,
+    files: Given,
+    as_json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Find the trade-off among two or more objectives, and a compromise design."""
+    with messages():
+        run, loaded = checked_front_run(**options), load(problem, **values.problem_keys(keys))
+        inputs, source, against = loaded._spec.files, measures.get("against", ""), None
+        if source:
+            inputs, against = (*inputs, Path(source)), parse_json(read_text(Path(source)), source)
+        reference = values.pairs("reference", measures.get("reference", []))
+        view = checked_view(loaded._spec, reference, against, measures.get("compromise"), source)
+        if "plot" in files:
+            check_plottable(view.objectives)
+        paths = values.targets(files, inputs)
+        _finish(front_checked(loaded, run, view, progress=not quiet), as_json, paths)
+
+
+@app.command()
+@flags.in_groups(keys=flags.KEYS)
 def evaluate(
     problem: flags.ProblemArgument,
     design: flags.DesignArgument,
-    parts: flags.Parts = None,
-    mission_time: flags.MissionTime = None,
-    n_max: flags.NMax = None,
-    strategy: flags.Strategy = None,
-    switch: flags.Switch = None,
-    switch_model: flags.SwitchModel = None,
-    objective: flags.Objective = None,
-    min_reliability: flags.MinReliability = None,
-    limit: flags.Limits = None,
+    keys: Given,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Score a given design, and check it against the limits."""
     with messages():
-        keys = flags.problem_keys(
-            limit,
-            parts=parts,
-            mission_time=mission_time,
-            n_max=n_max,
-            strategy=strategy,
-            switch=switch,
-            switch_model=switch_model,
-            objective=objective,
-            min_reliability=min_reliability,
-        )
-        loaded = load(problem, **keys)
+        loaded = load(problem, **values.problem_keys(keys))
         source = "standard input" if design == "-" else design
         text = read_stream(sys.stdin.buffer, source) if design == "-" else read_text(Path(design))
         entries = parse_json(text, source)
@@ -138,20 +129,26 @@ def evaluate(
 def examples(
     name: Annotated[str | None, typer.Argument(help="Print this example's two files.")] = None,
 ) -> None:
-    """List the bundled problems, which solve and evaluate take by name."""
+    """List the bundled problems, which the other commands take by name."""
     with messages():
         if name is None:
             print(columns(list(EXAMPLES.items()), "<<"), flush=True)
             return
         if name not in EXAMPLES:
             raise InputError(f"{name}: no such example; {suggestion(name, EXAMPLES)}")
-        files = example_path(name), example_path(name).with_suffix(".csv")
+        files = load(example_path(name))._spec.files
         print("\n".join(f"==> {f.name} <==\n{read_text(f)}" for f in files), end="", flush=True)
 
 
-def _finish(result: Result, as_json: bool) -> None:
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
-    if result.status not in ("optimal", "feasible"):
+def _finish(answer: Result | Front | LimitTable, as_json: bool, paths: Sequence[Path] = ()) -> None:
+    try:
+        for path in paths:
+            assert not isinstance(answer, Result)
+            answer.save(path)
+    finally:  # a file that cannot be written must not cost the answer
+        print(json.dumps(answer.to_dict(), allow_nan=False) if as_json else answer, flush=True)
+    outcomes = answer if isinstance(answer, LimitTable) else [answer]
+    if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):
         raise typer.Exit(NO_DESIGN)
 
 

@@ -1,16 +1,51 @@
 """The arguments and flags. Their values are checked where the Python API checks them."""
 
+import functools
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
 
-from .._errors import InputError
+_PROBLEM, _SOLVER, _SEARCH = "Problem (these override the file)", "Solver", "Search"
+_MEASURES, _OUTPUT = "Measures", "Output"
 
-_PROBLEM, _SOLVER, _GA = "Problem (these override the file)", "Solver", "Genetic algorithm"
+
+def _flag(panel: str, metavar: str, text: str, *names: str, repeats: bool = False) -> Any:
+    option = typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
+    return Annotated[list[str] | None, option] if repeats else Annotated[str | None, option]
 
 
-def _flag(panel: str, metavar: str, text: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+def _switch(panel: str, name: str, text: str) -> Any:
+    names = f"--{name}/--no-{name}"
+    option = typer.Option(names, help=text, rich_help_panel=panel, show_default=False)
+    return Annotated[bool | None, option]
+
+
+def in_groups(**groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command groups of flags. Each arrives as a dictionary of those that were given."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def grouped(**values: Any) -> None:
+            for group, flags in groups.items():
+                given = {name: values.pop(name) for name in flags}
+                values[group] = {name: value for name, value in given.items() if value is not None}
+            command(**values)
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [parameter for parameter in own if parameter.name not in groups] + [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+            for flags in groups.values()
+            for name, flag in flags.items()
+        ]
+        grouped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        grouped.__annotations__ = {p.name: p.annotation for p in parameters}
+        return grouped
+
+    return decorate
 
 
 ProblemArgument = Annotated[
@@ -28,56 +63,65 @@ DesignArgument = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
-Parts = Annotated[str | None, _flag(_PROBLEM, "FILE", "Another parts table.")]
-MissionTime = Annotated[str | None, _flag(_PROBLEM, "T", "In the failure rates' unit of time.")]
-NMax = Annotated[str | None, _flag(_PROBLEM, "N", "The most parts in a subsystem.")]
-Strategy = Annotated[str | None, _flag(_PROBLEM, "NAME", "active (default), standby or choose.")]
-Switch = Annotated[
-    str | None, _flag(_PROBLEM, "R", "The standby switch's reliability (default 1).")
-]
-SwitchModel = Annotated[
-    str | None, _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand.")
-]
-Objective = Annotated[
-    str | None, _flag(_PROBLEM, "NAME", "reliability (default), or a resource to minimise.")
-]
-MinReliability = Annotated[str | None, _flag(_PROBLEM, "R", "The least reliability allowed.")]
-Limits = Annotated[
-    list[str] | None,
-    _flag(_PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. NAME=inf lifts a limit."),
-]
-
-Method = Annotated[str | None, _flag(_SOLVER, "NAME", "auto (default), exact, milp or ga.")]
-TimeLimit = Annotated[
-    str | None, _flag(_SOLVER, "SECONDS", "Then give the best design so far (auto: 60).")
-]
-Threads = Annotated[str | None, _flag(_SOLVER, "N", "All cores by default.")]
-
-Seed = Annotated[str | None, _flag(_GA, "N", "Makes the run repeatable.")]
-Preset = Annotated[str | None, _flag(_GA, "NAME", "default or published.")]
-PopSize = Annotated[str | None, _flag(_GA, "N", "Parents, and children in each generation.")]
-Generations = Annotated[str | None, _flag(_GA, "N", "By default, until the search stalls.")]
-CrossoverRate = Annotated[str | None, _flag(_GA, "P", "The chance that a child has two parents.")]
-MutationRate = Annotated[str | None, _flag(_GA, "P", "The chance that a child is mutated.")]
-LocalSearch = Annotated[
-    bool | None,
-    typer.Option(
-        "--local-search/--no-local-search",
-        help="Trade resources between subsystems.",
-        rich_help_panel=_GA,
-        show_default=False,
+KEYS = {
+    "parts": _flag(_PROBLEM, "FILE", "Another parts table."),
+    "mission_time": _flag(_PROBLEM, "T", "In the failure rates' unit of time."),
+    "n_max": _flag(_PROBLEM, "N", "The most parts in a subsystem."),
+    "strategy": _flag(_PROBLEM, "NAME", "active (default), standby or choose."),
+    "switch": _flag(_PROBLEM, "R", "The standby switch's reliability (default 1)."),
+    "switch_model": _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand."),
+    "objective": _flag(_PROBLEM, "NAME", "reliability (default), profit, or a resource."),
+    "min_reliability": _flag(_PROBLEM, "R", "The least reliability allowed."),
+    "limit": _flag(
+        _PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. inf lifts it.", repeats=True
     ),
-]
+    "profit": _flag(
+        _PROBLEM, "KEY=VALUE", "A term of the profit model, such as revenue_rate=2.", repeats=True
+    ),
+}
+FRONT_KEYS = {name: flag for name, flag in KEYS.items() if name != "objective"} | {
+    "objectives": _flag(
+        _PROBLEM,
+        "NAMES",
+        "Such as reliability,cost. By default, reliability and each limited resource.",
+        "--objectives",
+        "--objective",
+        repeats=True,
+    )
+}
 
-
-def problem_keys(limit_flags: list[str] | None, **keys: str | None) -> dict[str, Any]:
-    """The keywords of `load` for the flags that were given."""
-    limits: dict[str, str] = {}
-    for flag in limit_flags or ():
-        name, equals, value = flag.rpartition("=")
-        if not equals:
-            raise InputError(f"--limit {flag}: expected NAME=VALUE, such as cost=130")
-        if name in limits:
-            raise InputError(f"--limit {flag}: the limit is given twice")
-        limits[name] = value
-    return {name: value for name, value in keys.items() if value is not None} | {"limits": limits}
+_RUN = {
+    "time_limit": _flag(_SOLVER, "SECONDS", "Then give the best so far (auto: 60)."),
+    "threads": _flag(_SOLVER, "N", "All cores by default."),
+    "seed": _flag(_SEARCH, "N", "Makes the run repeatable."),
+    "pop_size": _flag(_SEARCH, "N", "Parents, and children in each generation."),
+    "generations": _flag(_SEARCH, "N", "How many follow the first population."),
+    "local_search": _switch(_SEARCH, "local-search", "Trade resources between subsystems."),
+    "crossover_rate": _flag(_SEARCH, "P", "The chance that a child has two parents."),
+    "mutation_rate": _flag(_SEARCH, "P", "The chance that a child is mutated."),
+}
+SOLVE_OPTIONS = {
+    "method": _flag(_SOLVER, "NAME", "auto (default), exact, milp or ga."),
+    "preset": _flag(_SEARCH, "NAME", "default or published."),
+    **_RUN,
+}
+FRONT_OPTIONS = {
+    "method": _flag(_SOLVER, "NAME", "auto (default), exact or nsga2."),
+    "preset": _flag(_SEARCH, "NAME", "default, published, seeded or memetic."),
+    **_RUN,
+    "selection": _flag(_SEARCH, "NAME", "tournament or roulette."),
+    "crowding": _flag(_SEARCH, "NAME", "volume or distance."),
+    "eliminate_duplicates": _switch(_SEARCH, "eliminate-duplicates", "Keep one of equal designs."),
+    "archive": _switch(_SEARCH, "archive", "Give every non-dominated design seen."),
+}
+MEASURES = {
+    "reference": _flag(
+        _MEASURES, "NAME=VALUE", "Of the hypervolume; repeat for each objective.", repeats=True
+    ),
+    "against": _flag(_MEASURES, "FILE", "A saved front (.json), to measure the IGD from."),
+    "compromise": _flag(_MEASURES, "NAME", "scaled (default) or raw."),
+}
+FILES = {
+    "output": _flag(_OUTPUT, "FILE", "Write all the designs to .csv or .json.", "--output", "-o"),
+    "plot": _flag(_OUTPUT, "FILE", "Write a plot to .png, .svg or .pdf."),
+}

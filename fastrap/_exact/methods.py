@@ -5,8 +5,12 @@ from collections.abc import Callable
 from .._problem.spec import RELIABILITY
 from .._tables.knapsack import Knapsack, Outcome, make_knapsack
 from .._tables.model import Model
+from .._tables.profit import ProfitKnapsack
+from .._tables.tradeoff import FrontOutcome, Tradeoff
 from .._tables.watch import Watch
 from .dynamic import solve_dynamic, solve_quickly
+from .enumeration import enumerate_front, solve_profit
+from .pareto import candidates
 
 
 def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) -> Outcome:
@@ -32,6 +36,8 @@ _SOLVERS: dict[str, Callable[[Knapsack, Watch], Outcome]] = {
 def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
     """The best design. Of those that use the least of a resource, it is the most reliable."""
     tables, knapsack, solver = model.tables, model.knapsack, _SOLVERS[method]
+    if isinstance(knapsack, ProfitKnapsack):
+        return solve_profit(model, knapsack, watch)
     outcome, objective = solver(knapsack, watch), tables.spec.objective
     if objective == RELIABILITY or outcome.options is None or not knapsack.is_decided(outcome):
         return outcome
@@ -46,3 +52,10 @@ def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
     # Rounding lets a rival be a hair dearer, and then the proof does not cover it.
     better = outcome._replace(options=rival)
     return better if knapsack.admits(rival) and knapsack.is_decided(better) else outcome
+
+
+def exact_front(tradeoff: Tradeoff, watch: Watch, most_work: float) -> FrontOutcome | None:
+    """None after a stop. Raises TooLargeError."""
+    solver = candidates if tradeoff.profit is None else enumerate_front
+    designs = solver(tradeoff, watch, most_work)
+    return None if designs is None else FrontOutcome(tradeoff.best_of(designs), is_complete=True)

@@ -7,6 +7,8 @@ EXAMPLES = {
     "coit_liu": "the same system with each strategy fixed (Coit and Liu 2000)",
     "erlang": "Erlang parts, active or on standby (constructed from Fyffe's system)",
     "fyffe": "14 active subsystems with given reliabilities (Fyffe, Hines and Lee 1968)",
+    "profit": "reliability against profit, with Erlang parts (constructed); for front",
+    "sharifi": "reliability against cost and weight (Sharifi et al.); for front",
 }
 
 

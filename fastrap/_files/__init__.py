@@ -1,1 +1,1 @@
-"""Files, read into plain values that remember where they came from."""
+"""Files: read into plain values that remember where they came from, and written whole."""

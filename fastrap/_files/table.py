@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ class Table:
     row_numbers: tuple[int, ...]  # as a spreadsheet shows them; from 1 for a table made in code
     columns: dict[str, tuple[Any, ...]]  # by normalised name; an empty cell is None
     header_place: str
+    file: Path | None = None
 
     def place(self, row: int, column: str) -> str:
         return f"{self.source}, row {self.row_numbers[row]}, column {column}"
@@ -36,7 +37,7 @@ def normalised(name: str) -> str:
 def read_table(parts: Any) -> Table:
     """From a path, a DataFrame, a mapping of columns, or rows that are mappings."""
     if isinstance(parts, str | os.PathLike):
-        return _from_file(Path(parts))
+        return replace(_from_file(Path(parts)), file=Path(parts).absolute())
     if hasattr(parts, "columns") and hasattr(parts, "notna"):  # pandas, without importing it
         cells = parts.astype(object).where(parts.notna(), None).to_numpy().tolist()
         return _assemble(_IN_CODE, list(parts.columns), enumerate(cells, 1))

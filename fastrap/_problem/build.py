@@ -10,7 +10,7 @@ from .._files.table import Table, normalised
 from .._sizes import MAX_COUNT, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, MAX_TYPES
 from .columns import LIFE_COLUMNS, model_columns, resource_columns
 from .settings import Settings
-from .spec import RELIABILITY, STRATEGIES, Erlang, Given, Part, Spec, Subsystem
+from .spec import STRATEGIES, Erlang, Given, Part, Spec, Subsystem
 
 
 def build_spec(table: Table, settings: Settings) -> Spec:
@@ -35,10 +35,12 @@ def build_spec(table: Table, settings: Settings) -> Spec:
         tuple(subsystems),
         resources,
         limits,
-        by_column.get(normalised(settings.objective), RELIABILITY),
+        tuple(by_column.get(name, name) for name in map(normalised, settings.objectives)),
         settings.min_reliability or None,
         settings.mission_time,
         settings.switch_model,
+        settings.profit,
+        tuple(file for file in (settings.file, table.file) if file is not None),
     )
 
 
@@ -120,6 +122,11 @@ class _Reader:
             if shape != 1:
                 raise InputError(
                     f"{self.table.place(row, 'shape')}: a shape needs a failure_rate or an mtbf"
+                )
+            if self.settings.profit is not None:
+                raise InputError(
+                    f"{self.table.place(row, column)}: the profit model needs a lifetime law; "
+                    "give the part a failure_rate or an mtbf"
                 )
             return Given(value)
         if self.settings.mission_time is None:

@@ -8,7 +8,7 @@ from .._errors import InputError, InputWarning, nearest, suggestion
 from .._files.table import Table, normalised
 from . import checks
 from .settings import KEYS, Settings, refuse_model
-from .spec import RELIABILITY
+from .spec import INSTALLATION, PROFIT, PURCHASE, RELIABILITY
 
 LIFE_COLUMNS = ("reliability", "failure_rate", "mtbf")
 KINDS: dict[str, checks.Kind[Any]] = {
@@ -57,10 +57,20 @@ def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]
     """Each part's use of each resource, by the name that the limits or the objective give it."""
     others = [name for name in table.columns if name not in KINDS and name not in _OTHER_MODELS]
     needed = {normalised(name): (name, f"limits.{name}") for name in settings.limits}
-    if (objective := normalised(settings.objective)) != RELIABILITY:
-        if objective not in others:
-            refuse_model(objective, settings.place("objective"))
-        needed.setdefault(objective, (settings.objective, "objective"))
+    key = settings.objective_key
+    modelled = [RELIABILITY] if settings.profit is None else [RELIABILITY, PROFIT]
+    for name in settings.objectives:
+        if (column := normalised(name)) not in modelled:
+            if column not in others:
+                refuse_model(column, settings.place(key))
+            needed.setdefault(column, (name, key))
+    if settings.profit is not None:
+        if PROFIT in others:
+            raise InputError(
+                f"{table.header_place}, column {PROFIT}: the profit model has that name; rename it"
+            )
+        for column in [PURCHASE, INSTALLATION] if INSTALLATION in others else [PURCHASE]:
+            needed.setdefault(column, (column, "profit"))
     for column, (_, key) in needed.items():
         if column not in others:
             raise InputError(f"{settings.place(key)}: {_no_resource(table, column, key, others)}")
@@ -90,13 +100,16 @@ def _missing(table: Table, description: str, *names: str) -> InputError:
 
 
 def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
-    if key != "objective" and column == RELIABILITY:
+    is_objective = key.startswith("objective")
+    if is_objective and column == PROFIT:
+        return "profit needs the table profit, with a revenue_rate (--profit revenue_rate=2)"
+    if not is_objective and column == RELIABILITY:
         return "the limit on reliability is the key min_reliability"
-    if key != "objective" and column in KEYS:
+    if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
     if column in KINDS:
         return f"{column} describes the model, and cannot be a resource"
-    choices = [RELIABILITY, *others] if key == "objective" else others
+    choices = [RELIABILITY, PROFIT, *others] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
 
 
@@ -107,7 +120,7 @@ def _is_spare_resource(table: Table, column: str) -> bool:
         return False
     meant = nearest(column, [name for name in KINDS if name not in table.columns])
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
-    if column in KEYS:
+    if column in KEYS and column != PROFIT:
         message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
     elif meant:
         message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"

@@ -1,26 +1,37 @@
-"""The options of one solve, checked."""
+"""The options of one solve or one front, checked."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._errors import InputWarning
+from .._errors import InputError, InputWarning, suggestion
 from . import checks
+from .spec import Spec
 
-METHODS = ("auto", "exact", "milp", "ga")
-PRESETS = ("default", "published")
-_KINDS: dict[str, checks.Kind[Any]] = {
-    "method": checks.one_of(*METHODS),
+_COMMON_KINDS: dict[str, checks.Kind[Any]] = {
     "seed": checks.SEED,
     "time_limit": checks.POSITIVE,
     "threads": checks.THREADS,
-    "preset": checks.one_of(*PRESETS),
     "pop_size": checks.whole(2, 10**9),
     "generations": checks.whole(0, 10**15),
     "local_search": checks.BOOLEAN,
     "crossover_rate": checks.PROBABILITY,
     "mutation_rate": checks.PROBABILITY,
 }
+SOLVE_KINDS = _COMMON_KINDS | {
+    "method": checks.one_of("auto", "exact", "milp", "ga"),
+    "preset": checks.one_of("default", "published"),
+}
+FRONT_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
+    "method": checks.one_of("auto", "exact", "nsga2"),
+    "preset": checks.one_of("default", "published", "seeded", "memetic"),
+    "selection": checks.one_of("tournament", "roulette"),
+    "crowding": checks.one_of("volume", "distance"),
+    "eliminate_duplicates": checks.BOOLEAN,
+    "archive": checks.BOOLEAN,
+}
+SEARCH_METHODS = ("ga", "nsga2")
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,13 @@ class SearchOptions:
     local_search: bool | None = None
     crossover_rate: float | None = None
     mutation_rate: float | None = None
+    selection: str | None = None
+    crowding: str | None = None
+    eliminate_duplicates: bool | None = None
+    archive: bool | None = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if v is not None and k != "preset"}
 
 
 @dataclass(frozen=True)
@@ -45,15 +63,38 @@ class Run:
 
 
 def checked_run(**options: Any) -> Run:
-    given = {
-        name: _KINDS[name].check(value, name)
-        for name, value in options.items()
-        if value is not None
-    }
+    return _checked(options, SOLVE_KINDS, "ga")
+
+
+def checked_front_run(**options: Any) -> Run:
+    return _checked(options, FRONT_KINDS, "nsga2")
+
+
+def check_solvable(spec: Spec, run: Run) -> None:
+    if len(spec.objectives) > 1:
+        raise InputError(
+            f"objectives: the problem has {len(spec.objectives)}; use front for their trade-off, "
+            f"or choose one with the key objective (--objective {spec.objective})"
+        )
+    if run.method == "milp" and spec.is_profit(spec.objective):
+        raise InputError(
+            "method: milp cannot maximise profit, which is not linear; use exact or ga"
+        )
+
+
+def _checked(
+    options: Mapping[str, Any], kinds: Mapping[str, checks.Kind[Any]], search_method: str
+) -> Run:
+    given = {}
+    for name, value in options.items():
+        if name not in kinds:
+            raise InputError(f"{name}: unknown option; {suggestion(name, kinds)}")
+        if value is not None:
+            given[name] = kinds[name].check(value, name)
     search = {f.name: given.pop(f.name) for f in fields(SearchOptions) if f.name in given}
     if search and given.get("method", "auto") == "auto":
-        given["method"] = "ga"
-    elif search and given["method"] != "ga":
+        given["method"] = search_method
+    elif search and given["method"] not in SEARCH_METHODS:
         message = f"{', '.join(search)}: has no effect on method {given['method']}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     return Run(SearchOptions(**search), **given)

@@ -1,14 +1,16 @@
 """The keys of a problem: those of its file, with the caller's laid over them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggestion
 from .._files.table import normalised
+from .._sizes import MAX_OBJECTIVES
 from . import checks
-from .spec import RELIABILITY, SWITCH_MODELS
+from .spec import DAMAGE_MODELS, RELIABILITY, SWITCH_MODELS, ProfitTerms
 
 FORMAT = 1
 _KINDS: dict[str, checks.Kind[Any]] = {
@@ -17,18 +19,21 @@ _KINDS: dict[str, checks.Kind[Any]] = {
     "strategy": checks.STRATEGY,
     "switch": checks.PROBABILITY,
     "switch_model": checks.one_of(*SWITCH_MODELS),
-    "objective": checks.NAME,
     "min_reliability": checks.PROBABILITY,
 }
-KEYS = ("parts", "format", "limits", *_KINDS)
+_PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
+    "revenue_rate": checks.AMOUNT,
+    "downtime_penalty": checks.AMOUNT,
+    "damage_cost": checks.AMOUNT,
+    "damage_model": checks.one_of(*DAMAGE_MODELS),
+}
+KEYS = ("parts", "format", "limits", "objective", "objectives", "profit", *_KINDS)
 # Models that fastrap does not offer. They are refused by name, since ignoring one would answer
 # another question than the one asked.
 _OTHER_MODELS = {
     "mixing": "mixing part types in a subsystem",
     "structure": "a structure other than subsystems in series",
-    "objectives": "more than one objective",
     "availability": "the availability of repairable systems",
-    "profit": "the profit model",
     "net_value": "the net value model",
     "reliability_value": "the net value model",
 }
@@ -41,14 +46,20 @@ class Settings:
     strategy: str = "active"
     switch: float = 1.0
     switch_model: str = "bound"
-    objective: str = RELIABILITY
+    objectives: tuple[str, ...] = (RELIABILITY,)
     min_reliability: float | None = None
     limits: dict[str, float] = field(default_factory=dict)
+    profit: ProfitTerms | None = None
+    file: Path | None = None
     # The file that each key came from, or None for the caller.
     sources: dict[str, str | None] = field(default_factory=dict)
 
     def place(self, key: str) -> str:
         return _place(key, self.sources.get(key))
+
+    @property
+    def objective_key(self) -> str:
+        return "objectives" if "objectives" in self.sources else "objective"
 
     def updated(self, keys: Mapping[str, Any], source: str | None = None) -> "Settings":
         """With ``keys`` checked and laid over these. None restores a default, or lifts a limit."""
@@ -58,16 +69,26 @@ class Settings:
             place = _place(key, source)
             if key == "limits":
                 _merge_limits(limits, sources, value, source)
+            elif key in ("objective", "objectives"):
+                other = "objective" if key == "objectives" else "objectives"
+                if keys.get(other) is None:
+                    changes["objectives"] = _objectives(key, value, place)
+                    sources.pop(other, None)
+                elif value is not None:
+                    raise InputError(f"{place}: give objective or objectives, not both")
+            elif key == "profit":
+                changes[key] = _profit_terms(self.profit, value, source)
             elif key in _KINDS:
                 default = getattr(Settings, key)
                 changes[key] = default if value is None else _KINDS[key].check(value, place)
-                sources[key] = source
             elif key == "format":
                 check_format(value, FORMAT, place)
             elif key not in _OTHER_MODELS:
-                raise InputError(f"{place}: unknown key; {suggestion(key, KEYS)}")
+                raise InputError(f"{place}: unknown key; {_hint(key)}")
             elif value is not False and value is not None:
                 refuse_model(key, place)
+            if value is not None or key in _KINDS:
+                sources[key] = source
         return replace(self, limits=limits, sources=sources, **changes)
 
 
@@ -84,6 +105,47 @@ def refuse_model(name: str, place: str) -> None:
 
 def _place(key: str, source: str | None) -> str:
     return key if source is None else f"{source}, key {key}"
+
+
+def _hint(key: str) -> str:
+    return "it belongs in the table profit" if key in _PROFIT_KINDS else suggestion(key, KEYS)
+
+
+def _objectives(key: str, value: Any, place: str) -> tuple[str, ...]:
+    if value is None:
+        return Settings.objectives
+    if key == "objective":
+        if isinstance(value, list | tuple):
+            raise InputError(f"{place}: expected one name; a list goes under the key objectives")
+        return (checks.NAME.check(value, place),)
+    given = value.split(",") if isinstance(value, str) else value
+    if isinstance(given, Mapping | set) or not isinstance(given, Iterable):
+        raise InputError(f'{place}: expected a list of names, such as ["reliability", "cost"]')
+    names = tuple(checks.NAME.check(name, place) for name in given)
+    if not 1 <= len(names) <= MAX_OBJECTIVES:
+        raise InputError(f"{place}: expected 1 to {MAX_OBJECTIVES} names, got {len(names)}")
+    for position, name in enumerate(names):
+        if normalised(name) in map(normalised, names[:position]):
+            raise InputError(f"{place}: {name!r} is given twice")
+    return names
+
+
+def _profit_terms(known: ProfitTerms | None, given: Any, source: str | None) -> ProfitTerms | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise InputError(f"{_place('profit', source)}: expected a table with a revenue_rate")
+    terms = {}
+    for key, value in given.items():
+        place = _place(f"profit.{key}", source)
+        if key not in _PROFIT_KINDS:
+            misplaced = "in a problem file it belongs above [profit]"
+            hint = misplaced if key in KEYS else suggestion(key, _PROFIT_KINDS)
+            raise InputError(f"{place}: unknown key; {hint}")
+        terms[key] = _PROFIT_KINDS[key].check(value, place)
+    if known is None and "revenue_rate" not in terms:
+        raise InputError(f"{_place('profit', source)}: the key revenue_rate is missing")
+    return ProfitTerms(**terms) if known is None else replace(known, **terms)
 
 
 def _merge_limits(

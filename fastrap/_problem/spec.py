@@ -1,11 +1,15 @@
 """A checked problem, as plain frozen data."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
-RELIABILITY = "reliability"
+RELIABILITY, PROFIT = "reliability", "profit"
 # A strategy's position here is its gene.
 STRATEGIES = ("active", "standby")
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
+DAMAGE_MODELS = ("mean_life", "published")
+# The columns whose sum is what a part costs to put in, for the profit model.
+PURCHASE, INSTALLATION = "cost", "install_cost"
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,11 +50,36 @@ class Subsystem:
 
 
 @dataclass(frozen=True, slots=True)
+class ProfitTerms:
+    revenue_rate: float
+    downtime_penalty: float = 0.0
+    damage_cost: float = 0.0
+    damage_model: str = DAMAGE_MODELS[0]
+
+
+@dataclass(frozen=True, slots=True)
 class Spec:
     subsystems: tuple[Subsystem, ...]
     resources: tuple[str, ...]
     limits: dict[str, float]  # finite, and in the order of resources
-    objective: str
+    objectives: tuple[str, ...]
     min_reliability: float | None
     mission_time: float | None
     switch_model: str
+    profit: ProfitTerms | None = None
+    files: tuple[Path, ...] = ()  # that it was read from, and that no output may replace
+
+    @property
+    def objective(self) -> str:
+        return self.objectives[0]
+
+    def is_maximised(self, name: str) -> bool:
+        """A column's name is always a resource, even where a model uses the same word."""
+        return name not in self.resources
+
+    def is_chance(self, name: str) -> bool:
+        """Whether a quantity is a probability, which the tables hold as -log of it."""
+        return name == RELIABILITY
+
+    def is_profit(self, name: str) -> bool:
+        return name == PROFIT and self.profit is not None

@@ -1,15 +1,16 @@
 """A result as plain text."""
 
 from collections.abc import Sequence
-from decimal import ROUND_CEILING
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 
 from rich.cells import cell_len
 
 from .._problem.spec import RELIABILITY
+from .._result.front import Front
 from .._result.numbers import amount_text, reliability_text
 from .._result.record import Result
 
-_STOPPED = {
+STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
     "size_limit": "Stopped at the size limit of this method; try auto.",
@@ -24,7 +25,7 @@ def printable(text: str) -> str:
 
 
 def render(result: Result) -> str:
-    blocks = [_design(result), _resources(result), _summary(result)]
+    blocks = [design_table(result), resource_table(result), _summary(result)]
     return "\n\n".join(block for block in blocks if block)
 
 
@@ -42,7 +43,7 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:
     return "\n".join(lines)
 
 
-def _design(result: Result) -> str:
+def design_table(result: Result) -> str:
     if result.design is None or result.subsystems is None:
         return ""
     rows = [("Subsystem", "Type", "Count", "k", "Strategy", "Reliability", "Unreliability")]
@@ -54,7 +55,7 @@ def _design(result: Result) -> str:
     return columns(rows, "<<>><<>")
 
 
-def _resources(result: Result) -> str:
+def resource_table(result: Result) -> str:
     rows = [("Resource", "Used", "Limit", "Share")]
     for name, used in result.resources.items():
         limit = result.limits.get(name)
@@ -63,36 +64,52 @@ def _resources(result: Result) -> str:
     return columns(rows, "<>>>") if result.resources else ""
 
 
+def value_text(name: str, value: float, result: Result, rounding: str = ROUND_HALF_EVEN) -> str:
+    """An objective's value, or a bound on it."""
+    if name in result.resources:
+        return amount_text(value)
+    return reliability_text(value, rounding) if name == RELIABILITY else f"{value:.9g}"
+
+
+def score_rows(result: Result) -> list[tuple[str, str]]:
+    if result.reliability is None:
+        return []
+    asked = f" (min_reliability {result.min_reliability})" if result.min_reliability else ""
+    rows = [
+        ("Reliability", reliability_text(result.reliability) + asked),
+        ("Unreliability", f"{result.unreliability:.6g}"),
+    ]
+    if result.profit is not None:
+        rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
+    return [*rows, ("Weakest", f"subsystem {result.weakest}")]
+
+
+def method_text(run: Result | Front) -> str:
+    effort = f", seed {run.seed}, {run.evaluations:,} evaluations, {run.probes:,} probes"
+    return f"{run.method}{effort if run.evaluations else ''}"
+
+
+def notes(run: Result | Front) -> list[str]:
+    lines = [STOPPED[run.stopped]] if run.stopped else []
+    return [printable(line) for line in lines + (run.message or "").split("\n") if line]
+
+
 def _summary(result: Result) -> str:
-    rows = []
-    if result.reliability is not None:
-        asked = f" (min_reliability {result.min_reliability})" if result.min_reliability else ""
-        rows += [
-            ("Reliability", reliability_text(result.reliability) + asked),
-            ("Unreliability", f"{result.unreliability:.6g}"),
-            ("Weakest", f"subsystem {result.weakest}"),
-        ]
-    rows.append(("Status", _status(result)))
+    rows = [*score_rows(result), ("Status", _status(result))]
     if result.status == "feasible" and result.bound is not None:
-        if result.objective == RELIABILITY:
-            bound = f"reliability at most {reliability_text(result.bound, ROUND_CEILING)}"
-        else:
-            bound = f"{result.objective} at least {amount_text(result.bound)}"
-        rows.append(("Bound", f"{bound}; gap {100 * (result.gap or 0):.3g}%"))
+        side = "at least" if result.objective in result.resources else "at most"
+        bound = value_text(result.objective, result.bound, result, ROUND_CEILING)
+        gap = f"gap {100 * (result.gap or 0):.3g}%"
+        rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
-        effort = (
-            f", seed {result.seed}, {result.evaluations:,} evaluations, {result.probes:,} probes"
-        )
-        rows.append(("Method", result.method + (effort if result.evaluations else "")))
-    notes = [_STOPPED[result.stopped]] if result.stopped else []
-    notes += (result.message or "").split("\n") if result.message else []
-    return "\n".join([columns(rows, "<<"), *map(printable, notes)])
+        rows.append(("Method", method_text(result)))
+    return "\n".join([columns(rows, "<<"), *notes(result)])
 
 
 def _status(result: Result) -> str:
     if result.status == "optimal":
-        best = "most reliable" if result.objective == RELIABILITY else f"least {result.objective}"
-        return f"optimal (proved {best})"
+        best = f"{'least' if result.objective in result.resources else 'most'} {result.objective}"
+        return f"optimal (proved {best.replace('most reliability', 'most reliable')})"
     if result.status == "feasible" and result.method is not None:
         return "feasible (not proved optimal)"
     return result.status

@@ -3,8 +3,11 @@
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import ROUND_FLOOR
 from typing import Any
+
+import numpy as np
 
 from fastrap_kernels._types import Ints
 
@@ -20,13 +23,24 @@ from .record import Result
 _MIN_RELIABILITY = "min_reliability"
 
 
-def evaluated(tables: Tables, options: Ints) -> Result:
-    facts = _problem_facts(tables.spec) | _design_facts(tables, options)
+def evaluated(model: Model, options: Ints) -> Result:
+    tables = model.tables
+    facts = _problem_facts(tables.spec) | _design_facts(model, options)
     if not (broken := tables.broken_by(options)):
         return Result(status="feasible", **facts)
     totals = {name: tables.measures[name].total(options) for name in broken}
     message = f"The design breaks its limits: {_against_limits(tables.spec, totals, 'limit')}."
     return Result(status="infeasible", message=message, **facts)
+
+
+def found(model: Model, options: Ints, objective: str, proved: bool, **run: Any) -> Result:
+    """A feasible design that was not the only one sought. If proved, it is its own bound."""
+    facts = _problem_facts(model.tables.spec) | _design_facts(model, options) | run
+    facts["objective"] = objective
+    if not proved:
+        return Result(status="feasible", **facts)
+    value = facts["resources"].get(objective, facts.get(objective))
+    return Result(status="optimal", bound=value, gap=0.0, **facts)
 
 
 def unanswered(spec: Spec, **run: Any) -> Result:
@@ -37,40 +51,42 @@ def unanswered(spec: Spec, **run: Any) -> Result:
     return Result(status="unknown", message=message, **_problem_facts(spec), **run)
 
 
+def infeasible(tables: Tables, remedies: Sequence[Remedy], **run: Any) -> Result:
+    return Result(
+        status="infeasible",
+        message=_explanation(tables, remedies),
+        remedies=[_as_keys(remedy.limits) for remedy in remedies],
+        **_problem_facts(tables.spec),
+        **run,
+    )
+
+
 def solved(model: Model, outcome: Outcome, remedies: Sequence[Remedy], **run: Any) -> Result:
     tables, knapsack, spec = model.tables, model.knapsack, model.tables.spec
     proved, outcome = knapsack.is_decided(outcome), knapsack.settle(outcome)
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
     if outcome.options is None:
         if not proved:
-            return unanswered(spec, bound=_objective_value(tables, outcome.bound), **run)
-        return Result(
-            status="infeasible",
-            message=_explanation(tables, remedies),
-            remedies=[_as_keys(remedy.limits) for remedy in remedies],
-            **_problem_facts(spec),
-            **run,
-        )
-    cost = knapsack.cost_of(outcome.options)
-    if spec.objective == RELIABILITY:
-        gap = 0.0 - math.expm1(outcome.bound - cost)
+            return unanswered(spec, bound=_objective_value(model, outcome.bound), **run)
+        return infeasible(tables, remedies, **run)
+    if proved:
+        return found(model, outcome.options, spec.objective, True, **run)
+    result = found(model, outcome.options, spec.objective, False, **run)
+    bound, value = _objective_value(model, outcome.bound), result._value(spec.objective)
+    if spec.is_chance(spec.objective):
+        gap = 0.0 - math.expm1(outcome.bound - knapsack.cost_of(outcome.options))
     else:
-        gap = 0.0 if proved else 1.0 - outcome.bound / cost
-    return Result(
-        status="optimal" if proved else "feasible",
-        bound=_objective_value(tables, outcome.bound),
-        gap=gap,
-        **_problem_facts(spec),
-        **_design_facts(tables, outcome.options),
-        **run,
-    )
+        gap = abs(bound - value) / (max(abs(bound), abs(value)) or 1.0)
+    return replace(result, bound=bound, gap=gap)
 
 
-def _objective_value(tables: Tables, cost: float) -> float:
-    objective = tables.spec.objective
-    if objective == RELIABILITY:
+def _objective_value(model: Model, cost: float) -> float:
+    spec = model.tables.spec
+    if spec.is_chance(spec.objective):
         return math.exp(-cost)
-    return tidy(cost / tables.measures[objective].divisor)
+    if spec.is_profit(spec.objective) and model.profit is not None:
+        return model.profit.ideal - cost
+    return tidy(cost / model.tables.measures[spec.objective].divisor)
 
 
 def _problem_facts(spec: Spec) -> dict[str, Any]:
@@ -78,7 +94,11 @@ def _problem_facts(spec: Spec) -> dict[str, Any]:
     return {"objective": spec.objective, "limits": limits, _MIN_RELIABILITY: spec.min_reliability}
 
 
-def _design_facts(tables: Tables, options: Ints) -> dict[str, Any]:
+def _design_facts(model: Model, options: Ints) -> dict[str, Any]:
+    tables, extras = model.tables, {}
+    if model.profit is not None:
+        profit, uptime = model.profit.of(options.astype(np.uint32)[np.newaxis])
+        extras = {"profit": profit.item(), "uptime": uptime.item()}
     spec, loss = tables.spec, tables.measures[RELIABILITY].total(options)
     design, subsystems = [], []
     for subsystem, (count, part, strategy), reliability, unreliability in zip(
@@ -101,6 +121,7 @@ def _design_facts(tables: Tables, options: Ints) -> dict[str, Any]:
         "design": design,
         "subsystems": subsystems,
         "weakest": spec.subsystems[tables.loss[options].argmax()].name,
+        **extras,
     }
 
 

@@ -1,12 +1,18 @@
 """The result of a solve or an evaluation."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from .._problem.design import RESULT_FORMAT
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def _of_some_models() -> Any:
+    """A field that the dictionary leaves out when it is None."""
+    return field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -18,7 +24,8 @@ class Result:
             design breaks a limit) or ``unknown`` (no design was found).
         reliability: Of the system at the mission time.
         unreliability: 1 - reliability, with its full relative precision.
-        objective: ``reliability``, or the name of the resource minimised.
+        profit, uptime: Under the profit model. Uptime is the integral of R over the mission.
+        objective: The name of what is maximised, or of the resource minimised.
         bound: No feasible design has a better objective than this.
         gap: The distance from the objective to the bound, over the larger of the two.
         resources: The use of each resource.
@@ -40,6 +47,8 @@ class Result:
     status: Status
     reliability: float | None = None
     unreliability: float | None = None
+    profit: float | None = _of_some_models()
+    uptime: float | None = _of_some_models()
     objective: str
     bound: float | None = None
     gap: float | None = None
@@ -60,14 +69,26 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON values. A resource objective also stands under its own name."""
-        record = {"format": RESULT_FORMAT}
-        record |= {f.name: copy.deepcopy(getattr(self, f.name)) for f in fields(self) if f.compare}
-        return record | {self.objective: self.resources.get(self.objective)} | record
+        return copy.deepcopy(self._record((self.objective,)))
+
+    def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
+        record: dict[str, Any] = {"format": RESULT_FORMAT}
+        for name, optional in _KEYS:
+            if (value := getattr(self, name)) is not None or not optional:
+                record[name] = value
+        return record | {name: self.resources.get(name) for name in objectives} | record
+
+    def _value(self, name: str) -> Any:
+        """Of an objective."""
+        return self.resources[name] if name in self.resources else getattr(self, name, None)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: reliability={self.reliability}, resources={self.resources}>"
 
     def __str__(self) -> str:
-        from .._report.text import render  # the one import against the flow: print must work
+        from .._report.text import render  # against the flow of imports, so that print works
 
         return render(self)
+
+
+_KEYS = [(f.name, f.metadata.get("optional", False)) for f in fields(Result) if f.compare]

@@ -16,11 +16,14 @@ class PopulationScores:
         resources: The total use of each resource.
         violation: The penalty term: the sum over the limits of excess / limit, with
             ``min_reliability`` as a limit on -log R. Exactly 0 for a feasible design.
+        profit, uptime: Under the profit model, and else None.
     """
 
     log_reliability: NDArray[np.float64]
     resources: dict[str, NDArray[np.float64]]
     violation: NDArray[np.float64]
+    profit: NDArray[np.float64] | None = None
+    uptime: NDArray[np.float64] | None = None
 
     @cached_property
     def reliability(self) -> NDArray[np.float64]:

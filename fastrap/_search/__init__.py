@@ -1,1 +1,1 @@
-"""The genetic algorithm, on arrays."""
+"""The metaheuristics, on arrays."""

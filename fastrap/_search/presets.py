@@ -53,5 +53,4 @@ PUBLISHED = Preset(
 
 
 def preset_for(options: SearchOptions) -> Preset:
-    given = {k: v for k, v in vars(options).items() if v is not None and k != "preset"}
-    return replace(PUBLISHED if options.preset == "published" else DEFAULT, **given)
+    return replace(PUBLISHED if options.preset == "published" else DEFAULT, **options.overrides())

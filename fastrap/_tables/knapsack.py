@@ -83,6 +83,20 @@ class Knapsack:
             bound = math.ceil(bound / self.step - 1e-3) * self.step
         return outcome._replace(bound=bound)
 
+    def floor_given(self, options: Ints | None) -> float:
+        """A bound on the cost that is quick to find. A good design may help to tighten it."""
+        return math.inf if self.shortlist is None else self.shortlist.floor
+
+    def regrets(self) -> Floats:
+        """Of every option, at the shortlist's prices. Those that cannot fit may be negative."""
+        shortlist = self.shortlist
+        assert shortlist is not None
+        priced = self.cost + (self.uses * shortlist.prices).sum(axis=1)
+        best = priced[shortlist.options[shortlist.start[:-1]]]
+        regret: Floats = priced - np.repeat(best, np.diff(self.start))
+        regret[shortlist.options] = shortlist.regret
+        return regret
+
     def is_decided(self, outcome: Outcome) -> bool:
         return max(outcome.bound, 0.0) >= self.cutoff(outcome.options)
 
@@ -105,10 +119,8 @@ class Knapsack:
         # A limit that nothing can reach is no reason to prefer one option to another.
         table[:, 1:] *= greatest_total(table[:, 1:], start) > room
 
-        order = np.lexsort((*table.T[::-1], owner[options]))
-        options, table, keep = options[order], table[order], np.empty(order.size, np.bool_)
-        relaxation.mark_undominated(start, table, np.empty(order.size, np.int64), keep)
-        options, table, start = options[keep], table[keep], _kept_start(start, keep)
+        rows, start = undominated(table, start)
+        options, table = options[rows], table[rows]
 
         simplex, scale = relaxation.new_simplex(room.size), np.maximum(room, 1.0)
         floor = relaxation.find_prices(start, table, 0, room, scale, ceiling(start, table), simplex)
@@ -122,18 +134,29 @@ class Knapsack:
         )
 
 
+def undominated(table: Floats, start: Ints) -> tuple[Ints, Ints]:
+    """The rows that no other of their group beats in every column, by column 0, and their start."""
+    group = np.repeat(np.arange(start.size - 1), np.diff(start))
+    order, keep = np.lexsort((*table.T[::-1], group)), np.empty(len(table), np.bool_)
+    relaxation.mark_undominated(start, table[order], np.empty(order.size, np.int64), keep)
+    return order[keep], _kept_start(start, keep)
+
+
+def finite_loss(loss: Floats, start: Ints) -> Floats:
+    """With a number for -log 0 that is above the total of any design that may work."""
+    if not np.isinf(loss).any():
+        return loss
+    worst = greatest_total(np.where(np.isinf(loss), 0.0, loss), start) + _LOSS_OF_ZERO
+    return np.asarray(np.minimum(loss, worst))
+
+
 def ceiling(start: Ints, table: Floats) -> float:
     """A cost far above that of any design, for `relaxation.find_prices`."""
     return 1e4 * float(greatest_total(table[:, 0], start)) or 1.0
 
 
 def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limited]) -> Knapsack:
-    cost, limited = objective.units, list(constraints)
-    if np.isinf(cost).any():
-        # An option that surely fails costs more than any design without one.
-        finite = np.where(np.isinf(cost), 0.0, cost)
-        worst = greatest_total(finite, tables.start) + _LOSS_OF_ZERO
-        cost = np.minimum(cost, worst)
+    cost, limited = finite_loss(objective.units, tables.start), list(constraints)
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
     return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))
 

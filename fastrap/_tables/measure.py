@@ -71,6 +71,8 @@ def complement(probability: float) -> float:
 
 def loss_limit(min_reliability: float) -> float:
     """The most -log R that meets a reliability, or that rounds to it when stored as a float."""
+    if not min_reliability:
+        return math.inf
     if min_reliability < 0.5:
         return -math.log(min_reliability) + 2.0**-52
     return -math.log1p(-complement(min_reliability)) + (2.0**-52 if min_reliability < 1 else 0.0)

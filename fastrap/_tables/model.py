@@ -1,27 +1,54 @@
 """Everything that is computed from a problem once and then shared by all its solves."""
 
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from fastrap_kernels.chromosomes import Columns
 
 from .._problem.spec import Spec
 from .knapsack import Knapsack, make_knapsack
+from .measure import Measure
 from .options import build_tables
 from .population import score_columns
+from .profit import Profit, profit_knapsack
+from .tradeoff import Tradeoff, make_tradeoff
+
+T = TypeVar("T")
 
 
 class Model:
     def __init__(self, spec: Spec) -> None:
         self.tables = build_tables(spec)
-        # What solvers derive from the tables, each under a key of its own.
-        self.derived: dict[Any, Any] = {}
+        self._derived: dict[Hashable, Any] = {}
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What a solver derives from the tables, made once."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        made: T = self._derived[key]
+        return made
+
+    @cached_property
+    def profit(self) -> Profit | None:
+        return None if self.tables.spec.profit is None else Profit(self.tables)
+
+    @cached_property
+    def feasibility(self) -> Knapsack:
+        """With no objective: any design within the limits will do."""
+        tables = self.tables
+        return make_knapsack(tables, Measure(0 * tables.reliability), tables.constraints.values())
 
     @cached_property
     def knapsack(self) -> Knapsack:
-        tables = self.tables
-        objective = tables.measures[tables.spec.objective]
-        return make_knapsack(tables, objective, tables.constraints.values())
+        """For the first objective."""
+        tables, spec = self.tables, self.tables.spec
+        if spec.is_profit(spec.objective) and self.profit is not None:
+            return profit_knapsack(self.profit)
+        return make_knapsack(tables, tables.measures[spec.objective], tables.constraints.values())
+
+    def tradeoff(self, objectives: tuple[str, ...]) -> Tradeoff:
+        return self.derived(objectives, lambda: make_tradeoff(self.tables, objectives, self.profit))
 
     @cached_property
     def score_columns(self) -> Columns:

@@ -5,17 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fastrap_kernels import chromosomes, subsystem
+from fastrap_kernels import chromosomes
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 
-from .._problem.spec import RELIABILITY, STRATEGIES, Erlang, Given, Spec
-from .measure import Limited, Measure, complement, loss_limit, resource_measure
-
-_SWITCH_MODELS = {
-    "bound": subsystem.BOUND,
-    "continuous": subsystem.CONTINUOUS,
-    "per_demand": subsystem.PER_DEMAND,
-}
+from .._problem.spec import RELIABILITY, STRATEGIES, Spec
+from .lifetimes import Lifetimes
+from .measure import Limited, Measure, loss_limit, resource_measure
 
 
 def padded(size: int, multiple: int) -> int:
@@ -27,6 +22,7 @@ class Tables:
     spec: Spec
     start: Ints  # the options of subsystem i are start[i]:start[i + 1]
     genes_of: Genes  # per option: count, type and strategy
+    part_of: Ints  # per option: its part, counted over all subsystems
     layout: Indices  # from genes to options: see fastrap_kernels.chromosomes
     reliability: Floats
     unreliability: Floats
@@ -56,6 +52,10 @@ class Tables:
     def limited(self, name: str, limit: float) -> Limited:
         return self.measures[name].limited(limit, self.start)
 
+    def best_options(self, cost: Floats) -> Ints:
+        """The option of each subsystem that costs the least."""
+        return np.lexsort((cost, self.owner))[self.start[:-1]]
+
     def broken_by(self, options: Ints) -> list[str]:
         """The limited measures that a design has too much of."""
         return [name for name, c in self.constraints.items() if c.units[options].sum() > c.cap]
@@ -73,10 +73,7 @@ def build_tables(spec: Spec) -> Tables:
     within = np.arange(start[-1]) - start[owner]
     genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
 
-    results = np.empty((3, start[-1]))
-    scratch = np.empty((subsystem.SCRATCH_ROWS, sizes[0].max()))
-    subsystem.fill_options(_parts(spec), _SWITCH_MODELS[spec.switch_model], scratch, results)
-
+    results = Lifetimes(spec).at(1.0)
     part_of_option = (sizes[1].cumsum() - sizes[1])[owner] + genes[1]
     uses = np.array([part.uses for sub in subsystems for part in sub.parts])
     measures = {
@@ -86,7 +83,7 @@ def build_tables(spec: Spec) -> Tables:
     measures[RELIABILITY] = Measure(results[2])
     genes_of = np.ascontiguousarray(genes.T, dtype=np.int16)
     layout = _layout(start, low, sizes, strides)
-    return Tables(spec, start, genes_of, layout, results[0], results[1], measures)
+    return Tables(spec, start, genes_of, part_of_option, layout, results[0], results[1], measures)
 
 
 def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:
@@ -99,18 +96,3 @@ def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:
     for row, block in blocks.items():
         layout[row : row + 3, :s] = block
     return layout
-
-
-def _parts(spec: Spec) -> subsystem.Parts:
-    def life_columns(life: Given | Erlang) -> tuple[int, float, float, float]:
-        if isinstance(life, Given):
-            return 0, 0.0, life.reliability, complement(life.reliability)
-        assert spec.mission_time is not None
-        return life.shape, life.rate * spec.mission_time, 0.0, 0.0
-
-    rows = []
-    for sub in spec.subsystems:
-        switch = (sub.switch, complement(sub.switch))
-        offered = [strategy in sub.strategies for strategy in STRATEGIES]
-        rows += [(sub.k, sub.n_max, *life_columns(p.life), *switch, *offered) for p in sub.parts]
-    return subsystem.Parts(*map(np.array, zip(*rows, strict=True)))

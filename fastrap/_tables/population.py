@@ -1,5 +1,6 @@
 """Sampling, checking and evaluating arrays of 3 x s chromosomes."""
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -54,6 +55,21 @@ def totals(tables: Tables, columns: Columns, population: Genes, threads: int) ->
 
     run_slices(evaluate, len(population), _slice_rows(tables), threads)
     return out
+
+
+def map_designs(
+    tables: Tables,
+    population: Genes,
+    function: Callable[[Indices], ArrayLike],
+    out: Floats,
+    threads: int,
+) -> None:
+    """Fill a column of ``out`` for each chromosome, by a function of packed designs."""
+
+    def apply(_: int, first: int, last: int) -> None:
+        out[..., first:last] = function(pack(tables, population[first:last]))
+
+    run_slices(apply, len(population), max(_slice_rows(tables) // 4, 1), threads)
 
 
 def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:

@@ -11,6 +11,7 @@ class Watch:
     def __init__(self) -> None:
         self.stop = np.zeros(1, np.int64)
         self.outcome: Outcome | None = None
+        self.may_stop = False  # whether a time limit applies yet
         self.fraction: float | None = None  # of the work done, where that is known
 
     @property
@@ -18,8 +19,12 @@ class Watch:
         return bool(self.stop[0])
 
     def post(self, outcome: Outcome, fraction: float | None = None) -> None:
-        """A time limit starts to apply with the first post."""
-        self.outcome, self.fraction = outcome, fraction
+        self.outcome = outcome
+        self.report(fraction)
+
+    def report(self, fraction: float | None) -> None:
+        """A time limit starts to apply with the first report, when there is something to show."""
+        self.fraction, self.may_stop = fraction, True
 
     def for_side_problem(self) -> "Watch":
         """A watch that stops with this one, but whose posts are not this problem's answers."""

@@ -1,4 +1,4 @@
-"""fastrap for pymoo: a problem for any stock algorithm, our operators, and our GA.
+"""fastrap for pymoo: a problem for any stock algorithm, our operators, and our searches.
 
 >>> from pymoo.optimize import minimize
 >>> import fastrap
@@ -9,7 +9,7 @@
 0.450455
 """
 
-from ._algorithm import GA
+from ._algorithms import GA, NSGA2
 from ._operators import (
     GeneMutation,
     GreedyRepair,
@@ -25,6 +25,7 @@ from ._problem import RedundancyProblem
 
 __all__ = [
     "GA",
+    "NSGA2",
     "GeneMutation",
     "GreedyRepair",
     "GuidedMutation",

@@ -12,9 +12,16 @@ from fastrap_kernels.search.space import Guide, Space
 from .._api.problem import Problem
 from .._api.solve import check_problem, evaluate
 from .._errors import InputError
+from .._problem.spec import RELIABILITY
+from .._problem.view import checked_view
+from .._result.assemble import unanswered
+from .._result.front import Front
+from .._result.gather import empty_front, gathered
 from .._result.record import Result
 from .._search.landscape import landscape_of
 from .._tables import population
+from .._tables.knapsack import finite_loss
+from .._tables.tradeoff import FrontOutcome
 from .._threads import thread_count
 
 # Several stock algorithms divide by the width of a variable's range, or insist that it has one.
@@ -22,29 +29,33 @@ _LEAST_RANGE = 0.25
 
 
 class RedundancyProblem(PymooProblem):
-    """A `fastrap.Problem` for any single-objective algorithm of pymoo.
+    """A `fastrap.Problem` for any algorithm of pymoo.
 
     ``X`` is a chromosome flattened to 3 s numbers: the counts, then the types, then the strategies.
-    Real numbers are rounded to the nearest gene. ``F`` is -log R, which unlike -R tells very
-    reliable designs apart, or the resource to minimise. ``G`` is (use - limit) / limit for each
-    limit, and last the same of -log R for ``min_reliability``.
+    Real numbers are rounded to the nearest gene. ``F`` has a column for each objective: -log R,
+    which unlike -R tells very reliable designs apart, -profit, or a resource. ``G`` is
+    (use - limit) / limit for each limit, and last the same of -log R for ``min_reliability``.
     """
 
     def __init__(self, problem: Problem) -> None:
         check_problem(problem)
         self.problem = problem
-        model = problem._model
-        knapsack, tables = model.knapsack, model.tables
+        tables = problem._model.tables
+        limited = list(tables.constraints.values())
+        # Profit does not add up, so its column is only a place for it.
+        aims = [
+            tables.measures.get(name, tables.measures[RELIABILITY]) for name in problem.objectives
+        ]
         self._columns = population.lay_out(
-            [knapsack.cost, *knapsack.uses.T],
-            [np.inf, *(limited.cap for limited in tables.constraints.values())],
-            [tables.measures[problem.objective].divisor] + [1.0] * knapsack.caps.size,
+            [finite_loss(aim.units, tables.start) for aim in aims] + [c.units for c in limited],
+            [np.inf] * len(aims) + [c.cap for c in limited],
+            [aim.divisor for aim in aims] + [1.0] * len(limited),
         )
         low, high = (genes.ravel() for genes in population.gene_ranges(tables))
         super().__init__(
             n_var=low.size,
-            n_obj=1,
-            n_ieq_constr=knapsack.caps.size,
+            n_obj=len(aims),
+            n_ieq_constr=len(limited),
             xl=low,
             xu=np.maximum(high, low + _LEAST_RANGE),
             vtype=int,
@@ -66,11 +77,23 @@ class RedundancyProblem(PymooProblem):
             raise InputError(f"x: expected one solution, got {len(chromosomes)}")
         return evaluate(self.problem, chromosomes[0])
 
+    def front(self, X: ArrayLike) -> Front:
+        """The feasible, non-dominated designs among some solutions, with their measures."""
+        model = self.problem._model
+        view = checked_view(model.tables.spec, None, None, None)
+        designs = model.tradeoff(view.objectives).best_of(Codec(self).designs(X))
+        if not len(designs):
+            return empty_front(model.tables.spec, view, unanswered(model.tables.spec))
+        return gathered(model, view, FrontOutcome(designs), method=None)
+
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        tables, genes = self.problem._model.tables, self.chromosomes(x)
-        totals = population.totals(tables, self._columns, genes, thread_count(None))
-        out["F"] = totals[:, :1]
-        limited = slice(1, self._columns.used)
+        model, genes = self.problem._model, self.chromosomes(x)
+        totals = population.totals(model.tables, self._columns, genes, thread_count(None))
+        for column, name in enumerate(self.problem.objectives):
+            if model.tables.spec.is_profit(name) and model.profit is not None:
+                totals[:, column] = -model.profit.of(population.pack(model.tables, genes))[0]
+        out["F"] = totals[:, : self.n_obj]
+        limited = slice(self.n_obj, self._columns.used)
         excess = totals[:, limited] - self._columns.caps[limited]
         out["G"] = excess * self._columns.weights[limited]
 

@@ -40,3 +40,9 @@ def below(bits: Stream, n: int) -> int:
 def fraction(bits: Stream) -> float:
     """A float in [0, 1)."""
     return int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def chance_of(bits: Stream, which: int) -> float:
+    """One of three independent fractions, of 20 bits each, that leave the low 4 bits free."""
+    return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))

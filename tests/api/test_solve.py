@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fastrap
-from fastrap._api import job
+from fastrap._api import job, solving
 from fastrap._tables.watch import Watch
 from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
 
@@ -26,7 +26,7 @@ def endless(method, aghaei):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """On a busy machine a solver must not be left behind just for being slow to stop."""
-    monkeypatch.setattr(job, "_GRACE_SECONDS", 60)
+    monkeypatch.setattr(solving, "_GRACE_SECONDS", 60)
 
 
 def check_cut_short(problem, result, why):
@@ -77,7 +77,7 @@ def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
 
 
 def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
-    release, solve_exactly = threading.Event(), job.solve_exactly
+    release, solve_exactly = threading.Event(), solving.solve_exactly
 
     def stuck(model, method, watch):
         outcome = solve_exactly(model, method, Watch())
@@ -85,8 +85,8 @@ def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
         release.wait(60)
         return outcome
 
-    monkeypatch.setattr(job, "solve_exactly", stuck)
-    monkeypatch.setattr(job, "_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(solving, "solve_exactly", stuck)
+    monkeypatch.setattr(solving, "_GRACE_SECONDS", 0.01)
     result = fastrap.solve(aghaei, time_limit=0.01)
     release.set()
     check_cut_short(aghaei, result, "time_limit")

@@ -1,18 +1,13 @@
 import json
+import tomllib
 
 import pytest
-from typer.testing import CliRunner
 
 import fastrap
-from fastrap._cli.app import app
 from fastrap._examples import EXAMPLES, example_path
-from tests.cases import AGHAEI_OPTIMUM, close
+from tests.cases import AGHAEI_OPTIMUM, close, run
 
 PARTS = str(example_path("aghaei").with_suffix(".csv"))
-
-
-def run(line, *more, stdin=None):
-    return CliRunner().invoke(app, [*line.split(), *more], input=stdin, catch_exceptions=False)
 
 
 def test_a_bare_table_with_flags():
@@ -87,5 +82,7 @@ def test_a_warning_goes_to_standard_error():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_is_listed_shown_and_solved(name):
     assert name in run("examples").stdout
-    assert f'parts = "{name}.csv"' in run("examples", name).stdout
-    assert "optimal (proved" in run("solve", name).stdout
+    shown = run("examples", name).stdout
+    assert f"==> {tomllib.loads(example_path(name).read_text())['parts']} <==" in shown
+    command = "front" if fastrap.load(name).objectives[1:] else "solve"
+    assert "optimal (proved" in run(command, name).stdout

@@ -23,7 +23,7 @@ def test_survivors_are_those_that_a_sort_would_keep(aghaei, preset, size):
         if not preset.published:
             totals = run.space.values[pool.designs[pool.members, :14]].sum(axis=1)
             fitness = fitness[np.unique(totals, axis=0, return_index=True)[1]]
-        run.survive()
+        run.end_generation()
         survivors = pool.cost[:size] + penalty * pool.violation[:size]
         if len(fitness) >= size:
             assert np.array_equal(np.sort(survivors), np.sort(fitness)[:size])

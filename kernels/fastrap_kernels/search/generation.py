@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._jit import inline, kernel
-from .._random import Stream, below, draw, fraction, mix
+from .._random import Stream, below, chance_of, draw, mix
 from .._simd import is_raised
 from .._types import Indices, StopFlag, int64
 from ..chromosomes import random_option
@@ -17,12 +17,6 @@ _MOST_FIRST_NUDGES = 10
 _KICKS = 2
 # The draws of one child's stream.
 _PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _FIRST_KICK = range(5)
-
-
-@inline
-def _chance(bits: Stream, which: int) -> float:
-    """One of three independent fractions, of 20 bits each, that leave the low 4 bits free."""
-    return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))
 
 
 @inline
@@ -72,9 +66,9 @@ def breed(
             mother = int64(members[np.uint64(below(parents, size))])
             father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
             kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
-            kind = kind if _chance(choices, 0) < plan.crossover_rate else COPY
+            kind = kind if chance_of(choices, 0) < plan.crossover_rate else COPY
             cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
-            if _chance(choices, 1) < plan.mutation_rate:
+            if chance_of(choices, 1) < plan.mutation_rate:
                 if not plan.published:
                     nudge(guide, s, core, designs, row, mutation)
                 elif choices & np.uint64(4):
@@ -82,7 +76,7 @@ def breed(
                 else:
                     redraw_extremes(space, designs, row, mutation)
         # The very first child is always repaired, so that a run cut short has a design to show.
-        care = _chance(choices, 2) if child > size or not founding else 0.0
+        care = chance_of(choices, 2) if child > size or not founding else 0.0
         if care < max(plan.repair_rate, plan.search_rate):
             search = care < plan.search_rate
             if search and not founding:

@@ -47,7 +47,8 @@ def new_bench(width: int) -> Bench:
 
 
 @inline
-def _take_stock(space: Space, designs: Indices, row: int, totals: Floats) -> float:
+def take_stock(space: Space, designs: Indices, row: int, totals: Floats) -> float:
+    """Put a design's totals in ``totals``, and return its weighted violation."""
     violation = 0.0
     for block in range(0, totals.size, LANES):
         sums = tally(space, designs, row, block)
@@ -66,19 +67,19 @@ def _apply(
     designs[row, guide.owner[option]] = option
 
 
-@inline
-def _repair(
+@routine
+def repair(
     space: Space,
     guide: Guide,
     core: int,
     designs: Indices,
     row: int,
     totals: Floats,
-    violation: float,
     stop: StopFlag,
 ) -> int:
     """Make the move that removes violation at the least cost a unit, until none is left."""
     values, width, probes = space.values, totals.size, 0
+    violation = take_stock(space, designs, row, totals)
     for step in range(4 * space.start.size):
         if violation == 0.0 or (step >= _UNSTOPPABLE_STEPS and is_raised(stop)):
             break
@@ -188,19 +189,22 @@ def improve(
     core: int,
     designs: Indices,
     row: int,
-    repair: bool,
+    greedy: bool,
     search: bool,
     bench: Bench,
     stop: StopFlag,
 ) -> int:
-    """With ``repair``, repair greedily. With ``search``, trade between subsystems while it pays.
+    """With ``greedy``, repair first. With ``search``, trade between subsystems while it pays.
 
     Only the options ``guide.ranked[:core]`` are tried. For a design over the limits, any trade
     that brings it within them pays.
     """
     totals = bench.totals
-    violation = _take_stock(space, designs, row, totals)
-    probes = _repair(space, guide, core, designs, row, totals, violation, stop) if repair else 0
+    if greedy:
+        probes = repair(space, guide, core, designs, row, totals, stop)
+    else:
+        probes = 0
+        take_stock(space, designs, row, totals)
     for _ in range(4 * space.start.size if search else 0):
         spare_value, feasible = 0.0, True
         for column in range(1, totals.size):

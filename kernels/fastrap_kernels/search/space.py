@@ -9,6 +9,7 @@ from .._random import mix
 from .._simd import Vector, float_bits, lane, load, splat
 from .._types import Floats, Genes, Indices, Ints, int64
 from ..chromosomes import LANES, penalty_terms
+from ..earnings import Earnings, shortfall_or
 
 
 class Space(NamedTuple):
@@ -19,6 +20,7 @@ class Space(NamedTuple):
     loss: Floats  # per option: -log R
     genes_of: Genes  # per option: count, type and strategy
     layout: Indices  # see `chromosomes`
+    earnings: Earnings | None  # with these, the cost is the shortfall, which column 0 only mimics
 
 
 class Guide(NamedTuple):
@@ -49,7 +51,8 @@ def tally(space: Space, designs: Indices, row: int, block: int) -> Vector:
 def score(space: Space, designs: Indices, row: int) -> tuple[float, float, Any]:
     """The cost, the weighted violation, and a tag that is the same for the same totals."""
     totals = tally(space, designs, row, 0)
-    cost, violation, tag, block = lane(totals, 0), 0.0, np.uint64(0), 0
+    cost = shortfall_or(space.earnings, designs, row, space.start.size - 1, lane(totals, 0))
+    violation, tag, block = 0.0, np.uint64(0), 0
     while True:
         violation += penalty_terms(totals, space.caps, space.weights, block)
         for position in range(LANES):

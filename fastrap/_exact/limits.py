@@ -1,0 +1,42 @@
+"""The optimum for many values of one limit, read off one front."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastrap_kernels._types import Ints
+
+from .._tables.model import Model
+from .._tables.watch import Watch
+from .pareto import TooLargeError, candidates
+
+# Beyond this many sums for each value, solving each apart is quicker.
+_WORK_PER_VALUE = 50_000
+
+
+def optima_by_limit(
+    model: Model, name: str, limits: Sequence[float], watch: Watch
+) -> list[Ints | None] | None:
+    """For each limit on a measure, the best design, if any. None where one front will not do.
+
+    The model has the loosest of the limits.
+    """
+    tables, objective = model.tables, model.tables.spec.objective
+    if objective not in tables.measures:
+        return None
+    tradeoff = model.tradeoff(tuple(dict.fromkeys((objective, name))))
+    try:
+        designs = candidates(tradeoff, watch, _WORK_PER_VALUE * len(limits))
+    except TooLargeError:
+        return None
+    if designs is None:
+        return None
+    totals = tradeoff.totals(designs)
+    order = np.lexsort((totals[:, 0], tables.measures[objective].units[designs].sum(axis=1)))
+    designs = designs[order[(totals[order] <= tradeoff.caps).all(axis=1)]]
+    optima: list[Ints | None] = []
+    for limit in limits:
+        units, _, cap = tables.limited(name, limit)
+        fits = np.flatnonzero(units[designs].sum(axis=1) <= cap)
+        optima.append(designs[fits[0]].astype(np.int64) if fits.size else None)
+    return optima

@@ -1,0 +1,85 @@
+"""The exact front of quantities that add up: a dynamic program over the subsystems.
+
+A partial design is dropped when another is no worse in every objective and every limited quantity,
+since any completion of it suits the other as well.
+"""
+
+import math
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.pareto import sums
+
+from .._sizes import MAX_FRONT_POINTS, MAX_POPULATION_BYTES
+from .._tables.tradeoff import Tradeoff, nondominated
+from .._tables.watch import Watch
+
+_MOST_SUM_BYTES = 2**30
+# Growth is projected only from this many partial designs on: below, waiting costs nothing.
+_PROJECTED_FROM = 20_000
+
+
+class TooLargeError(Exception):
+    """An exact front that would not fit, or would take more than the work allowed."""
+
+
+def add_sets(states: Floats, steps: Floats, caps: Floats, watch: Watch) -> tuple[Floats, Indices]:
+    """The undominated sums within ``caps``, in lexicographic order as ``states`` must be.
+
+    With them comes the state and the step that each is the sum of.
+    """
+    size = len(states) * len(steps)
+    if size * 8 * (caps.size + 1) > 8 * _MOST_SUM_BYTES:
+        raise TooLargeError(f"{size:,} partial designs at once")
+    out, origins = np.empty((size, caps.size)), np.empty((size, 2), np.uint32)
+    work = np.empty((2, len(steps)), np.int64)
+    made = sums.add_sets(states, steps, caps, np.empty_like(steps), work, out, origins, watch.stop)
+    if made * 8 * caps.size > _MOST_SUM_BYTES // 4:
+        raise TooLargeError(f"{made:,} partial designs at once")
+    kept = nondominated(out[:made]) if caps.size > 2 else np.ones(made, np.bool_)
+    return out[:made][kept], origins[:made][kept]
+
+
+def candidates(tradeoff: Tradeoff, watch: Watch, most_work: float = math.inf) -> Indices | None:
+    """Designs among which is every point of the front, or None after a stop.
+
+    ``most_work`` limits the number of sums to be formed.
+    """
+    (options, start), s = tradeoff.useful, tradeoff.tables.start.size - 1
+    # -log R goes last, where its rounding cannot upset the order.
+    values, caps = np.roll(tradeoff.values[options], -1, axis=1), np.roll(tradeoff.caps, -1)
+    least = np.minimum.reduceat(values, start[:-1])
+    still_needed = least[::-1].cumsum(axis=0)[::-1] - least
+    states, trail, work = np.zeros((1, caps.size)), [], 0
+    for stage in range(s):
+        steps = values[start[stage] : start[stage + 1]]
+        work += len(states) * len(steps)
+        states, origins = add_sets(states, steps, caps - still_needed[stage], watch)
+        watch.report(((stage + 1) / s) ** 2)
+        if watch.stopped:
+            return None
+        trail.append(origins)
+        _check_growth([len(earlier) for earlier in trail], start, work, most_work)
+    designs, state = np.empty((len(states), s), np.uint32), np.arange(len(states))
+    for stage in reversed(range(s)):
+        state, step = trail[stage][state].T
+        designs[:, stage] = options[start[stage] + step]
+    return designs
+
+
+def _check_growth(counts: list[int], start: Ints, work: float, most_work: float) -> None:
+    """Refuse early, by taking the counts so far to grow on as a power of the stage."""
+    done, s, now = len(counts), start.size - 1, counts[-1]
+    last = float(now)
+    if now >= _PROJECTED_FROM or work > most_work / 20:
+        earlier = max(3 * done // 4, 1)
+        power = math.log(max(now / counts[earlier - 1], 1)) / math.log(max(done / earlier, 1.01))
+        ahead = now * (np.arange(done, s + 1) / done) ** min(power, 20)
+        last, work = ahead[-1], work + float(ahead[:-1] @ np.diff(start[done:]))
+    # A projection may be off by a few times; what is held already is not.
+    size = max(now, last / 4)
+    if size > MAX_FRONT_POINTS or size * 12 * s > MAX_POPULATION_BYTES / 4 or work > most_work:
+        raise TooLargeError(
+            f"{now:,} partial designs after {done:,} of {s:,} subsystems, heading for {last:,.0f}"
+        )

@@ -1,0 +1,56 @@
+"""Many results as one file."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from .._files.output import (
+    PLOT_SUFFIXES,
+    TABLE_SUFFIXES,
+    checked_target,
+    write_csv,
+    write_json,
+)
+from .._result.front import Front
+from .._result.limit_table import LimitTable
+from .._result.record import Result
+
+_SCORES = ("reliability", "unreliability", "profit", "uptime")
+_GENES = ("type", "count", "strategy")
+
+
+def save(
+    results: Front | LimitTable, name: str | os.PathLike[str], objectives: Sequence[str]
+) -> None:
+    path = checked_target(name, TABLE_SUFFIXES + PLOT_SUFFIXES, results._files)
+    if path.suffix.lower() == ".json":
+        write_json(path, results.to_dict())
+    elif path.suffix.lower() == ".csv":
+        write_csv(path, _rows(results, objectives))
+    else:
+        from .figures import save_plot
+
+        save_plot(results.plot, path)
+
+
+def _rows(results: Front | LimitTable, objectives: Sequence[str]) -> Iterator[list[Any]]:
+    """The objectives, the other scores, the status, and three columns for each subsystem."""
+    sample = next((result for result in results if result.design is not None), None)
+    names, subsystems = list(objectives), []
+    if sample is not None:
+        scores = [name for name in _SCORES if getattr(sample, name) is not None]
+        names = list(dict.fromkeys([*names, *scores, *sample.resources]))
+        subsystems = [entry["subsystem"] for entry in sample.design or ()]
+    varied = isinstance(results, LimitTable)
+    header = [*names, "status", *(f"{name} {gene}" for name in subsystems for gene in _GENES)]
+    yield ["limit", *header] if varied else header
+    for at, result in enumerate(results):
+        row = [*map(result._value, names), result.status, *_genes(result)]
+        row += [None] * (len(header) - len(row))
+        yield [results.values[at], *row] if varied else row
+
+
+def _genes(result: Result) -> Iterator[Any]:
+    for entry in result.design or ():
+        ((part, count),) = entry["units"].items()
+        yield from (part, count, entry["strategy"])

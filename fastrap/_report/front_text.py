@@ -1,0 +1,96 @@
+"""A front, or the results for the values of a limit, as plain text."""
+
+from .._problem.spec import RELIABILITY
+from .._result.front import Front
+from .._result.limit_table import LimitTable
+from .._result.numbers import amount_text
+from .._result.record import Result
+from .text import (
+    STOPPED,
+    columns,
+    design_table,
+    method_text,
+    notes,
+    resource_table,
+    score_rows,
+    value_text,
+)
+
+_STATUS = {
+    "optimal": "optimal (proved to be the whole front)",
+    "feasible": "feasible (not proved optimal)",
+}
+_METRICS = {
+    "diversity": "Diversity",
+    "spacing": "Spacing",
+    "mid": "MID",
+    "sns": "SNS",
+    "igd": "IGD",
+}
+_WIDEST_DESIGN = 150
+
+
+def render_front(front: Front) -> str:
+    blocks = []
+    if (compromise := front.compromise) is not None:
+        blocks = [
+            "Compromise design",
+            design_table(compromise),
+            resource_table(compromise),
+            columns(score_rows(compromise), "<<"),
+            _extremes(front, compromise),
+        ]
+    rows = [*_metric_rows(front), ("Status", _STATUS.get(front.status, front.status))]
+    if front.method is not None:
+        rows.append(("Method", method_text(front)))
+    blocks.append("\n".join([columns(rows, "<<"), *notes(front)]))
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _extremes(front: Front, compromise: Result) -> str:
+    def cells(result: Result) -> list[str]:
+        return [value_text(name, result._value(name), result) for name in front.objectives]
+
+    rows = [["Design", *front.objectives]]
+    for name, values, maximised in zip(
+        front.objectives, front.values.T, front._maximised, strict=True
+    ):
+        best = front[int(values.argmax() if maximised else values.argmin())]
+        rows.append([f"{'most' if maximised else 'least'} {name}", *cells(best)])
+    return columns([*rows, ["compromise", *cells(compromise)]], "<" + ">" * len(front.objectives))
+
+
+def _metric_rows(front: Front) -> list[tuple[str, str]]:
+    metrics, rows = front.metrics, [("Designs", f"{len(front):,}")]
+    if metrics.get("hypervolume") is not None:
+        point = ", ".join(f"{name} {value:.9g}" for name, value in metrics["reference"].items())
+        rows.append(("Hypervolume", f"{metrics['hypervolume']:.9g} (from {point})"))
+    shown = (key for key in _METRICS if metrics.get(key) is not None)
+    return rows + [(_METRICS[key], f"{metrics[key]:.6g}") for key in shown]
+
+
+def render_limits(table: LimitTable) -> str:
+    answered = [result for result in table if result.design is not None]
+    names = [table[0].objective, RELIABILITY, *(answered[0].resources if answered else ())]
+    names = list(dict.fromkeys(names))
+    designs = [_short_design(result) for result in table]
+    label = table.limit if table.limit.startswith("min_") else f"{table.limit} limit"
+    rows = [[label, *names, "Status", "Design"]]
+    for value, result, design in zip(table.values, table, designs, strict=True):
+        cells = ["-"] * len(names)
+        if result.design is not None:
+            cells = [value_text(name, result._value(name), result) for name in names]
+        rows.append([amount_text(value), *cells, result.status, design])
+    lines = [STOPPED[why] for why in dict.fromkeys(r.stopped for r in table) if why]
+    if answered and max(map(len, designs)) <= _WIDEST_DESIGN:
+        legend = "Design: count x type of each subsystem, in brackets if on standby."
+        return "\n".join([columns(rows, ">" * (len(names) + 1) + "<<"), "", legend, *lines])
+    return "\n".join([columns([row[:-1] for row in rows], ">" * (len(names) + 1) + "<"), *lines])
+
+
+def _short_design(result: Result) -> str:
+    cells = []
+    for entry in result.design or ():
+        units = "+".join(f"{count}x{part}" for part, count in entry["units"].items())
+        cells.append(f"[{units}]" if entry["strategy"] == "standby" else units)
+    return " ".join(cells)

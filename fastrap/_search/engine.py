@@ -1,0 +1,104 @@
+"""What the searches share: running compiled generations in batches, on one thread or several."""
+
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from fastrap_kernels._types import Indices
+from fastrap_kernels.search.improve import Bench, new_bench
+
+from .._tables.watch import Watch
+from .._threads import run_slices
+
+_BATCH_SECONDS = 0.05
+# A slice of children is worth handing to another thread from about this many nanoseconds.
+_SLICE_WORK = 150_000
+
+
+class Engine(ABC):
+    """One run of a search. The functions of `fastrap` and the pymoo algorithms both drive it."""
+
+    def __init__(
+        self, pop_size: int, child_nanoseconds: int, width: int, threads: int, watch: Watch
+    ) -> None:
+        self.pop_size, self.watch, self._batch = pop_size, watch, 1
+        self._slice = max(_SLICE_WORK // child_nanoseconds, pop_size // (8 * threads), 1)
+        workers = max(min(threads, pop_size // self._slice), 1)
+        self._benches = [new_bench(width) for _ in range(workers)]
+
+    @property
+    @abstractmethod
+    def generations_done(self) -> int:
+        """The first population counts as one."""
+
+    @property
+    @abstractmethod
+    def generations_left(self) -> int: ...
+
+    @abstractmethod
+    def parents(self) -> Indices: ...
+
+    @abstractmethod
+    def children(self) -> Indices: ...
+
+    @abstractmethod
+    def replace_children(self, designs: Indices) -> None: ...
+
+    @abstractmethod
+    def best(self) -> Indices:
+        """The designs that are the answer so far. There are none until one is feasible."""
+
+    @abstractmethod
+    def end_generation(self) -> None: ...
+
+    @abstractmethod
+    def _breed(self, bench: Bench, first: int, last: int) -> None: ...
+
+    @abstractmethod
+    def _evolve(self, bench: Bench, generations: int) -> None:
+        """Whole generations on this thread."""
+
+    @abstractmethod
+    def _post(self, fraction: float | None) -> None: ...
+
+    @property
+    def effort(self) -> tuple[int, int]:
+        """The evaluations and the probes so far."""
+        evaluations, probes = np.add.reduce([bench.counts for bench in self._benches]).tolist()
+        return evaluations, probes
+
+    def breed(self) -> None:
+        def breed_slice(worker: int, first: int, last: int) -> None:
+            self._breed(self._benches[worker], first, last)
+
+        run_slices(breed_slice, self.pop_size, self._slice, len(self._benches))
+
+    def advance(self, generations: int) -> None:
+        if len(self._benches) == 1:
+            self._evolve(self._benches[0], generations)
+        else:
+            self._step_by_step(generations)
+
+    def _step_by_step(self, generations: int) -> None:
+        for _ in range(generations):
+            self.breed()
+            self.end_generation()
+            if self.watch.stopped:
+                return
+
+    def advance_briefly(self, most: int) -> None:
+        """Run up to ``most`` generations, but return to Python about 20 times a second."""
+        generations, began = min(self._batch, most), time.perf_counter()
+        self.advance(generations)
+        seconds = time.perf_counter() - began + 1e-6
+        self._batch = max(int(generations * _BATCH_SECONDS / seconds), 1)
+
+    def run(self) -> None:
+        self._post(None)
+        while True:
+            self.advance_briefly(self.generations_left)
+            done, left = self.generations_done, self.generations_left
+            if left <= 0 or self.watch.stopped:
+                return
+            self._post(done / (done + left))

@@ -1,0 +1,154 @@
+"""The profit model as tables. See docs/models.md.
+
+Solvers minimise the *shortfall*, revenue rate x mission time - profit, which is never negative:
+
+    shortfall = outlay + rate x sum over nodes of weight x (1 - exp(-sum of the options' losses))
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastrap_kernels import earnings
+from fastrap_kernels._memory import aligned_zeros
+from fastrap_kernels._types import Floats, Indices, Ints
+
+from .._files.table import normalised
+from .._problem.spec import INSTALLATION, PURCHASE, Erlang
+from .knapsack import Knapsack, make_knapsack
+from .lifetimes import Lifetimes
+from .measure import Measure, greatest_total
+from .options import Tables
+from .quadrature import choose_rule
+
+_TIGHTENINGS = 6
+_TANGENTS = 4
+
+
+class Profit:
+    def __init__(self, tables: Tables) -> None:
+        terms, time = tables.spec.profit, tables.spec.mission_time
+        assert terms is not None
+        assert time is not None
+        lifetimes = Lifetimes(tables.spec)
+        weights, losses = choose_rule(lambda t: lifetimes.at(t)[2], tables.start, tables.owner)
+        curves = aligned_zeros(losses.shape, np.float64)
+        np.exp(-losses, out=curves)
+        rate = terms.revenue_rate + terms.downtime_penalty
+        self.tables, self.terms, self.losses = tables, terms, losses
+        self.earnings = earnings.Earnings(curves, weights * time, _outlay(tables), rate)
+        self.ideal = terms.revenue_rate * time
+
+    def _sums(self, designs: Indices) -> Floats:
+        sums = np.empty((len(designs), 3))
+        earnings.earn(self.earnings, designs, self.tables.start.size - 1, sums)
+        return sums.T
+
+    def of(self, designs: Indices) -> tuple[Floats, Floats]:
+        """The profit and the uptime of each design."""
+        uptime, downtime, outlay = self._sums(designs)
+        lost = self.terms.downtime_penalty * downtime + outlay
+        return self.terms.revenue_rate * uptime - lost, uptime
+
+    def shortfall(self, designs: Indices) -> Floats:
+        _, downtime, outlay = self._sums(designs)
+        return np.asarray(self.earnings.downtime_rate * downtime + outlay)
+
+    def tangent(self, options: Ints) -> Knapsack:
+        """An additive cost that equals the shortfall at one design, and is above it elsewhere."""
+        total = self.losses[options].sum(axis=0)
+        return self._line(total, np.exp(-total))
+
+    def chord(self, least: Floats, most: Floats) -> Knapsack:
+        """One that is below it for all designs whose losses at the nodes are in these ranges."""
+        span = np.maximum(most - least, 1e-200)
+        return self._line(least, np.exp(-least) * -np.expm1(-span) / span)
+
+    def _line(self, through: Floats, slope: Floats) -> Knapsack:
+        rates = self.earnings.downtime_rate * self.earnings.weights
+        cost = self.earnings.outlay + self.losses @ (rates * slope)
+        cost[: self.tables.start[1]] += rates @ np.maximum(-np.expm1(-through) - slope * through, 0)
+        return make_knapsack(self.tables, Measure(cost), self.tables.constraints.values())
+
+    def mimic(self) -> Knapsack:
+        """The tangent near the best designs, as far as the relaxation can tell where they are."""
+        knapsack = self.tangent(self.tables.best_options(self.losses[:, -1]))
+        for _ in range(_TANGENTS):
+            if (shortlist := knapsack.shortlist) is not None:
+                knapsack = self.tangent(shortlist.options[shortlist.start[:-1]])
+        return knapsack
+
+    def relaxed(self, cutoff: float) -> tuple[float, Floats]:
+        """A floor and regrets whose sum bounds the shortfall of every design under ``cutoff``.
+
+        The bound narrows the ranges of the losses, which gives a tighter chord, and so on.
+        """
+        start = self.tables.start
+        least = np.minimum.reduceat(self.losses, start[:-1]).sum(axis=0)
+        most = greatest_total(self.losses, start)
+        for round_ in range(_TIGHTENINGS):
+            knapsack = self.chord(least, most)
+            if (shortlist := knapsack.shortlist) is None:
+                return cutoff, np.zeros(start[-1])
+            floor, regret = shortlist.floor, knapsack.regrets()
+            if not floor < cutoff < math.inf or round_ == _TIGHTENINGS - 1:
+                break
+            most = np.minimum(most, _most_within(self.losses, start, regret, cutoff - floor))
+            least = np.maximum(least, -_most_within(-self.losses, start, regret, cutoff - floor))
+        return min(floor, cutoff), regret
+
+
+@dataclass(frozen=True)
+class ProfitKnapsack(Knapsack):
+    """Judges designs by their shortfall. ``cost`` only mimics it, so its floor proves nothing."""
+
+    profit: Profit
+
+    def cost_of(self, options: Ints) -> float:
+        return float(self.profit.shortfall(options.astype(np.uint32)[np.newaxis])[0])
+
+    def additive(self) -> Knapsack:
+        return Knapsack(self.start, self.cost, self.step, self.uses, self.caps)
+
+    def floor_given(self, options: Ints | None) -> float:
+        if self.shortlist is None:
+            return math.inf
+        return self.profit.relaxed(math.inf if options is None else self.cost_of(options))[0]
+
+
+def profit_knapsack(profit: Profit) -> ProfitKnapsack:
+    mimic = profit.mimic()
+    return ProfitKnapsack(mimic.start, mimic.cost, 0.0, mimic.uses, mimic.caps, profit)
+
+
+def _most_within(values: Floats, start: Ints, regret: Floats, budget: float) -> Floats:
+    """A bound on each column's total over the designs whose regrets are within a budget."""
+    allowed = np.where((regret <= budget)[:, np.newaxis], values, -np.inf)
+    most = greatest_total(allowed, start)
+    span = most - values[regret == 0].sum(axis=0) * (start.size - 1) / (regret == 0).sum()
+    for share in (1.0, 0.25, 0.06):
+        price = share * np.abs(span) / budget
+        charged = greatest_total(allowed - np.outer(regret, price), start) + price * budget
+        most = np.minimum(most, charged)
+    return np.asarray(most + 1e-12 * np.abs(most))
+
+
+def _outlay(tables: Tables) -> Floats:
+    """Purchase, installation, and damage for the failures expected, of which n is the most."""
+    spec = tables.spec
+    assert spec.profit is not None
+    assert spec.mission_time is not None
+    power = 1 if spec.profit.damage_model == "published" else -1
+    failures = np.array(
+        [
+            sub.k * part.life.rate * spec.mission_time * float(part.life.shape) ** power
+            for sub in spec.subsystems
+            for part in sub.parts
+            if isinstance(part.life, Erlang)
+        ]
+    )
+    damaged = np.minimum(tables.genes_of[:, 0], failures[tables.part_of])
+    paid = (n for n in spec.resources if normalised(n) in (PURCHASE, INSTALLATION))
+    spent = sum(tables.measures[name].units / tables.measures[name].divisor for name in paid)
+    return np.asarray(spent + spec.profit.damage_cost * damaged)

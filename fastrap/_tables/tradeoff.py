@@ -1,0 +1,108 @@
+"""Several objectives as one table, and which designs no other dominates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrap_kernels._types import Flags, Floats, Indices, Ints
+
+from .._problem.spec import PROFIT, RELIABILITY
+from .knapsack import finite_loss, undominated
+from .measure import greatest_total
+from .options import Tables
+from .profit import Profit
+
+# A relative gain below this, in -log R, profit or a real resource, is rounding and so a tie.
+TIE_TOLERANCE = 1e-13
+
+
+class FrontOutcome(NamedTuple):
+    """What a solver of fronts has found."""
+
+    designs: Indices  # none dominates another
+    is_complete: bool = False
+    evaluations: int = 0
+    probes: int = 0
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """Column 0 of ``values`` is -log R. The others are objectives, limited quantities or both.
+
+    All are minimised. Resources are whole numbers of a small unit, and profit's column holds the
+    outlay, which is the part of the shortfall that adds up.
+    """
+
+    tables: Tables
+    objectives: tuple[str, ...]  # profit first, then probabilities, then resources
+    columns: Ints  # of each objective
+    limited: dict[str, int]  # the column that holds each limit
+    values: Floats
+    caps: Floats
+    profit: Profit | None  # if it is an objective
+
+    @cached_property
+    def useful(self) -> tuple[Ints, Ints]:
+        """The options that no other of their subsystem beats in every respect, and their start."""
+        table = self.values if self.profit is None else np.hstack([self.values, self.profit.losses])
+        return undominated(table, self.tables.start)
+
+    def totals(self, designs: Indices) -> Floats:
+        totals = np.zeros((len(designs), self.caps.size))
+        for options in designs.T[: self.tables.start.size - 1]:
+            totals += self.values[options]
+        return totals
+
+    def best_of(self, designs: Indices) -> Indices:
+        """The feasible designs that no other dominates, one for each point: the most reliable."""
+        totals = self.totals(designs)
+        feasible = np.flatnonzero((totals <= self.caps).all(axis=1))
+        feasible = feasible[np.argsort(totals[feasible, 0], kind="stable")]
+        designs, points = designs[feasible, : self.tables.start.size - 1], totals[feasible]
+        points = points[:, self.columns]
+        if self.profit is not None:
+            points[:, 0] = self.profit.shortfall(designs)
+        return designs[nondominated(np.column_stack([_snapped(column) for column in points.T]))]
+
+
+def nondominated(points: Floats) -> Flags:
+    """Of equal points, the first counts."""
+    import moocore  # slow to load, and a plain solve never needs it
+
+    return moocore.is_nondominated(points) if len(points) else np.zeros(0, np.bool_)
+
+
+def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | None) -> Tradeoff:
+    spec, start = tables.spec, tables.start
+    ordered = sorted(objectives, key=lambda n: (not spec.is_profit(n), not spec.is_chance(n)))
+    profit = profit if spec.is_profit(ordered[0]) else None
+    columns = [(finite_loss(tables.loss, start), np.inf)]
+    column_of, limited = {RELIABILITY: 0}, {}
+    for name, (units, _, cap) in tables.constraints.items():
+        if greatest_total(units, start) > cap:
+            limited[name] = len(columns)
+            column_of.setdefault(name, len(columns))
+            columns.append((units, np.floor(cap)))
+    for name in ordered:
+        if name not in column_of:
+            column_of[name] = len(columns)
+            if profit is not None and name == PROFIT:
+                columns.append((profit.earnings.outlay, np.inf))
+            else:
+                columns.append((tables.limited(name, np.inf).units, np.inf))
+    quantities, caps = zip(*columns, strict=True)
+    at = np.array([column_of[name] for name in ordered])
+    values = np.column_stack(quantities)
+    return Tradeoff(tables, tuple(ordered), at, limited, values, np.array(caps), profit)
+
+
+def _snapped(values: Floats) -> Floats:
+    """With each value that is a tie of the next smaller one made equal to it."""
+    order = np.argsort(values)
+    rising = values[order]
+    is_new = np.diff(rising, prepend=-np.inf) > TIE_TOLERANCE * rising
+    snapped = np.empty_like(values)
+    snapped[order] = np.maximum.accumulate(np.where(is_new, rising, -np.inf))
+    return snapped

@@ -1,0 +1,98 @@
+"""Our searches, as pymoo Algorithms."""
+
+from typing import Any
+
+from pymoo.util.display.multi import MultiObjectiveOutput
+
+from .._errors import InputError
+from .._problem.run import check_solvable, checked_front_run, checked_run
+from .._search.engine import Engine
+from .._search.evolution import Evolution
+from .._search.nsga import Nsga, front_preset_for
+from .._search.presets import preset_for
+from .._tables.model import Model
+from .._tables.watch import Watch
+from ._base import ArrayAlgorithm
+
+
+class GA(ArrayAlgorithm):
+    """The GA of `fastrap.solve`, with its options, and its design for the same seed.
+
+    With no termination it stops where `fastrap.solve` does. pymoo counts the first population as a
+    generation, so ``("n_gen", g + 1)`` matches ``generations=g``. Other keywords go to pymoo's
+    ``Algorithm``.
+    """
+
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        *,
+        preset: str | None = None,
+        generations: int | None = None,
+        local_search: bool | None = None,
+        crossover_rate: float | None = None,
+        mutation_rate: float | None = None,
+        threads: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        run = checked_run(
+            preset=preset,
+            pop_size=pop_size,
+            generations=generations,
+            local_search=local_search,
+            crossover_rate=crossover_rate,
+            mutation_rate=mutation_rate,
+            threads=threads,
+        )
+        super().__init__(run, preset_for(run.search).pop_size, kwargs)
+
+    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
+        check_solvable(model.tables.spec, self._run)
+        return Evolution(model, preset_for(self._run.search), seed, threads, Watch())
+
+
+class NSGA2(ArrayAlgorithm):
+    """The NSGA-II of `fastrap.front`, with its options, and its designs for the same seed.
+
+    Terminations and other keywords are as for `GA`. ``archive=True`` is our archive, whose designs
+    are then ``opt``; an archive of pymoo's own may be given in its place.
+    """
+
+    _OUTPUT = MultiObjectiveOutput
+
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        *,
+        preset: str | None = None,
+        generations: int | None = None,
+        local_search: bool | None = None,
+        crossover_rate: float | None = None,
+        mutation_rate: float | None = None,
+        selection: str | None = None,
+        crowding: str | None = None,
+        eliminate_duplicates: bool | None = None,
+        threads: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        run = checked_front_run(
+            preset=preset,
+            pop_size=pop_size,
+            generations=generations,
+            local_search=local_search,
+            crossover_rate=crossover_rate,
+            mutation_rate=mutation_rate,
+            selection=selection,
+            crowding=crowding,
+            eliminate_duplicates=eliminate_duplicates,
+            archive=kwargs.pop("archive") if isinstance(kwargs.get("archive"), bool) else None,
+            threads=threads,
+        )
+        super().__init__(run, front_preset_for(run.search).pop_size, kwargs)
+
+    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
+        objectives = model.tables.spec.objectives
+        if len(objectives) < 2:
+            raise InputError("problem: NSGA2 needs two or more objectives; set the key objectives")
+        preset = front_preset_for(self._run.search)
+        return Nsga(model, model.tradeoff(objectives), preset, seed, threads, Watch())

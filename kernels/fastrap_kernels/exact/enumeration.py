@@ -1,0 +1,102 @@
+"""A depth-first walk over all designs, for objectives among which is profit.
+
+A branch is left when no completion fits the caps, or when a known point is as good as the branch's
+most hopeful completion in every objective.
+"""
+
+from typing import NamedTuple
+
+from .._jit import inline, kernel
+from .._simd import is_raised
+from .._types import Floats, Indices, Ints, StopFlag, int64
+from ..earnings import Earnings
+
+
+class Choices(NamedTuple):
+    start: Ints  # the choices of subsystem i are options[start[i]:start[i + 1]]
+    options: Indices
+    values: Floats  # per option: quantities that add up
+    caps: Floats
+    columns: Ints  # per objective: its column of values. Profit, the first, has the outlay
+    least: Floats  # (s + 1, columns): the least totals of the subsystems from each one on
+    best_curve: Floats  # (s + 1, nodes): likewise the greatest R
+    floor: float  # the shortfall is at least this plus the regrets of a design's options
+    regret: Floats  # per option
+    tolerance: float  # relative gains below this are ties
+
+
+class Path(NamedTuple):
+    """Where the walk stands. Row d describes the first d choices."""
+
+    cursor: Ints  # per subsystem, and last the depth
+    totals: Floats
+    works: Floats
+    regret: Floats
+
+
+@inline
+def _step(choices: Choices, earnings: Earnings, path: Path, depth: int, point: Floats) -> bool:
+    """Take the choice at the cursor, put the branch's hope in ``point``, and say if it fits."""
+    option, below = choices.options[path.cursor[depth]], depth + 1
+    for column in range(choices.caps.size):
+        total = path.totals[depth, column] + choices.values[option, column]
+        if total + choices.least[below, column] > choices.caps[column]:
+            return False
+        path.totals[below, column] = total
+    for aim, column in enumerate(choices.columns):
+        point[aim] = path.totals[below, column] + choices.least[below, column]
+    downtime = 0.0
+    for node in range(earnings.weights.size):
+        works = path.works[below, node] = path.works[depth, node] * earnings.curves[option, node]
+        downtime += earnings.weights[node] * (1.0 - works * choices.best_curve[below, node])
+    point[0] += earnings.downtime_rate * downtime
+    path.regret[below] = path.regret[depth] + choices.regret[option]
+    point[0] = max(point[0], choices.floor + path.regret[below])
+    return True
+
+
+@inline
+def _covering(points: Floats, known: int, guess: int, tolerance: float) -> int:
+    """A row before ``known`` that is as good as that row, or -1. The search starts at a guess."""
+    for tried in range(known):
+        row, covers = guess + tried - known * (guess + tried >= known), True
+        for aim in range(points.shape[1]):
+            covers &= points[row, aim] <= points[known, aim] * (1.0 + tolerance)
+        if covers:
+            return row
+    return -1
+
+
+@kernel
+def walk(
+    choices: Choices,
+    earnings: Earnings,
+    path: Path,
+    points: Floats,
+    designs: Indices,
+    known: int,
+    stop: StopFlag,
+) -> int:
+    """Append new points and their designs until those arrays are full. Return how many they hold.
+
+    The walk can be resumed, and is over when its depth is -1.
+    """
+    cursor, s, guess = path.cursor, choices.start.size - 1, int64(0)
+    depth = cursor[s]
+    while depth >= 0 and known < points.shape[0] and not is_raised(stop):
+        cursor[depth] += 1
+        if cursor[depth] == choices.start[depth + 1]:
+            cursor[depth] = choices.start[depth] - 1
+            depth -= 1
+        elif _step(choices, earnings, path, depth, points[known]):
+            row = _covering(points, known, guess, choices.tolerance)
+            if row >= 0:
+                guess = row
+            elif depth + 1 < s:
+                depth += 1
+            else:
+                for subsystem in range(s):
+                    designs[known, subsystem] = choices.options[cursor[subsystem]]
+                known += 1
+    cursor[s] = depth
+    return known

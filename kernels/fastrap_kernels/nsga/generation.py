@@ -1,0 +1,139 @@
+"""Breeding for NSGA-II, and the loop over generations."""
+
+import math
+
+import numpy as np
+
+from .._jit import inline, kernel
+from .._random import Stream, below, chance_of, draw, fraction, mix
+from .._simd import is_raised
+from .._types import Floats, Indices, StopFlag, int64
+from ..earnings import shortfall_or
+from ..search.improve import Bench, repair, take_stock
+from ..search.space import Guide, Space
+from ..search.variation import COPY, UNIFORM, cross, redraw_genes
+from .moves import descend, nearby
+from .starts import priced_start, random_start
+from .state import ARCHIVED, GENERATION, PRICED, SEEDED, Aims, Flock, Plan, Scratch
+from .survival import survive
+
+_NEIGHBOURS = 8
+_REPAIRED_FOUNDERS = 100
+# The draws of one child's stream.
+_MOTHER, _FATHER, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
+
+
+@inline
+def select(roulette: bool, standing: Floats, low: int, size: int, bits: Stream) -> int:
+    """One of the parents ``low:low + size``, by a binary tournament or by roulette."""
+    if not roulette:
+        one, other = low + below(bits, size), low + below(bits << np.uint64(32), size)
+        return other if standing[np.uint64(other)] < standing[np.uint64(one)] else one
+    before = standing[low - 1] if low else 0.0
+    target = before + fraction(bits) * (standing[low + size - 1] - before)
+    while size > 1:
+        half = size >> 1
+        low, size = low + half * (standing[np.uint64(low + half - 1)] <= target), size - half
+    return low
+
+
+@inline
+def _mate(space: Space, aims: Aims, plan: Plan, flock: Flock, row: int, stream: Stream) -> None:
+    designs, choices = flock.designs, draw(stream, _CHOICES)
+    low, size = int64(0), flock.standing.size
+    mother = select(plan.roulette, flock.standing, low, size, draw(stream, _MOTHER))
+    if not plan.published and size > 2 * _NEIGHBOURS:
+        # Parents from distant ends of a front have poor children.
+        low = min(max(mother - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
+        size = 2 * _NEIGHBOURS + 1
+    father = select(plan.roulette, flock.standing, low, size, draw(stream, _FATHER))
+    hers, his = flock.order.labels[np.uint64(mother)], flock.order.labels[np.uint64(father)]
+    kind = UNIFORM if chance_of(choices, 0) < plan.crossover_rate else COPY
+    cross(kind, space, designs, int64(hers), int64(his), row, draw(stream, _CROSSOVER))
+    if chance_of(choices, 1) >= plan.mutation_rate:
+        return
+    if plan.published:
+        redraw_genes(space, designs, row, plan.gene_rate, draw(stream, _MUTATION))
+        return
+    for n in range(1 + (choices & np.uint64(3) == 0)):
+        subsystem, option = nearby(aims, designs, row, draw(stream, _MUTATION + n))
+        designs[row, subsystem] = option
+
+
+@inline
+def _score(space: Space, aims: Aims, flock: Flock, row: int, totals: Floats) -> None:
+    flock.violation[row] = take_stock(space, flock.designs, row, totals)
+    for aim in range(aims.columns.size):
+        value = totals[np.uint64(aims.columns[aim])]
+        if aim == 0:
+            value = shortfall_or(space.earnings, flock.designs, row, aims.first.size - 1, value)
+        flock.points[row, aim] = value
+        # -R up to a factor and a constant, precise however near R is to 0 or to 1.
+        flock.spread[row, aim] = (
+            -math.expm1(aims.least[aim] - value) if aims.is_chance[aim] else value
+        )
+
+
+@kernel
+def breed(
+    space: Space,
+    guide: Guide,
+    aims: Aims,
+    plan: Plan,
+    flock: Flock,
+    bench: Bench,
+    stop: StopFlag,
+    first: int,
+    last: int,
+) -> None:
+    """Make and score the children ``first:last``. Each has its own random stream."""
+    designs, totals, spare = flock.designs, bench.totals, bench.allowance
+    streams, made, probes = draw(mix(plan.key), flock.clock[GENERATION]), 0, 0
+    for child in range(first, last):
+        if made and is_raised(stop):
+            break
+        row, stream = int64(flock.children[np.uint64(child)]), draw(streams, child)
+        if flock.clock[GENERATION]:
+            _mate(space, aims, plan, flock, row, stream)
+        elif plan.start != PRICED:
+            seeded = plan.start == SEEDED
+            random_start(space, aims, designs, row, child, seeded, totals, draw(stream, _MUTATION))
+        else:
+            priced_start(space, aims, designs, row, child, totals, spare, draw(stream, _MUTATION))
+            if child < _REPAIRED_FOUNDERS:
+                probes += repair(space, guide, guide.ranked.size, designs, row, totals, stop)
+        if chance_of(draw(stream, _CHOICES), 2) < plan.search_rate:
+            probes += descend(space, aims, designs, row, totals, spare, draw(stream, _SEARCH))
+        _score(space, aims, flock, row, totals)
+        made += 1
+    bench.counts[0] += made
+    bench.counts[1] += probes
+
+
+@kernel
+def evolve(
+    space: Space,
+    guide: Guide,
+    aims: Aims,
+    plan: Plan,
+    flock: Flock,
+    scratch: Scratch,
+    bench: Bench,
+    stop: StopFlag,
+    generations: int,
+) -> None:
+    """Run whole generations on this thread, for as long as the archive has room for one."""
+    size, room = flock.standing.size, flock.archive.shape[0]
+    for _ in range(generations):
+        if is_raised(stop) or (room and flock.clock[ARCHIVED] + size > room):
+            return
+        breed(space, guide, aims, plan, flock, bench, stop, int64(0), size)
+        if not is_raised(stop):
+            survive(plan, flock, scratch, stop)
+
+
+@kernel
+def score_rows(space: Space, aims: Aims, flock: Flock, rows: Indices, totals: Floats) -> None:
+    """Score designs that were put in from outside."""
+    for row in rows:
+        _score(space, aims, flock, int64(row), totals)

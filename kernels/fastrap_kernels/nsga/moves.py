@@ -1,0 +1,91 @@
+"""The default mutation, and the local search of the memetic variant."""
+
+import math
+
+import numpy as np
+
+from .._jit import inline, routine
+from .._random import Stream, below, draw
+from .._simd import any_above, load
+from .._types import Floats, Indices, int64
+from ..chromosomes import LANES
+from ..search.improve import take_stock
+from ..search.space import Space
+from .state import Aims
+
+_REACH = 4
+_TRIES = 4
+_MOST_SCANNED = 512
+
+
+@inline
+def nearby(aims: Aims, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
+    """A subsystem, and a useful option for it: mostly one about as reliable as it has."""
+    subsystem = below(bits, aims.first.size - 1)
+    first, size = aims.first[subsystem], aims.first[subsystem + 1] - aims.first[subsystem]
+    here, low = int64(aims.position[designs[row, subsystem]]), first
+    if bits & np.uint64(3) and size > 2 * _REACH + 1:
+        low, size = min(max(here - _REACH, first), first + size - 2 * _REACH - 1), 2 * _REACH + 1
+    at = low + below(bits << np.uint64(32), size - 1)
+    return subsystem, int64(aims.listed[np.uint64(at + ((at >= here) & (size > 1)))])
+
+
+@inline
+def _best_partner(
+    space: Space, aims: Aims, designs: Indices, row: int, moved: int, left: Floats, bits: Stream
+) -> tuple[int, int, int]:
+    """The change of another subsystem that gains most within ``left``, and the probes made."""
+    values, width, s = space.values, left.size, aims.first.size - 1
+    chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
+    for _ in range(s):
+        subsystem = subsystem + 1 if subsystem + 1 < s else 0
+        current = int64(designs[row, subsystem])
+        for at in range(aims.first[subsystem], aims.first[subsystem + 1] * (subsystem != moved)):
+            option, fits = int64(aims.listed[np.uint64(at)]), True
+            change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
+            if change >= left[0]:
+                break
+            probes += 1
+            for block in range(0, width, LANES):
+                new = load(values, option * width + block, LANES)
+                old = load(values, current * width + block, LANES)
+                fits &= not any_above(new - old, load(left, block, LANES))
+            if fits:
+                chosen, best, left[0] = subsystem, option, change
+        if probes > _MOST_SCANNED:
+            break
+    return chosen, best, probes
+
+
+@routine
+def descend(
+    space: Space,
+    aims: Aims,
+    designs: Indices,
+    row: int,
+    totals: Floats,
+    left: Floats,
+    stream: Stream,
+) -> int:
+    """Make trades of two subsystems that gain reliability and worsen no objective, while they come.
+
+    For a design over the limits, any trade that brings it within them will do. Returns the probes.
+    """
+    feasible, probes, failures, n = take_stock(space, designs, row, totals) == 0.0, 0, 0, 0
+    while failures < _TRIES and n < 64 * _TRIES:
+        moved, option = nearby(aims, designs, row, draw(stream, n))
+        current = designs[row, moved]
+        for column in range(left.size):
+            spare = space.caps[column] - totals[column]
+            if feasible and (column == 0 or aims.is_objective[column]):
+                spare = 0.0
+            left[column] = spare - (space.values[option, column] - space.values[current, column])
+        left[0] -= 1e-13 * totals[0] if feasible else -math.inf
+        partner, other, made = _best_partner(
+            space, aims, designs, row, moved, left, draw(stream, n + 1)
+        )
+        probes, failures, n = probes + made, failures + 1, n + 2
+        if partner >= 0:
+            designs[row, moved], designs[row, partner] = option, other
+            feasible, failures = take_stock(space, designs, row, totals) == 0.0, 0
+    return probes

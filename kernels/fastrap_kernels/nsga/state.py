@@ -1,0 +1,111 @@
+"""The state of a run of NSGA-II."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._memory import aligned_zeros
+from .._random import Stream
+from .._sort import Keyed, new_keyed
+from .._types import Flags, Floats, Indices, Ints
+
+RANDOM, SEEDED, PRICED = range(3)
+# Positions in Flock.clock.
+GENERATION, PARENTS, ARCHIVED = range(3)
+# Volumes are taken against blocks of this many neighbours on each side.
+WINDOW = 16
+_MOST_WINDOWS = 4
+
+
+class Aims(NamedTuple):
+    """The objectives, all minimised. Profit, if it is one, is the first."""
+
+    columns: Ints  # per objective: its column of Space.values
+    is_chance: Flags  # per objective: whether it is -log of a probability
+    least: Floats  # per objective: a lower bound, if it is a chance
+    is_objective: Flags  # per column of values
+    per_span: Floats  # per column: 1 over its range
+    shed_order: Ints  # the columns of limited resources, as the seeded start repairs them
+    first: Ints  # the useful options of subsystem i are listed[first[i]:first[i + 1]]
+    listed: Indices  # from the most to the least reliable
+    position: Indices  # per option: where it, or its like, is listed
+
+
+class Plan(NamedTuple):
+    key: Stream
+    start: int
+    published: bool
+    by_volume: bool
+    roulette: bool
+    keep_repeats: bool
+    crossover_rate: float
+    mutation_rate: float
+    gene_rate: float
+    search_rate: float
+
+
+class Flock(NamedTuple):
+    """2 n rows, half of them parents and the rest free for children. Designs are never moved."""
+
+    designs: Indices
+    points: Floats  # per row: its objectives
+    spread: Floats  # the same, on the scale on which crowding is measured
+    violation: Floats
+    order: Keyed  # the parents by their objectives, and then room for the children
+    children: Indices  # the free rows
+    standing: Floats  # per parent in order: less is better. For a roulette, cumulative chances
+    clock: Ints
+    archive: Indices  # designs that were in the first front when they were made
+    archive_points: Floats
+
+
+class Scratch(NamedTuple):
+    merged: Keyed
+    spare: Keyed
+    merit: Floats  # per row
+    ranks: Indices  # per row
+    listed: Indices  # the feasible rows
+    grouped: Indices  # the same, front by front
+    links: NDArray[np.int32]
+    sizes: Indices  # per front
+    scaled: NDArray[np.float32]  # (m, places): one front, between margins as wide as the reach
+    excess: NDArray[np.float32]  # twice the reach
+
+
+def new_flock(size: int, padded_subsystems: int, m: int, archive: int) -> Flock:
+    rows = 2 * size
+    return Flock(
+        aligned_zeros((rows, padded_subsystems), np.uint32),
+        np.zeros((rows, m)),
+        np.zeros((rows, m)),
+        np.full(rows, np.inf),
+        new_keyed(rows),
+        np.arange(size + 1, dtype=np.uint32),  # one to spare, for writing without a branch
+        np.zeros(size),
+        np.zeros(3, np.int64),
+        np.zeros((archive, padded_subsystems), np.uint32),
+        np.zeros((archive, m)),
+    )
+
+
+def new_scratch(size: int, m: int) -> Scratch:
+    # With more objectives, a point's true neighbours lie further apart in the first one's order.
+    rows, windows = 2 * size, size ** (1 - 1 / (m - 1)) / WINDOW
+    reach = WINDOW * min(max(round(windows), 1), _MOST_WINDOWS)
+    return Scratch(
+        new_keyed(rows),
+        new_keyed(rows),
+        np.zeros(rows),
+        np.zeros(rows, np.uint32),
+        np.zeros(rows, np.uint32),
+        np.zeros(rows, np.uint32),
+        np.zeros(3 * rows, np.int32),
+        np.zeros(rows, np.uint32),
+        np.zeros((m, rows + 2 * reach), np.float32),
+        aligned_zeros((2 * reach,), np.float32),
+    )
+
+
+def bytes_per_member(padded_subsystems: int, m: int) -> int:
+    return 8 * padded_subsystems + 40 * m + 180

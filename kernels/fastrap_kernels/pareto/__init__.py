@@ -1,0 +1,1 @@
+"""Dominance among points whose coordinates are all minimised."""
