@@ -17,7 +17,10 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/usage.md", "docs/pymoo.md"])
+PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")])
 def test_python_examples(page):
     examples = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page, page, 0
@@ -36,7 +39,7 @@ def test_example_files_and_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("parts.csv").write_text(*blocks("docs/input.md", "csv"))
     Path("problem.toml").write_text(*blocks("docs/input.md", "toml"))
-    script = "".join(blocks("README.md", "sh") + blocks("docs/usage.md", "sh"))
+    script = "".join(block for page in PAGES for block in blocks(page, "sh"))
     for line in ["solve problem.toml", *re.findall(r"(?m)^fastrap (.*)", script)]:
         command, _, output = line.partition(" > ")
         done = CliRunner().invoke(app, shlex.split(command))

@@ -34,3 +34,26 @@ def test_a_newer_format_is_refused(aghaei):
         fastrap.load("aghaei", format=2)
     with pytest.raises(fastrap.InputError, match="format 2 needs a newer fastrap"):
         fastrap.evaluate(aghaei, {"format": 2, "design": []})
+
+
+def test_front_format_1():
+    problem = fastrap.load("profit", n_max=2)
+    stored = json.loads((FORMATS / "front-1.json").read_text())
+    for record in stored["front"]:
+        assert fastrap.evaluate(problem, record).profit == close(record["profit"], 1e-8)
+    fresh = fastrap.front(problem, against=stored).to_dict()
+    assert fresh["metrics"]["igd"] < 1e-8
+    assert set(stored) <= set(fresh)
+    assert set(stored["metrics"]) <= set(fresh["metrics"])
+
+
+def test_limit_table_format_1(aghaei, tmp_path):
+    stored = json.loads((FORMATS / "limits-1.json").read_text())
+    table = fastrap.solve_limits(aghaei, stored["limit"], stored["values"])
+    assert set(stored) <= set(table.to_dict())
+    assert fastrap.evaluate(aghaei, stored["results"][1]).reliability == close(table[1].reliability)
+    table.save(tmp_path / "table.csv")
+    old, new = (
+        path.read_text().splitlines() for path in (FORMATS / "limits-1.csv", tmp_path / "table.csv")
+    )
+    assert (new[:2], len(new)) == (old[:2], len(old))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastrap_kernels._types import Ints
 
+from .._tables.measure import design_totals
 from .._tables.model import Model
 from .._tables.watch import Watch
 from .pareto import TooLargeError, candidates
@@ -32,11 +33,11 @@ def optima_by_limit(
     if designs is None:
         return None
     totals = tradeoff.totals(designs)
-    order = np.lexsort((totals[:, 0], tables.measures[objective].units[designs].sum(axis=1)))
+    order = np.lexsort((totals[:, 0], design_totals(tables.measures[objective].units, designs)))
     designs = designs[order[(totals[order] <= tradeoff.caps).all(axis=1)]]
     optima: list[Ints | None] = []
     for limit in limits:
         units, _, cap = tables.limited(name, limit)
-        fits = np.flatnonzero(units[designs].sum(axis=1) <= cap)
+        fits = np.flatnonzero(design_totals(units, designs) <= cap)
         optima.append(designs[fits[0]].astype(np.int64) if fits.size else None)
     return optima

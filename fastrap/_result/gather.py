@@ -9,7 +9,7 @@ from fastrap_kernels._types import Floats, Indices
 
 from .._problem.spec import Spec
 from .._problem.view import View
-from .._tables.measure import greatest_total
+from .._tables.measure import design_totals, greatest_total
 from .._tables.model import Model
 from .._tables.population import unpack
 from .._tables.tradeoff import FrontOutcome
@@ -73,7 +73,7 @@ def _scores(model: Model, name: str, designs: Indices) -> tuple[Floats, Floats]:
         profit = model.profit.of(designs)[0]
         return -profit, profit
     measure = model.tables.measures[name]
-    total = sum((measure.units[options] for options in designs.T), np.zeros(len(designs)))
+    total = design_totals(measure.units, designs)
     return total, np.exp(-total) if spec.is_chance(name) else total / measure.divisor
 
 

@@ -161,6 +161,8 @@ class Nsga(Engine):
             rows = np.flatnonzero(flock.violation == 0).astype(np.uint32)
         else:
             rows = rows[self._scratch.merit[rows] < 1]
+        if not flock.clock[ARCHIVED]:
+            return self.tradeoff.best_of(flock.designs[rows])
         archived = slice(flock.clock[ARCHIVED])
         points = np.vstack([flock.points[rows], flock.archive_points[archived]])
         kept = np.flatnonzero(nondominated(points))

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels._types import Floats, Indices, Ints
 
 _MOST_DECIMALS = 9
 _EXACT_BITS = 52
+_CELLS_AT_ONCE = 2**16
 # How far past a limit a sum of arbitrary floats may seem to be, relatively, and still be at it.
 _ROUNDING = 1e-12
 
@@ -22,6 +23,16 @@ _ROUNDING = 1e-12
 def greatest_total(values: Floats, start: Ints) -> Any:
     """The most that any design totals, of one quantity or of each column of a table."""
     return np.maximum.reduceat(values, start[:-1]).sum(axis=0)
+
+
+def design_totals(values: Floats, designs: Indices) -> Floats:
+    """The total of each design, of one quantity or of each column of a table."""
+    totals = np.empty((len(designs), *values.shape[1:]))
+    rows = max(_CELLS_AT_ONCE // (designs.shape[1] * values[0].size), 1)
+    for first in range(0, len(designs), rows):
+        block = designs[first : first + rows].T
+        values.take(block, axis=0).sum(axis=0, out=totals[first : first + rows])
+    return totals
 
 
 class Limited(NamedTuple):

@@ -112,7 +112,7 @@ def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
 
 
 def unpack(tables: Tables, designs: Indices) -> Genes:
-    return tables.genes_of[designs[:, : tables.start.size - 1]].transpose(0, 2, 1)
+    return tables.genes_of.take(designs[:, : tables.start.size - 1], axis=0).transpose(0, 2, 1)
 
 
 def as_population(tables: Tables, given: ArrayLike) -> Genes:

@@ -10,7 +10,7 @@ from fastrap_kernels._types import Flags, Floats, Indices, Ints
 
 from .._problem.spec import PROFIT, RELIABILITY
 from .knapsack import finite_loss, undominated
-from .measure import greatest_total
+from .measure import design_totals, greatest_total
 from .options import Tables
 from .profit import Profit
 
@@ -50,10 +50,7 @@ class Tradeoff:
         return undominated(table, self.tables.start)
 
     def totals(self, designs: Indices) -> Floats:
-        totals = np.zeros((len(designs), self.caps.size))
-        for options in designs.T[: self.tables.start.size - 1]:
-            totals += self.values[options]
-        return totals
+        return design_totals(self.values, designs[:, : self.tables.start.size - 1])
 
     def best_of(self, designs: Indices) -> Indices:
         """The feasible designs that no other dominates, one for each point: the most reliable."""

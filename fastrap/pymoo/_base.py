@@ -4,6 +4,7 @@ import time
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
@@ -48,13 +49,24 @@ class _OwnTermination(Termination):
 
 
 class _LazyResult(Result):
-    def __init__(self, result: Result, parents: Indices) -> None:
+    """Individuals can take longer to make than the run, so `pop` and a front's `opt` wait."""
+
+    def __init__(self, result: Result, parents: Indices, best: Indices) -> None:
         self.__dict__ = {name: value for name, value in vars(result).items() if name != "pop"}
-        self._parents = parents
+        self._parents, self._best = parents, best
+        if len(best) > 1:
+            del self.opt
+            self.X = Codec(self.problem).rows(best)
+            self.F, self.G, self.H = self.problem.evaluate(self.X, return_values_of=["F", "G", "H"])
+            self.CV = np.zeros((len(best), 1))
 
     @cached_property
     def pop(self) -> Population:
         return _scored(self.problem, self._parents)
+
+    @cached_property
+    def opt(self) -> Population:
+        return _scored(self.problem, self._best)
 
 
 def _scored(problem: RedundancyProblem, designs: Indices) -> Population:
@@ -130,11 +142,11 @@ class ArrayAlgorithm(Algorithm):
         return self.result()
 
     def result(self) -> Result:
-        self._opt = self.opt
-        # pymoo's own method reads `pop`, whose Individuals can take longer to make than the run.
-        made, self._pop = self._pop, Population.empty()
-        result = _LazyResult(super().result(), self._engine.parents())
-        self._pop = made
+        best, made = self._engine.best(), (self._pop, self._opt)
+        self._opt = _scored(self.problem, best[:1]) if len(best) else self.opt
+        self._pop = Population.empty()
+        result = _LazyResult(super().result(), self._engine.parents(), best)
+        self._pop, self._opt = made
         return result
 
     def next(self) -> None:

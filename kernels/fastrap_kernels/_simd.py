@@ -36,7 +36,7 @@ class _VectorModel(models.PrimitiveModel):
 register_model(_VectorType)(_VectorModel)
 
 
-def _instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+def instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
     compiled: Callable[..., Any] = intrinsic(prefer_literal=True)(typer)
     return compiled
 
@@ -88,7 +88,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@_instruction
+@instruction
 def load(_: Any, array: Any, at: Any, width: Any) -> Any:
     """``width`` neighbouring elements."""
     vector = _VectorType(array.dtype, width.literal_value)
@@ -99,7 +99,7 @@ def load(_: Any, array: Any, at: Any, width: Any) -> Any:
     return vector(array, types.intp, width), emit
 
 
-@_instruction
+@instruction
 def load_clamped(_: Any, array: Any, at: Any, width: Any) -> Any:
     """As `load`, but slower, and lanes past the end of the array repeat its last element."""
     vector = _VectorType(array.dtype, width.literal_value)
@@ -118,7 +118,7 @@ def load_clamped(_: Any, array: Any, at: Any, width: Any) -> Any:
     return vector(array, types.intp, width), emit
 
 
-@_instruction
+@instruction
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args, vector), align=1)
@@ -126,7 +126,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return (types.void(array, types.intp, vector), emit) if array.dtype == vector.dtype else None
 
 
-@_instruction
+@instruction
 def splat(_: Any, value: Any, width: Any) -> Any:
     """A number in every lane."""
     vector = _VectorType(value, width.literal_value)
@@ -138,7 +138,7 @@ def splat(_: Any, value: Any, width: Any) -> Any:
     return vector(value, width), emit
 
 
-@_instruction
+@instruction
 def lane(_: Any, vector: Any, position: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(*args)
@@ -146,7 +146,7 @@ def lane(_: Any, vector: Any, position: Any) -> Any:
     return vector.dtype(vector, types.intp), emit
 
 
-@_instruction
+@instruction
 def as_uint32(_: Any, vector: Any) -> Any:
     """Integers as 32 bits. What is negative or does not fit comes out as at least 2**30."""
 
@@ -161,7 +161,7 @@ def as_uint32(_: Any, vector: Any) -> Any:
     return _VectorType(types.uint32, vector.width)(vector), emit
 
 
-@_instruction
+@instruction
 def maximum(_: Any, left: Any, right: Any) -> Any:
     """The larger float of each lane; ``right`` where ``left`` is NaN."""
 
@@ -171,7 +171,7 @@ def maximum(_: Any, left: Any, right: Any) -> Any:
     return left(left, right), emit
 
 
-@_instruction
+@instruction
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes of a float vector."""
 
@@ -181,7 +181,7 @@ def total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
-@_instruction
+@instruction
 def largest(_: Any, vector: Any) -> Any:
     """The largest lane of a float vector."""
 
@@ -191,19 +191,33 @@ def largest(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
-@_instruction
+def _lanes_above(builder: Any, vector: _VectorType, args: Any) -> Any:
+    compare = builder.fcmp_ordered if _is_float(vector) else builder.icmp_unsigned
+    return builder.bitcast(compare(">", *args), ir.IntType(vector.width))
+
+
+@instruction
 def any_above(_: Any, left: Any, right: Any) -> Any:
     """Whether ``left > right`` in some lane, for floats or unsigned integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        compare = builder.fcmp_ordered if _is_float(left) else builder.icmp_unsigned
-        mask = builder.bitcast(compare(">", *args), ir.IntType(left.width))
+        mask = _lanes_above(builder, left, args)
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return types.boolean(left, right), emit
 
 
-@_instruction
+@instruction
+def bits_above(_: Any, left: Any, right: Any) -> Any:
+    """A bit for each of under 64 lanes, set where ``left > right``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(_lanes_above(builder, left, args), ir.IntType(64))
+
+    return types.int64(left, right), emit
+
+
+@instruction
 def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
     """Lane i from ``where_set`` if bit i is set, else from ``where_clear``."""
 
@@ -213,25 +227,3 @@ def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
         return builder.select(mask, args[2], args[1])
 
     return where_set(types.uint64, where_clear, where_set), emit
-
-
-@_instruction
-def float_bits(_: Any, value: Any) -> Any:
-    """The 64 bits of a float, for hashing."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], ir.IntType(64))
-
-    return types.uint64(types.float64), emit
-
-
-@_instruction
-def is_raised(_: Any, flag: Any) -> Any:
-    """Whether a stop flag is set. The load is atomic, so it is never hoisted out of a loop."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(flag)(context, builder, args[0])
-        value = builder.load_atomic(array.data, "monotonic", 8)
-        return builder.icmp_unsigned("!=", value, value.type(0))
-
-    return types.boolean(flag), emit

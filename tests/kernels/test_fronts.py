@@ -45,12 +45,24 @@ def test_fronts_match_moocore(m, levels, by_volume):
             truth = moocore.pareto_rank(points)
             truth -= truth.min()
             last = np.sort(truth)[size - 1]
-            assert (scratch.ranks[rows][truth <= last] == truth[truth <= last]).all()
+            assert (scratch.fronts.ranks[rows][truth <= last] == truth[truth <= last]).all()
             survived = np.isin(rows, flock.order.labels[:size])
             assert survived[truth < last].all()
             assert not survived[truth > last].any()
             parents = flock.points[flock.order.labels[:size]].tolist()
             assert parents == sorted(parents)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_staircases_too_long_for_a_shelf_and_fronts_too_deep_for_one(first):
+    rng = np.random.default_rng(first)
+    y = rng.integers(0, 2000, 3000)
+    wide = np.column_stack([first * rng.random(3000), y, rng.integers(0, 9, 3000) - y])
+    deep = rng.integers(0, 40, (3000, 3)) + y[:, np.newaxis]
+    for batch in (wide, deep):
+        ((points, rows, _, scratch),) = generations([batch], plan())
+        truth = moocore.pareto_rank(points)
+        assert (scratch.fronts.ranks[rows] == truth - truth.min()).all()
 
 
 def test_the_last_front_is_cut_by_crowding_distance():

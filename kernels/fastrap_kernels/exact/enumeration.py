@@ -6,8 +6,8 @@ most hopeful completion in every objective.
 
 from typing import NamedTuple
 
+from .._bits import is_raised
 from .._jit import inline, kernel
-from .._simd import is_raised
 from .._types import Floats, Indices, Ints, StopFlag, int64
 from ..earnings import Earnings
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bits import float_bits
 from .._jit import inline, routine
 from .._random import mix
 from .._select import cut_off
-from .._simd import float_bits
 from .._types import Floats, int64
 
 EMPTY = -1

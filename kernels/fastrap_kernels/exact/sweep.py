@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bits import is_raised
 from .._jit import kernel, routine
 from .._random import below, draw
-from .._simd import is_raised, largest, load, store
+from .._simd import largest, load, store
 from .._types import Floats, Ints, StopFlag, int64
 from ..relaxation import Simplex, find_prices, new_simplex
 from .cuts import CUTS, Cuts, best_bound, bounds_from, new_cuts, priced_row, set_cut

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from .._bits import is_raised
 from .._jit import inline, kernel
 from .._random import Stream, below, chance_of, draw, fraction, mix
-from .._simd import is_raised
 from .._types import Floats, Indices, StopFlag, int64
 from ..earnings import shortfall_or
 from ..search.improve import Bench, repair, take_stock
 from ..search.space import Guide, Space
-from ..search.variation import COPY, UNIFORM, cross, redraw_genes
+from ..search.variation import UNIFORM, cross, redraw_genes
 from .moves import descend, nearby
 from .starts import priced_start, random_start
 from .state import ARCHIVED, GENERATION, PRICED, SEEDED, Aims, Flock, Plan, Scratch
@@ -28,7 +28,7 @@ def select(roulette: bool, standing: Floats, low: int, size: int, bits: Stream) 
     """One of the parents ``low:low + size``, by a binary tournament or by roulette."""
     if not roulette:
         one, other = low + below(bits, size), low + below(bits << np.uint64(32), size)
-        return other if standing[np.uint64(other)] < standing[np.uint64(one)] else one
+        return int64(one + (other - one) * (standing[np.uint64(other)] < standing[np.uint64(one)]))
     before = standing[low - 1] if low else 0.0
     target = before + fraction(bits) * (standing[low + size - 1] - before)
     while size > 1:
@@ -48,16 +48,18 @@ def _mate(space: Space, aims: Aims, plan: Plan, flock: Flock, row: int, stream: 
         size = 2 * _NEIGHBOURS + 1
     father = select(plan.roulette, flock.standing, low, size, draw(stream, _FATHER))
     hers, his = flock.order.labels[np.uint64(mother)], flock.order.labels[np.uint64(father)]
-    kind = UNIFORM if chance_of(choices, 0) < plan.crossover_rate else COPY
-    cross(kind, space, designs, int64(hers), int64(his), row, draw(stream, _CROSSOVER))
-    if chance_of(choices, 1) >= plan.mutation_rate:
-        return
+    # Chance decides what is written, and not whether: a branch on it would often be mispredicted.
+    his = his if chance_of(choices, 0) < plan.crossover_rate else hers
+    cross(UNIFORM, space, designs, int64(hers), int64(his), row, draw(stream, _CROSSOVER))
+    mutated = chance_of(choices, 1) < plan.mutation_rate
     if plan.published:
-        redraw_genes(space, designs, row, plan.gene_rate, draw(stream, _MUTATION))
+        redraw_genes(space, designs, row, plan.gene_rate * mutated, draw(stream, _MUTATION))
         return
-    for n in range(1 + (choices & np.uint64(3) == 0)):
+    for n in range(2):
         subsystem, option = nearby(aims, designs, row, draw(stream, _MUTATION + n))
-        designs[row, subsystem] = option
+        current = int64(designs[row, np.uint64(subsystem)])
+        designs[row, np.uint64(subsystem)] = current + (option - current) * mutated
+        mutated &= choices & np.uint64(3) == 0
 
 
 @inline

@@ -22,10 +22,11 @@ _MOST_SCANNED = 512
 def nearby(aims: Aims, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
     """A subsystem, and a useful option for it: mostly one about as reliable as it has."""
     subsystem = below(bits, aims.first.size - 1)
-    first, size = aims.first[subsystem], aims.first[subsystem + 1] - aims.first[subsystem]
-    here, low = int64(aims.position[designs[row, subsystem]]), first
-    if bits & np.uint64(3) and size > 2 * _REACH + 1:
-        low, size = min(max(here - _REACH, first), first + size - 2 * _REACH - 1), 2 * _REACH + 1
+    first = aims.first[np.uint64(subsystem)]
+    listed = aims.first[np.uint64(subsystem + 1)] - first
+    here = int64(aims.position[designs[row, np.uint64(subsystem)]])
+    size = min(listed, 2 * _REACH + 1 + listed * (bits & np.uint64(3) == 0))
+    low = min(max(here - size // 2, first), first + listed - size)
     at = low + below(bits << np.uint64(32), size - 1)
     return subsystem, int64(aims.listed[np.uint64(at + ((at >= here) & (size > 1)))])
 

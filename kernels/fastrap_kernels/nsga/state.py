@@ -9,6 +9,7 @@ from .._memory import aligned_zeros
 from .._random import Stream
 from .._sort import Keyed, new_keyed
 from .._types import Flags, Floats, Indices, Ints
+from ..pareto.ranking import Fronts, new_fronts
 
 RANDOM, SEEDED, PRICED = range(3)
 # Positions in Flock.clock.
@@ -64,11 +65,9 @@ class Scratch(NamedTuple):
     merged: Keyed
     spare: Keyed
     merit: Floats  # per row
-    ranks: Indices  # per row
+    fronts: Fronts
     listed: Indices  # the feasible rows
     grouped: Indices  # the same, front by front
-    links: NDArray[np.int32]
-    sizes: Indices  # per front
     scaled: NDArray[np.float32]  # (m, places): one front, between margins as wide as the reach
     excess: NDArray[np.float32]  # twice the reach
 
@@ -97,10 +96,8 @@ def new_scratch(size: int, m: int) -> Scratch:
         new_keyed(rows),
         new_keyed(rows),
         np.zeros(rows),
+        new_fronts(rows),
         np.zeros(rows, np.uint32),
-        np.zeros(rows, np.uint32),
-        np.zeros(rows, np.uint32),
-        np.zeros(3 * rows, np.int32),
         np.zeros(rows, np.uint32),
         np.zeros((m, rows + 2 * reach), np.float32),
         aligned_zeros((2 * reach,), np.float32),

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from .._bits import is_raised
 from .._jit import inline, kernel
 from .._select import cut_off
-from .._simd import is_raised
 from .._sort import merge, sort
 from .._types import StopFlag, int64
 from ..pareto.ranking import REPEAT, UNRANKED, break_ties, rank_points
@@ -38,12 +38,12 @@ def _sort_all(flock: Flock, scratch: Scratch) -> int:
 @inline
 def _crowd(plan: Plan, flock: Flock, scratch: Scratch, feasible: int, fronts: int) -> int:
     """Put the room of each row of the fronts in ``merit``, and return how many rows remain."""
-    ends, held, size = scratch.sizes, int64(0), flock.standing.size
+    ends, held, size = scratch.fronts.sizes, int64(0), flock.standing.size
     for front in range(fronts):
         held, ends[front] = held + ends[front], held
     for at in range(feasible):
         row = scratch.listed[np.uint64(at)]
-        rank = scratch.ranks[row]
+        rank = scratch.fronts.ranks[row]
         if rank < fronts:
             scratch.grouped[ends[rank]] = row
             ends[rank] += 1
@@ -61,7 +61,7 @@ def _archive(flock: Flock, scratch: Scratch) -> None:
     count = flock.clock[ARCHIVED]
     for child in range(flock.standing.size):
         row = flock.children[child]
-        if scratch.ranks[row] == 0:
+        if scratch.fronts.ranks[row] == 0:
             for column in range(flock.designs.shape[1]):
                 flock.archive[count, column] = flock.designs[row, column]
             for aim in range(flock.points.shape[1]):
@@ -83,7 +83,7 @@ def _rate(plan: Plan, flock: Flock, scratch: Scratch, count: int, fronts: int) -
     last_key = last_violation = -1.0
     for at in range(count):
         row = flock.order.labels[np.uint64(at)]
-        rank, violation = scratch.ranks[row], flock.violation[row]
+        rank, violation = scratch.fronts.ranks[row], flock.violation[row]
         if violation > 0.0:
             key = flock.order.keys[at]
             repeated = (key == last_key) & (violation == last_violation) & (not plan.keep_repeats)
@@ -128,12 +128,10 @@ def survive(plan: Plan, flock: Flock, scratch: Scratch, stop: StopFlag) -> None:
     size, count, feasible = flock.standing.size, _sort_all(flock, scratch), 0
     for at in range(count):
         row = scratch.listed[np.uint64(feasible)] = flock.order.labels[np.uint64(at)]
-        scratch.ranks[row] = UNRANKED
+        scratch.fronts.ranks[row] = UNRANKED
         feasible += flock.violation[row] == 0.0
-    ranks, links, sizes = scratch.ranks, scratch.links, scratch.sizes
-    fronts = rank_points(
-        flock.points, scratch.listed, feasible, size, plan.keep_repeats, ranks, links, sizes, stop
-    )
+    points, listed = flock.points, scratch.listed
+    fronts = rank_points(points, listed, feasible, size, plan.keep_repeats, scratch.fronts, stop)
     if is_raised(stop):
         return
     if flock.archive.size:

@@ -6,16 +6,31 @@ two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all. 
 scan, and the worst case is O(m n^2).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bits import is_raised
 from .._jit import inline, routine
-from .._simd import is_raised
 from .._sort import Keyed, sort
 from .._types import Floats, Indices, StopFlag, int64
+from .shelf import SHELVES, Shelves, new_shelves, shelf_covers, shelve
 from .staircase import NONE, covers, insert
 
 UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF
+
+
+class Fronts(NamedTuple):
+    ranks: Indices  # per point
+    sizes: Indices  # per front
+    links: NDArray[np.int32]  # two for each point, and then one for each front
+    shelves: Shelves
+
+
+def new_fronts(points: int) -> Fronts:
+    ranks, sizes = np.zeros((2, points), np.uint32)
+    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_shelves())
 
 
 @inline
@@ -54,11 +69,13 @@ def break_ties(points: Floats, order: Keyed, first: int, last: int, spare: Keyed
 
 
 @inline
-def _dominates(links: NDArray[np.int32], head: int, points: Floats, point: int) -> bool:
-    """Whether the front at ``links[head]`` dominates a later, different point."""
-    m = points.shape[1]
+def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
+    """Whether a front dominates a later, different point."""
+    links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
     if m == 3:
-        return covers(links, head, points, points[point, 1], points[point, 2])
+        y, z = points[point, 1], points[point, 2]
+        shelved = front < SHELVES and shelf_covers(fronts.shelves, front, y, z)
+        return shelved | covers(links, head, points, y, z)
     member = int64(links[np.uint64(head)])
     if m == 2:
         return bool(points[np.uint64(member), 1] <= points[point, 1])
@@ -72,6 +89,15 @@ def _dominates(links: NDArray[np.int32], head: int, points: Floats, point: int) 
     return False
 
 
+@inline
+def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
+    links, head = fronts.links, 2 * points.shape[0] + front
+    if points.shape[1] != 3:
+        links[point], links[head] = links[head], point
+    elif front >= SHELVES or not shelve(fronts.shelves, front, points[point, 1], points[point, 2]):
+        insert(links, head, points, int64(point))
+
+
 @routine
 def rank_points(
     points: Floats,
@@ -79,49 +105,40 @@ def rank_points(
     count: int,
     wanted: int,
     keep_repeats: bool,
-    ranks: Indices,
-    links: NDArray[np.int32],
-    sizes: Indices,
+    fronts: Fronts,
     stop: StopFlag,
 ) -> int:
     """Rank the points ``order[:count]``, in lexicographic order, and return the number of fronts.
 
-    Fronts beyond those that hold ``wanted`` points are not made, and their points get UNRANKED or a
-    rank past the last front. A copy of a point gets REPEAT, or with ``keep_repeats`` the same rank.
-    ``links`` is scratch space of 3 x all points, and ``sizes`` gets the size of each front.
+    Fronts beyond those that hold ``wanted`` points are not made, and their points get a rank past
+    the last front. A copy of a point gets REPEAT, or with ``keep_repeats`` the same rank.
     """
-    m, heads = points.shape[1], 2 * points.shape[0]
-    fronts, held, closed, previous = 0, 0, False, -1
+    ranks, sizes, m = fronts.ranks, fronts.sizes, points.shape[1]
+    made, held, previous = 0, 0, order[0]
     for at in range(count):
         point = order[np.uint64(at)]
-        if previous >= 0 and _agree(points, previous, point, m):
+        if at and points[previous, 0] == points[point, 0] and _agree(points, previous, point, m):
             rank = int64(ranks[previous]) if keep_repeats else REPEAT
         else:
             if m > 3 and is_raised(stop):
                 return 0
-            previous, rank, beyond = int64(point), 0, fronts
-            while rank < beyond:
-                middle = (rank + beyond) >> 1
-                if _dominates(links, heads + middle, points, point):
-                    rank = middle + 1
-                else:
-                    beyond = middle
-            if rank == fronts and closed:
-                rank = UNRANKED
-            else:
-                if rank == fronts:
-                    links[heads + rank], sizes[rank] = NONE, 0
-                    fronts += 1
-                if m == 3:
-                    insert(links, heads + rank, points, int64(point))
-                else:
-                    links[point], links[heads + rank] = links[heads + rank], point
+            previous, rank, span = point, 0, made
+            while span:
+                half = span >> 1
+                beaten = _dominates(fronts, rank + half, points, point)
+                rank, span = rank + beaten * (half + 1), half + beaten * (span - 2 * half - 1)
+            if rank == made and held < wanted:
+                fronts.links[2 * points.shape[0] + rank], sizes[rank] = NONE, 0
+                if rank < SHELVES:
+                    fronts.shelves.blocks[rank] = 0
+                made += 1
+            if rank < made:
+                _enter(fronts, rank, points, point)
         ranks[point] = rank
-        if rank < fronts:
+        if rank < made:
             sizes[np.uint64(rank)] += 1
             held += 1
-            closed = held >= wanted
-            while held - int64(sizes[fronts - 1]) >= wanted:
-                fronts -= 1
-                held -= int64(sizes[fronts])
-    return fronts
+            while held - int64(sizes[np.uint64(made - 1)]) >= wanted:
+                made -= 1
+                held -= int64(sizes[made])
+    return made

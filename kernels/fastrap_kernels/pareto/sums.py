@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._bits import is_raised
 from .._jit import inline, kernel
-from .._simd import is_raised
 from .._types import Floats, Indices, Ints, StopFlag, int64
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._bits import is_raised
 from .._jit import inline, kernel
 from .._random import Stream, below, chance_of, draw, mix
-from .._simd import is_raised
 from .._types import Indices, StopFlag, int64
 from ..chromosomes import random_option
 from .improve import Bench, improve

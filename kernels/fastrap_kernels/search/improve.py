@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bits import is_raised
 from .._jit import inline, kernel, routine
-from .._simd import any_above, is_raised, load, store
+from .._simd import any_above, load, store
 from .._types import Floats, Indices, Ints, StopFlag, int64
 from ..chromosomes import LANES, penalty_terms
 from .space import Guide, Space, tally

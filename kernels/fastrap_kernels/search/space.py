@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._bits import float_bits
 from .._jit import inline
 from .._random import mix
-from .._simd import Vector, float_bits, lane, load, splat
+from .._simd import Vector, lane, load, splat
 from .._types import Floats, Genes, Indices, Ints, int64
 from ..chromosomes import LANES, penalty_terms
 from ..earnings import Earnings, shortfall_or
