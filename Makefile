@@ -15,8 +15,8 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.peers
-	$(BIN)/python -m pytest benches -q --benchmark-columns=min,median,rounds
+bench: $(VENV)/.peers $(VENV)/mealpy
+	MEALPY_PYTHON=$(VENV)/mealpy/bin/python $(BIN)/python -m pytest benches -q --benchmark-columns=min,median,rounds
 
 quality: $(VENV)/.tools
 	$(BIN)/python -m benches.quality
@@ -37,3 +37,8 @@ $(VENV)/.tools: $(VENV)/.product
 $(VENV)/.peers: $(VENV)/.tools
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	touch $@
+
+# mealpy pins an old NumPy, so it gets an environment of its own.
+$(VENV)/mealpy:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --disable-pip-version-check mealpy || (rm -rf $@; false)

@@ -6,7 +6,7 @@ import pytest
 
 import fastrap
 
-_PACKAGES = ("fastrap", "numba", "numpy", "pymoo", "highspy", "pygmo", "pymoors")
+_PACKAGES = ("fastrap", "numba", "numpy", "scipy", "pymoo", "highspy", "pygmo", "pymoors")
 _TIMINGS = pytest.StashKey[dict]()
 
 
@@ -16,15 +16,24 @@ def aghaei():
 
 
 @pytest.fixture
-def timed(benchmark, request):
+def record(request):
+    """Enter the seconds that a member of a group takes for one item."""
+
+    def record(group, name, seconds):
+        request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})[name] = seconds
+
+    return record
+
+
+@pytest.fixture
+def timed(benchmark, record):
     """Time ``work``, as a member of a group that does the same job. Repeats get a warm-up."""
 
     def timed(group, name, work, *, items, rounds):
         benchmark.group, benchmark.name = group, name
         answer = benchmark.pedantic(work, rounds=rounds, warmup_rounds=int(rounds > 1))
         if benchmark.stats:
-            timings = request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})
-            timings[name] = benchmark.stats.stats.median / items
+            record(group, name, benchmark.stats.stats.median / items)
         return answer
 
     return timed

@@ -35,6 +35,19 @@ def large_problem(s, seed, real=False):
     )
 
 
+def repairable_problem(s, seed, stiff=False):
+    """As `large_problem`, active, with repairs 20 times as fast as failures, or a million times."""
+    rows, speed = (
+        _catalogue(np.random.default_rng(seed), s, ["cost", "weight"], False),
+        1e6 if stiff else 20,
+    )
+    factors = {"short_rate": 0.05, "common_rate": 0.02, "repair_rate": speed}
+    factors |= {"short_repair_rate": speed / 2, "common_repair_rate": speed / 4}
+    rows = [row | {name: f * row["failure_rate"] for name, f in factors.items()} for row in rows]
+    limits = {"cost": 12 * s, "weight": 19 * s}
+    return fastrap.Problem(rows, mission_time=100, n_max=6, objective="availability", limits=limits)
+
+
 def varied_problem(s, limit_count, seed, real=False, least_cost=False):
     """Feasible, with limits from tight to loose and a random model of the parts."""
     rng = np.random.default_rng([seed, s, limit_count])

@@ -1,4 +1,4 @@
-"""How often the genetic algorithms reach the proved optimum: python -m benches.quality"""
+"""How often the GA and BBO reach the proved optimum: python -m benches.quality"""
 
 import math
 import statistics
@@ -17,30 +17,31 @@ def cost(result):
     """-log R, or the resource minimised."""
     if result.design is None:
         return math.inf
-    if result.objective == "reliability":
-        return (
-            -math.log1p(-result.unreliability)
-            if result.reliability > 0.5
-            else -math.log(result.reliability)
-        )
-    return result.resources[result.objective]
+    if result.objective in result.resources:
+        return result.resources[result.objective]
+    works, fails = (getattr(result, prefix + result.objective) for prefix in ("", "un"))
+    return -math.log1p(-fails) if works > 0.5 else -math.log(works)
 
 
-def report(label, problems, seeds, **options):
-    excesses, runs = [], []
+def report(label, problems, seeds, method="ga", **options):
+    excesses, gaps, runs = [], [], []
     for problem in problems:
         best = fastrap.solve(problem, "exact")
         assert best.status == "optimal"
         for seed in range(seeds):
-            runs.append(fastrap.solve(problem, "ga", seed=seed, threads=1, **options))
+            runs.append(fastrap.solve(problem, method, seed=seed, threads=1, **options))
             excesses.append(cost(runs[-1]) / cost(best) - 1)
+            gaps.append(
+                abs((runs[-1]._value(best.objective) or 0) / best._value(best.objective) - 1)
+            )
     hits = sum(excess < 1e-10 for excess in excesses)
     evaluations, probes, seconds = (
         statistics.median(getattr(run, name) for run in runs)
         for name in ("evaluations", "probes", "seconds")
     )
     print(
-        f"| {label} | {hits} of {len(runs)} | {max(0, *excesses):.2%} "
+        f"| {label} | {hits} of {len(runs)} | {statistics.mean(gaps):.2%} "
+        f"| {max(0, *excesses):.2%} "
         f"| {evaluations:,.0f} | {probes:,.0f} | {1000 * seconds:.1f} |",
         flush=True,
     )
@@ -58,8 +59,8 @@ def main():
     def at_weights(name):
         return [fastrap.load(name, limits={"weight": weight}) for weight in AGHAEI_WEIGHTS]
 
-    print("| Problems | Optimum found | Worst excess | Evaluations | Probes | ms |")
-    print("|---|---|---|---|---|---|")
+    print("| Problems | Optimum found | Mean gap | Worst excess | Evaluations | Probes | ms |")
+    print("|---|---|---|---|---|---|---|")
     for name in ("aghaei", "fyffe", "erlang"):
         report(f"{name}, 33 weight limits", at_weights(name), 30)
     for s in (14, 30, 100):
@@ -72,6 +73,14 @@ def main():
     for weight in PUBLISHED_WEIGHTS:
         problem = fastrap.load("aghaei", limits={"weight": weight})
         report(f"aghaei, published preset, weight {weight}", [problem], 10, preset="published")
+    repairable = [fastrap.load("repairable", limits={"weight": w}) for w in range(161, 181)]
+    for label, problems in (("repairable, 20", repairable), ("aghaei, 33", at_weights("aghaei"))):
+        report(f"BBO, {label} weight limits", problems, 30, "bbo")
+        report("the same, published preset", problems, 30, "bbo", preset="published")
+    steady = [problem.replace(availability="steady") for problem in repairable]
+    report("BBO, repairable, in the long run", steady, 30, "bbo")
+    for s in (14, 100):
+        report(f"BBO, generated, {s} subsystems, 1 to 3 limits", unseen(s, (1, 2, 3)), 5, "bbo")
 
 
 if __name__ == "__main__":

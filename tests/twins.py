@@ -196,3 +196,48 @@ def profit(rows, keys, chromosome):
         total -= n * (row["cost"] + row.get("install_cost", 0))
         total -= terms.get("damage_cost", 0) * min(n, failures)
     return total
+
+
+REPAIRS = ("repair_rate", "short_repair_rate", "common_repair_rate")
+
+
+def transitions(row, n):
+    """(from, to, rate) of a repairable subsystem. The last three states are down."""
+    down = n - row.get("k", 1) + 1
+    for failed in range(down):
+        yield failed, failed + 1, (n - failed) * row["failure_rate"]
+        yield failed, down + 1, (n - failed) * row.get("short_rate", 0)
+        yield failed, down + 2, row.get("common_rate", 0) * (n - failed >= 2)
+    for cause, name in enumerate(REPAIRS):
+        yield down + cause, 0, row.get(name, 0)
+
+
+def chain_law(row, n, time, kind):
+    """The chances of being up, and of being down by each cause, from a matrix exponential."""
+    states = n - row.get("k", 1) + 4
+    # With the identity beside the generator, the exponential holds its integral too.
+    block = mp.zeros(2 * states if kind == "mean" else states)
+    time = mp.mpf(1e40 if kind == "steady" else time)
+    with mp.workdps(130):
+        for source, target, rate in transitions(row, n):
+            block[source, target] += time * rate
+            block[source, source] -= time * rate
+        for state in range(block.rows - states):
+            block[state, states + state] = 1
+        law = list(mp.expm(block)[0, block.rows - states :])
+    return [mp.fsum(law[:-3]), *law[-3:]]
+
+
+def simulate_repair(rng, runs, row, n, time):
+    """The shares of missions that end up, and down by each cause, and the mean share of time up."""
+    states = n - row.get("k", 1) + 4
+    rates = np.zeros((states, states))
+    for source, target, rate in transitions(row, n):
+        rates[source, target] = rate
+    state, clock, uptime = np.zeros(runs, int), np.zeros(runs), 0.0
+    while (clock < time).any():
+        waits = rng.exponential(size=(runs, states)) / np.maximum(rates[state], 1e-200)
+        later = np.minimum(clock + waits.min(axis=1), time)
+        uptime += ((later - clock) * (state < states - 3)).mean()
+        state, clock = np.where(later < time, waits.argmin(axis=1), state), later
+    return np.bincount(np.maximum(state - (states - 4), 0), minlength=4) / runs, uptime / time

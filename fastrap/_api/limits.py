@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._files.table import normalised
 from .._problem import checks
 from .._problem.run import SEARCH_METHODS, Run, check_solvable, checked_run
-from .._problem.spec import RELIABILITY
+from .._problem.spec import FLOOR_KEYS
 from .._report.progress import is_watched
 from .._result.limit_table import LimitTable
 from .._result.numbers import tidy
@@ -17,8 +17,6 @@ from .._result.record import Result
 from .._sizes import MAX_LIMIT_VALUES
 from .problem import Problem
 from .solve import check_problem, solve_checked
-
-MIN_RELIABILITY = "min_reliability"
 
 
 def solve_limits(
@@ -35,7 +33,7 @@ def solve_limits(
     ``auto`` and ``exact`` read them all off one front where that is quicker than a solve for each.
 
     Args:
-        limit: The name of a resource, or ``min_reliability``.
+        limit: The name of a resource, ``min_reliability`` or ``min_availability``.
         values: Of the limit, such as ``range(159, 192)``.
         method, progress, **options: As in `solve`. A time limit and a seed apply to each value.
 
@@ -53,16 +51,16 @@ def solve_limits_checked(
 ) -> LimitTable:
     check_solvable(problem._spec, run)
     limit = checks.NAME.check(limit, "limit")
-    on_reliability = normalised(limit) == MIN_RELIABILITY
-    numbers = _checked_values(values, checks.PROBABILITY if on_reliability else checks.AMOUNT)
+    is_floor = normalised(limit) in FLOOR_KEYS
+    numbers = _checked_values(values, checks.PROBABILITY if is_floor else checks.AMOUNT)
 
     def at(value: float) -> Problem:
-        keys = {MIN_RELIABILITY: value} if on_reliability else {"limits": {limit: value}}
+        keys = {normalised(limit): value} if is_floor else {"limits": {limit: value}}
         return problem.replace(**keys)
 
-    loosest = at(min(numbers) if on_reliability else max(numbers))
+    loosest = at(min(numbers) if is_floor else max(numbers))
     names = [name for name in loosest.limits if normalised(name) == normalised(limit)]
-    name = MIN_RELIABILITY if on_reliability else names[0]
+    name = normalised(limit) if is_floor else names[0]
     known, interrupted = _from_one_front(loosest, name, numbers, run, progress)
     results = []
     for value, result in itertools.zip_longest(numbers, known):
@@ -103,13 +101,13 @@ def _from_one_front(
 
     def work() -> None:
         model, measure, limits = loosest._model, name, values
-        if name == MIN_RELIABILITY:
-            measure, limits = RELIABILITY, [loss_limit(value) for value in values]
+        if name in FLOOR_KEYS:
+            measure, limits = FLOOR_KEYS[name], [loss_limit(value) for value in values]
         optima = optima_by_limit(model, measure, limits, job.watch) or []
         facts = {"method": run.method, "seed": run.seed, "seconds": job.seconds() / len(values)}
         for value, options in zip(values, optima, strict=False):
-            keys: dict[str, Any] = {MIN_RELIABILITY: value or None}
-            if name != MIN_RELIABILITY:
+            keys: dict[str, Any] = {name: value or None}
+            if name not in FLOOR_KEYS:
                 keys = {"limits": {n: tidy(v) for n, v in (loosest.limits | {name: value}).items()}}
             results.append(
                 None

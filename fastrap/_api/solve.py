@@ -23,24 +23,29 @@ def solve(
     local_search: bool | None = None,
     crossover_rate: float | None = None,
     mutation_rate: float | None = None,
+    immigration: float | None = None,
+    emigration: float | None = None,
+    elites: int | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Find the best design. Ctrl-C ends the search and returns the best so far.
 
     Args:
         problem: From `load` or `Problem`.
-        method: ``exact`` (a dynamic program), ``milp`` (a 0-1 program on HiGHS), ``ga``, or
-            ``auto``: the first and then, if need be, the second. With an option of the GA,
-            ``auto`` means ``ga``.
-        seed: Of the GA. Without one it draws its own, and reports it.
+        method: ``exact`` (a dynamic program), ``milp`` (a 0-1 program on HiGHS), ``ga``, ``bbo``,
+            or ``auto``: the first and then, if need be, the second. With an option of the searches,
+            ``auto`` means ``ga``, or ``bbo`` if the option is its own.
+        seed: Of a search. Without one it draws its own, and reports it.
         time_limit: In seconds, compilation aside. ``auto`` has 60 by default, the others none.
         threads: All cores by default. The result does not depend on it.
-        preset: ``default``, or ``published`` for the GA of Aghaei et al.
+        preset: ``default``, or ``published`` for the algorithm as its paper has it.
         pop_size: The number of parents, and of children in each generation.
         generations: How many follow the first population.
         local_search: Whether some children are improved by trades between subsystems.
         crossover_rate: The chance that a child has two parents.
-        mutation_rate: The chance that a child is mutated.
+        mutation_rate: The chance that a child is mutated. For BBO, the greatest rate of mutation.
+        immigration, emigration: BBO's greatest rates, I and E.
+        elites: How many of BBO's best habitats compete with the children for a place.
         progress: Show progress on standard error. By default, if that is a terminal.
 
     Raises:
@@ -58,6 +63,9 @@ def solve(
         local_search=local_search,
         crossover_rate=crossover_rate,
         mutation_rate=mutation_rate,
+        immigration=immigration,
+        emigration=emigration,
+        elites=elites,
     )
     return solve_checked(problem, run, progress=is_watched() if progress is None else progress)
 

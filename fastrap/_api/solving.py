@@ -32,10 +32,10 @@ class Solving:
         model, run, job = self.problem._model, self.run, self.job
         if run.method not in SEARCH_METHODS:
             return solve_exactly(model, run.method, job.watch)
-        from .._search.evolution import solve_ga
+        from .._search.evolution import search
         from .._search.presets import preset_for
 
-        return solve_ga(model, preset_for(run.search), job.seed, job.threads, job.watch)
+        return search(model, preset_for(run), job.seed, job.threads, job.watch)
 
     def _summary(self) -> str:
         best = self._so_far(None)

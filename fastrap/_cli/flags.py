@@ -70,8 +70,12 @@ KEYS = {
     "strategy": _flag(_PROBLEM, "NAME", "active (default), standby or choose."),
     "switch": _flag(_PROBLEM, "R", "The standby switch's reliability (default 1)."),
     "switch_model": _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand."),
-    "objective": _flag(_PROBLEM, "NAME", "reliability (default), profit, or a resource."),
+    "objective": _flag(
+        _PROBLEM, "NAME", "reliability (default), availability, profit, a resource."
+    ),
     "min_reliability": _flag(_PROBLEM, "R", "The least reliability allowed."),
+    "availability": _flag(_PROBLEM, "NAME", "point (default), mean or steady."),
+    "min_availability": _flag(_PROBLEM, "A", "The least availability allowed."),
     "limit": _flag(
         _PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. inf lifts it.", repeats=True
     ),
@@ -101,9 +105,12 @@ _RUN = {
     "mutation_rate": _flag(_SEARCH, "P", "The chance that a child is mutated."),
 }
 SOLVE_OPTIONS = {
-    "method": _flag(_SOLVER, "NAME", "auto (default), exact, milp or ga."),
+    "method": _flag(_SOLVER, "NAME", "auto (default), exact, milp, ga or bbo."),
     "preset": _flag(_SEARCH, "NAME", "default or published."),
     **_RUN,
+    "immigration": _flag(_SEARCH, "I", "BBO's greatest rate of immigration."),
+    "emigration": _flag(_SEARCH, "E", "BBO's greatest rate of emigration."),
+    "elites": _flag(_SEARCH, "N", "How many of BBO's best habitats may stay."),
 }
 FRONT_OPTIONS = {
     "method": _flag(_SOLVER, "NAME", "auto (default), exact or nsga2."),

@@ -5,9 +5,9 @@ from decimal import Decimal, DecimalException
 from pathlib import Path
 from typing import Any
 
-from .._api.limits import MIN_RELIABILITY
 from .._errors import InputError
 from .._files.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target
+from .._problem.spec import FLOOR_KEYS
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
 
@@ -38,7 +38,7 @@ def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
 def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:
     """The limit that is given as FIRST..LAST or FIRST..LAST:STEP, which keeps its last value."""
     given = [(keys["limits"], name, f"--limit {name}=") for name in keys["limits"]]
-    given.append((keys, MIN_RELIABILITY, "--min-reliability "))
+    given += [(keys, key, f"--{key.replace('_', '-')} ") for key in FLOOR_KEYS]
     ranges = [entry for entry in given if ".." in entry[0].get(entry[1], "")]
     if not ranges:
         return None

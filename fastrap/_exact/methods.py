@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from .._problem.spec import RELIABILITY
 from .._tables.knapsack import Knapsack, Outcome, make_knapsack
 from .._tables.model import Model
 from .._tables.profit import ProfitKnapsack
@@ -39,13 +38,13 @@ def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
     if isinstance(knapsack, ProfitKnapsack):
         return solve_profit(model, knapsack, watch)
     outcome, objective = solver(knapsack, watch), tables.spec.objective
-    if objective == RELIABILITY or outcome.options is None or not knapsack.is_decided(outcome):
+    if objective in tables.chances or outcome.options is None or not knapsack.is_decided(outcome):
         return outcome
     watch.post(outcome)
     least = tables.limited(objective, tables.measures[objective].total(outcome.options))
     # The limit on reliability need not be kept: the design in hand meets it, and is to be beaten.
-    others = [c for name, c in tables.constraints.items() if name != RELIABILITY]
-    tied = make_knapsack(tables, tables.measures[RELIABILITY], [*others, least])
+    others = [c for name, c in tables.constraints.items() if name != tables.spec.chance]
+    tied = make_knapsack(tables, tables.measures[tables.spec.chance], [*others, least])
     rival = solver(tied, watch.for_side_problem()).options
     if rival is None or tied.cost_of(rival) >= tied.cost_of(outcome.options):
         return outcome

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._problem.spec import RELIABILITY
 from .._tables.knapsack import make_knapsack
 from .._tables.options import Tables
 from .._tables.watch import Watch
@@ -14,22 +13,21 @@ from .dynamic import solve_quickly
 
 
 class Remedy(NamedTuple):
-    limits: dict[str, float]  # new limits that together admit a design; -log R under RELIABILITY
+    limits: dict[str, float]  # new limits that together admit a design; a chance's as a loss
     is_least: bool
 
 
 def find_remedies(tables: Tables, watch: Watch) -> list[Remedy]:
     """A remedy for each limit that can give alone. If none can, one in which several do."""
     # More room could also mean more parts than the tables hold.
-    complete = RELIABILITY not in tables.limits or not any(
-        subsystem.n_max_is_implied for subsystem in tables.spec.subsystems
-    )
+    spec = tables.spec
+    complete = not spec.floors or not any(sub.n_max_is_implied for sub in spec.subsystems)
     remedies = []
     for name in tables.limits:
         others = {other: limit for other, limit in tables.limits.items() if other != name}
         least, proved = _least(tables, name, others, watch)
         if least < math.inf:
-            remedies.append(Remedy({name: least}, proved and (complete or name == RELIABILITY)))
+            remedies.append(Remedy({name: least}, proved and (complete or spec.is_chance(name))))
     if remedies:
         return remedies
     eased: dict[str, float] = {}

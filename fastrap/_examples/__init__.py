@@ -8,6 +8,8 @@ EXAMPLES = {
     "erlang": "Erlang parts, active or on standby (constructed from Fyffe's system)",
     "fyffe": "14 active subsystems with given reliabilities (Fyffe, Hines and Lee 1968)",
     "profit": "reliability against profit, with Erlang parts (constructed); for front",
+    "repairable": "availability with shorts and common causes (after Dhillon 1978)",
+    "repairable_printed": "the same with the short rate as its paper prints it, 1,000 times more",
     "sharifi": "reliability against cost and weight (Sharifi et al.); for front",
 }
 

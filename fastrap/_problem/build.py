@@ -8,9 +8,12 @@ from typing import Any
 from .._errors import InputError, InputWarning
 from .._files.table import Table, normalised
 from .._sizes import MAX_COUNT, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, MAX_TYPES
-from .columns import LIFE_COLUMNS, model_columns, resource_columns
+from .columns import model_columns, resource_columns
+from .lives import LifeReader
 from .settings import Settings
-from .spec import STRATEGIES, Erlang, Given, Part, Spec, Subsystem
+from .spec import AVAILABILITY, RELIABILITY, STRATEGIES, Part, Spec, Subsystem
+
+_CHANCES = (AVAILABILITY, RELIABILITY)
 
 
 def build_spec(table: Table, settings: Settings) -> Spec:
@@ -31,17 +34,34 @@ def build_spec(table: Table, settings: Settings) -> Spec:
     _check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
 
     by_column = {normalised(name): name for name in resources}
+    objectives = tuple(by_column.get(name, name) for name in map(normalised, settings.objectives))
     return Spec(
         tuple(subsystems),
         resources,
         limits,
-        tuple(by_column.get(name, name) for name in map(normalised, settings.objectives)),
-        settings.min_reliability or None,
+        objectives,
+        _chances(settings, objectives, reader.lives.availability),
+        settings.floors,
+        reader.lives.availability,
         settings.mission_time,
         settings.switch_model,
         settings.profit,
         tuple(file for file in (settings.file, table.file) if file is not None),
     )
+
+
+def _chances(
+    settings: Settings, objectives: tuple[str, ...], availability: str | None
+) -> tuple[str, ...]:
+    """Those that can be found, with one that is asked about first."""
+    if availability is None:
+        return (RELIABILITY,)
+    asked = [*objectives, *settings.floors]
+    if availability == "steady" and settings.mission_time is None:
+        if RELIABILITY in asked:
+            raise InputError("mission_time: reliability needs this key (--mission-time)")
+        return (AVAILABILITY,)
+    return tuple(dict.fromkeys(n for n in (*asked, *_CHANCES) if n in _CHANCES))
 
 
 def _check_size(place: str, size: int, most: int, what: str) -> None:
@@ -54,6 +74,7 @@ class _Reader:
         self.table, self.settings = table, settings
         self.cells = model_columns(table)
         self.uses = resource_columns(table, settings)
+        self.lives = LifeReader(table, self.cells, settings)
         self._keys_used: set[str] = set()
 
     def subsystem(self, name: str, rows: list[int]) -> Subsystem:
@@ -72,10 +93,9 @@ class _Reader:
                     f"{self.table.place(row, 'type')}: subsystem {name!r} already has a type "
                     f"{part_name!r}, in row {self.table.row_numbers[first]}"
                 )
-            life = self._life(row)
-            if strategy != "active":
-                self._check_standby(row, life, switch)
-            parts.append(Part(part_name, life, tuple(use[row] for use in self.uses.values())))
+            life, repair = self.lives.read(row, strategy, switch)
+            uses = tuple(use[row] for use in self.uses.values())
+            parts.append(Part(part_name, life, uses, repair))
         strategies = STRATEGIES if strategy == "choose" else (strategy,)
         return Subsystem(name, k, n_max or k, n_max is None, strategies, switch, tuple(parts))
 
@@ -103,50 +123,6 @@ class _Reader:
             return value
         self._keys_used.add(key)
         return getattr(self.settings, key)
-
-    def _life(self, row: int) -> Given | Erlang:
-        given = [name for name in LIFE_COLUMNS if self.cells[name][row] is not None]
-        if not given:
-            present = [name for name in LIFE_COLUMNS if name in self.table.columns]
-            raise InputError(
-                f"{self.table.place(row, present[0])}: expected the part's "
-                f"{' or '.join(present)}, got nothing"
-            )
-        column, shape = given[-1], self.cells["shape"][row] or 1
-        if given[1:]:
-            raise InputError(
-                f"{self.table.place(row, column)}: the part has a {given[0]} too; give only one"
-            )
-        value = self.cells[column][row]
-        if column == "reliability":
-            if shape != 1:
-                raise InputError(
-                    f"{self.table.place(row, 'shape')}: a shape needs a failure_rate or an mtbf"
-                )
-            if self.settings.profit is not None:
-                raise InputError(
-                    f"{self.table.place(row, column)}: the profit model needs a lifetime law; "
-                    "give the part a failure_rate or an mtbf"
-                )
-            return Given(value)
-        if self.settings.mission_time is None:
-            raise InputError(
-                f"{self.table.place(row, column)}: a lifetime needs the key mission_time "
-                "(--mission-time), in the same unit of time"
-            )
-        return Erlang(value if column == "failure_rate" else shape / value, shape)
-
-    def _check_standby(self, row: int, life: Given | Erlang, switch: float) -> None:
-        if isinstance(life, Given):
-            raise InputError(
-                f"{self.table.place(row, 'reliability')}: standby needs a lifetime law; give the "
-                "part a failure_rate or an mtbf, or make its subsystem's strategy active"
-            )
-        if life.shape > 1 and self.settings.switch_model == "continuous" and switch < 1:
-            raise InputError(
-                f"{self.table.place(row, 'shape')}: the continuous switch model needs exponential "
-                "parts (shape 1); use bound or per_demand"
-            )
 
 
 def _with_implied_counts(

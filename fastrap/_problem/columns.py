@@ -8,7 +8,7 @@ from .._errors import InputError, InputWarning, nearest, suggestion
 from .._files.table import Table, normalised
 from . import checks
 from .settings import KEYS, Settings, refuse_model
-from .spec import INSTALLATION, PROFIT, PURCHASE, RELIABILITY
+from .spec import AVAILABILITY, INSTALLATION, PROFIT, PURCHASE, RELIABILITY, Repair, floor_key
 
 LIFE_COLUMNS = ("reliability", "failure_rate", "mtbf")
 KINDS: dict[str, checks.Kind[Any]] = {
@@ -23,16 +23,12 @@ KINDS: dict[str, checks.Kind[Any]] = {
     "strategy": checks.STRATEGY,
     "switch": checks.PROBABILITY,
     "role": checks.one_of("choice"),
+    **dict.fromkeys(Repair._fields, checks.AMOUNT),
 }
 _OTHER_MODELS = {
     "weibull_shape": "Weibull lives are",
     "weibull_scale": "Weibull lives are",
     "standby_rate": "warm standby is",
-    "short_rate": "short-circuit failures are",
-    "common_rate": "common-cause failures are",
-    "repair_rate": "repair is",
-    "short_repair_rate": "repair is",
-    "common_repair_rate": "repair is",
 }
 
 
@@ -53,22 +49,35 @@ def model_columns(table: Table) -> dict[str, list[Any]]:
     }
 
 
+def has_availability(table: Table, settings: Settings) -> bool:
+    """Whether the problem asks for availability, or gives repair rates to find it from."""
+    named = AVAILABILITY in map(normalised, settings.objectives)
+    repairs = (table.columns.get(name, ()) for name in Repair._fields if "repair" in name)
+    return (
+        (named and AVAILABILITY not in table.columns)
+        or settings.availability is not None
+        or AVAILABILITY in settings.floors
+        or any(cell is not None for cells in repairs for cell in cells)
+    )
+
+
 def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]:
     """Each part's use of each resource, by the name that the limits or the objective give it."""
     others = [name for name in table.columns if name not in KINDS and name not in _OTHER_MODELS]
     needed = {normalised(name): (name, f"limits.{name}") for name in settings.limits}
     key = settings.objective_key
-    modelled = [RELIABILITY] if settings.profit is None else [RELIABILITY, PROFIT]
+    offered = {AVAILABILITY: has_availability(table, settings), PROFIT: settings.profit is not None}
+    modelled = [RELIABILITY, *(name for name, applies in offered.items() if applies)]
+    for name in set(modelled) & set(others):
+        raise InputError(
+            f"{table.header_place}, column {name}: the model computes the {name}; rename the column"
+        )
     for name in settings.objectives:
         if (column := normalised(name)) not in modelled:
             if column not in others:
                 refuse_model(column, settings.place(key))
             needed.setdefault(column, (name, key))
     if settings.profit is not None:
-        if PROFIT in others:
-            raise InputError(
-                f"{table.header_place}, column {PROFIT}: the profit model has that name; rename it"
-            )
         for column in [PURCHASE, INSTALLATION] if INSTALLATION in others else [PURCHASE]:
             needed.setdefault(column, (column, "profit"))
     for column, (_, key) in needed.items():
@@ -103,13 +112,13 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
     is_objective = key.startswith("objective")
     if is_objective and column == PROFIT:
         return "profit needs the table profit, with a revenue_rate (--profit revenue_rate=2)"
-    if not is_objective and column == RELIABILITY:
-        return "the limit on reliability is the key min_reliability"
+    if not is_objective and column in (RELIABILITY, AVAILABILITY):
+        return f"the limit on {column} is the key {floor_key(column)}"
     if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
     if column in KINDS:
         return f"{column} describes the model, and cannot be a resource"
-    choices = [RELIABILITY, PROFIT, *others] if is_objective else others
+    choices = [RELIABILITY, AVAILABILITY, PROFIT, *others] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
 
 
@@ -119,8 +128,10 @@ def _is_spare_resource(table: Table, column: str) -> bool:
     if all(cell is None for cell in cells):
         return False
     meant = nearest(column, [name for name in KINDS if name not in table.columns])
+    if meant in Repair._fields and not column.endswith("rate"):
+        meant = None  # such as repair_cost
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
-    if column in KEYS and column != PROFIT:
+    if column in KEYS and column not in (PROFIT, AVAILABILITY):
         message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
     elif meant:
         message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"

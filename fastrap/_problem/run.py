@@ -19,8 +19,11 @@ _COMMON_KINDS: dict[str, checks.Kind[Any]] = {
     "crossover_rate": checks.PROBABILITY,
     "mutation_rate": checks.PROBABILITY,
 }
-SOLVE_KINDS = _COMMON_KINDS | {
-    "method": checks.one_of("auto", "exact", "milp", "ga"),
+SOLVE_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
+    "method": checks.one_of("auto", "exact", "milp", "ga", "bbo"),
+    "immigration": checks.POSITIVE,
+    "emigration": checks.POSITIVE,
+    "elites": checks.whole(0, 10**9),
     "preset": checks.one_of("default", "published"),
 }
 FRONT_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
@@ -31,7 +34,9 @@ FRONT_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
     "eliminate_duplicates": checks.BOOLEAN,
     "archive": checks.BOOLEAN,
 }
-SEARCH_METHODS = ("ga", "nsga2")
+SEARCH_METHODS = ("ga", "bbo", "nsga2")
+_OF_BBO = ("immigration", "emigration", "elites")
+_IDLE = {"ga": _OF_BBO, "bbo": ("crossover_rate",), "nsga2": ()}
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,9 @@ class SearchOptions:
     crowding: str | None = None
     eliminate_duplicates: bool | None = None
     archive: bool | None = None
+    immigration: float | None = None
+    emigration: float | None = None
+    elites: int | None = None
 
     def overrides(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if v is not None and k != "preset"}
@@ -63,7 +71,8 @@ class Run:
 
 
 def checked_run(**options: Any) -> Run:
-    return _checked(options, SOLVE_KINDS, "ga")
+    migrates = any(options.get(name) is not None for name in _OF_BBO)
+    return _checked(options, SOLVE_KINDS, "bbo" if migrates else "ga")
 
 
 def checked_front_run(**options: Any) -> Run:
@@ -94,7 +103,8 @@ def _checked(
     search = {f.name: given.pop(f.name) for f in fields(SearchOptions) if f.name in given}
     if search and given.get("method", "auto") == "auto":
         given["method"] = search_method
-    elif search and given["method"] not in SEARCH_METHODS:
-        message = f"{', '.join(search)}: has no effect on method {given['method']}"
+    if idle := [name for name in search if name in _IDLE.get(given["method"], search)]:
+        message = f"{', '.join(idle)}: has no effect on method {given['method']}"
         warnings.warn(message, InputWarning, stacklevel=4)
+        search = {name: value for name, value in search.items() if name not in idle}
     return Run(SearchOptions(**search), **given)

@@ -10,7 +10,15 @@ from .._errors import InputError, suggestion
 from .._files.table import normalised
 from .._sizes import MAX_OBJECTIVES
 from . import checks
-from .spec import DAMAGE_MODELS, RELIABILITY, SWITCH_MODELS, ProfitTerms
+from .spec import (
+    AVAILABILITIES,
+    AVAILABILITY,
+    DAMAGE_MODELS,
+    FLOOR_KEYS,
+    RELIABILITY,
+    SWITCH_MODELS,
+    ProfitTerms,
+)
 
 FORMAT = 1
 _KINDS: dict[str, checks.Kind[Any]] = {
@@ -20,6 +28,8 @@ _KINDS: dict[str, checks.Kind[Any]] = {
     "switch": checks.PROBABILITY,
     "switch_model": checks.one_of(*SWITCH_MODELS),
     "min_reliability": checks.PROBABILITY,
+    "min_availability": checks.PROBABILITY,
+    "availability": checks.one_of(*AVAILABILITIES),
 }
 _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
     "revenue_rate": checks.AMOUNT,
@@ -33,7 +43,6 @@ KEYS = ("parts", "format", "limits", "objective", "objectives", "profit", *_KIND
 _OTHER_MODELS = {
     "mixing": "mixing part types in a subsystem",
     "structure": "a structure other than subsystems in series",
-    "availability": "the availability of repairable systems",
     "net_value": "the net value model",
     "reliability_value": "the net value model",
 }
@@ -46,8 +55,10 @@ class Settings:
     strategy: str = "active"
     switch: float = 1.0
     switch_model: str = "bound"
-    objectives: tuple[str, ...] = (RELIABILITY,)
+    availability: str | None = None
+    given_objectives: tuple[str, ...] = ()
     min_reliability: float | None = None
+    min_availability: float | None = None
     limits: dict[str, float] = field(default_factory=dict)
     profit: ProfitTerms | None = None
     file: Path | None = None
@@ -56,6 +67,16 @@ class Settings:
 
     def place(self, key: str) -> str:
         return _place(key, self.sources.get(key))
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.given_objectives or (AVAILABILITY if self.availability else RELIABILITY,)
+
+    @property
+    def floors(self) -> dict[str, float]:
+        return {
+            chance: least for key, chance in FLOOR_KEYS.items() if (least := getattr(self, key))
+        }
 
     @property
     def objective_key(self) -> str:
@@ -72,13 +93,14 @@ class Settings:
             elif key in ("objective", "objectives"):
                 other = "objective" if key == "objectives" else "objectives"
                 if keys.get(other) is None:
-                    changes["objectives"] = _objectives(key, value, place)
+                    changes["given_objectives"] = _objectives(key, value, place)
                     sources.pop(other, None)
                 elif value is not None:
                     raise InputError(f"{place}: give objective or objectives, not both")
             elif key == "profit":
                 changes[key] = _profit_terms(self.profit, value, source)
             elif key in _KINDS:
+                value = None if value is False and key == "availability" else value
                 default = getattr(Settings, key)
                 changes[key] = default if value is None else _KINDS[key].check(value, place)
             elif key == "format":
@@ -113,7 +135,7 @@ def _hint(key: str) -> str:
 
 def _objectives(key: str, value: Any, place: str) -> tuple[str, ...]:
     if value is None:
-        return Settings.objectives
+        return ()
     if key == "objective":
         if isinstance(value, list | tuple):
             raise InputError(f"{place}: expected one name; a list goes under the key objectives")

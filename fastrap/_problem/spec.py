@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-RELIABILITY, PROFIT = "reliability", "profit"
+RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
+AVAILABILITIES = ("point", "mean", "steady")
+CAUSES = ("open", "short", "common")
 # A strategy's position here is its gene.
 STRATEGIES = ("active", "standby")
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
@@ -27,11 +30,22 @@ class Erlang:
     shape: int
 
 
+class Repair(NamedTuple):
+    """The rates of an exponential part's Markov chain, beyond its failure rate."""
+
+    short_rate: float
+    common_rate: float
+    repair_rate: float
+    short_repair_rate: float
+    common_repair_rate: float
+
+
 @dataclass(frozen=True, slots=True)
 class Part:
     name: str
     life: Given | Erlang
     uses: tuple[float, ...]  # in the order of Spec.resources
+    repair: Repair | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +77,10 @@ class Spec:
     resources: tuple[str, ...]
     limits: dict[str, float]  # finite, and in the order of resources
     objectives: tuple[str, ...]
-    min_reliability: float | None
+    # Reliability, availability or both. The first breaks ties, and steers the searches.
+    chances: tuple[str, ...]
+    floors: dict[str, float]  # the least of a chance that is allowed
+    availability: str | None  # which kind
     mission_time: float | None
     switch_model: str
     profit: ProfitTerms | None = None
@@ -73,13 +90,24 @@ class Spec:
     def objective(self) -> str:
         return self.objectives[0]
 
+    @property
+    def chance(self) -> str:
+        return self.chances[0]
+
     def is_maximised(self, name: str) -> bool:
         """A column's name is always a resource, even where a model uses the same word."""
         return name not in self.resources
 
     def is_chance(self, name: str) -> bool:
         """Whether a quantity is a probability, which the tables hold as -log of it."""
-        return name == RELIABILITY
+        return name in self.chances
 
     def is_profit(self, name: str) -> bool:
         return name == PROFIT and self.profit is not None
+
+
+def floor_key(chance: str) -> str:
+    return f"min_{chance}"
+
+
+FLOOR_KEYS = {floor_key(chance): chance for chance in (RELIABILITY, AVAILABILITY)}

@@ -13,7 +13,7 @@ from .._sizes import MAX_AMOUNT, MAX_OBJECTIVES
 from . import checks
 from .design import RESULT_FORMAT
 from .settings import check_format
-from .spec import RELIABILITY, Spec
+from .spec import Spec
 
 _NUMBER = checks.number("a finite number", ge=-MAX_AMOUNT, le=MAX_AMOUNT)
 _COMPROMISE = checks.one_of("scaled", "raw")
@@ -32,8 +32,7 @@ def front_objectives(spec: Spec) -> tuple[str, ...]:
     if len(spec.objectives) > 1:
         return spec.objectives
     if spec.objective not in spec.resources and not spec.is_chance(spec.objective):
-        return RELIABILITY, spec.objective
-    first = spec.objective if spec.is_chance(spec.objective) else RELIABILITY
+        return spec.chance, spec.objective
     resources = tuple(spec.limits or spec.resources)
     if spec.objective in spec.resources:
         resources = (spec.objective,)
@@ -42,7 +41,7 @@ def front_objectives(spec: Spec) -> tuple[str, ...]:
             f"objectives: a front needs 2 to {MAX_OBJECTIVES}, and the problem has "
             f"{len(resources)} resources; name them with the key objectives (--objectives)"
         )
-    return first, *resources
+    return spec.chance, *resources
 
 
 def check_plottable(objectives: tuple[str, ...]) -> None:

@@ -15,7 +15,7 @@ from .._result.front import Front
 from .._result.limit_table import LimitTable
 from .._result.record import Result
 
-_SCORES = ("reliability", "unreliability", "profit", "uptime")
+_SCORES = ("reliability", "unreliability", "availability", "unavailability", "profit", "uptime")
 _GENES = ("type", "count", "strategy")
 
 

@@ -70,7 +70,7 @@ def plot_limits(table: LimitTable, ax: Axes | None) -> Axes:
     limits, results = np.array([value for value, _ in rows], float), [result for _, result in rows]
     x = Quantity(f"{table.limit} limit", limits)
     if table.limit not in results[0].resources:
-        x = chance("reliability asked for", limits, 1 - limits)
+        x = chance(f"{table.limit.removeprefix('min_')} asked for", limits, 1 - limits)
     y = Quantity(name, np.array([result._value(name) for result in results], float))
     if name not in results[0].resources and hasattr(results[0], f"un{name}"):
         y = chance(name, y.values, np.array([getattr(result, f"un{name}") for result in results]))

@@ -1,6 +1,6 @@
 """A front, or the results for the values of a limit, as plain text."""
 
-from .._problem.spec import RELIABILITY
+from .._problem.spec import AVAILABILITY, RELIABILITY
 from .._result.front import Front
 from .._result.limit_table import LimitTable
 from .._result.numbers import amount_text
@@ -71,7 +71,8 @@ def _metric_rows(front: Front) -> list[tuple[str, str]]:
 
 def render_limits(table: LimitTable) -> str:
     answered = [result for result in table if result.design is not None]
-    names = [table[0].objective, RELIABILITY, *(answered[0].resources if answered else ())]
+    chance = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
+    names = [table[0].objective, chance, *(answered[0].resources if answered else ())]
     names = list(dict.fromkeys(names))
     designs = [_short_design(result) for result in table]
     label = table.limit if table.limit.startswith("min_") else f"{table.limit} limit"

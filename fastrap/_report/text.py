@@ -5,11 +5,13 @@ from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 
 from rich.cells import cell_len
 
-from .._problem.spec import RELIABILITY
+from .._problem.spec import AVAILABILITY, CAUSES, RELIABILITY, floor_key
 from .._result.front import Front
 from .._result.numbers import amount_text, reliability_text
 from .._result.record import Result
 
+_KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
+_SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
@@ -46,13 +48,22 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:
 def design_table(result: Result) -> str:
     if result.design is None or result.subsystems is None:
         return ""
-    rows = [("Subsystem", "Type", "Count", "k", "Strategy", "Reliability", "Unreliability")]
+    chance = _chances(result)[0]
+    causes = CAUSES if chance == AVAILABILITY else ()
+    header = ("subsystem", "type", "count", "strategy", chance, f"un{chance}", *causes)
+    rows = [[name.capitalize() for name in header]]
+    rows[0].insert(3, "k")
     for entry, scores in zip(result.design, result.subsystems, strict=True):
         ((part, count),) = entry["units"].items()
-        chances = reliability_text(scores["reliability"]), f"{scores['unreliability']:.3e}"
-        k = str(scores["k"])
-        rows.append((entry["subsystem"], part, str(count), k, entry["strategy"], *chances))
-    return columns(rows, "<<>><<>")
+        down = scores[f"un{chance}"]
+        shares = [f"{scores['downtime'][cause] / down:.1%}" if down else "-" for cause in causes]
+        choice = [entry["subsystem"], part, str(count), str(scores["k"]), entry["strategy"]]
+        rows.append([*choice, reliability_text(scores[chance]), f"{down:.3e}", *shares])
+    return columns(rows, "<<>><<>" + ">" * len(causes))
+
+
+def _chances(result: Result) -> list[str]:
+    return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
 def resource_table(result: Result) -> str:
@@ -68,17 +79,20 @@ def value_text(name: str, value: float, result: Result, rounding: str = ROUND_HA
     """An objective's value, or a bound on it."""
     if name in result.resources:
         return amount_text(value)
-    return reliability_text(value, rounding) if name == RELIABILITY else f"{value:.9g}"
+    return reliability_text(value, rounding) if name in _chances(result) else f"{value:.9g}"
 
 
 def score_rows(result: Result) -> list[tuple[str, str]]:
-    if result.reliability is None:
+    if result.design is None:
         return []
-    asked = f" (min_reliability {result.min_reliability})" if result.min_reliability else ""
-    rows = [
-        ("Reliability", reliability_text(result.reliability) + asked),
-        ("Unreliability", f"{result.unreliability:.6g}"),
-    ]
+    rows = []
+    for name in _chances(result):
+        remarks = [_KINDS[result.availability_kind or ""]] if name == AVAILABILITY else []
+        if least := getattr(result, floor_key(name)):
+            remarks.append(f"{floor_key(name)} {least}")
+        remark = f" ({'; '.join(remarks)})" if remarks else ""
+        rows.append((name.capitalize(), reliability_text(getattr(result, name)) + remark))
+        rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))
     if result.profit is not None:
         rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
     return [*rows, ("Weakest", f"subsystem {result.weakest}")]
@@ -109,7 +123,7 @@ def _summary(result: Result) -> str:
 def _status(result: Result) -> str:
     if result.status == "optimal":
         best = f"{'least' if result.objective in result.resources else 'most'} {result.objective}"
-        return f"optimal (proved {best.replace('most reliability', 'most reliable')})"
+        return f"optimal (proved {_SUPERLATIVES.get(best, best)})"
     if result.status == "feasible" and result.method is not None:
         return "feasible (not proved optimal)"
     return result.status

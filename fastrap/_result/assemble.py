@@ -7,25 +7,21 @@ from dataclasses import replace
 from decimal import ROUND_FLOOR
 from typing import Any
 
-import numpy as np
-
 from fastrap_kernels._types import Ints
 
 from .._exact.remedies import Remedy, out_of_reach
-from .._problem.design import NO_REDUNDANCY
-from .._problem.spec import RELIABILITY, STRATEGIES, Spec
+from .._problem.spec import Spec, floor_key
 from .._tables.knapsack import Outcome
 from .._tables.model import Model
 from .._tables.options import Tables
+from .facts import design_facts
 from .numbers import amount_text, reliability_text, tidy
 from .record import Result
-
-_MIN_RELIABILITY = "min_reliability"
 
 
 def evaluated(model: Model, options: Ints) -> Result:
     tables = model.tables
-    facts = _problem_facts(tables.spec) | _design_facts(model, options)
+    facts = _problem_facts(tables.spec) | design_facts(model, options)
     if not (broken := tables.broken_by(options)):
         return Result(status="feasible", **facts)
     totals = {name: tables.measures[name].total(options) for name in broken}
@@ -35,7 +31,7 @@ def evaluated(model: Model, options: Ints) -> Result:
 
 def found(model: Model, options: Ints, objective: str, proved: bool, **run: Any) -> Result:
     """A feasible design that was not the only one sought. If proved, it is its own bound."""
-    facts = _problem_facts(model.tables.spec) | _design_facts(model, options) | run
+    facts = _problem_facts(model.tables.spec) | design_facts(model, options) | run
     facts["objective"] = objective
     if not proved:
         return Result(status="feasible", **facts)
@@ -55,7 +51,7 @@ def infeasible(tables: Tables, remedies: Sequence[Remedy], **run: Any) -> Result
     return Result(
         status="infeasible",
         message=_explanation(tables, remedies),
-        remedies=[_as_keys(remedy.limits) for remedy in remedies],
+        remedies=[_as_keys(tables.spec, remedy.limits) for remedy in remedies],
         **_problem_facts(tables.spec),
         **run,
     )
@@ -91,38 +87,8 @@ def _objective_value(model: Model, cost: float) -> float:
 
 def _problem_facts(spec: Spec) -> dict[str, Any]:
     limits = {name: tidy(limit) for name, limit in spec.limits.items()}
-    return {"objective": spec.objective, "limits": limits, _MIN_RELIABILITY: spec.min_reliability}
-
-
-def _design_facts(model: Model, options: Ints) -> dict[str, Any]:
-    tables, extras = model.tables, {}
-    if model.profit is not None:
-        profit, uptime = model.profit.of(options.astype(np.uint32)[np.newaxis])
-        extras = {"profit": profit.item(), "uptime": uptime.item()}
-    spec, loss = tables.spec, tables.measures[RELIABILITY].total(options)
-    design, subsystems = [], []
-    for subsystem, (count, part, strategy), reliability, unreliability in zip(
-        spec.subsystems,
-        tables.genes_of[options].tolist(),
-        tables.reliability[options].tolist(),
-        tables.unreliability[options].tolist(),
-        strict=True,
-    ):
-        name, k, units = subsystem.name, subsystem.k, {subsystem.parts[part].name: count}
-        used = STRATEGIES[strategy] if count > k else NO_REDUNDANCY
-        design.append({"subsystem": name, "strategy": used, "units": units})
-        subsystems.append(
-            {"subsystem": name, "k": k, "reliability": reliability, "unreliability": unreliability}
-        )
-    return {
-        "reliability": math.exp(-loss),
-        "unreliability": 0.0 - math.expm1(-loss),
-        "resources": {name: tidy(tables.measures[name].total(options)) for name in spec.resources},
-        "design": design,
-        "subsystems": subsystems,
-        "weakest": spec.subsystems[tables.loss[options].argmax()].name,
-        **extras,
-    }
+    facts = {"objective": spec.objective, "limits": limits, "availability_kind": spec.availability}
+    return facts | {floor_key(name): least for name, least in spec.floors.items()}
 
 
 def _reachable(loss: float) -> float:
@@ -131,10 +97,10 @@ def _reachable(loss: float) -> float:
     return reliability if reliability >= sys.float_info.min else 0.0
 
 
-def _as_keys(totals: dict[str, float]) -> dict[str, float]:
+def _as_keys(spec: Spec, totals: dict[str, float]) -> dict[str, float]:
     """Totals of measures, as the keys of a problem would state them."""
     return dict(
-        (_MIN_RELIABILITY, _reachable(total)) if name == RELIABILITY else (name, tidy(total))
+        (floor_key(name), _reachable(total)) if spec.is_chance(name) else (name, tidy(total))
         for name, total in totals.items()
     )
 
@@ -142,10 +108,10 @@ def _as_keys(totals: dict[str, float]) -> dict[str, float]:
 def _against_limits(spec: Spec, totals: dict[str, float], label: str) -> str:
     phrases = []
     for name, total in totals.items():
-        if name == RELIABILITY:
+        if spec.is_chance(name):
             # Rounded down, so that the printed figure can be met.
             value = reliability_text(_reachable(total), ROUND_FLOOR)
-            phrases.append(f"reliability {value} ({_MIN_RELIABILITY} is {spec.min_reliability})")
+            phrases.append(f"{name} {value} ({floor_key(name)} is {spec.floors[name]})")
         else:
             phrases.append(
                 f"{name} {amount_text(total)} ({label} {amount_text(spec.limits[name])})"
@@ -160,7 +126,7 @@ def _explanation(tables: Tables, remedies: Sequence[Remedy]) -> str:
         if len(remedy.limits) > 1:
             sentences.append(f"No single change is enough; {changes} together would do.")
         elif remedy.is_least:
-            best = "most" if RELIABILITY in remedy.limits else "least"
+            best = "most" if tables.spec.is_chance(*remedy.limits) else "least"
             sentences.append(f"With the other limits kept, the {best} possible is {changes}.")
         else:
             sentences.append(f"With the other limits kept, {changes} would do.")

@@ -24,6 +24,7 @@ class Result:
             design breaks a limit) or ``unknown`` (no design was found).
         reliability: Of the system at the mission time.
         unreliability: 1 - reliability, with its full relative precision.
+        availability, unavailability, availability_kind, min_availability: Of a repairable system.
         profit, uptime: Under the profit model. Uptime is the integral of R over the mission.
         objective: The name of what is maximised, or of the resource minimised.
         bound: No feasible design has a better objective than this.
@@ -39,14 +40,18 @@ class Result:
         message: Why there is no feasible design.
         remedies: For an infeasible problem, sets of new limits, any one of which would do.
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
-        subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``.
-        weakest: The name of the least reliable subsystem.
+        subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``, and if
+            repairable ``availability``, ``unavailability`` and ``downtime``, its parts by cause.
+        weakest: The name of the least reliable, or least available, subsystem.
         seconds: The time of the solve, compilation aside. Not part of `to_dict` or of equality.
     """
 
     status: Status
     reliability: float | None = None
     unreliability: float | None = None
+    availability: float | None = _of_some_models()
+    unavailability: float | None = _of_some_models()
+    availability_kind: str | None = _of_some_models()
     profit: float | None = _of_some_models()
     uptime: float | None = _of_some_models()
     objective: str
@@ -55,6 +60,7 @@ class Result:
     resources: dict[str, float] = field(default_factory=dict)
     limits: dict[str, float]
     min_reliability: float | None = None
+    min_availability: float | None = _of_some_models()
     method: str | None = None
     evaluations: int = 0
     probes: int = 0
@@ -83,7 +89,8 @@ class Result:
         return self.resources[name] if name in self.resources else getattr(self, name, None)
 
     def __repr__(self) -> str:
-        return f"<Result {self.status}: reliability={self.reliability}, resources={self.resources}>"
+        chance = "reliability" if self.availability is None else "availability"
+        return f"<Result {self.status}: {chance}={self._value(chance)}, resources={self.resources}>"
 
     def __str__(self) -> str:
         from .._report.text import render  # against the flow of imports, so that print works

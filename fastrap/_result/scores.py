@@ -16,6 +16,7 @@ class PopulationScores:
         resources: The total use of each resource.
         violation: The penalty term: the sum over the limits of excess / limit, with
             ``min_reliability`` as a limit on -log R. Exactly 0 for a feasible design.
+        log_availability: Likewise for a repairable system, and else None.
         profit, uptime: Under the profit model, and else None.
     """
 
@@ -24,6 +25,7 @@ class PopulationScores:
     violation: NDArray[np.float64]
     profit: NDArray[np.float64] | None = None
     uptime: NDArray[np.float64] | None = None
+    log_availability: NDArray[np.float64] | None = None
 
     @cached_property
     def reliability(self) -> NDArray[np.float64]:
@@ -33,6 +35,14 @@ class PopulationScores:
     def unreliability(self) -> NDArray[np.float64]:
         """1 - R, with its full relative precision however small it is."""
         return 0.0 - np.expm1(self.log_reliability)
+
+    @cached_property
+    def availability(self) -> NDArray[np.float64] | None:
+        return None if self.log_availability is None else np.exp(self.log_availability)
+
+    @cached_property
+    def unavailability(self) -> NDArray[np.float64] | None:
+        return None if self.log_availability is None else 0.0 - np.expm1(self.log_availability)
 
     @cached_property
     def feasible(self) -> NDArray[np.bool_]:

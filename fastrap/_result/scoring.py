@@ -12,10 +12,14 @@ def score_population(model: Model, chromosomes: ArrayLike, threads: int) -> Popu
     tables, profit = model.tables, model.profit
     genes = population.as_population(tables, chromosomes)
     totals = population.totals(tables, model.score_columns, genes, threads)
-    resources = {name: totals[:, j] for j, name in enumerate(tables.spec.resources, 1)}
-    extras = {}
+    columns = dict(zip((*tables.spec.chances, *tables.spec.resources), totals.T, strict=False))
+    resources = {name: columns[name] for name in tables.spec.resources}
+    extras = {f"log_{name}": columns[name] for name in tables.spec.chances}
+    extras.setdefault("log_reliability", np.broadcast_to(np.nan, len(genes)))
     if profit is not None:
         earned = np.empty((2, len(genes)))
         population.map_designs(tables, genes, profit.of, earned, threads)
-        extras = {"profit": earned[0], "uptime": earned[1]}
-    return PopulationScores(totals[:, 0], resources, totals[:, model.score_columns.used], **extras)
+        extras |= {"profit": earned[0], "uptime": earned[1]}
+    return PopulationScores(
+        resources=resources, violation=totals[:, model.score_columns.used], **extras
+    )

@@ -1,4 +1,4 @@
-"""One run of the genetic algorithm."""
+"""One run of the genetic algorithm, or of BBO, which differs in how it makes children."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from fastrap_kernels._types import Indices
 from fastrap_kernels.search import generation, survival
 from fastrap_kernels.search.improve import Bench
+from fastrap_kernels.search.migration import Habitats, new_habitats, species_rates
 from fastrap_kernels.search.pool import BEST_COST, GENERATION, IMPROVED, Plan, new_pool
 
 from .._tables.knapsack import Outcome
@@ -17,7 +18,7 @@ from .engine import Engine
 from .landscape import landscape_of
 from .presets import Preset
 
-_BOOKKEEPING_BYTES = 160
+_BOOKKEEPING_BYTES = 200
 # From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
 _HUGE_POPULATION = 500_000
 
@@ -41,6 +42,7 @@ class Evolution(Engine):
             preset.search_rate if preset.local_search else 0.0,
             preset.penalty_step * landscape.typical_cost,
             preset.restart_after,
+            _habitats(preset),
         )
         self.pool = new_pool(preset.pop_size, padded, self.guide.ranked.size)
         self._stall = preset.stall_generations(self.s, int(np.count_nonzero(self.guide.prices)))
@@ -99,7 +101,15 @@ class Evolution(Engine):
         self.watch.post(self.outcome(), fraction)
 
 
-def solve_ga(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
+def _habitats(preset: Preset) -> Habitats | None:
+    if preset.immigration is None:
+        return None
+    size = preset.pop_size
+    rates = species_rates(size, preset.immigration, preset.emigration, preset.mutation_rate)
+    return new_habitats(rates, size if preset.elites is None else min(preset.elites, size))
+
+
+def search(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
     if model.knapsack.shortlist is None:
         return Outcome(bound=math.inf)
     evolution = Evolution(model, preset, seed, threads, watch)

@@ -9,7 +9,7 @@ from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.earnings import Earnings
 from fastrap_kernels.search.space import Guide, Space
 
-from .._problem.spec import PROFIT, RELIABILITY
+from .._problem.spec import PROFIT
 from .._tables.knapsack import Knapsack
 from .._tables.measure import greatest_total
 from .._tables.model import Model
@@ -37,9 +37,9 @@ def _with_tie_break(model: Model) -> Knapsack:
     knapsack, tables = model.knapsack, model.tables
     if not knapsack.step:
         return knapsack
-    loss = np.minimum(tables.loss, tables.limits.get(RELIABILITY, 1e3))
+    loss = np.minimum(tables.loss, tables.limits.get(tables.spec.chance, 1e3))
     most = greatest_total(loss, tables.start)
-    share = loss / (min(most, tables.limits.get(RELIABILITY, most)) or 1.0)
+    share = loss / (min(most, tables.limits.get(tables.spec.chance, most)) or 1.0)
     return replace(knapsack, cost=knapsack.cost + 0.5 * knapsack.step * share, step=0.0)
 
 

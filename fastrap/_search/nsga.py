@@ -14,7 +14,6 @@ from fastrap_kernels.search.space import Guide, Space
 from .._errors import InputError
 from .._files.table import normalised
 from .._problem.run import SearchOptions
-from .._problem.spec import RELIABILITY
 from .._sizes import MAX_POPULATION_BYTES
 from .._tables.measure import greatest_total
 from .._tables.model import Model
@@ -203,7 +202,7 @@ def _lay_out(tradeoff: Tradeoff) -> tuple[Space, Guide, Aims]:
     order, position = np.lexsort((*values[:-1].T[::-1], tables.owner)), np.empty_like(tables.owner)
     position[order] = np.maximum(is_listed[order].cumsum() - 1, first[tables.owner[order]])
     shed = sorted(
-        (name for name in tradeoff.limited if name != RELIABILITY),
+        (name for name in tradeoff.limited if name in tables.spec.resources),
         key=lambda name: [normalised(name) != early for early in _SHED_FIRST],
     )
     aims = Aims(

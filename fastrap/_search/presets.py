@@ -1,9 +1,9 @@
-"""The settings of the two genetic algorithms. See docs/algorithms.md."""
+"""The settings of the genetic algorithm and of BBO. See docs/algorithms.md."""
 
 import math
 from dataclasses import dataclass, replace
 
-from .._problem.run import SearchOptions
+from .._problem.run import Run
 
 _LEAST_STALL = 50
 
@@ -22,6 +22,9 @@ class Preset:
     penalty_step: float = 0.0  # in typical costs for a violation of 100%
     restart_after: int = 0
     patience: int = 0  # in children, for a small problem
+    immigration: float | None = None  # BBO has one
+    emigration: float = 1.0
+    elites: int | None = None  # None: every parent competes
 
     def stall_generations(self, subsystems: int, binding_limits: int) -> int:
         """How long the best design must stand to end a run. Larger problems get longer."""
@@ -50,7 +53,21 @@ PUBLISHED = Preset(
     gene_rate=0.05,
     penalty_step=0.5,
 )
+_PRESETS = {
+    ("ga", "default"): DEFAULT,
+    ("ga", "published"): PUBLISHED,
+    ("bbo", "default"): replace(DEFAULT, immigration=1.0),
+    ("bbo", "published"): replace(
+        PUBLISHED,
+        pop_size=46,
+        generations=50,
+        mutation_rate=0.07515,
+        immigration=1.4352,
+        emigration=1.5037,
+        elites=1,
+    ),
+}
 
 
-def preset_for(options: SearchOptions) -> Preset:
-    return replace(PUBLISHED if options.preset == "published" else DEFAULT, **options.overrides())
+def preset_for(run: Run) -> Preset:
+    return replace(_PRESETS[run.method, run.search.preset or "default"], **run.search.overrides())

@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fastrap_kernels.chromosomes import Columns
 
 from .._problem.spec import Spec
@@ -37,7 +39,9 @@ class Model:
     def feasibility(self) -> Knapsack:
         """With no objective: any design within the limits will do."""
         tables = self.tables
-        return make_knapsack(tables, Measure(0 * tables.reliability), tables.constraints.values())
+        return make_knapsack(
+            tables, Measure(np.zeros(tables.start[-1])), tables.constraints.values()
+        )
 
     @cached_property
     def knapsack(self) -> Knapsack:

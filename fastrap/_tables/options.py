@@ -1,4 +1,4 @@
-"""Every option of every subsystem, with its reliability and its use of each resource."""
+"""Every option of every subsystem, with its chances of working and its use of each resource."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,8 @@ import numpy as np
 from fastrap_kernels import chromosomes
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 
-from .._problem.spec import RELIABILITY, STRATEGIES, Spec
+from .._problem.spec import AVAILABILITY, RELIABILITY, STRATEGIES, Spec
+from . import repair
 from .lifetimes import Lifetimes
 from .measure import Limited, Measure, loss_limit, resource_measure
 
@@ -24,13 +25,13 @@ class Tables:
     genes_of: Genes  # per option: count, type and strategy
     part_of: Ints  # per option: its part, counted over all subsystems
     layout: Indices  # from genes to options: see fastrap_kernels.chromosomes
-    reliability: Floats
-    unreliability: Floats
-    measures: dict[str, Measure]  # each resource, and -log R under RELIABILITY
+    chances: dict[str, Floats]  # of each: rows for p, 1 - p and the loss, -log p
+    downtime: Floats | None  # per option: its unavailability by cause
+    measures: dict[str, Measure]  # each resource, and the loss of each chance
 
     @property
     def loss(self) -> Floats:
-        return self.measures[RELIABILITY].units
+        return self.measures[self.spec.chance].units
 
     @cached_property
     def owner(self) -> Indices:
@@ -40,10 +41,8 @@ class Tables:
     @cached_property
     def limits(self) -> dict[str, float]:
         """The most of each limited measure."""
-        limits = dict(self.spec.limits)
-        if self.spec.min_reliability is not None:
-            limits[RELIABILITY] = loss_limit(self.spec.min_reliability)
-        return limits
+        floors = self.spec.floors
+        return self.spec.limits | {name: loss_limit(least) for name, least in floors.items()}
 
     @cached_property
     def constraints(self) -> dict[str, Limited]:
@@ -73,17 +72,35 @@ def build_tables(spec: Spec) -> Tables:
     within = np.arange(start[-1]) - start[owner]
     genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
 
-    results = Lifetimes(spec).at(1.0)
     part_of_option = (sizes[1].cumsum() - sizes[1])[owner] + genes[1]
     uses = np.array([part.uses for sub in subsystems for part in sub.parts])
     measures = {
         name: resource_measure(uses[:, j], part_of_option, genes[0])
         for j, name in enumerate(spec.resources)
     }
-    measures[RELIABILITY] = Measure(results[2])
+    chances, downtime = _chances(spec, part_of_option, genes[0])
+    measures |= {name: Measure(rows[2]) for name, rows in chances.items()}
     genes_of = np.ascontiguousarray(genes.T, dtype=np.int16)
     layout = _layout(start, low, sizes, strides)
-    return Tables(spec, start, genes_of, part_of_option, layout, results[0], results[1], measures)
+    return Tables(spec, start, genes_of, part_of_option, layout, chances, downtime, measures)
+
+
+def _chances(spec: Spec, part_of: Ints, counts: Ints) -> tuple[dict[str, Floats], Floats | None]:
+    chances, chains, time = {}, repair.chains_of(spec, part_of, counts), spec.mission_time
+    if RELIABILITY in spec.chances:
+        chances[RELIABILITY] = Lifetimes(spec).at(1.0)
+        if chains is not None and time is not None:
+            chosen, laws = repair.unrepaired(chains, time)
+            chances[RELIABILITY][:, chosen] = repair.as_chances(laws)
+    if spec.availability is None:
+        return chances, None
+    # A part with no chain is never repaired, and is available for as long as it is reliable.
+    available = chances.get(RELIABILITY, np.zeros((3, counts.size))).copy()
+    downtime = np.outer(available[1], (1.0, 0.0, 0.0))
+    if chains is not None:
+        chosen, laws = repair.repaired(chains, spec.availability, time)
+        available[:, chosen], downtime[chosen] = repair.as_chances(laws), laws[:, 1:]
+    return chances | {AVAILABILITY: available}, downtime
 
 
 def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:

@@ -12,7 +12,6 @@ from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.chromosomes import Columns
 
 from .._errors import InputError
-from .._problem.spec import RELIABILITY
 from .._sizes import MAX_POPULATION_BYTES
 from .._threads import run_slices
 from .options import Tables, padded
@@ -33,13 +32,12 @@ def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Co
 
 
 def score_columns(tables: Tables) -> Columns:
-    """log R, each resource, and then the limit on -log R if there is one."""
-    columns = [(tables.loss, -1.0, np.inf)]
+    """The logarithm of each chance, each resource, and then the limits on the chances."""
+    columns = [(tables.measures[name].units, -1.0, np.inf) for name in tables.spec.chances]
     for name in tables.spec.resources:
         measure = tables.measures[name]
         columns.append(tables.constraints.get(name, (measure.units, measure.divisor, np.inf)))
-    if RELIABILITY in tables.constraints:
-        columns.append(tables.constraints[RELIABILITY])
+    columns += [tables.constraints[name] for name in tables.spec.floors]
     units, divisors, caps = map(list, zip(*columns, strict=True))
     return lay_out(units, caps, divisors)
 

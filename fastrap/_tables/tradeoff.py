@@ -8,7 +8,7 @@ import numpy as np
 
 from fastrap_kernels._types import Flags, Floats, Indices, Ints
 
-from .._problem.spec import PROFIT, RELIABILITY
+from .._problem.spec import PROFIT
 from .knapsack import finite_loss, undominated
 from .measure import design_totals, greatest_total
 from .options import Tables
@@ -29,7 +29,7 @@ class FrontOutcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """Column 0 of ``values`` is -log R. The others are objectives, limited quantities or both.
+    """Column 0 of ``values`` is the loss of the first chance. The others are objectives or limited.
 
     All are minimised. Resources are whole numbers of a small unit, and profit's column holds the
     outlay, which is the part of the shortfall that adds up.
@@ -76,17 +76,20 @@ def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | 
     ordered = sorted(objectives, key=lambda n: (not spec.is_profit(n), not spec.is_chance(n)))
     profit = profit if spec.is_profit(ordered[0]) else None
     columns = [(finite_loss(tables.loss, start), np.inf)]
-    column_of, limited = {RELIABILITY: 0}, {}
+    column_of, limited = {spec.chance: 0}, {}
     for name, (units, _, cap) in tables.constraints.items():
         if greatest_total(units, start) > cap:
             limited[name] = len(columns)
-            column_of.setdefault(name, len(columns))
+            if not spec.is_chance(name):
+                column_of[name] = len(columns)
             columns.append((units, np.floor(cap)))
     for name in ordered:
         if name not in column_of:
             column_of[name] = len(columns)
             if profit is not None and name == PROFIT:
                 columns.append((profit.earnings.outlay, np.inf))
+            elif spec.is_chance(name):
+                columns.append((finite_loss(tables.measures[name].units, start), np.inf))
             else:
                 columns.append((tables.limited(name, np.inf).units, np.inf))
     quantities, caps = zip(*columns, strict=True)

@@ -9,7 +9,8 @@
 0.450455
 """
 
-from ._algorithms import GA, NSGA2
+from ._algorithms import BBO, GA, NSGA2
+from ._habitats import Elitism, Migration, SpeciesMutation
 from ._operators import (
     GeneMutation,
     GreedyRepair,
@@ -24,16 +25,20 @@ from ._operators import (
 from ._problem import RedundancyProblem
 
 __all__ = [
+    "BBO",
     "GA",
     "NSGA2",
+    "Elitism",
     "GeneMutation",
     "GreedyRepair",
     "GuidedMutation",
     "MaxMinCrossover",
     "MaxMinMutation",
+    "Migration",
     "OnePointCrossover",
     "RandomSampling",
     "RedundancyProblem",
+    "SpeciesMutation",
     "TwoPointCrossover",
     "UniformCrossover",
 ]

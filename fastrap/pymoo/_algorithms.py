@@ -5,7 +5,7 @@ from typing import Any
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from .._errors import InputError
-from .._problem.run import check_solvable, checked_front_run, checked_run
+from .._problem.run import Run, check_solvable, checked_front_run, checked_run
 from .._search.engine import Engine
 from .._search.evolution import Evolution
 from .._search.nsga import Nsga, front_preset_for
@@ -36,6 +36,7 @@ class GA(ArrayAlgorithm):
         **kwargs: Any,
     ) -> None:
         run = checked_run(
+            method="ga",
             preset=preset,
             pop_size=pop_size,
             generations=generations,
@@ -44,11 +45,50 @@ class GA(ArrayAlgorithm):
             mutation_rate=mutation_rate,
             threads=threads,
         )
-        super().__init__(run, preset_for(run.search).pop_size, kwargs)
+        super().__init__(run, preset_for(run).pop_size, kwargs)
 
     def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
-        check_solvable(model.tables.spec, self._run)
-        return Evolution(model, preset_for(self._run.search), seed, threads, Watch())
+        return _evolution(model, self._run, seed, threads)
+
+
+class BBO(ArrayAlgorithm):
+    """The biogeography-based optimisation of `fastrap.solve`. Otherwise it is as `GA`."""
+
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        *,
+        preset: str | None = None,
+        generations: int | None = None,
+        local_search: bool | None = None,
+        mutation_rate: float | None = None,
+        immigration: float | None = None,
+        emigration: float | None = None,
+        elites: int | None = None,
+        threads: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        run = checked_run(
+            method="bbo",
+            preset=preset,
+            pop_size=pop_size,
+            generations=generations,
+            local_search=local_search,
+            mutation_rate=mutation_rate,
+            immigration=immigration,
+            emigration=emigration,
+            elites=elites,
+            threads=threads,
+        )
+        super().__init__(run, preset_for(run).pop_size, kwargs)
+
+    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
+        return _evolution(model, self._run, seed, threads)
+
+
+def _evolution(model: Model, run: Run, seed: int, threads: int) -> Evolution:
+    check_solvable(model.tables.spec, run)
+    return Evolution(model, preset_for(run), seed, threads, Watch())
 
 
 class NSGA2(ArrayAlgorithm):

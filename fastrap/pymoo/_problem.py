@@ -12,7 +12,6 @@ from fastrap_kernels.search.space import Guide, Space
 from .._api.problem import Problem
 from .._api.solve import check_problem, evaluate
 from .._errors import InputError
-from .._problem.spec import RELIABILITY
 from .._problem.view import checked_view
 from .._result.assemble import unanswered
 from .._result.front import Front
@@ -21,6 +20,7 @@ from .._result.record import Result
 from .._search.landscape import landscape_of
 from .._tables import population
 from .._tables.knapsack import finite_loss
+from .._tables.measure import Measure
 from .._tables.tradeoff import FrontOutcome
 from .._threads import thread_count
 
@@ -43,9 +43,7 @@ class RedundancyProblem(PymooProblem):
         tables = problem._model.tables
         limited = list(tables.constraints.values())
         # Profit does not add up, so its column is only a place for it.
-        aims = [
-            tables.measures.get(name, tables.measures[RELIABILITY]) for name in problem.objectives
-        ]
+        aims = [tables.measures.get(name, Measure(tables.loss)) for name in problem.objectives]
         self._columns = population.lay_out(
             [finite_loss(aim.units, tables.start) for aim in aims] + [c.units for c in limited],
             [np.inf] * len(aims) + [c.cap for c in limited],

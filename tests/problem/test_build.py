@@ -94,7 +94,7 @@ def test_a_bad_cell_is_named(load, table, message):
         ("parts.csv", "other.csv", "p.toml, key parts: there is no file other.csv"),
         ('parts = "parts.csv"', "", "p.toml, key parts: expected the path"),
         ("[limits]", "objective = 'mass'\n[limits]", "key objective: parts.csv has no column"),
-        ("[limits]", "objective = 'availability'\n[limits]", "repairable systems is not supported"),
+        ("[limits]", "objective = 'availability'\n[limits]", "row 2, column repair_rate: expected"),
         ("[limits]", "mixing = true\n[limits]", "key mixing: mixing part types in a subsystem is"),
         ("[limits]", "[structure]\npaths = []\n[limits]", "key structure: a structure other than"),
     ],

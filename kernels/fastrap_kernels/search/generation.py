@@ -8,6 +8,7 @@ from .._random import Stream, below, chance_of, draw, mix
 from .._types import Indices, StopFlag, int64
 from ..chromosomes import random_option
 from .improve import Bench, improve
+from .migration import Habitats, migrate
 from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
 from .space import Guide, Space, score
 from .survival import keep_best, survive
@@ -33,6 +34,44 @@ def _found(
     if not plan.published:
         for n in range(below(draw(stream, 0), _MOST_FIRST_NUDGES + 1)):
             nudge(guide, s, core, designs, row, draw(stream, n + 1))
+
+
+@inline
+def _vary(
+    space: Space,
+    guide: Guide,
+    plan: Plan,
+    habitats: Habitats | None,
+    pool: Pool,
+    number: int,
+    row: int,
+    stream: Stream,
+) -> None:
+    """A child of the GA or of BBO. Numba compiles only the branch for the type of ``habitats``."""
+    designs, members, size = pool.designs, pool.members, pool.members.size // 2
+    choices, mutation = draw(stream, _CHOICES), draw(stream, _MUTATION)
+    if habitats is None:
+        parents = draw(stream, _PARENTS)
+        mother = int64(members[np.uint64(below(parents, size))])
+        father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
+        kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
+        kind = kind if chance_of(choices, 0) < plan.crossover_rate else COPY
+        cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
+        mutated, by_gene = chance_of(choices, 1) < plan.mutation_rate, choices & np.uint64(4) != 0
+        gene_rate = plan.gene_rate
+    else:
+        rows, chance = habitats.spare.labels, habitats.immigration[np.uint64(number)]
+        migrate(space, designs, rows, number, row, chance, plan.published, draw(stream, _CROSSOVER))
+        gene_rate, by_gene = habitats.mutation[np.uint64(number)], True
+        mutated = plan.published or chance_of(choices, 1) < gene_rate
+    if not mutated:
+        return
+    if not plan.published:
+        nudge(guide, space.start.size - 1, pool.clock[CORE], designs, row, mutation)
+    elif by_gene:
+        redraw_genes(space, designs, row, gene_rate, mutation)
+    else:
+        redraw_extremes(space, designs, row, mutation)
 
 
 @kernel
@@ -62,19 +101,7 @@ def breed(
         if founding:
             _found(space, guide, plan, core, designs, row, mutation)
         else:
-            parents = draw(stream, _PARENTS)
-            mother = int64(members[np.uint64(below(parents, size))])
-            father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
-            kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
-            kind = kind if chance_of(choices, 0) < plan.crossover_rate else COPY
-            cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
-            if chance_of(choices, 1) < plan.mutation_rate:
-                if not plan.published:
-                    nudge(guide, s, core, designs, row, mutation)
-                elif choices & np.uint64(4):
-                    redraw_genes(space, designs, row, plan.gene_rate, mutation)
-                else:
-                    redraw_extremes(space, designs, row, mutation)
+            _vary(space, guide, plan, plan.habitats, pool, child - size, row, stream)
         # The very first child is always repaired, so that a run cut short has a design to show.
         care = chance_of(choices, 2) if child > size or not founding else 0.0
         if care < max(plan.repair_rate, plan.search_rate):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._memory import aligned_zeros
 from .._random import Stream
 from .._types import Floats, Indices, Ints
+from .migration import Habitats
 
 # Positions in Pool.clock. RESTARTED is the generation at which the population was last drawn anew.
 GENERATION, IMPROVED, RESTARTED, CORE = range(4)
@@ -26,6 +27,7 @@ class Plan(NamedTuple):
     search_rate: float
     penalty_step: float  # published: what the penalty's weight gains each generation
     restart_after: int  # generations with no improvement
+    habitats: Habitats | None  # with these the search is BBO, and without them the GA
 
 
 class Pool(NamedTuple):

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from .._jit import inline, kernel
 from .._select import cut_off
+from .._sort import sort
+from .._types import int64
+from .migration import Habitats
 from .pool import BEST_COST, CORE, GENERATION, IMPROVED, PENALTY, RESTARTED, Plan, Pool
 from .space import Guide
 
@@ -53,13 +56,41 @@ def _is_new(seen: NDArray[np.uint64], tag: Any) -> bool:
 
 
 @inline
+def _set_fitness(plan: Plan, pool: Pool, members: int) -> None:
+    penalty = plan.penalty_step * pool.clock[GENERATION] if plan.published else pool.levels[PENALTY]
+    for member in range(members):
+        pool.fitness[member] = min(pool.cost[member] + penalty * pool.violation[member], _WORST)
+
+
+@inline
+def _evict(habitats: Habitats | None, pool: Pool) -> None:
+    """Of BBO's parents, only the elites compete with the children."""
+    if habitats is not None:
+        for rank in range(habitats.elites, habitats.immigration.size):
+            pool.fitness[habitats.ranked.labels[rank]] = math.inf
+
+
+@inline
+def _rank(plan: Plan, habitats: Habitats | None, pool: Pool, size: int) -> None:
+    """Sort BBO's parents, and leave their rows in that order in ``habitats.spare``."""
+    if habitats is not None:
+        _set_fitness(plan, pool, size)
+        for parent in range(size):
+            habitats.ranked.keys[parent], habitats.ranked.labels[parent] = (
+                pool.fitness[parent],
+                parent,
+            )
+        sort(habitats.ranked, int64(0), size, habitats.spare)
+        for rank in range(size):
+            habitats.spare.labels[rank] = pool.members[habitats.ranked.labels[rank]]
+
+
+@inline
 def _rate(plan: Plan, pool: Pool, size: int) -> int:
     """Set every fitness, and list the children that beat some parent. Return their number."""
-    fitness, penalty = pool.fitness, pool.levels[PENALTY]
-    if plan.published:
-        penalty = plan.penalty_step * pool.clock[GENERATION]
-    for member in range(2 * size):
-        fitness[member] = min(pool.cost[member] + penalty * pool.violation[member], _WORST)
+    fitness = pool.fitness
+    _set_fitness(plan, pool, 2 * size)
+    _evict(plan.habitats, pool)
     if not plan.published:
         for slot in range(pool.seen.size):
             pool.seen[slot] = 0
@@ -67,8 +98,10 @@ def _rate(plan: Plan, pool: Pool, size: int) -> int:
     for parent in range(size):
         if pool.clock[GENERATION] == pool.clock[RESTARTED]:
             fitness[parent] = math.inf
-        elif not plan.published and not _is_new(pool.seen, pool.tag[parent]):
-            fitness[parent] = _DUPLICATE
+        elif not plan.published and fitness[parent] < math.inf:
+            fitness[parent] = (
+                fitness[parent] if _is_new(pool.seen, pool.tag[parent]) else _DUPLICATE
+            )
         worst = max(worst, fitness[parent])
     hopefuls = 0
     for child in range(size, 2 * size):
@@ -132,7 +165,7 @@ def _adapt(plan: Plan, pool: Pool, size: int) -> None:
 
 @kernel
 def survive(plan: Plan, pool: Pool) -> None:
-    """End a generation by keeping the fittest half. O(population)."""
+    """End a generation by keeping the fittest half. O(population), and for BBO a sort."""
     size = pool.members.size // 2
     hopefuls = _rate(plan, pool, size)
     if hopefuls:
@@ -140,3 +173,4 @@ def survive(plan: Plan, pool: Pool) -> None:
     pool.clock[GENERATION] += 1
     if not plan.published:
         _adapt(plan, pool, size)
+    _rank(plan, plan.habitats, pool, size)
