@@ -1,12 +1,12 @@
 """The availability of every option at the mission time, from a checked problem."""
 
-import copy
-
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
 import fastrap
+from fastrap._tables.chances import chains_of, repaired
+from fastrap._tables.options import build_tables
 
 from .generated import repairable_problem
 
@@ -36,19 +36,25 @@ def by_expm(spec):
     return np.array(available)
 
 
-def ours(problem):
-    """All the tables: the resources and the reliability too. A copy has none yet."""
-    return copy.copy(problem)._model.tables.chances["availability"][0]
+def by_kernel(problem):
+    """The same job as the loop's. The options are listed beforehand, as its parts are."""
+    tables, spec = problem._model.tables, problem._spec
+    chains = chains_of(spec, tables.part_of, tables.genes_of[:, 0].astype(np.int64))
+    return repaired(chains, "point", spec.mission_time)[:, 0]
 
 
-@pytest.mark.parametrize("side", ["fastrap", "scipy.linalg.expm"])
+SIDES = {
+    "fastrap, availability": by_kernel,
+    # With the reliability, which is a second chain, and the resources.
+    "fastrap, all tables": lambda p: build_tables(p._spec).chances["availability"][0],
+    "scipy.linalg.expm": lambda problem: by_expm(problem._spec),
+}
+
+
+@pytest.mark.parametrize("side", SIDES)
 def test_tables(timed, name, side):
     problem = PROBLEMS[name]()
-    work, rounds = (
-        (lambda: ours(problem), 50) if side == "fastrap" else (lambda: by_expm(problem._spec), 5)
-    )
-    found = timed(
-        f"tables, {name}, per option", side, work, items=ours(problem).size, rounds=rounds
-    )
-    other = by_expm(problem._spec) if side == "fastrap" else ours(problem)
-    assert found == pytest.approx(other, rel=1e-6)
+    truth, rounds = by_expm(problem._spec), 100 if "fastrap" in side else 9
+    group = f"tables, {name}, per option"
+    found = timed(group, side, lambda: SIDES[side](problem), items=truth.size, rounds=rounds)
+    assert found == pytest.approx(truth, rel=1e-6)

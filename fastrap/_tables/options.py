@@ -8,9 +8,8 @@ import numpy as np
 from fastrap_kernels import chromosomes
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 
-from .._problem.spec import AVAILABILITY, RELIABILITY, STRATEGIES, Spec
-from . import repair
-from .lifetimes import Lifetimes
+from .._problem.spec import STRATEGIES, Spec
+from .chances import chances_of
 from .measure import Limited, Measure, loss_limit, resource_measure
 
 
@@ -78,29 +77,11 @@ def build_tables(spec: Spec) -> Tables:
         name: resource_measure(uses[:, j], part_of_option, genes[0])
         for j, name in enumerate(spec.resources)
     }
-    chances, downtime = _chances(spec, part_of_option, genes[0])
+    chances, downtime = chances_of(spec, part_of_option, genes[0])
     measures |= {name: Measure(rows[2]) for name, rows in chances.items()}
     genes_of = np.ascontiguousarray(genes.T, dtype=np.int16)
     layout = _layout(start, low, sizes, strides)
     return Tables(spec, start, genes_of, part_of_option, layout, chances, downtime, measures)
-
-
-def _chances(spec: Spec, part_of: Ints, counts: Ints) -> tuple[dict[str, Floats], Floats | None]:
-    chances, chains, time = {}, repair.chains_of(spec, part_of, counts), spec.mission_time
-    if RELIABILITY in spec.chances:
-        chances[RELIABILITY] = Lifetimes(spec).at(1.0)
-        if chains is not None and time is not None:
-            chosen, laws = repair.unrepaired(chains, time)
-            chances[RELIABILITY][:, chosen] = repair.as_chances(laws)
-    if spec.availability is None:
-        return chances, None
-    # A part with no chain is never repaired, and is available for as long as it is reliable.
-    available = chances.get(RELIABILITY, np.zeros((3, counts.size))).copy()
-    downtime = np.outer(available[1], (1.0, 0.0, 0.0))
-    if chains is not None:
-        chosen, laws = repair.repaired(chains, spec.availability, time)
-        available[:, chosen], downtime[chosen] = repair.as_chances(laws), laws[:, 1:]
-    return chances | {AVAILABILITY: available}, downtime
 
 
 def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:

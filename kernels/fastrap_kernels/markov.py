@@ -17,6 +17,7 @@ from ._jit import inline, kernel, routine
 from ._memory import aligned_zeros
 from ._simd import Vector, load, splat, store
 from ._types import Floats, Ints, int64
+from .subsystem import record
 
 CHAINS = 8
 CAUSES = 3  # open, short and common
@@ -26,6 +27,13 @@ _TERMS = 17
 _STAY, _RATE_ROWS = 3, 4
 
 
+# Each term's weight in the mean over a step: the integral of u^n exp(shift (1 - u)) from 0 to 1.
+_SHARES = np.array(
+    [sum(_SHIFT**j / math.perm(n + j + 1, j + 1) for j in range(20)) for n in range(_TERMS)]
+)
+COUNT, SPARES, HALVINGS, SQUARED = range(4)  # columns of the sizes
+
+
 class Workspace(NamedTuple):
     """Arrays of vectors."""
 
@@ -33,30 +41,35 @@ class Workspace(NamedTuple):
     term: Floats
     mean: Floats
     square: Floats  # two matrices
-    shares: Floats  # plain numbers: each term's weight in the mean over a step
 
 
 def new_workspace(states: int, squared_states: int) -> Workspace:
-    shares = np.zeros(_TERMS + 30)
-    for power in range(shares.size - 2, -1, -1):
-        shares[power] = (_SHIFT * shares[power + 1] + 1) / (power + 1)
-    sizes = (_RATE_ROWS * states, states, 2 * states, max(2 * squared_states**2, states))
-    rates, term, mean, square = (aligned_zeros((size * CHAINS,), np.float64) for size in sizes)
-    return Workspace(rates, term, mean, square, shares)
+    row = states * CHAINS
+    term, mean, square = _RATE_ROWS * row, (_RATE_ROWS + 1) * row, (_RATE_ROWS + 3) * row
+    whole = aligned_zeros((square + row + 2 * CHAINS * squared_states**2,), np.float64)
+    return Workspace(whole[:term], whole[term:mean], whole[mean:square], whole[square:])
 
 
-def halvings_for(rates: Floats, counts: Ints, spares: Ints) -> Ints:
-    """How often to halve the mission, so that a step holds few events, likely or needed."""
-    leaving = counts * (rates[:, FAIL] + rates[:, SHORT]) + rates[:, COMMON]
-    events = np.maximum(np.maximum(leaving, rates[:, REPAIR:].max(axis=1)), spares + 2.0)
-    return np.asarray(np.ceil(np.log2(events / _SHIFT)), np.int64)
+@kernel
+def plan(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
+    """Fill in how often to halve each chain's mission, and whether squaring beats repeating.
 
-
-def work_of(spares: Ints, halvings: Ints) -> tuple[Floats, Floats]:
-    """The vector operations that repeating the step takes, and that squaring it takes."""
-    states = spares + 1.0 + CAUSES
-    step = 5.0 * _TERMS * states
-    return step * 2.0**halvings, step * states + halvings * states**3
+    Returns the vector operations needed, and the most states of any chain and of a squared one.
+    """
+    work, most, most_squared = 0.0, 0, 0
+    for chain in range(sizes.shape[0]):
+        own, states = rates[chain], sizes[chain, SPARES] + 1 + CAUSES
+        # A step must hold few events: of those likely, and of those needed to reach the far states.
+        events = max(sizes[chain, COUNT] * (own[FAIL] + own[SHORT]) + own[COMMON], states - 2.0)
+        for cause in range(CAUSES):
+            events = max(events, own[REPAIR + cause])
+        halvings = sizes[chain, HALVINGS] = math.ceil(math.log2(events / _SHIFT))
+        step = 5.0 * _TERMS * states
+        repeating, squaring = step * 2.0**halvings, step * states + halvings * float(states) ** 3
+        sizes[chain, SQUARED] = squaring < repeating
+        work, most = work + min(repeating, squaring), max(most, states)
+        most_squared = max(most_squared, states * (squaring < repeating))
+    return work, most, most_squared
 
 
 @inline
@@ -86,7 +99,7 @@ def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
     for state in range(states):
         _put(term, state, _at(law, row + state))
     for power in range(1, _TERMS + 1):
-        share, factor = splat(work.shares[power - 1], CHAINS), splat(1.0 / power, CHAINS)
+        share, factor = splat(_SHARES[power - 1], CHAINS), splat(1.0 / power, CHAINS)
         for state in range(states if with_mean else 0):
             _put(work.mean, state, _at(work.mean, state) + share * _at(term, state))
         inflow = shorted = common = splat(0.0, CHAINS)
@@ -160,21 +173,21 @@ def transient(
 ) -> None:
     """Write each chain's chances of being up, and down by each cause, to its row of ``out``.
 
-    ``rates`` are per mission. ``sizes`` has the count, the spares, the halvings, and whether to
-    square. ``order`` lists the chains so that those that agree in the last three are together.
+    ``rates`` are per mission, and ``sizes`` as `plan` leaves them. ``order`` lists the chains so
+    that those with the same spares and halvings are together.
     """
     first = 0
     while first < order.size:
         _, spares, halvings, squared = sizes[order[first]]
         last = first + 1
-        while last < min(first + CHAINS, order.size) and sizes[order[last], 1] == spares:
-            if sizes[order[last], 2] != halvings:
+        while last < min(first + CHAINS, order.size) and sizes[order[last], SPARES] == spares:
+            if sizes[order[last], HALVINGS] != halvings:
                 break
             last += 1
         states = spares + 1 + CAUSES
         for lane in range(CHAINS):
             chain = order[min(first + lane, last - 1)]
-            _set_rates(work, states, lane, rates[chain], sizes[chain, 0], 0.5**halvings)
+            _set_rates(work, states, lane, rates[chain], sizes[chain, COUNT], 0.5**halvings)
         row = _evolve(work, states, halvings, squared != 0, with_mean)
         law = work.mean if with_mean else work.square[row * CHAINS :]
         for lane in range(last - first):
@@ -219,3 +232,11 @@ def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
             total += law[1 + cause]
         for state in range(1 + CAUSES):
             law[state] /= total
+
+
+@kernel
+def record_laws(laws: Floats, options: Ints, out: Floats) -> None:
+    """Enter each law as an option's chance of being up, its complement and its loss."""
+    for chain in range(options.size):
+        down = laws[chain, 1 + FAIL] + laws[chain, 1 + SHORT] + laws[chain, 1 + COMMON]
+        record(out, options[chain], laws[chain, 0], down)

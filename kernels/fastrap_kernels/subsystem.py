@@ -89,7 +89,7 @@ def _switch_chances(model: int, works: float, fails: float, demands: int) -> tup
 
 
 @routine
-def _record(out: Floats, option: int, reliability: float, unreliability: float) -> None:
+def record(out: Floats, option: int, reliability: float, unreliability: float) -> None:
     if unreliability < reliability:
         reliability = 1.0 - unreliability
     else:
@@ -114,12 +114,12 @@ def fill_options(parts: Parts, switch_model: int, scratch: Floats, out: Floats) 
         if parts.active[part]:
             for n in range(k, k + spares + 1):
                 reliability, unreliability = binomial_tails(n, k, works, fails)
-                _record(out, option, reliability, unreliability)
+                record(out, option, reliability, unreliability)
                 option += 1
         if parts.standby[part]:
             # With no spare the strategies are one design, so they get the very same number.
             reliability, unreliability = binomial_tails(k, k, works, fails)
-            _record(out, option, reliability, unreliability)
+            record(out, option, reliability, unreliability)
             _standby_failures(parts.exposure[part], shape, k, spares, scratch)
             lost_to_switch = 0.0
             for x in range(1, spares + 1):
@@ -128,5 +128,5 @@ def fill_options(parts: Parts, switch_model: int, scratch: Floats, out: Floats) 
                 )
                 reliability += holds * scratch[0, x]
                 lost_to_switch += breaks * scratch[0, x]
-                _record(out, option + x, reliability, lost_to_switch + scratch[1, x])
+                record(out, option + x, reliability, lost_to_switch + scratch[1, x])
             option += spares + 1

@@ -1,0 +1,96 @@
+"""Each option's chances of working, with the Markov chain where it is repaired or can short."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrap_kernels import markov
+from fastrap_kernels._types import Floats, Ints
+
+from .._errors import InputError
+from .._problem.spec import AVAILABILITY, RELIABILITY, Erlang, Spec
+from .lifetimes import Lifetimes
+
+_MOST_WORK = 2e11
+
+
+class Chains(NamedTuple):
+    """A row for each option that has a chain."""
+
+    options: Ints
+    rates: Floats
+    counts: Ints
+    spares: Ints
+
+
+def chances_of(spec: Spec, part_of: Ints, counts: Ints) -> tuple[dict[str, Floats], Floats | None]:
+    """The rows of each chance, and the unavailability by cause."""
+    chances, chains = {}, chains_of(spec, part_of, counts)
+    if RELIABILITY in spec.chances:
+        chances[RELIABILITY] = _reliability(spec, chains, counts.size)
+    if spec.availability is None:
+        return chances, None
+    # A part with no chain is never repaired, and is available for as long as it is reliable.
+    available = chances[RELIABILITY].copy() if chances else np.zeros((3, counts.size))
+    downtime = np.zeros((counts.size, markov.CAUSES))
+    downtime[:, markov.FAIL] = available[1]
+    if chains is not None:
+        laws = repaired(chains, spec.availability, spec.mission_time)
+        markov.record_laws(laws, chains.options, available)
+        downtime[chains.options] = laws[:, 1:]
+    return chances | {AVAILABILITY: available}, downtime
+
+
+def chains_of(spec: Spec, part_of: Ints, counts: Ints) -> Chains | None:
+    cells: list[float] = []
+    for sub in spec.subsystems:
+        for part in sub.parts:
+            if part.repair is not None and isinstance(part.life, Erlang):
+                cells += (part.life.rate, *part.repair, sub.k)
+            else:
+                cells += (0.0,) * 7
+    if not any(cells):
+        return None
+    table = np.array(cells, np.float64).reshape(-1, 7)
+    k = table[:, -1].astype(np.int64)[part_of]
+    (options,) = k.nonzero()
+    rates = table[:, :-1].take(part_of[options], axis=0)
+    return Chains(options, rates, counts[options], (counts - k)[options])
+
+
+def repaired(chains: Chains, kind: str, time: float | None) -> Floats:
+    """The chances of being up, and of being down by each cause."""
+    _, rates, counts, spares = chains
+    if kind != "steady" and time is not None:
+        return _transient(rates * time, counts, spares, kind == "mean")
+    laws = np.empty((counts.size, 1 + markov.CAUSES))
+    markov.steady(rates, counts, spares, laws)
+    return laws
+
+
+def _reliability(spec: Spec, chains: Chains | None, options: int) -> Floats:
+    """With shorts or common causes, it is the availability with no repair at all."""
+    if chains is None or spec.mission_time is None:
+        return Lifetimes(spec).at(1.0)
+    (chosen,) = (chains.rates[:, markov.SHORT] + chains.rates[:, markov.COMMON]).nonzero()
+    rows = Lifetimes(spec).at(1.0) if chosen.size < options else np.empty((3, options))
+    if chosen.size:
+        rates = chains.rates.take(chosen, axis=0) * spec.mission_time
+        rates[:, markov.REPAIR :] = 0.0
+        laws = _transient(rates, chains.counts[chosen], chains.spares[chosen], False)
+        markov.record_laws(laws, chains.options[chosen], rows)
+    return rows
+
+
+def _transient(rates: Floats, counts: Ints, spares: Ints, with_mean: bool) -> Floats:
+    sizes, laws = np.empty((counts.size, 4), np.int64), np.empty((counts.size, 1 + markov.CAUSES))
+    sizes[:, markov.COUNT], sizes[:, markov.SPARES] = counts, spares
+    work, *states = markov.plan(rates, sizes)
+    if work > _MOST_WORK:
+        raise InputError(
+            f"n_max: repairable subsystems of up to {counts.max():,} parts would take too long "
+            'at these rates; lower it, or ask for availability = "steady"'
+        )
+    order = (spares << 12 | sizes[:, markov.HALVINGS]).argsort()
+    markov.transient(rates, sizes, order, with_mean, markov.new_workspace(*states), laws)
+    return laws
