@@ -78,3 +78,45 @@ def varied_problem(s, limit_count, seed, real=False, least_cost=False):
         return problem.replace(limits=limits)
     del limits["cost"]
     return problem.replace(limits=limits, objective="cost", min_reliability=known.reliability)
+
+
+def tree_case(blocks, seed, real=False, objective="net_value", share=0.2, growth=2.0, depth=4):
+    """The rows and keys of a tree of about so many blocks, each with 2 spares, and 3 limits.
+
+    The root is a series, and so are two groups in three. A spare uses ``growth`` times as much for
+    each level above the leaves. The limits allow a ``share`` of what the leaves' spares would use.
+    """
+    rng, rows, groups = np.random.default_rng([seed, blocks]), [], {}
+    fans = np.arange(1, 100, 0.01)
+    fan = fans[np.searchsorted(sum(fans**level for level in range(depth)), blocks)]
+
+    def part(name, kind, role, reliability, size):
+        amounts = rng.uniform(1, 6, 3) * size
+        amounts = (amounts if real else amounts.round()).tolist()
+        row = {"subsystem": name, "type": kind, "role": role, "reliability": round(reliability, 4)}
+        row |= dict(zip(("cost", "weight", "components"), amounts, strict=True))
+        row |= {
+            "repair_frequency": int(rng.integers(1, 5)),
+            "repair_cost": int(rng.integers(4)) / 20,
+        }
+        rows.append(row | {"repair_time": round(rng.uniform(1e-3, 9e-3), 12 if real else 3)})
+
+    def block(name, level):
+        if level == depth - 1:
+            part(name, "base", "fitted", rng.uniform(0.8, 0.99), 1)
+        else:
+            members = [f"{name}.{i}" for i in range(max(int(fan + rng.random()), 2))]
+            groups[name] = {"parallel" if level and rng.random() < 1 / 3 else "series": members}
+            for member in members:
+                block(member, level + 1)
+        for spare in (1, 2):
+            part(name, spare, "spare", rng.uniform(0.5, 0.9), growth ** (depth - 1 - level))
+
+    block("system", 0)
+    keys = {"mission_time": 10, "structure": {"blocks": groups}, "objective": objective}
+    keys |= {"reliability_value": 100_000 * blocks, "limits": {"repair_load": None}}
+    fitted = fastrap.evaluate(fastrap.Problem(rows, **keys), []).resources
+    names = ("weight", "components", "repair_load")
+    return rows, keys | {
+        "limits": {name: round(fitted[name] * (1 + 2 * share), 2) for name in names}
+    }

@@ -39,7 +39,7 @@ def by_expm(spec):
 def by_kernel(problem):
     """The same job as the loop's. The options are listed beforehand, as its parts are."""
     tables, spec = problem._model.tables, problem._spec
-    chains = chains_of(spec, tables.part_of, tables.genes_of[:, 0].astype(np.int64))
+    chains = chains_of(spec, tables)
     return repaired(chains, "point", spec.mission_time)[:, 0]
 
 

@@ -1,5 +1,7 @@
 """The largest inputs accepted. Each is checked before the memory for it is taken."""
 
+from ._errors import InputError
+
 MAX_FILE_BYTES = 64 * 2**20
 MAX_SUBSYSTEMS = 100_000
 MAX_TYPES = 10_000
@@ -13,3 +15,10 @@ MAX_AMOUNT = 1e100
 MAX_OBJECTIVES = 16
 MAX_FRONT_POINTS = 1_000_000
 MAX_LIMIT_VALUES = 10_000
+MAX_DIAGRAM_STATES = 200_000
+MAX_MIXES = 30_000
+
+
+def check_size(place: str, size: int, most: int, what: str) -> None:
+    if size > most:
+        raise InputError(f"{place}: {size:,} {what}, where the most is {most:,}")

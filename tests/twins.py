@@ -241,3 +241,35 @@ def simulate_repair(rng, runs, row, n, time):
         uptime += ((later - clock) * (state < states - 3)).mean()
         state, clock = np.where(later < time, waits.argmin(axis=1), state), later
     return np.bincount(np.maximum(state - (states - 4), 0), minlength=4) / runs, uptime / time
+
+
+def simulate_spares(rng, runs, life, k, n, running, waiting_exposure, switch, model):
+    """The share of missions, of length 1, survived with so many parts running at first.
+
+    ``life(size)`` draws the lives of running parts. Waiting ones are exponential.
+    """
+    ends, alive, rows = life((runs, running)), np.ones(runs, bool), np.arange(runs)
+    ends = np.sort(ends, axis=1)[:, -k:]  # no spare is called on until fewer than k would run
+    switch_life = rng.exponential(1 / max(-math.log(switch), 1e-300), runs)
+    for _ in range(n - running):
+        position = ends.argmin(axis=1)
+        when = ends[rows, position]
+        called = (when < 1) & (rng.exponential(size=runs) > waiting_exposure * when)
+        holds = {"bound": switch_life > 1, "continuous": switch_life > when}
+        alive &= holds.get(model, rng.random(runs) < switch) | ~called
+        ends[rows, position] += life(runs) * called
+    return np.mean(alive & (ends.min(axis=1) > 1))
+
+
+def weibull_renewals(shape, hazard, most):
+    """P(at least x failures) for x = 1..most, by the power series of Smith and Leadbetter (1963)."""
+    terms = int(60 + 8 * hazard * max(most ** (1 - shape), 1))
+    with mp.workdps(60 + terms // 2):
+        shape, hazard = mp.mpf(shape), mp.mpf(hazard)
+        gammas = [mp.gamma(j * shape + 1) for j in range(terms)]
+        one = power = [0, *((-1) ** (j + 1) * gammas[j] / mp.factorial(j) for j in range(1, terms))]
+        tails = []
+        for _ in range(most):
+            tails.append(mp.fsum(power[j] * hazard**j / gammas[j] for j in range(terms)))
+            power = [mp.fdot(power[: j + 1], one[j::-1]) for j in range(terms)]
+        return tails

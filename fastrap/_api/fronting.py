@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from .._errors import InputError
-from .._exact.dynamic import solve_quickly
-from .._exact.methods import exact_front
+from .._exact.methods import exact_front, solve_briefly
 from .._exact.pareto import TooLargeError
 from .._exact.remedies import find_remedies
 from .._problem.run import Run
@@ -49,12 +48,12 @@ class Fronting:
     def _work(self) -> None:
         model, watch = self.problem._model, self.job.watch
         feasibility = model.feasibility
-        if feasibility.shortlist is not None:
+        if feasibility.floor_given(None) < math.inf:
             self.outcome = self._exact() if self.method == "exact" else self._search()
             if self.outcome is None or len(self.outcome.designs):
                 return
             if not self.outcome.is_complete:
-                verdict = solve_quickly(feasibility, watch.for_side_problem())
+                verdict = solve_briefly(feasibility, watch.for_side_problem())
                 if verdict.options is not None or not feasibility.is_decided(verdict):
                     return
         watch.report(None)

@@ -60,8 +60,8 @@ class Problem:
 
     @property
     def subsystems(self) -> tuple[str, ...]:
-        """The names of the subsystems, in the order of a chromosome's columns."""
-        return tuple(subsystem.name for subsystem in self._spec.subsystems)
+        """The names of the subsystems, in the order of a chromosome's columns. A spare has one."""
+        return tuple(subsystem.label for subsystem in self._spec.subsystems)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -77,6 +77,20 @@ class Problem:
     def objectives(self) -> tuple[str, ...]:
         """The names of all the objectives."""
         return self._spec.objectives
+
+    def mixes(self, subsystem: str) -> list[dict[str, int]]:
+        """With mixing, the mixes that a subsystem's type gene counts through, as {type: count}.
+
+        They run from the least to the most reliable, and leave out any that another dominates.
+        """
+        name = checks.NAME.check(subsystem, "subsystem")
+        column = self._spec.columns_of.get(name, [-1])[0]
+        if column < 0 or not self._spec.subsystems[column].mixing:
+            raise InputError(f"subsystem: {name!r} is not a subsystem with mixing")
+        parts, counts = self._spec.subsystems[column].parts, self._model.tables.mixes[column].counts
+        return [
+            {p.name: n for p, n in zip(parts, row, strict=True) if n} for row in counts.tolist()
+        ]
 
     def replace(self, **keys: Any) -> "Problem":
         """The same parts under other keys. Limits merge, and None lifts one."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._errors import InputError
-from .._problem.design import design_columns, with_room_for
+from .._problem.design import read_design
 from .._problem.run import Run, check_solvable, checked_run
 from .._report.progress import ProgressDisplay, is_watched
 from .._result.record import Result
@@ -99,8 +99,7 @@ def evaluate(problem: Problem, design: Any) -> Result:
 def evaluate_entries(
     problem: Problem, design: Any, source: str, *, progress: bool = False
 ) -> Result:
-    columns = design_columns(problem._spec, design, source)
-    spec = with_room_for(problem._spec, columns)
+    spec, columns = read_design(problem._spec, design, source)
     if spec is not problem._spec:
         problem = problem._with_spec(spec)
     from fastrap_kernels._jit import compile_clock

@@ -1,6 +1,6 @@
 """One solve, as a job."""
 
-from .._exact.methods import solve_exactly
+from .._exact.methods import bound_beside, solve_exactly
 from .._exact.remedies import Remedy, find_remedies
 from .._problem.run import SEARCH_METHODS, Run
 from .._report.text import printable, value_text
@@ -35,7 +35,9 @@ class Solving:
         from .._search.evolution import search
         from .._search.presets import preset_for
 
-        return search(model, preset_for(run), job.seed, job.threads, job.watch)
+        job.watch.post(found := search(model, preset_for(run), job.seed, job.threads, job.watch))
+        bound = bound_beside(model.knapsack, found.options, job.watch.for_side_problem())
+        return found._replace(bound=max(found.bound, bound))
 
     def _summary(self) -> str:
         best = self._so_far(None)

@@ -67,11 +67,13 @@ KEYS = {
     "parts": _flag(_PROBLEM, "FILE", "Another parts table."),
     "mission_time": _flag(_PROBLEM, "T", "In the failure rates' unit of time."),
     "n_max": _flag(_PROBLEM, "N", "The most parts in a subsystem."),
-    "strategy": _flag(_PROBLEM, "NAME", "active (default), standby or choose."),
+    "strategy": _flag(_PROBLEM, "NAME", "active (default), standby, choose or mixed."),
     "switch": _flag(_PROBLEM, "R", "The standby switch's reliability (default 1)."),
     "switch_model": _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand."),
+    "mixing": _switch(_PROBLEM, "mixing", "Allow several types in an active subsystem."),
+    "reliability_value": _flag(_PROBLEM, "V", "What a reliability of 1 is worth, for net_value."),
     "objective": _flag(
-        _PROBLEM, "NAME", "reliability (default), availability, profit, a resource."
+        _PROBLEM, "NAME", "reliability (default), availability, profit, net_value, or a resource."
     ),
     "min_reliability": _flag(_PROBLEM, "R", "The least reliability allowed."),
     "availability": _flag(_PROBLEM, "NAME", "point (default), mean or steady."),

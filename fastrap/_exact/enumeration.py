@@ -1,4 +1,4 @@
-"""Exact answers where profit is an objective: it does not add up, so designs are enumerated."""
+"""Exact answers for profit, and fronts of networks: these do not add up, so are enumerated."""
 
 import math
 
@@ -8,10 +8,11 @@ from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.exact.enumeration import Choices, Path, walk
 
 from .._problem.spec import PROFIT
+from .._tables.dominance import nondominated
 from .._tables.knapsack import PROOF_TOLERANCE, Outcome
 from .._tables.model import Model
 from .._tables.profit import ProfitKnapsack
-from .._tables.tradeoff import TIE_TOLERANCE, Tradeoff, nondominated
+from .._tables.tradeoff import TIE_TOLERANCE, Tradeoff
 from .._tables.watch import Watch
 from .dynamic import solve_quickly
 from .pareto import TooLargeError
@@ -25,7 +26,7 @@ def enumerate_front(tradeoff: Tradeoff, watch: Watch, most_work: float) -> Indic
     options, start = tradeoff.useful
     digits = float(np.log10(np.diff(start)).sum())
     if digits > math.log10(min(_MOST_DESIGNS, 20 * most_work)):
-        raise TooLargeError(f"with profit it takes enumerating about 1e{digits:.0f} designs")
+        raise TooLargeError(f"it takes enumerating about 1e{digits:.0f} designs")
     watch.report(None)
     regret = np.zeros(len(tradeoff.values))
     walker = _Walker(tradeoff, options, 0.0, regret, TIE_TOLERANCE)
@@ -67,19 +68,41 @@ class _Walker:
     def __init__(
         self, tradeoff: Tradeoff, options: Ints, floor: float, regret: Floats, tolerance: float
     ) -> None:
-        assert tradeoff.profit is not None
-        self.earnings, s = tradeoff.profit.earnings, tradeoff.tables.start.size - 1
-        start = np.searchsorted(tradeoff.tables.owner[options], np.arange(s + 1))
-        values, curves = tradeoff.values, self.earnings.curves
+        tables, s = tradeoff.tables, tradeoff.tables.start.size - 1
+        self.earnings = None if tradeoff.profit is None else tradeoff.profit.earnings
+        self.diagram = tables.diagrams.get(tables.spec.chance)
+        start, values = (
+            np.searchsorted(tables.owner[options], np.arange(s + 1)),
+            tradeoff.values.copy(),
+        )
+        values[:, 0] *= self.diagram is None
+        curves = np.ones((len(values), 1)) if self.earnings is None else self.earnings.curves
         least, best = np.zeros((s + 1, values.shape[1])), np.ones((s + 1, curves.shape[1]))
         least[-2::-1] = np.minimum.reduceat(values[options], start[:-1])[::-1].cumsum(axis=0)
         best[-2::-1] = np.maximum.reduceat(curves[options], start[:-1])[::-1].cumprod(axis=0)
         listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
         self.choices = Choices(
-            start, listed, values, caps, columns, least, best, floor, regret, tolerance
+            start,
+            listed,
+            values,
+            caps,
+            columns,
+            least,
+            best,
+            floor,
+            regret,
+            tradeoff.per_failure,
+            tolerance,
         )
         cursor = np.append(start[:-1] - 1, 0)
-        self.path = Path(cursor, np.zeros_like(least), np.ones_like(best), np.zeros(s + 1))
+        self.path = Path(
+            cursor,
+            np.zeros_like(least),
+            np.ones_like(best),
+            np.zeros(s + 1),
+            listed[np.newaxis, start[:-1]],
+            np.zeros((tables.registers, 2)),
+        )
         self.points: Floats = np.empty((0, columns.size))
         self.designs: Indices = np.empty((0, s), np.uint32)
 
@@ -88,7 +111,14 @@ class _Walker:
         room = ((0, most), (0, 0))
         points, designs = np.pad(self.points, room), np.pad(self.designs, room)
         known = walk(
-            self.choices, self.earnings, self.path, points, designs, len(self.points), watch.stop
+            self.choices,
+            self.earnings,
+            self.diagram,
+            self.path,
+            points,
+            designs,
+            len(self.points),
+            watch.stop,
         )
         kept = np.flatnonzero(nondominated(points[:known]))
         self.points, self.designs = points[kept], designs[kept]

@@ -23,7 +23,7 @@ def optima_by_limit(
     The model has the loosest of the limits.
     """
     tables, objective = model.tables, model.tables.spec.objective
-    if objective not in tables.measures or name not in tables.measures:
+    if tables.diagrams or objective not in tables.measures or name not in tables.measures:
         return None
     tradeoff = model.tradeoff(tuple(dict.fromkeys((objective, name))))
     try:

@@ -1,51 +1,77 @@
 """The exact methods by name, and the choice among equally good designs."""
 
-from collections.abc import Callable
+from fastrap_kernels._types import Ints
 
-from .._tables.knapsack import Knapsack, Outcome, make_knapsack
+from .._tables.knapsack import Knapsack, Outcome
 from .._tables.model import Model
 from .._tables.profit import ProfitKnapsack
+from .._tables.system import SystemKnapsack, knapsack_for
 from .._tables.tradeoff import FrontOutcome, Tradeoff
 from .._tables.watch import Watch
 from .dynamic import solve_dynamic, solve_quickly
 from .enumeration import enumerate_front, solve_profit
-from .pareto import candidates
+from .network import solve_network
+from .pareto import candidates, tree_candidates
+from .tree import solve_tree
+from .tree_bounds import Relaxation
+
+_QUICK_SECONDS, _QUICK_NODES, _BOUND_NODES = 1.0, 200_000, 2_000
 
 
-def _solve_milp(knapsack: Knapsack, watch: Watch, known: Outcome | None = None) -> Outcome:
+def solve_briefly(knapsack: Knapsack, watch: Watch) -> Outcome:
+    """Any knapsack but profit's, given up after some seconds."""
+    if not isinstance(knapsack, SystemKnapsack):
+        return solve_quickly(knapsack, watch)
+    if knapsack.is_tree:
+        return solve_tree(knapsack, watch, slow=_QUICK_SECONDS)
+    return solve_network(knapsack, watch, most_nodes=_QUICK_NODES)
+
+
+def bound_beside(knapsack: Knapsack, options: Ints | None, watch: Watch) -> float:
+    """A bound that is quick to find, to go with a search's design."""
+    if not isinstance(knapsack, SystemKnapsack):
+        return knapsack.floor_given(options)
+    if knapsack.is_tree:
+        return Relaxation(knapsack, watch).solve().bound
+    outcome = solve_network(knapsack, watch, options, _BOUND_NODES)
+    return knapsack.settle(outcome).bound
+
+
+def _solve(knapsack: Knapsack, method: str, watch: Watch, known: Ints | None = None) -> Outcome:
+    if isinstance(knapsack, SystemKnapsack):
+        return (
+            solve_tree(knapsack, watch)
+            if knapsack.is_tree
+            else solve_network(knapsack, watch, known)
+        )
+    if method == "exact":
+        return solve_dynamic(knapsack, watch)
+    outcome = solve_quickly(knapsack, watch) if method == "auto" else None
+    if outcome is not None and (knapsack.is_decided(outcome) or watch.stopped):
+        return outcome
     from .milp import solve_milp  # most solves never need to load HiGHS
 
-    return solve_milp(knapsack, watch, known)
-
-
-def _solve_auto(knapsack: Knapsack, watch: Watch) -> Outcome:
-    outcome = solve_quickly(knapsack, watch)
-    if knapsack.is_decided(outcome) or watch.stopped:
-        return outcome
-    return _solve_milp(knapsack, watch, outcome)
-
-
-_SOLVERS: dict[str, Callable[[Knapsack, Watch], Outcome]] = {
-    "auto": _solve_auto,
-    "exact": solve_dynamic,
-    "milp": _solve_milp,
-}
+    return solve_milp(knapsack, watch, outcome)
 
 
 def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
     """The best design. Of those that use the least of a resource, it is the most reliable."""
-    tables, knapsack, solver = model.tables, model.knapsack, _SOLVERS[method]
+    tables, knapsack, spec = model.tables, model.knapsack, model.tables.spec
     if isinstance(knapsack, ProfitKnapsack):
         return solve_profit(model, knapsack, watch)
-    outcome, objective = solver(knapsack, watch), tables.spec.objective
-    if objective in tables.chances or outcome.options is None or not knapsack.is_decided(outcome):
+    outcome = _solve(knapsack, method, watch)
+    if (
+        spec.is_maximised(spec.objective)
+        or outcome.options is None
+        or not knapsack.is_decided(outcome)
+    ):
         return outcome
     watch.post(outcome)
-    least = tables.limited(objective, tables.measures[objective].total(outcome.options))
     # The limit on reliability need not be kept: the design in hand meets it, and is to be beaten.
-    others = [c for name, c in tables.constraints.items() if name != tables.spec.chance]
-    tied = make_knapsack(tables, tables.measures[tables.spec.chance], [*others, least])
-    rival = solver(tied, watch.for_side_problem()).options
+    limits = {name: limit for name, limit in tables.limits.items() if name != spec.chance}
+    limits[spec.objective] = tables.total(spec.objective, outcome.options)
+    tied = knapsack_for(tables, spec.chance, limits)
+    rival = _solve(tied, method, watch.for_side_problem(), outcome.options).options
     if rival is None or tied.cost_of(rival) >= tied.cost_of(outcome.options):
         return outcome
     # Rounding lets a rival be a hair dearer, and then the proof does not cover it.
@@ -55,6 +81,10 @@ def solve_exactly(model: Model, method: str, watch: Watch) -> Outcome:
 
 def exact_front(tradeoff: Tradeoff, watch: Watch, most_work: float) -> FrontOutcome | None:
     """None after a stop. Raises TooLargeError."""
-    solver = candidates if tradeoff.profit is None else enumerate_front
+    structure = tradeoff.tables.spec.structure
+    if structure is None:
+        solver = candidates if tradeoff.profit is None else enumerate_front
+    else:
+        solver = tree_candidates if structure.is_tree else enumerate_front
     designs = solver(tradeoff, watch, most_work)
     return None if designs is None else FrontOutcome(tradeoff.best_of(designs), is_complete=True)

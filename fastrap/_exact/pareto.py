@@ -9,13 +9,17 @@ import math
 import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.diagram import FIRST_COLUMN, WORKS, WORST_LOSS
 from fastrap_kernels.pareto import sums
 
 from .._sizes import MAX_FRONT_POINTS, MAX_POPULATION_BYTES
-from .._tables.tradeoff import Tradeoff, nondominated
+from .._tables.dominance import nondominated
+from .._tables.tradeoff import Tradeoff
 from .._tables.watch import Watch
+from .tree_shape import complementary, shape_of, traced
 
 _MOST_SUM_BYTES = 2**30
+_MOST_TREE_WORK = 1e9
 # Growth is projected only from this many partial designs on: below, waiting costs nothing.
 _PROJECTED_FROM = 20_000
 
@@ -41,7 +45,7 @@ def add_sets(states: Floats, steps: Floats, caps: Floats, watch: Watch) -> tuple
     return out[:made][kept], origins[:made][kept]
 
 
-def candidates(tradeoff: Tradeoff, watch: Watch, most_work: float = math.inf) -> Indices | None:
+def candidates(tradeoff: Tradeoff, watch: Watch, most_work: float) -> Indices | None:
     """Designs among which is every point of the front, or None after a stop.
 
     ``most_work`` limits the number of sums to be formed.
@@ -83,3 +87,34 @@ def _check_growth(counts: list[int], start: Ints, work: float, most_work: float)
         raise TooLargeError(
             f"{now:,} partial designs after {done:,} of {s:,} subsystems, heading for {last:,.0f}"
         )
+
+
+def tree_candidates(tradeoff: Tradeoff, watch: Watch, most_work: float) -> Indices | None:
+    """As `candidates`, for a tree. In parallel it is -log(1 - R) that adds up."""
+    (options, first), work = tradeoff.useful, 0
+    tree, _, _, caps = shape_of(tradeoff.tables, tradeoff.values[options], first, tradeoff.caps)
+    values, caps = np.roll(tradeoff.values[options], -1, axis=1), np.roll(caps, -1, axis=1)
+    states, trail = {WORKS: np.zeros((1, caps.shape[1]))}, {}
+    for column in range(first.size - 1):
+        rows = np.arange(first[column], first[column + 1], dtype=np.uint32)
+        trail[FIRST_COLUMN + column] = rows = rows[np.lexsort(values[rows].T[::-1])]
+        states[FIRST_COLUMN + column] = values[rows]
+    for gate, register in enumerate(range(len(caps) - tree.left.size, len(caps))):
+        sides = [states.pop(tree.left[gate]), states.pop(tree.right[gate])]
+        work, own_caps = work + len(sides[0]) * len(sides[1]), caps[register].copy()
+        if work > min(most_work, _MOST_TREE_WORK):
+            raise TooLargeError(f"{len(sides[0]):,} by {len(sides[1]):,} partial designs to join")
+        own_caps[-1] = np.inf
+        for side in sides if tree.parallel[gate] else ():
+            side[:, -1] = -complementary(side[:, -1])
+        step = -1 if len(sides[0]) < len(sides[1]) else 1
+        longer, shorter = sides[::step]
+        merged, origins = add_sets(longer, shorter, own_caps, watch)
+        loss = complementary(-merged[:, -1]) if tree.parallel[gate] else merged[:, -1]
+        merged[:, -1] = np.minimum(loss, WORST_LOSS)
+        fits = merged[:, -1] <= caps[register, -1]
+        states[register], trail[register] = merged[fits], origins[fits, ::step]
+        watch.report(None)
+        if watch.stopped:
+            return None
+    return traced(tree, trail, np.arange(fits.sum()), options)

@@ -4,12 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from .._tables.knapsack import make_knapsack
 from .._tables.options import Tables
+from .._tables.system import knapsack_for
 from .._tables.watch import Watch
-from .dynamic import solve_quickly
+from .methods import solve_briefly
 
 
 class Remedy(NamedTuple):
@@ -21,7 +19,7 @@ def find_remedies(tables: Tables, watch: Watch) -> list[Remedy]:
     """A remedy for each limit that can give alone. If none can, one in which several do."""
     # More room could also mean more parts than the tables hold.
     spec = tables.spec
-    complete = not spec.floors or not any(sub.n_max_is_implied for sub in spec.subsystems)
+    complete = not spec.floors or not any(s.n_max_is_implied or s.mixing for s in spec.subsystems)
     remedies = []
     for name in tables.limits:
         others = {other: limit for other, limit in tables.limits.items() if other != name}
@@ -39,20 +37,15 @@ def find_remedies(tables: Tables, watch: Watch) -> list[Remedy]:
 
 def out_of_reach(tables: Tables) -> dict[str, float]:
     """The least possible of each measure whose limit cannot be met even with no other limit."""
-    firsts, least = tables.start[:-1], {}
-    for name, limited in tables.constraints.items():
-        if np.minimum.reduceat(limited.units, firsts).sum() > limited.cap:
-            measure = tables.measures[name]
-            least[name] = math.fsum(np.minimum.reduceat(measure.units, firsts)) / measure.divisor
-    return least
+    lightest = {name: tables.best_options(tables.measures[name].units) for name in tables.limits}
+    return {n: tables.total(n, best) for n, best in lightest.items() if n in tables.broken_by(best)}
 
 
 def _least(
     tables: Tables, name: str, limits: Mapping[str, float], watch: Watch
 ) -> tuple[float, bool]:
-    constraints = (tables.limited(other, limit) for other, limit in limits.items())
-    knapsack = make_knapsack(tables, tables.measures[name], constraints)
-    outcome = solve_quickly(knapsack, watch.for_side_problem())
+    knapsack = knapsack_for(tables, name, limits)
+    outcome = solve_briefly(knapsack, watch.for_side_problem())
     if outcome.options is None:
         return math.inf, False
-    return tables.measures[name].total(outcome.options), knapsack.is_decided(outcome)
+    return tables.total(name, outcome.options), knapsack.is_decided(outcome)

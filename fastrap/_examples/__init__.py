@@ -11,6 +11,7 @@ EXAMPLES = {
     "repairable": "availability with shorts and common causes (after Dhillon 1978)",
     "repairable_printed": "the same with the short rate as its paper prints it, 1,000 times more",
     "sharifi": "reliability against cost and weight (Sharifi et al.); for front",
+    "ziaee": "spares at any level of a tree, for the most net value (Ziaee)",
 }
 
 

@@ -99,4 +99,6 @@ COUNT = whole(1, MAX_COUNT)
 SHAPE = whole(1, MAX_SHAPE)
 SEED = whole(0, 2**64 - 1)
 THREADS = whole(1, MAX_THREADS)
-STRATEGY = one_of("active", "standby", "choose")
+STRATEGY = one_of("active", "standby", "choose", "mixed")
+# Also as text, such as yes or 0, for a flag or a cell.
+YES_OR_NO: Kind[bool] = Kind("true or false", Annotated[bool, BeforeValidator(_plain)])

@@ -7,19 +7,47 @@ from typing import Any
 from .._errors import InputError, suggestion
 from . import checks
 from .settings import check_format
-from .spec import STRATEGIES, Spec, Subsystem
+from .spec import CHOICE, SPARE, STRATEGIES, Spec, Subsystem
 
 RESULT_FORMAT = 1
 NO_REDUNDANCY = "none"
-_KEYS = ("subsystem", "strategy", "units")
+_KEYS = ("subsystem", "strategy", "units", "running")
 _STRATEGY = checks.one_of(*STRATEGIES, NO_REDUNDANCY)
 _UNITS = checks.whole(0, 10**9)
 
 Column = tuple[int, int, int]  # count, type, strategy
 
 
-def design_columns(spec: Spec, design: Any, source: str = "design") -> list[Column]:
-    """The genes of each subsystem, from a list of entries or a result's dictionary."""
+def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, list[Column]]:
+    """The genes of each column, from a list of entries or a result's dictionary.
+
+    With them comes ``spec``, or a copy that has the design among its options where that does not.
+    """
+    entries, columns_of = _entries(spec, design, source), spec.columns_of
+    subsystems, columns = list(spec.subsystems), []
+    for name, positions in columns_of.items():
+        own = [spec.subsystems[position] for position in positions]
+        if name not in entries and own[0].role == CHOICE:
+            raise InputError(f"{source}: subsystem {name!r} has no entry")
+        entry, place = entries.get(name, ({"units": {}}, source))
+        units = _units(own, entry.get("units"), f"{place}, key units")
+        for position, subsystem in zip(positions, own, strict=True):
+            if subsystem.role == CHOICE:
+                subsystems[position], column = _chosen(subsystem, units, entry, place)
+            else:
+                column = _single(subsystem, units, f"{place}, key units"), 0, 0
+            columns.append(column)
+        if own[0].role != CHOICE and entry.get("strategy") is not None:
+            checks.one_of("active", NO_REDUNDANCY).check(
+                entry["strategy"], f"{place}, key strategy"
+            )
+    if all(new is old for new, old in zip(subsystems, spec.subsystems, strict=True)):
+        return spec, columns
+    return replace(spec, subsystems=tuple(subsystems)), columns
+
+
+def _entries(spec: Spec, design: Any, source: str) -> dict[str, tuple[Mapping[str, Any], str]]:
+    """Each entry and its place, by the name of its subsystem."""
     if isinstance(design, Mapping) and "design" in design:
         check_format(design.get("format", RESULT_FORMAT), RESULT_FORMAT, f"{source}, key format")
         design = design["design"]
@@ -27,64 +55,80 @@ def design_columns(spec: Spec, design: Any, source: str = "design") -> list[Colu
             raise InputError(f"{source}: the result holds no design")
     if isinstance(design, str) or not isinstance(design, Sequence):
         raise InputError(f"{source}: expected a result, or a list with an entry for each subsystem")
-    subsystems = {subsystem.name: subsystem for subsystem in spec.subsystems}
-    columns: dict[str, Column] = {}
+    names, entries = spec.columns_of, {}
     for number, entry in enumerate(design, 1):
         place = f"{source}, entry {number}"
         if not isinstance(entry, Mapping):
-            raise InputError(f"{place}: expected a mapping with the keys {', '.join(_KEYS)}")
+            raise InputError(f"{place}: expected a mapping with the keys {', '.join(_KEYS[:3])}")
         for key in entry:
             if key not in _KEYS:
                 raise InputError(f"{place}, key {key}: unknown key; {suggestion(key, _KEYS)}")
         name = checks.NAME.check(entry.get("subsystem"), f"{place}, key subsystem")
-        if name not in subsystems:
-            raise InputError(f"{place}: unknown subsystem {name!r}; {suggestion(name, subsystems)}")
-        if name in columns:
+        if name not in names:
+            raise InputError(f"{place}: unknown subsystem {name!r}; {suggestion(name, names)}")
+        if name in entries:
             raise InputError(f"{place}: subsystem {name!r} is given twice")
-        columns[name] = _column(subsystems[name], entry, f"{place} (subsystem {name!r})")
-    for name in subsystems:
-        if name not in columns:
-            raise InputError(f"{source}: subsystem {name!r} has no entry")
-    return [columns[name] for name in subsystems]
+        entries[name] = entry, f"{place} (subsystem {name!r})"
+    return entries
 
 
-def with_room_for(spec: Spec, columns: list[Column]) -> Spec:
-    """``spec``, or a copy whose implied n_max takes in a design that breaks the limits."""
-    pairs = list(zip(spec.subsystems, columns, strict=True))
-    if all(column[0] <= subsystem.n_max for subsystem, column in pairs):
-        return spec
-    widened = (replace(sub, n_max=max(sub.n_max, column[0])) for sub, column in pairs)
-    return replace(spec, subsystems=tuple(widened))
-
-
-def _column(subsystem: Subsystem, entry: Mapping[str, Any], place: str) -> Column:
-    count, part = _units(subsystem, entry.get("units"), f"{place}, key units")
-    place, offered = f"{place}, key strategy", subsystem.strategies
-    strategy = entry.get("strategy")
-    if strategy is not None or (len(offered) > 1 and count > subsystem.k):
-        strategy = _STRATEGY.check(strategy, place)
-    if strategy is None or count == subsystem.k:
-        strategy = offered[0]
-    if strategy not in offered:
-        raise InputError(f"{place}: expected {' or '.join(offered)}, got {strategy!r}")
-    return count, part, STRATEGIES.index(strategy)
-
-
-def _units(subsystem: Subsystem, units: Any, place: str) -> tuple[int, int]:
-    if not isinstance(units, Mapping):
+def _units(subsystems: list[Subsystem], given: Any, place: str) -> dict[str, int]:
+    if not isinstance(given, Mapping):
         raise InputError(f'{place}: expected a type and its count, such as {{"1": 2}}')
-    types, taken = [part.name for part in subsystem.parts], []
-    for raw_name, raw_count in units.items():
+    types, units = [part.name for subsystem in subsystems for part in subsystem.parts], {}
+    for raw_name, count in given.items():
         name = checks.NAME.check(raw_name, place)
         if name not in types:
             raise InputError(f"{place}: unknown type {name!r}; {suggestion(name, types)}")
-        if count := _UNITS.check(raw_count, place):
-            taken.append((count, types.index(name)))
-    if len(taken) > 1:
-        raise InputError(f"{place}: mixing part types in a subsystem is not supported")
-    count, part = taken[0] if taken else (0, 0)
+        if name in units:
+            raise InputError(f"{place}: type {name!r} is given twice")
+        units[name] = _UNITS.check(count, place)
+    return units
+
+
+def _single(subsystem: Subsystem, units: dict[str, int], place: str) -> int:
+    """A fitted part need not be named."""
+    name = subsystem.parts[0].name
+    if not subsystem.n_min <= (count := units.get(name, subsystem.n_min)) <= 1:
+        expected = "0 or 1 of the spare" if subsystem.role == SPARE else "1 of the fitted part"
+        raise InputError(f"{place}: expected {expected} {name!r}, got {count}")
+    return count
+
+
+def _chosen(
+    subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
+) -> tuple[Subsystem, Column]:
+    counts, where = [units.get(part.name, 0) for part in subsystem.parts], f"{place}, key units"
+    count = sum(counts)
+    if count != max(counts) and not subsystem.mixing:
+        raise InputError(f"{where}: mixing part types in a subsystem needs the key mixing")
     if count < subsystem.k:
-        raise InputError(f"{place}: a count of {count} is below k = {subsystem.k}")
-    if count > subsystem.n_max and not subsystem.n_max_is_implied:
-        raise InputError(f"{place}: a count of {count} is above n_max = {subsystem.n_max}")
-    return checks.COUNT.check(count, place), part
+        raise InputError(f"{where}: a count of {count} is below k = {subsystem.k}")
+    if count > subsystem.n_max:
+        if not subsystem.n_max_is_implied:
+            raise InputError(f"{where}: a count of {count} is above n_max = {subsystem.n_max}")
+        subsystem = replace(subsystem, n_max=checks.COUNT.check(count, where))
+    strategy = _strategy(subsystem, count, entry, place)
+    if subsystem.mixing:
+        return replace(subsystem, only_mix=tuple(counts)), (1, 0, strategy)
+    return subsystem, (count, counts.index(count), strategy)
+
+
+def _strategy(subsystem: Subsystem, count: int, entry: Mapping[str, Any], place: str) -> int:
+    offered, strategy, k = subsystem.strategies, entry.get("strategy"), subsystem.k
+    if strategy is not None or (len(offered) > 1 and count > k):
+        strategy = _STRATEGY.check(strategy, f"{place}, key strategy")
+    if strategy is None or count == k:
+        strategy = offered[0]
+    if strategy not in offered:
+        expected = " or ".join(offered)
+        raise InputError(f"{place}, key strategy: expected {expected}, got {strategy!r}")
+    running, where = entry.get("running"), f"{place}, key running"
+    if strategy == "mixed":
+        running = checks.whole(k, count).check(running, where)
+        return 0 if running == count else running - k + 1
+    if running is not None and running != (implied := count if strategy == "active" else k):
+        raise InputError(
+            f"{where}: expected {implied} for the strategy {strategy}, got {running!r}"
+        )
+    return STRATEGIES.index(strategy)

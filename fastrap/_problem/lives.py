@@ -6,7 +6,7 @@ from .._errors import InputError
 from .._files.table import Table
 from .columns import LIFE_COLUMNS, has_availability
 from .settings import Settings
-from .spec import AVAILABILITIES, Erlang, Given, Repair
+from .spec import AVAILABILITIES, Erlang, Given, Life, Part, Repair, Weibull
 
 _REPAIR_OF = {
     "failure_rate": "repair_rate",
@@ -22,16 +22,19 @@ class LifeReader:
         self.availability = (settings.availability or AVAILABILITIES[0]) if wanted else None
         self._has_chains = wanted or any(name in table.columns for name in Repair._fields)
 
-    def read(self, row: int, strategy: str, switch: float) -> tuple[Given | Erlang, Repair | None]:
-        life = self._life(row)
+    def part(
+        self, row: int, uses: tuple[float, ...], strategy: str, switch: float, mixing: bool
+    ) -> Part:
+        life, standby_rate = self._life(row), 0.0
         if strategy != "active":
-            self._check_standby(row, life, switch)
-        return life, self._repair(row, life, strategy) if self._has_chains else None
+            standby_rate = self._standby_rate(row, life, strategy, switch)
+        repair = self._repair(row, life, strategy, mixing) if self._has_chains else None
+        return Part(self.cells["type"][row], life, uses, repair, standby_rate)
 
     def _refuse(self, row: int, column: str, problem: str) -> NoReturn:
         raise InputError(f"{self.table.place(row, column)}: {problem}")
 
-    def _life(self, row: int) -> Given | Erlang:
+    def _life(self, row: int) -> Life:
         given = [name for name in LIFE_COLUMNS if self.cells[name][row] is not None]
         if not given:
             present = [name for name in LIFE_COLUMNS if name in self.table.columns]
@@ -41,27 +44,47 @@ class LifeReader:
         column, shape = given[-1], self.cells["shape"][row] or 1
         if given[1:]:
             self._refuse(row, column, f"the part has a {given[0]} too; give only one")
-        value = self.cells[column][row]
+        value, weibull_shape = self.cells[column][row], self.cells["weibull_shape"][row]
+        if shape != 1 and column not in ("failure_rate", "mtbf"):
+            self._refuse(row, "shape", "a shape needs a failure_rate or an mtbf")
+        if (weibull_shape is None) == (column == "weibull_scale"):
+            self._refuse(row, "weibull_shape", "a Weibull life needs a shape and a weibull_scale")
         if column == "reliability":
-            if shape != 1:
-                self._refuse(row, "shape", "a shape needs a failure_rate or an mtbf")
             if self.settings.profit is not None:
                 self._refuse(row, column, _needs_a_law("the profit model"))
             return Given(value)
         if self.settings.mission_time is None and self.availability != "steady":
             needs = "a lifetime needs the key mission_time (--mission-time)"
             self._refuse(row, column, f"{needs}, in the same unit of time")
+        if weibull_shape is not None:
+            return Weibull(weibull_shape, value)
         return Erlang(value if column == "failure_rate" else shape / value, shape)
 
-    def _check_standby(self, row: int, life: Given | Erlang, switch: float) -> None:
+    def _standby_rate(self, row: int, life: Life, strategy: str, switch: float) -> float:
+        """Also checks that the part can be on standby."""
         if isinstance(life, Given):
             other_way = "or make its subsystem's strategy active"
             self._refuse(row, "reliability", f"{_needs_a_law('standby')}, {other_way}")
-        if life.shape > 1 and self.settings.switch_model == "continuous" and switch < 1:
-            needs = "the continuous switch model needs exponential parts (shape 1)"
-            self._refuse(row, "shape", f"{needs}; use bound or per_demand")
+        rate = self.cells["standby_rate"][row] or 0.0
+        if not _is_exponential(life):
+            column = "shape" if isinstance(life, Erlang) else "weibull_shape"
+            if self.settings.switch_model == "continuous" and switch < 1:
+                needs = "the continuous switch model needs exponential parts (shape 1)"
+                self._refuse(row, column, f"{needs}; use bound or per_demand")
+            if strategy == "mixed" or rate:
+                model = "warm standby" if rate else "the mixed strategy"
+                self._refuse(
+                    row, column, f"{model} is not offered with a part that is not exponential"
+                )
+        if rate and strategy == "mixed":
+            self._refuse(row, "standby_rate", "warm standby is not offered with the mixed strategy")
+        if rate > getattr(life, "rate", 0.0) * (1 + 1e-9):
+            self._refuse(
+                row, "standby_rate", "a waiting part cannot fail faster than a running one"
+            )
+        return rate
 
-    def _repair(self, row: int, life: Given | Erlang, strategy: str) -> Repair | None:
+    def _repair(self, row: int, life: Life, strategy: str, mixing: bool) -> Repair | None:
         """None for a part that is never repaired, and whose availability is its reliability."""
         rates = {name: self.cells[name][row] for name in Repair._fields}
         failures = rates | {"failure_rate": getattr(life, "rate", 0.0)}
@@ -72,9 +95,10 @@ class LifeReader:
         column = next((name for name, rate in rates.items() if rate), None)
         if column and self.settings.profit is not None:
             self._refuse(row, column, "profit is not offered with repair, shorts or common causes")
-        if isinstance(life, Erlang) and life.shape == 1 and strategy == "active":
+        if _is_exponential(life) and strategy == "active" and not mixing:
             return Repair(*(rate or 0.0 for rate in rates.values()))
         unlike = "standby" if strategy != "active" else "a part that is not exponential"
+        unlike = "mixing" if mixing else unlike
         if column:
             models = "repair, shorts and common causes are"
             self._refuse(row, column, f"{models} not offered with {unlike}")
@@ -82,6 +106,10 @@ class LifeReader:
             offer = f"{self.availability} availability is not offered with {unlike}"
             self._refuse(row, "repair_rate", offer)
         return None
+
+
+def _is_exponential(life: Life) -> bool:
+    return isinstance(life, Erlang) and life.shape == 1
 
 
 def _needs_a_law(model: str) -> str:

@@ -85,10 +85,9 @@ def check_solvable(spec: Spec, run: Run) -> None:
             f"objectives: the problem has {len(spec.objectives)}; use front for their trade-off, "
             f"or choose one with the key objective (--objective {spec.objective})"
         )
-    if run.method == "milp" and spec.is_profit(spec.objective):
-        raise InputError(
-            "method: milp cannot maximise profit, which is not linear; use exact or ga"
-        )
+    if run.method == "milp" and (spec.is_profit(spec.objective) or spec.structure is not None):
+        model = "profit" if spec.structure is None else "a structure, spares or net_value"
+        raise InputError(f"method: milp is not offered with {model}; use exact, ga or bbo")
 
 
 def _checked(

@@ -10,6 +10,7 @@ from .._errors import InputError, suggestion
 from .._files.table import normalised
 from .._sizes import MAX_OBJECTIVES
 from . import checks
+from .layout import Layout, checked_layout
 from .spec import (
     AVAILABILITIES,
     AVAILABILITY,
@@ -27,6 +28,8 @@ _KINDS: dict[str, checks.Kind[Any]] = {
     "strategy": checks.STRATEGY,
     "switch": checks.PROBABILITY,
     "switch_model": checks.one_of(*SWITCH_MODELS),
+    "mixing": checks.YES_OR_NO,
+    "reliability_value": checks.AMOUNT,
     "min_reliability": checks.PROBABILITY,
     "min_availability": checks.PROBABILITY,
     "availability": checks.one_of(*AVAILABILITIES),
@@ -37,15 +40,7 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
     "damage_cost": checks.AMOUNT,
     "damage_model": checks.one_of(*DAMAGE_MODELS),
 }
-KEYS = ("parts", "format", "limits", "objective", "objectives", "profit", *_KINDS)
-# Models that fastrap does not offer. They are refused by name, since ignoring one would answer
-# another question than the one asked.
-_OTHER_MODELS = {
-    "mixing": "mixing part types in a subsystem",
-    "structure": "a structure other than subsystems in series",
-    "net_value": "the net value model",
-    "reliability_value": "the net value model",
-}
+KEYS = ("parts", "format", "limits", "objective", "objectives", "profit", "structure", *_KINDS)
 
 
 @dataclass(frozen=True)
@@ -55,6 +50,9 @@ class Settings:
     strategy: str = "active"
     switch: float = 1.0
     switch_model: str = "bound"
+    mixing: bool = False
+    structure: Layout | None = None
+    reliability_value: float | None = None
     availability: str | None = None
     given_objectives: tuple[str, ...] = ()
     min_reliability: float | None = None
@@ -105,10 +103,10 @@ class Settings:
                 changes[key] = default if value is None else _KINDS[key].check(value, place)
             elif key == "format":
                 check_format(value, FORMAT, place)
-            elif key not in _OTHER_MODELS:
+            elif key == "structure":
+                changes[key] = None if value is None else checked_layout(value, place)
+            else:
                 raise InputError(f"{place}: unknown key; {_hint(key)}")
-            elif value is not False and value is not None:
-                refuse_model(key, place)
             if value is not None or key in _KINDS:
                 sources[key] = source
         return replace(self, limits=limits, sources=sources, **changes)
@@ -117,12 +115,6 @@ class Settings:
 def check_format(value: Any, newest: int, place: str) -> None:
     if checks.whole(1, 1_000_000).check(value, place) > newest:
         raise InputError(f"{place}: format {value} needs a newer fastrap; this one reads {newest}")
-
-
-def refuse_model(name: str, place: str) -> None:
-    """Raise if ``name`` asks for a model that is not offered."""
-    if name in _OTHER_MODELS:
-        raise InputError(f"{place}: {_OTHER_MODELS[name]} is not supported")
 
 
 def _place(key: str, source: str | None) -> str:

@@ -14,8 +14,17 @@ from .._files.output import (
 from .._result.front import Front
 from .._result.limit_table import LimitTable
 from .._result.record import Result
+from .text import strategy_text, units_cells
 
-_SCORES = ("reliability", "unreliability", "availability", "unavailability", "profit", "uptime")
+_SCORES = (
+    "reliability",
+    "unreliability",
+    "availability",
+    "unavailability",
+    "profit",
+    "uptime",
+    "net_value",
+)
 _GENES = ("type", "count", "strategy")
 
 
@@ -52,5 +61,6 @@ def _rows(results: Front | LimitTable, objectives: Sequence[str]) -> Iterator[li
 
 def _genes(result: Result) -> Iterator[Any]:
     for entry in result.design or ():
-        ((part, count),) = entry["units"].items()
-        yield from (part, count, entry["strategy"])
+        yield from (
+            (*units_cells(entry), strategy_text(entry)) if entry["units"] else (None, 0, None)
+        )

@@ -93,5 +93,6 @@ def _short_design(result: Result) -> str:
     cells = []
     for entry in result.design or ():
         units = "+".join(f"{count}x{part}" for part, count in entry["units"].items())
-        cells.append(f"[{units}]" if entry["strategy"] == "standby" else units)
+        units += f"/{entry['running']}" if "running" in entry else ""
+        cells.append(f"[{units}]" if entry["strategy"] in ("standby", "mixed") else units or "-")
     return " ".join(cells)

@@ -1,7 +1,8 @@
 """A result as plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -12,6 +13,7 @@ from .._result.record import Result
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
+_DEEPEST_INDENT = 30
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
@@ -48,18 +50,46 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:
 def design_table(result: Result) -> str:
     if result.design is None or result.subsystems is None:
         return ""
+    if result.blocks and result.blocks[0]["kind"] != "leaf":
+        return _tree_table(result, result.blocks)
     chance = _chances(result)[0]
     causes = CAUSES if chance == AVAILABILITY else ()
     header = ("subsystem", "type", "count", "strategy", chance, f"un{chance}", *causes)
     rows = [[name.capitalize() for name in header]]
     rows[0].insert(3, "k")
     for entry, scores in zip(result.design, result.subsystems, strict=True):
-        ((part, count),) = entry["units"].items()
-        down = scores[f"un{chance}"]
-        shares = [f"{scores['downtime'][cause] / down:.1%}" if down else "-" for cause in causes]
-        choice = [entry["subsystem"], part, str(count), str(scores["k"]), entry["strategy"]]
+        down, split = scores[f"un{chance}"], scores.get("downtime")
+        shares = [f"{split[cause] / down:.1%}" if down and split else "-" for cause in causes]
+        choice = [entry["subsystem"], *units_cells(entry), str(scores["k"]), strategy_text(entry)]
         rows.append([*choice, reliability_text(scores[chance]), f"{down:.3e}", *shares])
     return columns(rows, "<<>><<>" + ">" * len(causes))
+
+
+def units_cells(entry: Mapping[str, Any]) -> tuple[str, str]:
+    """The types and their counts."""
+    units = entry["units"]
+    return " + ".join(units) or "-", " + ".join(map(str, units.values())) or "0"
+
+
+def strategy_text(entry: Mapping[str, Any]) -> str:
+    running = f", {entry['running']} running" if "running" in entry else ""
+    return f"{entry['strategy']}{running}"
+
+
+def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> str:
+    chance, entries = _chances(result)[0], {e["subsystem"]: e for e in result.design or ()}
+    header = ("block", "kind", "type", "count", "strategy", chance, f"un{chance}")
+    rows, depths = [[name.capitalize() for name in header]], {None: -1}
+    for block in blocks:
+        depth = depths[block["block"]] = depths[block["parent"]] + 1
+        entry = entries.get(block["block"])
+        parts = (
+            [*units_cells(entry), strategy_text(entry)] if entry and entry["units"] else [""] * 3
+        )
+        name = "  " * min(depth, _DEEPEST_INDENT) + block["block"]
+        chances = reliability_text(block[chance]), f"{block[f'un{chance}']:.3e}"
+        rows.append([name, block["kind"], *parts, *chances])
+    return columns(rows, "<<<><<>")
 
 
 def _chances(result: Result) -> list[str]:
@@ -95,6 +125,8 @@ def score_rows(result: Result) -> list[tuple[str, str]]:
         rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))
     if result.profit is not None:
         rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
+    if result.net_value is not None:
+        rows.append(("Net value", f"{result.net_value:.9g}"))
     return [*rows, ("Weakest", f"subsystem {result.weakest}")]
 
 

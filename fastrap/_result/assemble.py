@@ -24,7 +24,7 @@ def evaluated(model: Model, options: Ints) -> Result:
     facts = _problem_facts(tables.spec) | design_facts(model, options)
     if not (broken := tables.broken_by(options)):
         return Result(status="feasible", **facts)
-    totals = {name: tables.measures[name].total(options) for name in broken}
+    totals = {name: tables.total(name, options) for name in broken}
     message = f"The design breaks its limits: {_against_limits(tables.spec, totals, 'limit')}."
     return Result(status="infeasible", message=message, **facts)
 
@@ -82,6 +82,8 @@ def _objective_value(model: Model, cost: float) -> float:
         return math.exp(-cost)
     if spec.is_profit(spec.objective) and model.profit is not None:
         return model.profit.ideal - cost
+    if spec.is_net_value(spec.objective):
+        return (spec.reliability_value or 0.0) - cost
     return tidy(cost / model.tables.measures[spec.objective].divisor)
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fastrap_kernels._types import Ints
+from fastrap_kernels import diagram
+from fastrap_kernels._types import Floats, Ints
 
 from .._problem.design import NO_REDUNDANCY
-from .._problem.spec import CAUSES, STRATEGIES
+from .._problem.spec import CAUSES, CHOICE, STRATEGIES, Structure
 from .._tables.model import Model
 from .._tables.options import Tables
 from .numbers import tidy
@@ -17,37 +18,55 @@ from .numbers import tidy
 def design_facts(model: Model, options: Ints) -> dict[str, Any]:
     tables, spec = model.tables, model.tables.spec
     facts: dict[str, Any] = {
-        "resources": {name: tidy(tables.measures[name].total(options)) for name in spec.resources},
+        "resources": {name: tidy(tables.total(name, options)) for name in spec.resources},
         "design": _design(tables, options),
         "subsystems": _subsystems(tables, options),
         "weakest": spec.subsystems[tables.loss[options].argmax()].name,
     }
+    if spec.structure is not None:
+        facts |= _structure_facts(tables, spec.structure, options, facts["subsystems"])
     for name in spec.chances:
-        loss = tables.measures[name].total(options)
+        loss = tables.total(name, options)
         facts[name], facts[f"un{name}"] = math.exp(-loss), 0.0 - math.expm1(-loss)
     if model.profit is not None:
         profit, uptime = model.profit.of(options.astype(np.uint32)[np.newaxis])
         facts["profit"], facts["uptime"] = profit.item(), uptime.item()
+    if spec.reliability_value is not None and "reliability" in facts:
+        worth = spec.reliability_value * facts["reliability"]
+        facts["net_value"] = worth - facts["resources"][spec.life_cost]
     return facts
 
 
 def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
-    return [
-        {
-            "subsystem": subsystem.name,
-            "strategy": STRATEGIES[strategy] if count > subsystem.k else NO_REDUNDANCY,
-            "units": {subsystem.parts[part].name: count},
-        }
-        for subsystem, (count, part, strategy) in zip(
-            tables.spec.subsystems, tables.genes_of[options].tolist(), strict=True
+    """An entry for each name. A block's spares join the entry of its first column."""
+    entries: dict[str, dict[str, Any]] = {}
+    for column, (count, part, gene) in enumerate(tables.genes_of[options].tolist()):
+        sub = tables.spec.subsystems[column]
+        if sub.mixing:
+            counts = tables.mixes[column].counts[part].tolist()
+            units = {p.name: n for p, n in zip(sub.parts, counts, strict=True) if n}
+        else:
+            units = {sub.parts[part].name: count} if count else {}
+        entry = entries.setdefault(
+            sub.name, {"subsystem": sub.name, "strategy": NO_REDUNDANCY, "units": {}}
         )
-    ]
+        entry["units"] |= units
+        if sub.role == CHOICE and sum(units.values()) > sub.k:
+            running = sub.k + gene - 1
+            entry["strategy"] = STRATEGIES[0 if running >= count and gene else min(gene, 2)]
+            if entry["strategy"] == "mixed":
+                entry["running"] = running
+        elif sub.n_min == 0 and count and entry["strategy"] == NO_REDUNDANCY:
+            entry["strategy"] = STRATEGIES[0]
+    return list(entries.values())
 
 
 def _subsystems(tables: Tables, options: Ints) -> list[dict[str, Any]]:
-    entries: list[dict[str, Any]] = [
-        {"subsystem": subsystem.name, "k": subsystem.k} for subsystem in tables.spec.subsystems
-    ]
+    spec = tables.spec
+    if spec.structure is not None:
+        options = options[[columns[0] for columns in spec.columns_of.values()]]
+    subsystems = [spec.subsystems[column] for column in tables.owner[options].tolist()]
+    entries: list[dict[str, Any]] = [{"subsystem": sub.name, "k": sub.k} for sub in subsystems]
     for name, rows in tables.chances.items():
         for entry, works, fails in zip(entries, *rows[:2, options].tolist(), strict=True):
             entry[name], entry[f"un{name}"] = works, fails
@@ -55,3 +74,39 @@ def _subsystems(tables: Tables, options: Ints) -> list[dict[str, Any]]:
         for entry, shares in zip(entries, tables.downtime[options].tolist(), strict=True):
             entry["downtime"] = dict(zip(CAUSES, shares, strict=True))
     return entries
+
+
+def _structure_facts(
+    tables: Tables, structure: Structure, options: Ints, subsystems: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Each block's chances, which for one with spares replace those of its first column."""
+    blocks: dict[str, dict[str, Any]] = {
+        block.name: {"block": block.name, "kind": block.kind, "parent": block.parent}
+        for block in structure.blocks
+    }
+    registers, slopes = np.zeros((2, tables.registers, 2))
+    for name in reversed(tables.spec.chances):
+        design = options.astype(np.uint32)[np.newaxis]
+        diagram.inspect(tables.diagrams[name], design, registers, slopes)
+        for block in structure.blocks:
+            works, fails = registers[block.register].tolist()
+            blocks[block.name] |= {name: min(works, 1.0), f"un{name}": min(fails, 1.0)}
+    for entry in subsystems:
+        block_entry, own = blocks[entry["subsystem"]], entry.get("unavailability")
+        entry |= {key: value for key, value in block_entry.items() if key in entry}
+        if own is not None and block_entry["kind"] == "leaf":
+            entry["downtime"] = {
+                c: d * entry["unavailability"] / (own or 1) for c, d in entry["downtime"].items()
+            }
+        elif own is not None:
+            entry["downtime"] = None
+    leaves = [block for block in structure.blocks if block.kind == "leaf"]
+    weakest = max(
+        leaves, key=lambda block: _blame(registers[block.register], slopes[block.register])
+    )
+    return {"blocks": list(blocks.values()), "weakest": weakest.name}
+
+
+def _blame(chances: Floats, slopes: Floats) -> float:
+    """How much less often the system would fail if this block never did."""
+    return float((slopes[1] - slopes[0]) * chances[1])

@@ -9,7 +9,7 @@ from fastrap_kernels._types import Floats, Indices
 
 from .._problem.spec import Spec
 from .._problem.view import View
-from .._tables.measure import design_totals, greatest_total
+from .._tables.measure import greatest_total
 from .._tables.model import Model
 from .._tables.population import unpack
 from .._tables.tradeoff import FrontOutcome
@@ -72,9 +72,17 @@ def _scores(model: Model, name: str, designs: Indices) -> tuple[Floats, Floats]:
     if spec.is_profit(name) and model.profit is not None:
         profit = model.profit.of(designs)[0]
         return -profit, profit
-    measure = model.tables.measures[name]
-    total = design_totals(measure.units, designs)
-    return total, np.exp(-total) if spec.is_chance(name) else total / measure.divisor
+    if spec.is_net_value(name):
+        worth, (loss, reliability) = (
+            spec.reliability_value or 0.0,
+            _scores(model, spec.chance, designs),
+        )
+        life_cost = _scores(model, spec.life_cost, designs)[1]
+        return life_cost - worth * np.expm1(-loss), worth * reliability - life_cost
+    total = model.tables.totals(name, designs)
+    return total, np.exp(-total) if spec.is_chance(name) else total / model.tables.measures[
+        name
+    ].divisor
 
 
 def _extent(model: Model, name: str) -> tuple[float, float]:
@@ -85,6 +93,8 @@ def _extent(model: Model, name: str) -> tuple[float, float]:
     if spec.is_profit(name) and profit is not None:
         penalty = profit.terms.downtime_penalty * (spec.mission_time or 0.0)
         return profit.ideal, -penalty - float(greatest_total(profit.earnings.outlay, tables.start))
+    if spec.is_net_value(name):
+        return spec.reliability_value or 0.0, -_extent(model, spec.life_cost)[1]
     measure = tables.measures[name]
     most = float(greatest_total(measure.units, tables.start)) / measure.divisor
     return 0.0, spec.limits.get(name, most)

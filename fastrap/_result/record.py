@@ -8,11 +8,8 @@ from typing import Any, Literal
 from .._problem.design import RESULT_FORMAT
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-
-
-def _of_some_models() -> Any:
-    """A field that the dictionary leaves out when it is None."""
-    return field(default=None, metadata={"optional": True})
+# For a field of some models only, which the dictionary leaves out when it is None.
+_OPTIONAL = {"optional": True}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -26,6 +23,7 @@ class Result:
         unreliability: 1 - reliability, with its full relative precision.
         availability, unavailability, availability_kind, min_availability: Of a repairable system.
         profit, uptime: Under the profit model. Uptime is the integral of R over the mission.
+        net_value: With a ``reliability_value``: that times the reliability, less the life cost.
         objective: The name of what is maximised, or of the resource minimised.
         bound: No feasible design has a better objective than this.
         gap: The distance from the objective to the bound, over the larger of the two.
@@ -42,25 +40,27 @@ class Result:
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
         subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``, and if
             repairable ``availability``, ``unavailability`` and ``downtime``, its parts by cause.
-        weakest: The name of the least reliable, or least available, subsystem.
+        blocks: Of a tree or a network: ``block``, ``kind``, ``parent`` and the chances of each.
+        weakest: The name of the subsystem whose failures cost the system most.
         seconds: The time of the solve, compilation aside. Not part of `to_dict` or of equality.
     """
 
     status: Status
     reliability: float | None = None
     unreliability: float | None = None
-    availability: float | None = _of_some_models()
-    unavailability: float | None = _of_some_models()
-    availability_kind: str | None = _of_some_models()
-    profit: float | None = _of_some_models()
-    uptime: float | None = _of_some_models()
+    availability: float | None = field(default=None, metadata=_OPTIONAL)
+    unavailability: float | None = field(default=None, metadata=_OPTIONAL)
+    availability_kind: str | None = field(default=None, metadata=_OPTIONAL)
+    profit: float | None = field(default=None, metadata=_OPTIONAL)
+    uptime: float | None = field(default=None, metadata=_OPTIONAL)
+    net_value: float | None = field(default=None, metadata=_OPTIONAL)
     objective: str
     bound: float | None = None
     gap: float | None = None
     resources: dict[str, float] = field(default_factory=dict)
     limits: dict[str, float]
     min_reliability: float | None = None
-    min_availability: float | None = _of_some_models()
+    min_availability: float | None = field(default=None, metadata=_OPTIONAL)
     method: str | None = None
     evaluations: int = 0
     probes: int = 0
@@ -70,6 +70,7 @@ class Result:
     remedies: list[dict[str, float]] = field(default_factory=list)
     design: list[dict[str, Any]] | None = None
     subsystems: list[dict[str, Any]] | None = None
+    blocks: list[dict[str, Any]] | None = field(default=None, metadata=_OPTIONAL)
     weakest: str | None = None
     seconds: float = field(default=0.0, compare=False)
 

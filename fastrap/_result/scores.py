@@ -17,7 +17,7 @@ class PopulationScores:
         violation: The penalty term: the sum over the limits of excess / limit, with
             ``min_reliability`` as a limit on -log R. Exactly 0 for a feasible design.
         log_availability: Likewise for a repairable system, and else None.
-        profit, uptime: Under the profit model, and else None.
+        profit, uptime, net_value: Under their models, and else None.
     """
 
     log_reliability: NDArray[np.float64]
@@ -26,6 +26,7 @@ class PopulationScores:
     profit: NDArray[np.float64] | None = None
     uptime: NDArray[np.float64] | None = None
     log_availability: NDArray[np.float64] | None = None
+    net_value: NDArray[np.float64] | None = None
 
     @cached_property
     def reliability(self) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastrap_kernels._types import Indices
 from fastrap_kernels.search.improve import Bench, new_bench
+from fastrap_kernels.search.space import Space
 
 from .._tables.watch import Watch
 from .._threads import run_slices
@@ -20,12 +21,12 @@ class Engine(ABC):
     """One run of a search. The functions of `fastrap` and the pymoo algorithms both drive it."""
 
     def __init__(
-        self, pop_size: int, child_nanoseconds: int, width: int, threads: int, watch: Watch
+        self, pop_size: int, child_nanoseconds: int, space: Space, threads: int, watch: Watch
     ) -> None:
         self.pop_size, self.watch, self._batch = pop_size, watch, 1
         self._slice = max(_SLICE_WORK // child_nanoseconds, pop_size // (8 * threads), 1)
         workers = max(min(threads, pop_size // self._slice), 1)
-        self._benches = [new_bench(width) for _ in range(workers)]
+        self._benches = [new_bench(space) for _ in range(workers)]
 
     @property
     @abstractmethod

@@ -16,7 +16,7 @@ from .._tables.population import check_memory
 from .._tables.watch import Watch
 from .engine import Engine
 from .landscape import landscape_of
-from .presets import Preset
+from .presets import Preset, for_structure
 
 _BOOKKEEPING_BYTES = 200
 # From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
@@ -25,6 +25,8 @@ _HUGE_POPULATION = 500_000
 
 class Evolution(Engine):
     def __init__(self, model: Model, preset: Preset, seed: int, threads: int, watch: Watch):
+        if model.tables.diagrams:
+            preset = for_structure(preset)
         self.preset = preset
         self.s, padded = model.tables.start.size - 1, model.tables.layout.shape[1]
         check_memory("pop_size", preset.pop_size, 8 * padded + _BOOKKEEPING_BYTES)
@@ -47,7 +49,8 @@ class Evolution(Engine):
         self.pool = new_pool(preset.pop_size, padded, self.guide.ranked.size)
         self._stall = preset.stall_generations(self.s, int(np.count_nonzero(self.guide.prices)))
         child_work = (30 + 2 * self.s) * (8 if preset.local_search else 1)
-        super().__init__(preset.pop_size, child_work, self.space.caps.size, threads, watch)
+        child_work *= 10 if model.tables.diagrams else 1
+        super().__init__(preset.pop_size, child_work, self.space, threads, watch)
 
     @property
     def generations_done(self) -> int:
@@ -87,7 +90,7 @@ class Evolution(Engine):
 
     def replace_children(self, designs: Indices) -> None:
         self.pool.designs[self.pool.members[self.pop_size :]] = designs
-        generation.score_children(self.space, self.pool)
+        generation.score_children(self.space, self.pool, self._benches[0])
 
     def best(self) -> Indices:
         return self.pool.best[np.newaxis][: int(self.pool.levels[BEST_COST] < math.inf)].copy()
@@ -110,9 +113,8 @@ def _habitats(preset: Preset) -> Habitats | None:
 
 
 def search(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
-    if model.knapsack.shortlist is None:
+    if model.knapsack.floor_given(None) == math.inf:
         return Outcome(bound=math.inf)
     evolution = Evolution(model, preset, seed, threads, watch)
     evolution.run()
-    watch.post(outcome := evolution.outcome())
-    return outcome._replace(bound=max(outcome.bound, model.knapsack.floor_given(outcome.options)))
+    return evolution.outcome()

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels.diagram import WORST_LOSS
 from fastrap_kernels.earnings import Earnings
-from fastrap_kernels.search.space import Guide, Space
+from fastrap_kernels.search.space import Guide, Ladder, Space, System
 
 from .._problem.spec import PROFIT
 from .._tables.knapsack import Knapsack
@@ -16,6 +17,7 @@ from .._tables.model import Model
 from .._tables.options import Tables
 from .._tables.population import lay_out
 from .._tables.profit import ProfitKnapsack
+from .._tables.system import SystemKnapsack
 
 # A limit that the relaxation finds slack still needs a penalty: this share of the dearest one's.
 _LEAST_WEIGHT_SHARE = 0.1
@@ -29,6 +31,8 @@ class Landscape(NamedTuple):
 
 
 def landscape_of(model: Model) -> Landscape:
+    if isinstance(knapsack := model.knapsack, SystemKnapsack):
+        return model.derived(Landscape, lambda: _of_system(knapsack))
     return model.derived(Landscape, lambda: _build(model, _with_tie_break(model)))
 
 
@@ -59,12 +63,58 @@ def _build(model: Model, knapsack: Knapsack) -> Landscape:
     return Landscape(space, space._replace(weights=relative), guide, typical_cost)
 
 
-def space_of(
-    tables: Tables, values: Floats, caps: Floats, weights: Floats, earnings: Earnings | None
-) -> Space:
-    return Space(
-        tables.start, values, caps, weights, tables.loss, tables.genes_of, tables.layout, earnings
+def _of_system(knapsack: SystemKnapsack) -> Landscape:
+    tables, (listed, first), rooms = knapsack.tables, knapsack.useful, knapsack.rooms
+    columns = list(knapsack.table.T[1:])
+    values, caps, relative, *_ = lay_out(columns, [np.inf, *rooms], [1.0] * len(columns))
+    lightest = listed[first[1:] - 1]
+    typical_cost = (
+        max(knapsack.cost_of(lightest), 1e-280) if knapsack.per_loss else knapsack.dearest
     )
+    typical_cost = typical_cost or 1.0
+    # Of two designs with the same whole cost, the more reliable is made cheaper.
+    tie = 0.5 * knapsack.step / min(knapsack.loss_cap + 1e-280, WORST_LOSS)
+    ladder = ladder_of(tables, knapsack.table, listed, first)
+    system = system_of(tables, ladder, values, relative * np.isfinite(caps), knapsack.loss_cap)
+    system = system._replace(per_loss=knapsack.per_loss + tie, per_failure=knapsack.per_failure)
+    published = space_of(tables, values, caps, relative, None, system)
+    system = system._replace(loss_weight=system.loss_weight * typical_cost)
+    space = published._replace(weights=relative * typical_cost, system=system)
+    zeros = np.zeros(tables.start[-1])
+    guide = Guide(0.0, np.zeros(caps.size), zeros, tables.owner, lightest.astype(np.uint32))
+    return Landscape(space, published, guide, typical_cost)
+
+
+def ladder_of(tables: Tables, table: Floats, listed: Ints, first: Ints) -> Ladder:
+    """``listed`` and ``first`` are the undominated rows of a table whose column 0 is the loss."""
+    is_listed = np.zeros(tables.start[-1], np.bool_)
+    is_listed[listed] = True
+    # An option that is not useful stands where the next more reliable one that is does.
+    order, position = np.lexsort((*table.T[::-1], tables.owner)), np.empty_like(tables.owner)
+    position[order] = np.maximum(is_listed[order].cumsum() - 1, first[tables.owner[order]])
+    return Ladder(first, listed.astype(np.uint32), position)
+
+
+def system_of(
+    tables: Tables, ladder: Ladder, values: Floats, shares: Floats, loss_cap: float
+) -> System:
+    bulks = np.split((values[ladder.listed] * shares).sum(axis=1), ladder.first[1:-1])
+    least_bulk = np.concatenate([np.minimum.accumulate(own) for own in bulks])
+    weight = 1.0 / loss_cap if 1e-100 < loss_cap < np.inf else 1.0
+    diagram = tables.diagrams[tables.spec.chance]
+    return System(diagram, 0.0, 0.0, loss_cap, weight, ladder, shares, least_bulk)
+
+
+def space_of(
+    tables: Tables,
+    values: Floats,
+    caps: Floats,
+    weights: Floats,
+    earnings: Earnings | None,
+    system: System | None = None,
+) -> Space:
+    genes = tables.genes_of, tables.layout
+    return Space(tables.start, values, caps, weights, tables.loss, *genes, earnings, system)
 
 
 def _guide(tables: Tables, knapsack: Knapsack, width: int, useful: Ints | None) -> Guide:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastrap_kernels._types import Indices
+from fastrap_kernels.diagram import WORST_LOSS
 from fastrap_kernels.nsga import generation, state, survival
 from fastrap_kernels.nsga.state import ARCHIVED, GENERATION, PARENTS, Aims
 from fastrap_kernels.search.improve import Bench
@@ -15,13 +16,14 @@ from .._errors import InputError
 from .._files.table import normalised
 from .._problem.run import SearchOptions
 from .._sizes import MAX_POPULATION_BYTES
+from .._tables.dominance import nondominated
 from .._tables.measure import greatest_total
 from .._tables.model import Model
 from .._tables.population import check_memory, lay_out
-from .._tables.tradeoff import FrontOutcome, Tradeoff, nondominated
+from .._tables.tradeoff import FrontOutcome, Tradeoff
 from .._tables.watch import Watch
 from .engine import Engine
-from .landscape import space_of
+from .landscape import ladder_of, space_of, system_of
 
 _FIRST_ARCHIVE = 20_000
 _SHED_FIRST = ("cost", "weight")
@@ -99,7 +101,7 @@ class Nsga(Engine):
         self.flock = state.new_flock(size, padded, m, archive)
         self._scratch = state.new_scratch(size, m)
         child_work = (40 + 2 * s) * (4 if preset.local_search else 1)
-        super().__init__(size, child_work, self._problem[0].caps.size, threads, watch)
+        super().__init__(size, child_work, self._problem[0], threads, watch)
 
     @property
     def generations_done(self) -> int:
@@ -152,7 +154,7 @@ class Nsga(Engine):
     def replace_children(self, designs: Indices) -> None:
         (space, _, aims), rows = self._problem, self.flock.children[: self.pop_size]
         self.flock.designs[rows] = designs
-        generation.score_rows(space, aims, self.flock, rows, self._benches[0].totals)
+        generation.score_rows(space, aims, self.flock, rows, self._benches[0])
 
     def best(self) -> Indices:
         flock, rows = self.flock, self.flock.order.labels[: self.pop_size]
@@ -190,17 +192,18 @@ def _lay_out(tradeoff: Tradeoff) -> tuple[Space, Guide, Aims]:
     used = tradeoff.caps.size
     values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps), [1.0] * used)
     earnings = None if tradeoff.profit is None else tradeoff.profit.earnings
-    space = space_of(tables, values, caps, weights, earnings)
-    ranked = listed.astype(np.uint32)
-    guide = Guide(0.0, np.zeros(caps.size), np.zeros(0), tables.owner, ranked)
-
+    ladder = ladder_of(tables, tradeoff.values, listed, first)
+    guide = Guide(0.0, np.zeros(caps.size), np.zeros(0), tables.owner, ladder.listed)
     least = np.minimum.reduceat(values[listed], first[:-1]).sum(axis=0)
     span = greatest_total(values[listed], first) - least
-    is_listed = np.zeros(tables.start[-1], np.bool_)
-    is_listed[listed] = True
-    # An option that is not useful stands where the next more reliable one that is does.
-    order, position = np.lexsort((*values[:-1].T[::-1], tables.owner)), np.empty_like(tables.owner)
-    position[order] = np.maximum(is_listed[order].cumsum() - 1, first[tables.owner[order]])
+    per_span, system = 1.0 / np.where(span > 1e-250, span, 1.0), None
+    if tables.diagrams:
+        loss_cap, values[:, 0], caps[0] = float(caps[0]), 0.0, np.inf
+        least[0] = min(tables.least_possible(tables.spec.chance), WORST_LOSS)
+        shares = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
+        system = system_of(tables, ladder, values, shares, loss_cap)
+        system = system._replace(per_failure=tradeoff.per_failure)
+    space = space_of(tables, values, caps, weights, earnings, system)
     shed = sorted(
         (name for name in tradeoff.limited if name in tables.spec.resources),
         key=lambda name: [normalised(name) != early for early in _SHED_FIRST],
@@ -210,10 +213,8 @@ def _lay_out(tradeoff: Tradeoff) -> tuple[Space, Guide, Aims]:
         np.array([tables.spec.is_chance(name) for name in tradeoff.objectives]),
         least[tradeoff.columns],
         np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if earnings else [])]),
-        1.0 / np.where(span > 1e-250, span, 1.0),
+        per_span,
         np.array([tradeoff.limited[name] for name in shed], np.int64),
-        first,
-        ranked,
-        position,
+        ladder,
     )
     return space, guide, aims

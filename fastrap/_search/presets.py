@@ -71,3 +71,8 @@ _PRESETS = {
 
 def preset_for(run: Run) -> Preset:
     return replace(_PRESETS[run.method, run.search.preset or "default"], **run.search.overrides())
+
+
+def for_structure(preset: Preset) -> Preset:
+    """A tree or a network has no relaxation to guide the search, which so leans on its moves."""
+    return preset if preset.published else replace(preset, repair_rate=0.5, search_rate=0.5)

@@ -9,7 +9,8 @@ from fastrap_kernels._types import Floats, Ints
 
 from .._errors import InputError
 from .._problem.spec import AVAILABILITY, RELIABILITY, Erlang, Spec
-from .lifetimes import Lifetimes
+from .lifetimes import Lifetimes, absent
+from .listing import Listing
 
 _MOST_WORK = 2e11
 
@@ -23,16 +24,16 @@ class Chains(NamedTuple):
     spares: Ints
 
 
-def chances_of(spec: Spec, part_of: Ints, counts: Ints) -> tuple[dict[str, Floats], Floats | None]:
+def chances_of(spec: Spec, listing: Listing) -> tuple[dict[str, Floats], Floats | None]:
     """The rows of each chance, and the unavailability by cause."""
-    chances, chains = {}, chains_of(spec, part_of, counts)
+    chances, chains = {}, chains_of(spec, listing)
     if RELIABILITY in spec.chances:
-        chances[RELIABILITY] = _reliability(spec, chains, counts.size)
+        chances[RELIABILITY] = _reliability(spec, listing, chains)
     if spec.availability is None:
         return chances, None
     # A part with no chain is never repaired, and is available for as long as it is reliable.
-    available = chances[RELIABILITY].copy() if chances else np.zeros((3, counts.size))
-    downtime = np.zeros((counts.size, markov.CAUSES))
+    available = chances[RELIABILITY].copy() if chances else absent(listing.start[-1])
+    downtime = np.zeros((listing.start[-1], markov.CAUSES))
     downtime[:, markov.FAIL] = available[1]
     if chains is not None:
         laws = repaired(chains, spec.availability, spec.mission_time)
@@ -41,7 +42,7 @@ def chances_of(spec: Spec, part_of: Ints, counts: Ints) -> tuple[dict[str, Float
     return chances | {AVAILABILITY: available}, downtime
 
 
-def chains_of(spec: Spec, part_of: Ints, counts: Ints) -> Chains | None:
+def chains_of(spec: Spec, listing: Listing) -> Chains | None:
     cells: list[float] = []
     for sub in spec.subsystems:
         for part in sub.parts:
@@ -52,8 +53,9 @@ def chains_of(spec: Spec, part_of: Ints, counts: Ints) -> Chains | None:
     if not any(cells):
         return None
     table = np.array(cells, np.float64).reshape(-1, 7)
+    part_of, counts = listing.part_of, listing.genes_of[:, 0].astype(np.int64)
     k = table[:, -1].astype(np.int64)[part_of]
-    (options,) = k.nonzero()
+    (options,) = (k * counts).nonzero()
     rates = table[:, :-1].take(part_of[options], axis=0)
     return Chains(options, rates, counts[options], (counts - k)[options])
 
@@ -68,13 +70,15 @@ def repaired(chains: Chains, kind: str, time: float | None) -> Floats:
     return laws
 
 
-def _reliability(spec: Spec, chains: Chains | None, options: int) -> Floats:
+def _reliability(spec: Spec, listing: Listing, chains: Chains | None) -> Floats:
     """With shorts or common causes, it is the availability with no repair at all."""
-    if chains is None or spec.mission_time is None:
-        return Lifetimes(spec).at(1.0)
-    (chosen,) = (chains.rates[:, markov.SHORT] + chains.rates[:, markov.COMMON]).nonzero()
-    rows = Lifetimes(spec).at(1.0) if chosen.size < options else np.empty((3, options))
-    if chosen.size:
+    chosen, options = np.zeros(0, np.int64), listing.start[-1]
+    if chains is not None:
+        (chosen,) = (chains.rates[:, markov.SHORT] + chains.rates[:, markov.COMMON]).nonzero()
+    rows = Lifetimes(spec, listing).at(1.0) if chosen.size < options else np.empty((3, options))
+    for column, mixes in listing.mixes.items():
+        rows[:, listing.start[column] : listing.start[column + 1]] = mixes.chances
+    if chains is not None and spec.mission_time is not None and chosen.size:
         rates = chains.rates.take(chosen, axis=0) * spec.mission_time
         rates[:, markov.REPAIR :] = 0.0
         laws = _transient(rates, chains.counts[chosen], chains.spares[chosen], False)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastrap_kernels import relaxation
-from fastrap_kernels._types import Flags, Floats, Ints
+from fastrap_kernels._types import Floats, Ints
 
+from .dominance import kept_start, undominated
 from .measure import Limited, Measure, greatest_total
 from .options import Tables
 
@@ -48,7 +49,7 @@ class Shortlist:
         """Without the options that no design under ``cutoff``, which is above the floor, has."""
         keep = (self.regret <= cutoff - self.floor) & (self.table[:, 0] < cutoff)
         keep[self.start[:-1]] = True
-        start = _kept_start(self.start, keep)
+        start = kept_start(self.start, keep)
         options, table, regret = self.options[keep], self.table[keep], self.regret[keep]
         return Shortlist(options, start, table, self.room, self.prices, self.floor, regret)
 
@@ -111,7 +112,7 @@ class Knapsack:
         least = np.minimum.reduceat(self.uses, self.start[:-1])
         room, extra = self.caps - least.sum(axis=0), self.uses - least[owner]
         fits = (extra <= room).all(axis=1)
-        start = _kept_start(self.start, fits)
+        start = kept_start(self.start, fits)
         if not np.diff(start).all():
             return None
         options = np.flatnonzero(fits)
@@ -134,14 +135,6 @@ class Knapsack:
         )
 
 
-def undominated(table: Floats, start: Ints) -> tuple[Ints, Ints]:
-    """The rows that no other of their group beats in every column, by column 0, and their start."""
-    group = np.repeat(np.arange(start.size - 1), np.diff(start))
-    order, keep = np.lexsort((*table.T[::-1], group)), np.empty(len(table), np.bool_)
-    relaxation.mark_undominated(start, table[order], np.empty(order.size, np.int64), keep)
-    return order[keep], _kept_start(start, keep)
-
-
 def finite_loss(loss: Floats, start: Ints) -> Floats:
     """With a number for -log 0 that is above the total of any design that may work."""
     if not np.isinf(loss).any():
@@ -159,8 +152,3 @@ def make_knapsack(tables: Tables, objective: Measure, constraints: Iterable[Limi
     cost, limited = finite_loss(objective.units, tables.start), list(constraints)
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
     return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))
-
-
-def _kept_start(start: Ints, keep: Flags) -> Ints:
-    kept_before: Ints = np.concatenate([[0], keep.cumsum()])
-    return kept_before[start]

@@ -1,31 +1,69 @@
-"""The reliability of every option, at any moment of the mission."""
+"""The reliability of every option of one type of part, at any moment of the mission."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrap_kernels import subsystem
-from fastrap_kernels._types import Floats
+from fastrap_kernels import stages, subsystem
+from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels.tails import poisson_tails
 
-from .._problem.spec import STRATEGIES, Erlang, Given, Spec
+from .._errors import InputError
+from .._problem.spec import Erlang, Given, Life, Spec, Weibull
+from .listing import Listing
 from .measure import complement
+
+if TYPE_CHECKING:
+    from .renewal import Renewal
 
 _SWITCH_MODELS = {
     "bound": subsystem.BOUND,
     "continuous": subsystem.CONTINUOUS,
     "per_demand": subsystem.PER_DEMAND,
 }
+_MOST_STAGED_WORK = 2e10
+_NO_RENEWALS = np.zeros((0, 2))
+
+
+def absent(options: int) -> Floats:
+    """The rows for options that never work."""
+    return np.repeat([[0.0], [1.0], [np.inf]], options, axis=1)
+
+
+def part_chances(life: Life, time: float | None) -> tuple[float, float]:
+    """That one part survives a time, and that it does not."""
+    if isinstance(life, Given):
+        return life.reliability, complement(life.reliability)
+    assert time is not None
+    if isinstance(life, Erlang):
+        return poisson_tails(life.rate * time, life.shape)
+    return math.exp(-_hazard(life, time)), -math.expm1(-_hazard(life, time))
+
+
+def _hazard(life: Weibull, time: float) -> float:
+    return math.exp(min(life.shape * math.log(time / life.scale or 5e-324), 700.0))
 
 
 class Lifetimes:
-    def __init__(self, spec: Spec) -> None:
-        self._parts, self._switch_model = _parts(spec), _SWITCH_MODELS[spec.switch_model]
-        self._options = sum(sub.option_count for sub in spec.subsystems)
+    def __init__(self, spec: Spec, listing: Listing) -> None:
+        self._spec, self._listing, self._time = spec, listing, spec.mission_time or 0.0
+        self._parts, self._switch_model = _parts(spec, listing), _SWITCH_MODELS[spec.switch_model]
+        self._all = [part for sub in spec.subsystems for part in sub.parts]
+        lives = enumerate(part.life for part in self._all)
+        self._weibulls = {at: life for at, life in lives if isinstance(life, Weibull)}
 
     def at(self, share: float) -> Floats:
         """R, 1 - R and -log R of each option, after a share of the mission above 0."""
-        parts = self._parts if share == 1.0 else self._aged(share)
-        results = np.empty((3, self._options))
-        scratch = np.empty((subsystem.SCRATCH_ROWS, (parts.n_max - parts.k).max() + 1))
-        subsystem.fill_options(parts, self._switch_model, scratch, results)
+        parts, renewals = self._with_weibulls(
+            self._parts if share == 1 else self._aged(share), share
+        )
+        results = absent(self._listing.start[-1])
+        scratch = np.empty((stages.SCRATCH_ROWS, (parts.n_max - parts.k).max() + 1))
+        subsystem.fill_options(parts, self._switch_model, renewals, scratch, results)
+        if self._staged is not None:
+            stages.fill_staged(self._staged_at(parts, share), self._switch_model, scratch, results)
         return results
 
     def _aged(self, share: float) -> subsystem.Parts:
@@ -36,17 +74,92 @@ class Lifetimes:
             log_works = share * np.log1p(-parts.switch_fails)
         return parts._replace(switch_works=np.exp(log_works), switch_fails=-np.expm1(log_works))
 
+    def _with_weibulls(
+        self, parts: subsystem.Parts, share: float
+    ) -> tuple[subsystem.Parts, Floats]:
+        if not self._weibulls:
+            return parts, _NO_RENEWALS
+        works, fails, places = parts.works.copy(), parts.fails.copy(), parts.renewals_at.copy()
+        for at, life in self._weibulls.items():
+            works[at], fails[at] = part_chances(life, self._time * share)
+        laws, used = [_NO_RENEWALS], 0
+        for shape, (members, hazards, renewal) in self._renewals.items():
+            at_most, more = renewal.tails(hazards * share**shape)
+            # Each chance is the difference of the smaller tails.
+            exactly = np.where(
+                more < 0.5,
+                -np.diff(more, axis=0, prepend=1.0),
+                np.diff(at_most, axis=0, prepend=0.0),
+            )
+            laws.append(np.stack([np.maximum(exactly, 0.0).T, more.T], axis=-1).reshape(-1, 2))
+            places[members] = used + len(more) * np.arange(len(members))
+            used += more.size
+        return parts._replace(works=works, fails=fails, renewals_at=places), np.vstack(laws)
 
-def _parts(spec: Spec) -> subsystem.Parts:
-    def life_columns(life: Given | Erlang) -> tuple[int, float, float, float]:
-        if isinstance(life, Given):
-            return 0, 0.0, life.reliability, complement(life.reliability)
-        assert spec.mission_time is not None
-        return life.shape, life.rate * spec.mission_time, 0.0, 0.0
+    @cached_property
+    def _renewals(self) -> dict[float, tuple[list[int], Floats, "Renewal"]]:
+        """The Weibull parts on standby. Those of one shape share a table."""
+        by_shape: dict[float, list[int]] = {}
+        for at, life in self._weibulls.items():
+            if self._parts.standby[at]:
+                by_shape.setdefault(life.shape, []).append(at)
+        tables = {}
+        for shape, members in by_shape.items():
+            from .renewal import Renewal  # SciPy's splines are slow to load
+
+            hazards = np.array([_hazard(self._weibulls[at], self._time) for at in members])
+            spares = int((self._parts.n_max - self._parts.k)[members].max())
+            tables[shape] = members, hazards, Renewal(shape, spares, hazards)
+        return tables
+
+    @cached_property
+    def _staged(self) -> tuple[Ints, Floats] | None:
+        """The options that are warm or mixed and have a spare, and each part's waiting exposure."""
+        waiting = np.array([part.standby_rate * self._time for part in self._all])
+        if not waiting.any() and not any("mixed" in s.strategies for s in self._spec.subsystems):
+            return None
+        (counts, _, genes), part_of = self._listing.genes_of.T, self._listing.part_of
+        is_warm = (genes == 1) & (waiting[part_of] > 0) & (counts > self._parts.k[part_of])
+        return np.flatnonzero(is_warm | (genes > 1)), waiting
+
+    def _staged_at(self, parts: subsystem.Parts, share: float) -> stages.Staged:
+        assert self._staged is not None
+        options, waiting = self._staged
+        (counts, _, genes), part = (
+            self._listing.genes_of[options].T.astype(np.int64),
+            self._listing.part_of[options],
+        )
+        k = parts.k[part]
+        # Long after every spare must have failed, R is 0 whatever the time.
+        exposure = np.minimum(parts.exposure[part], (2000.0 + 2 * counts) / k)
+        if ((counts - k + 1) * (3 * counts * exposure + counts)).sum() > _MOST_STAGED_WORK:
+            raise InputError("n_max: warm or mixed standby of so many parts would take too long")
+        return stages.Staged(
+            options,
+            k,
+            np.ascontiguousarray(counts),
+            np.minimum(k + genes - 1, counts),
+            exposure,
+            np.minimum(waiting[part] * share, exposure),
+            parts.switch_works[part],
+            parts.switch_fails[part],
+        )
+
+
+def _parts(spec: Spec, listing: Listing) -> subsystem.Parts:
+    def life_columns(life: Life) -> tuple[int, float, float, float]:
+        if isinstance(life, Erlang):
+            return life.shape, life.rate * (spec.mission_time or 0.0), 0.0, 0.0
+        return (
+            (0, 0.0, *part_chances(life, None)) if isinstance(life, Given) else (0, 0.0, 0.0, 0.0)
+        )
 
     rows = []
-    for sub in spec.subsystems:
-        switch = (sub.switch, complement(sub.switch))
-        offered = [strategy in sub.strategies for strategy in STRATEGIES]
-        rows += [(sub.k, sub.n_max, *life_columns(p.life), *switch, *offered) for p in sub.parts]
+    for sub, first in zip(spec.subsystems, listing.start.tolist(), strict=False):
+        counts, _, strategies = sub.gene_sizes
+        offered = ("active" in sub.strategies and not sub.mixing, "standby" in sub.strategies)
+        shared = (sub.switch, complement(sub.switch), *offered, 0)
+        for number, part in enumerate(sub.parts):
+            option = first + number * counts * strategies + sub.k - sub.n_min
+            rows.append((option, sub.k, sub.n_max, *life_columns(part.life), *shared))
     return subsystem.Parts(*map(np.array, zip(*rows, strict=True)))

@@ -5,6 +5,7 @@ that every solver and kernel agrees on which designs are feasible.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ _MOST_DECIMALS = 9
 _EXACT_BITS = 52
 _CELLS_AT_ONCE = 2**16
 # How far past a limit a sum of arbitrary floats may seem to be, relatively, and still be at it.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def greatest_total(values: Floats, start: Ints) -> Any:
@@ -54,9 +55,9 @@ class Measure:
         limit *= self.divisor
         most = float(greatest_total(self.units, start))
         if self.step and min(limit, most) < 2**_EXACT_BITS:
-            cap = min(limit + min(limit * _ROUNDING, 0.25), most)
+            cap = min(limit + min(limit * ROUNDING, 0.25), most)
             return Limited(self.units, self.divisor, cap)
-        limit = min(limit, most) * (1 + _ROUNDING)
+        limit = min(limit, most) * (1 + ROUNDING)
         size = limit or float(self.units.min(initial=1.0, where=self.units > 0))
         scale = 2.0 ** min(_EXACT_BITS - math.frexp(size)[1], 1000)
         with np.errstate(over="ignore"):
@@ -64,15 +65,15 @@ class Measure:
         return Limited(units, self.divisor * scale, limit * scale)
 
 
-def resource_measure(use_of_part: Floats, part_of_option: Ints, counts: Ints) -> Measure:
+def resource_measure(use_of_part: Floats, per_option: Callable[[Floats], Floats]) -> Measure:
     """Exact in decimal where the table's numbers allow it, so that 3 x 0.1 is 0.3."""
     for decimals in range(_MOST_DECIMALS + 1):
         divisor = 10.0**decimals
         whole = np.rint(use_of_part * divisor)
         if np.array_equal(whole / divisor, use_of_part):
             step = np.gcd.reduce(whole.astype(np.int64)) if whole.max() < 2**_EXACT_BITS else 1
-            return Measure(whole[part_of_option] * counts, divisor, float(max(step, 1)))
-    return Measure(use_of_part[part_of_option] * counts)
+            return Measure(per_option(whole), divisor, float(max(step, 1)))
+    return Measure(per_option(use_of_part))
 
 
 def complement(probability: float) -> float:

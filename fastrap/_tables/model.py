@@ -14,6 +14,7 @@ from .measure import Measure
 from .options import build_tables
 from .population import score_columns
 from .profit import Profit, profit_knapsack
+from .system import knapsack_for
 from .tradeoff import Tradeoff, make_tradeoff
 
 T = TypeVar("T")
@@ -37,8 +38,10 @@ class Model:
 
     @cached_property
     def feasibility(self) -> Knapsack:
-        """With no objective: any design within the limits will do."""
+        """For asking whether any design is within the limits."""
         tables = self.tables
+        if tables.spec.structure is not None:
+            return knapsack_for(tables, tables.spec.chance, tables.limits)
         return make_knapsack(
             tables, Measure(np.zeros(tables.start[-1])), tables.constraints.values()
         )
@@ -49,7 +52,7 @@ class Model:
         tables, spec = self.tables, self.tables.spec
         if spec.is_profit(spec.objective) and self.profit is not None:
             return profit_knapsack(self.profit)
-        return make_knapsack(tables, tables.measures[spec.objective], tables.constraints.values())
+        return knapsack_for(tables, spec.objective, tables.limits)
 
     def tradeoff(self, objectives: tuple[str, ...]) -> Tradeoff:
         return self.derived(objectives, lambda: make_tradeoff(self.tables, objectives, self.profit))

@@ -1,29 +1,25 @@
 """Every option of every subsystem, with its chances of working and its use of each resource."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fastrap_kernels import chromosomes
-from fastrap_kernels._types import Floats, Genes, Indices, Ints
+from fastrap_kernels import diagram
+from fastrap_kernels._types import Floats, Indices, Ints
 
-from .._problem.spec import STRATEGIES, Spec
+from .._problem.spec import Spec
 from .chances import chances_of
-from .measure import Limited, Measure, loss_limit, resource_measure
-
-
-def padded(size: int, multiple: int) -> int:
-    return -(-size // multiple) * multiple
+from .listing import Listing, list_options
+from .measure import ROUNDING, Limited, Measure, design_totals, loss_limit, resource_measure
+from .mixing import list_mixes
 
 
 @dataclass(frozen=True)
-class Tables:
+class Tables(Listing):
     spec: Spec
-    start: Ints  # the options of subsystem i are start[i]:start[i + 1]
-    genes_of: Genes  # per option: count, type and strategy
-    part_of: Ints  # per option: its part, counted over all subsystems
-    layout: Indices  # from genes to options: see fastrap_kernels.chromosomes
     chances: dict[str, Floats]  # of each: rows for p, 1 - p and the loss, -log p
     downtime: Floats | None  # per option: its unavailability by cause
     measures: dict[str, Measure]  # each resource, and the loss of each chance
@@ -33,9 +29,37 @@ class Tables:
         return self.measures[self.spec.chance].units
 
     @cached_property
-    def owner(self) -> Indices:
-        """The subsystem of each option."""
-        return np.repeat(np.arange(self.start.size - 1, dtype=np.uint32), np.diff(self.start))
+    def diagrams(self) -> dict[str, diagram.Diagram]:
+        """For each chance that does not add up, since the system is not a series."""
+        if self.spec.structure is None:
+            return {}
+        gates = np.array(self.spec.structure.gates, np.uint32)
+        return {
+            name: diagram.Diagram(gates, rows[:2].T.copy()) for name, rows in self.chances.items()
+        }
+
+    @property
+    def registers(self) -> int:
+        gates = 0 if self.spec.structure is None else len(self.spec.structure.gates)
+        return diagram.FIRST_COLUMN + self.start.size - 1 + gates
+
+    def totals(self, name: str, designs: Indices) -> Floats:
+        """Each design's loss of a chance, or its use of a resource in the measure's units."""
+        if name not in self.diagrams:
+            return design_totals(self.measures[name].units, designs[:, : self.start.size - 1])
+        losses, registers = np.empty(len(designs)), np.zeros((self.registers, 2, diagram.DESIGNS))
+        diagram.losses(self.diagrams[name], np.ascontiguousarray(designs), registers, losses)
+        return losses
+
+    def total(self, name: str, options: Ints) -> float:
+        """Of one design, and for a resource in its own units."""
+        if name not in self.diagrams:
+            return self.measures[name].total(options)
+        return float(self.totals(name, options.astype(np.uint32)[np.newaxis])[0])
+
+    def least_possible(self, name: str) -> float:
+        """With no limits."""
+        return self.total(name, self.best_options(self.measures[name].units))
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -45,7 +69,17 @@ class Tables:
 
     @cached_property
     def constraints(self) -> dict[str, Limited]:
-        return {name: self.limited(name, limit) for name, limit in self.limits.items()}
+        """The limits on what adds up."""
+        return self.constraints_of(self.limits)
+
+    def constraints_of(self, limits: Mapping[str, float]) -> dict[str, Limited]:
+        return {n: self.limited(n, limit) for n, limit in limits.items() if n not in self.diagrams}
+
+    def loss_cap(self, limits: Mapping[str, float]) -> float:
+        """The limit on the loss of a structure."""
+        return min((limits.get(name, math.inf) for name in self.diagrams), default=math.inf) * (
+            1 + ROUNDING
+        )
 
     def limited(self, name: str, limit: float) -> Limited:
         return self.measures[name].limited(limit, self.start)
@@ -56,41 +90,18 @@ class Tables:
 
     def broken_by(self, options: Ints) -> list[str]:
         """The limited measures that a design has too much of."""
-        return [name for name, c in self.constraints.items() if c.units[options].sum() > c.cap]
+        broken = [name for name, c in self.constraints.items() if c.units[options].sum() > c.cap]
+        cap, chance = self.loss_cap(self.limits), self.spec.chance
+        return [*broken, chance] if cap < math.inf and self.total(chance, options) > cap else broken
 
 
 def build_tables(spec: Spec) -> Tables:
-    subsystems = spec.subsystems
-    low = np.array([(sub.k, 0, STRATEGIES.index(sub.strategies[0])) for sub in subsystems]).T
-    sizes = np.array([(s.n_max - s.k + 1, len(s.parts), len(s.strategies)) for s in subsystems]).T
-    # The order of fill_options: the count runs fastest, then the strategy, then the type.
-    strides = np.array([np.ones_like(sizes[0]), sizes[0] * sizes[2], sizes[0]])
-    option_counts = sizes.prod(axis=0)
-    start = np.concatenate([[0], option_counts.cumsum()])
-    owner = np.repeat(np.arange(len(subsystems)), option_counts)
-    within = np.arange(start[-1]) - start[owner]
-    genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
-
-    part_of_option = (sizes[1].cumsum() - sizes[1])[owner] + genes[1]
-    uses = np.array([part.uses for sub in subsystems for part in sub.parts])
+    listing = list_options(spec, list_mixes(spec))
+    uses = np.array([part.uses for sub in spec.subsystems for part in sub.parts])
     measures = {
-        name: resource_measure(uses[:, j], part_of_option, genes[0])
+        name: resource_measure(uses[:, j], listing.per_option)
         for j, name in enumerate(spec.resources)
     }
-    chances, downtime = chances_of(spec, part_of_option, genes[0])
+    chances, downtime = chances_of(spec, listing)
     measures |= {name: Measure(rows[2]) for name, rows in chances.items()}
-    genes_of = np.ascontiguousarray(genes.T, dtype=np.int16)
-    layout = _layout(start, low, sizes, strides)
-    return Tables(spec, start, genes_of, part_of_option, layout, chances, downtime, measures)
-
-
-def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:
-    s = start.size - 1
-    layout = np.zeros((chromosomes.LAYOUT_ROWS, padded(s, chromosomes.CHUNK)), np.uint32)
-    layout[chromosomes.SPAN : chromosomes.SPAN + 3] = np.iinfo(np.uint32).max
-    layout[chromosomes.START] = start[-1]
-    layout[chromosomes.START, :s] = start[:-1]
-    blocks = {chromosomes.LOW: low, chromosomes.SPAN: sizes - 1, chromosomes.STRIDE: strides}
-    for row, block in blocks.items():
-        layout[row : row + 3, :s] = block
-    return layout
+    return Tables(**vars(listing), spec=spec, chances=chances, downtime=downtime, measures=measures)

@@ -14,7 +14,8 @@ from fastrap_kernels.chromosomes import Columns
 from .._errors import InputError
 from .._sizes import MAX_POPULATION_BYTES
 from .._threads import run_slices
-from .options import Tables, padded
+from .listing import padded
+from .options import Tables
 
 _GENES = ("count", "type", "strategy")
 _COLUMNS_PER_SLICE = 500_000
@@ -37,7 +38,7 @@ def score_columns(tables: Tables) -> Columns:
     for name in tables.spec.resources:
         measure = tables.measures[name]
         columns.append(tables.constraints.get(name, (measure.units, measure.divisor, np.inf)))
-    columns += [tables.constraints[name] for name in tables.spec.floors]
+    columns += [c for name, c in tables.constraints.items() if name in tables.chances]
     units, divisors, caps = map(list, zip(*columns, strict=True))
     return lay_out(units, caps, divisors)
 
@@ -150,7 +151,7 @@ def _refuse(tables: Tables, population: NDArray[Any]) -> NoReturn:
         valid &= population == np.rint(population)
     row, gene, column = np.unravel_index(valid.argmin(), valid.shape)
     raise InputError(
-        f"chromosome {row}, subsystem {tables.spec.subsystems[column].name!r} (column {column}): "
+        f"chromosome {row}, subsystem {tables.spec.subsystems[column].label!r} (column {column}): "
         f"expected a {_GENES[gene]} from {low[gene, column]} to {high[gene, column]}, "
         f"got {population[row, gene, column]}"
     )

@@ -15,7 +15,7 @@ from fastrap_kernels._memory import aligned_zeros
 from fastrap_kernels._types import Floats, Indices, Ints
 
 from .._files.table import normalised
-from .._problem.spec import INSTALLATION, PURCHASE, Erlang
+from .._problem.spec import INSTALLATION, PURCHASE, Erlang, Life, Weibull
 from .knapsack import Knapsack, make_knapsack
 from .lifetimes import Lifetimes
 from .measure import Measure, greatest_total
@@ -31,7 +31,7 @@ class Profit:
         terms, time = tables.spec.profit, tables.spec.mission_time
         assert terms is not None
         assert time is not None
-        lifetimes = Lifetimes(tables.spec)
+        lifetimes = Lifetimes(tables.spec, tables)
         weights, losses = choose_rule(lambda t: lifetimes.at(t)[2], tables.start, tables.owner)
         curves = aligned_zeros(losses.shape, np.float64)
         np.exp(-losses, out=curves)
@@ -139,16 +139,18 @@ def _outlay(tables: Tables) -> Floats:
     spec = tables.spec
     assert spec.profit is not None
     assert spec.mission_time is not None
-    power = 1 if spec.profit.damage_model == "published" else -1
-    failures = np.array(
-        [
-            sub.k * part.life.rate * spec.mission_time * float(part.life.shape) ** power
-            for sub in spec.subsystems
-            for part in sub.parts
-            if isinstance(part.life, Erlang)
-        ]
-    )
+    time, published = spec.mission_time, spec.profit.damage_model == "published"
+    lives = [(sub.k, part.life) for sub in spec.subsystems for part in sub.parts]
+    failures = np.array([k * time * _failure_frequency(life, published) for k, life in lives])
     damaged = np.minimum(tables.genes_of[:, 0], failures[tables.part_of])
     paid = (n for n in spec.resources if normalised(n) in (PURCHASE, INSTALLATION))
     spent = sum(tables.measures[name].units / tables.measures[name].divisor for name in paid)
     return np.asarray(spent + spec.profit.damage_cost * damaged)
+
+
+def _failure_frequency(life: Life, published: bool) -> float:
+    """1 over the mean life. The paper multiplies by an Erlang shape where it should divide."""
+    if isinstance(life, Erlang):
+        return life.rate * life.shape if published else life.rate / life.shape
+    assert isinstance(life, Weibull)
+    return math.exp(-math.lgamma(1 + 1 / life.shape)) / life.scale

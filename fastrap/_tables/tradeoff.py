@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrap_kernels._types import Flags, Floats, Indices, Ints
+from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.diagram import WORST_LOSS
 
 from .._problem.spec import PROFIT
-from .knapsack import finite_loss, undominated
+from .dominance import nondominated, undominated
+from .knapsack import finite_loss
 from .measure import design_totals, greatest_total
 from .options import Tables
 from .profit import Profit
@@ -32,16 +34,17 @@ class Tradeoff:
     """Column 0 of ``values`` is the loss of the first chance. The others are objectives or limited.
 
     All are minimised. Resources are whole numbers of a small unit, and profit's column holds the
-    outlay, which is the part of the shortfall that adds up.
+    outlay, which is the part of the shortfall that adds up. Likewise net value's has the life cost.
     """
 
     tables: Tables
-    objectives: tuple[str, ...]  # profit first, then probabilities, then resources
+    objectives: tuple[str, ...]  # profit or net value first, then probabilities, then resources
     columns: Ints  # of each objective
     limited: dict[str, int]  # the column that holds each limit
     values: Floats
     caps: Floats
     profit: Profit | None  # if it is an objective
+    per_failure: float  # reliability_value, if net value is one
 
     @cached_property
     def useful(self) -> tuple[Ints, Ints]:
@@ -50,7 +53,11 @@ class Tradeoff:
         return undominated(table, self.tables.start)
 
     def totals(self, designs: Indices) -> Floats:
-        return design_totals(self.values, designs[:, : self.tables.start.size - 1])
+        tables = self.tables
+        totals = design_totals(self.values, designs[:, : tables.start.size - 1])
+        if tables.diagrams:
+            totals[:, 0] = np.minimum(tables.totals(tables.spec.chance, designs), WORST_LOSS)
+        return totals
 
     def best_of(self, designs: Indices) -> Indices:
         """The feasible designs that no other dominates, one for each point: the most reliable."""
@@ -58,24 +65,22 @@ class Tradeoff:
         feasible = np.flatnonzero((totals <= self.caps).all(axis=1))
         feasible = feasible[np.argsort(totals[feasible, 0], kind="stable")]
         designs, points = designs[feasible, : self.tables.start.size - 1], totals[feasible]
-        points = points[:, self.columns]
+        points, losses = points[:, self.columns], points[:, 0]
+        points[:, 0] -= self.per_failure * np.expm1(-losses)
         if self.profit is not None:
             points[:, 0] = self.profit.shortfall(designs)
         return designs[nondominated(np.column_stack([_snapped(column) for column in points.T]))]
 
 
-def nondominated(points: Floats) -> Flags:
-    """Of equal points, the first counts."""
-    import moocore  # slow to load, and a plain solve never needs it
-
-    return moocore.is_nondominated(points) if len(points) else np.zeros(0, np.bool_)
-
-
 def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | None) -> Tradeoff:
     spec, start = tables.spec, tables.start
-    ordered = sorted(objectives, key=lambda n: (not spec.is_profit(n), not spec.is_chance(n)))
+    ordered = sorted(objectives, key=lambda n: (n in tables.measures, not spec.is_chance(n)))
     profit = profit if spec.is_profit(ordered[0]) else None
-    columns = [(finite_loss(tables.loss, start), np.inf)]
+    per_failure = (spec.reliability_value or 0.0) if spec.is_net_value(ordered[0]) else 0.0
+    loss = (
+        np.minimum(tables.loss, WORST_LOSS) if tables.diagrams else finite_loss(tables.loss, start)
+    )
+    columns = [(loss, tables.loss_cap(tables.limits))]
     column_of, limited = {spec.chance: 0}, {}
     for name, (units, _, cap) in tables.constraints.items():
         if greatest_total(units, start) > cap:
@@ -88,6 +93,9 @@ def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | 
             column_of[name] = len(columns)
             if profit is not None and name == PROFIT:
                 columns.append((profit.earnings.outlay, np.inf))
+            elif spec.is_net_value(name):
+                life_cost = tables.measures[spec.life_cost]
+                columns.append((life_cost.units / life_cost.divisor, np.inf))
             elif spec.is_chance(name):
                 columns.append((finite_loss(tables.measures[name].units, start), np.inf))
             else:
@@ -95,7 +103,9 @@ def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | 
     quantities, caps = zip(*columns, strict=True)
     at = np.array([column_of[name] for name in ordered])
     values = np.column_stack(quantities)
-    return Tradeoff(tables, tuple(ordered), at, limited, values, np.array(caps), profit)
+    return Tradeoff(
+        tables, tuple(ordered), at, limited, values, np.array(caps), profit, per_failure
+    )
 
 
 def _snapped(values: Floats) -> Floats:

@@ -17,10 +17,11 @@ from .._result.assemble import unanswered
 from .._result.front import Front
 from .._result.gather import empty_front, gathered
 from .._result.record import Result
+from .._result.scores import PopulationScores
 from .._search.landscape import landscape_of
 from .._tables import population
 from .._tables.knapsack import finite_loss
-from .._tables.measure import Measure
+from .._tables.measure import greatest_total
 from .._tables.tradeoff import FrontOutcome
 from .._threads import thread_count
 
@@ -33,7 +34,7 @@ class RedundancyProblem(PymooProblem):
 
     ``X`` is a chromosome flattened to 3 s numbers: the counts, then the types, then the strategies.
     Real numbers are rounded to the nearest gene. ``F`` has a column for each objective: -log R,
-    which unlike -R tells very reliable designs apart, -profit, or a resource. ``G`` is
+    which unlike -R tells very reliable designs apart, -profit, -net_value, or a resource. ``G`` is
     (use - limit) / limit for each limit, and last the same of -log R for ``min_reliability``.
     """
 
@@ -42,18 +43,16 @@ class RedundancyProblem(PymooProblem):
         self.problem = problem
         tables = problem._model.tables
         limited = list(tables.constraints.values())
-        # Profit does not add up, so its column is only a place for it.
-        aims = [tables.measures.get(name, Measure(tables.loss)) for name in problem.objectives]
         self._columns = population.lay_out(
-            [finite_loss(aim.units, tables.start) for aim in aims] + [c.units for c in limited],
-            [np.inf] * len(aims) + [c.cap for c in limited],
-            [aim.divisor for aim in aims] + [1.0] * len(limited),
+            [tables.loss, *(c.units for c in limited)],
+            [np.inf, *(c.cap for c in limited)],
+            [1.0] * (len(limited) + 1),
         )
         low, high = (genes.ravel() for genes in population.gene_ranges(tables))
         super().__init__(
             n_var=low.size,
-            n_obj=len(aims),
-            n_ieq_constr=len(limited),
+            n_obj=len(problem.objectives),
+            n_ieq_constr=len(tables.limits),
             xl=low,
             xu=np.maximum(high, low + _LEAST_RANGE),
             vtype=int,
@@ -85,15 +84,27 @@ class RedundancyProblem(PymooProblem):
         return gathered(model, view, FrontOutcome(designs), method=None)
 
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        model, genes = self.problem._model, self.chromosomes(x)
-        totals = population.totals(model.tables, self._columns, genes, thread_count(None))
-        for column, name in enumerate(self.problem.objectives):
-            if model.tables.spec.is_profit(name) and model.profit is not None:
-                totals[:, column] = -model.profit.of(population.pack(model.tables, genes))[0]
-        out["F"] = totals[:, : self.n_obj]
-        limited = slice(self.n_obj, self._columns.used)
-        excess = totals[:, limited] - self._columns.caps[limited]
-        out["G"] = excess * self._columns.weights[limited]
+        tables, genes = self.problem._model.tables, self.chromosomes(x)
+        scores = self.problem.evaluate_population(genes)
+        out["F"] = np.column_stack([self._cost(scores, name) for name in self.problem.objectives])
+        totals = population.totals(tables, self._columns, genes, thread_count(None))
+        limited = slice(1, self._columns.used)
+        out["G"] = (totals[:, limited] - self._columns.caps[limited]) * self._columns.weights[
+            limited
+        ]
+        if (cap := tables.loss_cap(tables.limits)) < np.inf:
+            excess = (self._cost(scores, tables.spec.chance) - cap) / (cap or 1.0)
+            out["G"] = np.column_stack([out["G"], excess])
+
+    def _cost(self, scores: PopulationScores, name: str) -> NDArray[np.float64]:
+        tables = self.problem._model.tables
+        if name in scores.resources:
+            return scores.resources[name]
+        if name not in tables.chances:
+            return np.asarray(-getattr(scores, name))
+        # A design that surely fails gets a number too, above that of any other.
+        worst = greatest_total(finite_loss(tables.measures[name].units, tables.start), tables.start)
+        return np.asarray(np.minimum(-getattr(scores, f"log_{name}"), 2 * worst))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":
         """A copy that shares the tables: pymoo's history takes one in every generation."""

@@ -18,3 +18,5 @@ StopFlag: TypeAlias = NDArray[np.int64]
 # Numba's int() keeps an unsigned or a literal type, which would turn sums into floats or compile a
 # routine twice. This conversion does not, and type checkers see a plain int.
 int64 = cast(Callable[[Any], int], np.int64)
+# Likewise a plain boolean, where True would be a literal.
+YES = cast(bool, np.True_)

@@ -14,6 +14,7 @@ SCRATCH_ROWS = 4
 class Parts(NamedTuple):
     """One element per part type."""
 
+    first_option: Ints  # with the count k
     k: Ints
     n_max: Ints
     shape: Ints  # Erlang stages; 0 for a part given by `works` and `fails`
@@ -24,6 +25,7 @@ class Parts(NamedTuple):
     switch_fails: Floats
     active: Flags
     standby: Flags
+    renewals_at: Ints  # where a part given by `works` has its law in the table of renewals
 
 
 @routine
@@ -50,13 +52,18 @@ def _add_failures(spares: int, exact: Floats, more: Floats, other: Floats, beyon
 
 
 @routine
-def _standby_failures(exposure: float, shape: int, k: int, spares: int, scratch: Floats) -> None:
+def _standby_failures(parts: Parts, part: int, renewals: Floats, scratch: Floats) -> None:
     """Put P(X = x) in row 0 and P(X > x) in row 1, for the failures X of all k positions."""
     exact, more, power, power_more = scratch[0], scratch[1], scratch[2], scratch[3]
+    k, spares, shape = parts.k[part], parts.n_max[part] - parts.k[part], parts.shape[part]
     if shape == 1:
-        _position_failures(k * exposure, shape, spares, exact, more)
+        _position_failures(k * parts.exposure[part], shape, spares, exact, more)
         return
-    _position_failures(exposure, shape, spares, power, power_more)
+    if shape:
+        _position_failures(parts.exposure[part], shape, spares, power, power_more)
+    else:
+        for x in range(spares + 1):
+            power[x], power_more[x] = renewals[parts.renewals_at[part] + x]
     for x in range(spares + 1):
         exact[x], more[x] = power[x], power_more[x]
     remaining = k - 1
@@ -99,16 +106,17 @@ def record(out: Floats, option: int, reliability: float, unreliability: float) -
 
 
 @kernel
-def fill_options(parts: Parts, switch_model: int, scratch: Floats, out: Floats) -> None:
+def fill_options(
+    parts: Parts, switch_model: int, renewals: Floats, scratch: Floats, out: Floats
+) -> None:
     """Write R, 1 - R and -log R of every option to the three rows of ``out``.
 
-    Options go by part, then by strategy (active first), then by count from k to n_max. ``scratch``
-    is (SCRATCH_ROWS, most spares + 1).
+    A part's options go by strategy (active first), then by count from k to n_max. ``renewals`` has
+    P(X = x) and P(X > x) for one position. ``scratch`` is (SCRATCH_ROWS, most spares + 1).
     """
-    option = 0
     for part in range(parts.k.size):
         k, spares, shape = parts.k[part], parts.n_max[part] - parts.k[part], parts.shape[part]
-        works, fails = parts.works[part], parts.fails[part]
+        option, works, fails = parts.first_option[part], parts.works[part], parts.fails[part]
         if shape:
             works, fails = poisson_tails(parts.exposure[part], shape)
         if parts.active[part]:
@@ -120,7 +128,7 @@ def fill_options(parts: Parts, switch_model: int, scratch: Floats, out: Floats) 
             # With no spare the strategies are one design, so they get the very same number.
             reliability, unreliability = binomial_tails(k, k, works, fails)
             record(out, option, reliability, unreliability)
-            _standby_failures(parts.exposure[part], shape, k, spares, scratch)
+            _standby_failures(parts, part, renewals, scratch)
             lost_to_switch = 0.0
             for x in range(1, spares + 1):
                 holds, breaks = _switch_chances(
@@ -129,4 +137,3 @@ def fill_options(parts: Parts, switch_model: int, scratch: Floats, out: Floats) 
                 reliability += holds * scratch[0, x]
                 lost_to_switch += breaks * scratch[0, x]
                 record(out, option + x, reliability, lost_to_switch + scratch[1, x])
-            option += spares + 1

@@ -128,7 +128,10 @@ def test_options_of_the_ga_choose_it_or_are_mentioned(aghaei):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "mlip"}, "method: expected auto, exact, milp, ga or bbo, got 'mlip'; did you mean"),
+        (
+            {"method": "mlip"},
+            "method: expected auto, exact, milp, ga or bbo, got 'mlip'; did you mean",
+        ),
         ({"seed": -1}, "seed: expected a whole number"),
         ({"threads": 0}, "threads: expected a whole number"),
         ({"time_limit": 0}, "time_limit: expected a finite number above 0"),

@@ -60,9 +60,15 @@ def with_column(name, *cells):
         (with_column("shape", 1, 1.5, 1), "row 3, column shape: expected a whole number"),
         (with_column("switch", 1, 1, 99), "row 4, column switch: expected a probability"),
         (with_column("strategy", "", "", "stanby"), "row 4, column strategy: expected active,"),
-        (with_column("role", "", "spare", ""), "row 3, column role: expected choice"),
-        (with_column("standby_rate", "", "", 1), "row 4, column standby_rate: warm standby is not"),
-        (with_column("weibull_shape", 2, 2, 2), "row 2, column weibull_shape: Weibull lives are"),
+        (with_column("role", "", "extra", ""), "row 3, column role: expected choice, fitted or"),
+        (
+            with_column("standby_rate", "", "", 1),
+            "row 4, column standby_rate: a waiting part cannot",
+        ),
+        (
+            with_column("weibull_shape", 2, 2, 2),
+            "row 2, column weibull_shape: a Weibull life needs",
+        ),
     ],
 )
 def test_a_bad_cell_is_named(load, table, message):
@@ -82,7 +88,7 @@ def test_a_bad_cell_is_named(load, table, message):
         ("= 100", "= nan", "p.toml, key mission_time: expected a finite number above 0"),
         ("= 100", "= true", "p.toml, key mission_time: expected a finite number above 0"),
         ("= 4", "= 5000", "p.toml, key n_max: expected a whole number from 1 to 1,000"),
-        ("choose", "mixed", "p.toml, key strategy: expected active, standby or choose"),
+        ("choose", "hot", "p.toml, key strategy: expected active, standby, choose or mixed"),
         ("cost", "cots", "key limits.cots: parts.csv has no column 'cots'; did you mean 'cost'"),
         ("cost", "switch", "key limits.switch: switch is not a resource"),
         ("cost", "reliability", "the limit on reliability is the key min_reliability"),
@@ -95,8 +101,8 @@ def test_a_bad_cell_is_named(load, table, message):
         ('parts = "parts.csv"', "", "p.toml, key parts: expected the path"),
         ("[limits]", "objective = 'mass'\n[limits]", "key objective: parts.csv has no column"),
         ("[limits]", "objective = 'availability'\n[limits]", "row 2, column repair_rate: expected"),
-        ("[limits]", "mixing = true\n[limits]", "key mixing: mixing part types in a subsystem is"),
-        ("[limits]", "[structure]\npaths = []\n[limits]", "key structure: a structure other than"),
+        ("[limits]", "mixing = true\n[limits]", "mixing is not offered with the strategy choose"),
+        ("[limits]", "[structure]\npaths = []\n[limits]", "key structure.paths: expected a list"),
     ],
 )
 def test_a_bad_key_is_named(load, old, new, message):

@@ -54,7 +54,10 @@ def test_a_design_over_a_limit_is_scored_and_called_infeasible():
         ([A | {"units": {"a": 1}}], "a count of 1 is below k = 2"),
         ([A | {"units": {"a": 5}}], "a count of 5 is above n_max = 4"),
         ([A | {"units": {"a": 2.5}}], "key units: expected a whole number"),
-        ([A | {"units": {"a": 1, "b": 1}}], "mixing part types in a subsystem is not supported"),
+        (
+            [A | {"units": {"a": 1, "b": 1}}],
+            "mixing part types in a subsystem needs the key mixing",
+        ),
         ([A | {"strategy": None}], "key strategy: expected active, standby or none, got nothing"),
         ([A | {"strategy": "none"}], "key strategy: expected active or standby, got 'none'"),
         ([SEVEN | {"strategy": "active"}], "key strategy: expected standby, got 'active'"),

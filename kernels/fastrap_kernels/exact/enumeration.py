@@ -1,4 +1,4 @@
-"""A depth-first walk over all designs, for objectives among which is profit.
+"""A depth-first walk over all designs, for profit and for the fronts of networks.
 
 A branch is left when no completion fits the caps, or when a known point is as good as the branch's
 most hopeful completion in every objective.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._bits import is_raised
 from .._jit import inline, kernel
 from .._types import Floats, Indices, Ints, StopFlag, int64
+from ..diagram import Diagram, loss_of, run
 from ..earnings import Earnings
 
 
@@ -17,11 +18,12 @@ class Choices(NamedTuple):
     options: Indices
     values: Floats  # per option: quantities that add up
     caps: Floats
-    columns: Ints  # per objective: its column of values. Profit, the first, has the outlay
+    columns: Ints  # per objective: its column of values, which for profit has the outlay
     least: Floats  # (s + 1, columns): the least totals of the subsystems from each one on
     best_curve: Floats  # (s + 1, nodes): likewise the greatest R
     floor: float  # the shortfall is at least this plus the regrets of a design's options
     regret: Floats  # per option
+    per_failure: float  # what a network's chance of failure adds to the first objective
     tolerance: float  # relative gains below this are ties
 
 
@@ -32,10 +34,39 @@ class Path(NamedTuple):
     totals: Floats
     works: Floats
     regret: Floats
+    design: Indices  # one row: the choices so far, and then the most reliable
+    registers: Floats
 
 
 @inline
-def _step(choices: Choices, earnings: Earnings, path: Path, depth: int, point: Floats) -> bool:
+def _downtime_cost(
+    earnings: Earnings | None, choices: Choices, path: Path, depth: int, option: int
+) -> float:
+    if earnings is None:
+        return 0.0
+    downtime, below = 0.0, depth + 1
+    for node in range(earnings.weights.size):
+        works = path.works[below, node] = path.works[depth, node] * earnings.curves[option, node]
+        downtime += earnings.weights[node] * (1.0 - works * choices.best_curve[below, node])
+    return earnings.downtime_rate * downtime
+
+
+@inline
+def _chances(diagram: Diagram | None, path: Path) -> tuple[float, float]:
+    if diagram is None:
+        return 1.0, 0.0
+    return run(diagram, path.design, int64(0), path.registers)
+
+
+@inline
+def _step(
+    choices: Choices,
+    earnings: Earnings | None,
+    diagram: Diagram | None,
+    path: Path,
+    depth: int,
+    point: Floats,
+) -> bool:
     """Take the choice at the cursor, put the branch's hope in ``point``, and say if it fits."""
     option, below = choices.options[path.cursor[depth]], depth + 1
     for column in range(choices.caps.size):
@@ -43,16 +74,17 @@ def _step(choices: Choices, earnings: Earnings, path: Path, depth: int, point: F
         if total + choices.least[below, column] > choices.caps[column]:
             return False
         path.totals[below, column] = total
+    path.design[0, depth] = option
+    works, fails = _chances(diagram, path)
+    loss = loss_of(works, fails)
     for aim, column in enumerate(choices.columns):
-        point[aim] = path.totals[below, column] + choices.least[below, column]
-    downtime = 0.0
-    for node in range(earnings.weights.size):
-        works = path.works[below, node] = path.works[depth, node] * earnings.curves[option, node]
-        downtime += earnings.weights[node] * (1.0 - works * choices.best_curve[below, node])
-    point[0] += earnings.downtime_rate * downtime
+        point[aim] = (
+            path.totals[below, column] + choices.least[below, column] + loss * (column == 0)
+        )
+    point[0] += _downtime_cost(earnings, choices, path, depth, option) + choices.per_failure * fails
     path.regret[below] = path.regret[depth] + choices.regret[option]
     point[0] = max(point[0], choices.floor + path.regret[below])
-    return True
+    return bool(loss <= choices.caps[0])
 
 
 @inline
@@ -70,7 +102,8 @@ def _covering(points: Floats, known: int, guess: int, tolerance: float) -> int:
 @kernel
 def walk(
     choices: Choices,
-    earnings: Earnings,
+    earnings: Earnings | None,
+    diagram: Diagram | None,
     path: Path,
     points: Floats,
     designs: Indices,
@@ -87,8 +120,9 @@ def walk(
         cursor[depth] += 1
         if cursor[depth] == choices.start[depth + 1]:
             cursor[depth] = choices.start[depth] - 1
+            path.design[0, depth] = choices.options[choices.start[depth]]
             depth -= 1
-        elif _step(choices, earnings, path, depth, points[known]):
+        elif _step(choices, earnings, diagram, path, depth, points[known]):
             row = _covering(points, known, guess, choices.tolerance)
             if row >= 0:
                 guess = row
@@ -96,7 +130,7 @@ def walk(
                 depth += 1
             else:
                 for subsystem in range(s):
-                    designs[known, subsystem] = choices.options[cursor[subsystem]]
+                    designs[known, subsystem] = path.design[0, subsystem]
                 known += 1
     cursor[s] = depth
     return known

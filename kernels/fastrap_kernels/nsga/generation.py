@@ -7,18 +7,19 @@ import numpy as np
 from .._bits import is_raised
 from .._jit import inline, kernel
 from .._random import Stream, below, chance_of, draw, fraction, mix
-from .._types import Floats, Indices, StopFlag, int64
+from .._types import YES, Floats, Indices, StopFlag, int64
 from ..earnings import shortfall_or
 from ..search.improve import Bench, repair, take_stock
-from ..search.space import Guide, Space
-from ..search.variation import UNIFORM, cross, redraw_genes
-from .moves import descend, nearby
-from .starts import priced_start, random_start
+from ..search.settle import settle
+from ..search.space import Guide, Space, System, judge
+from ..search.variation import UNIFORM, cross, nearby, redraw_genes
+from .moves import descend
+from .starts import budgeted_start, priced_start, random_start
 from .state import ARCHIVED, GENERATION, PRICED, SEEDED, Aims, Flock, Plan, Scratch
 from .survival import survive
 
 _NEIGHBOURS = 8
-_REPAIRED_FOUNDERS = 100
+_CAREFUL_FOUNDERS = 100
 # The draws of one child's stream.
 _MOTHER, _FATHER, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
 
@@ -56,19 +57,71 @@ def _mate(space: Space, aims: Aims, plan: Plan, flock: Flock, row: int, stream: 
         redraw_genes(space, designs, row, plan.gene_rate * mutated, draw(stream, _MUTATION))
         return
     for n in range(2):
-        subsystem, option = nearby(aims, designs, row, draw(stream, _MUTATION + n))
+        subsystem, option = nearby(aims.ladder, designs, row, draw(stream, _MUTATION + n))
         current = int64(designs[row, np.uint64(subsystem)])
         designs[row, np.uint64(subsystem)] = current + (option - current) * mutated
         mutated &= choices & np.uint64(3) == 0
 
 
 @inline
-def _score(space: Space, aims: Aims, flock: Flock, row: int, totals: Floats) -> None:
-    flock.violation[row] = take_stock(space, flock.designs, row, totals)
+def _found(
+    space: Space,
+    system: System | None,
+    guide: Guide,
+    aims: Aims,
+    designs: Indices,
+    row: int,
+    number: int,
+    bench: Bench,
+    stop: StopFlag,
+    stream: Stream,
+) -> int:
+    """The default start. Returns the probes made."""
+    if system is None:
+        priced_start(space, aims, designs, row, number, bench.totals, bench.allowance, stream)
+        if number >= _CAREFUL_FOUNDERS:
+            return 0
+        return repair(space, guide, guide.ranked.size, designs, row, bench.totals, stop)
+    budgeted_start(space, aims, designs, row, number, bench.allowance, stream)
+    return settle(space, system, designs, row, int64(-1), YES, YES, bench, stop)
+
+
+@inline
+def _search(
+    space: Space,
+    system: System | None,
+    aims: Aims,
+    designs: Indices,
+    row: int,
+    bench: Bench,
+    stop: StopFlag,
+    stream: Stream,
+) -> int:
+    """Look for a more reliable design that uses no more. Returns the probes made."""
+    if system is None:
+        return descend(space, aims, designs, row, bench.totals, bench.allowance, stream)
+    caps = bench.allowance
+    take_stock(space, designs, row, caps)
+    for column in range(caps.size):
+        caps[column] = min(
+            caps[column] if aims.is_objective[column] else math.inf, space.caps[column]
+        )
+    kicked, option = nearby(aims.ladder, designs, row, stream)
+    designs[row, kicked] = option
+    return settle(space, system, designs, row, kicked, YES, stream & np.uint64(8) != 0, bench, stop)
+
+
+@inline
+def _score(space: Space, aims: Aims, flock: Flock, row: int, bench: Bench) -> None:
+    totals = bench.totals
+    loss, more, excess = judge(space.system, flock.designs, row, bench.registers)
+    flock.violation[row] = take_stock(space, flock.designs, row, totals) + excess
+    totals[0] += loss
     for aim in range(aims.columns.size):
         value = totals[np.uint64(aims.columns[aim])]
         if aim == 0:
-            value = shortfall_or(space.earnings, flock.designs, row, aims.first.size - 1, value)
+            s = space.start.size - 1
+            value = shortfall_or(space.earnings, flock.designs, row, s, value + more)
         flock.points[row, aim] = value
         # -R up to a factor and a constant, precise however near R is to 0 or to 1.
         flock.spread[row, aim] = (
@@ -89,24 +142,23 @@ def breed(
     last: int,
 ) -> None:
     """Make and score the children ``first:last``. Each has its own random stream."""
-    designs, totals, spare = flock.designs, bench.totals, bench.allowance
+    designs, system = flock.designs, space.system
     streams, made, probes = draw(mix(plan.key), flock.clock[GENERATION]), 0, 0
     for child in range(first, last):
         if made and is_raised(stop):
             break
         row, stream = int64(flock.children[np.uint64(child)]), draw(streams, child)
+        own = draw(stream, _MUTATION)
         if flock.clock[GENERATION]:
             _mate(space, aims, plan, flock, row, stream)
         elif plan.start != PRICED:
             seeded = plan.start == SEEDED
-            random_start(space, aims, designs, row, child, seeded, totals, draw(stream, _MUTATION))
+            random_start(space, aims, designs, row, child, seeded, bench.totals, own)
         else:
-            priced_start(space, aims, designs, row, child, totals, spare, draw(stream, _MUTATION))
-            if child < _REPAIRED_FOUNDERS:
-                probes += repair(space, guide, guide.ranked.size, designs, row, totals, stop)
+            probes += _found(space, system, guide, aims, designs, row, child, bench, stop, own)
         if chance_of(draw(stream, _CHOICES), 2) < plan.search_rate:
-            probes += descend(space, aims, designs, row, totals, spare, draw(stream, _SEARCH))
-        _score(space, aims, flock, row, totals)
+            probes += _search(space, system, aims, designs, row, bench, stop, draw(stream, _SEARCH))
+        _score(space, aims, flock, row, bench)
         made += 1
     bench.counts[0] += made
     bench.counts[1] += probes
@@ -135,7 +187,7 @@ def evolve(
 
 
 @kernel
-def score_rows(space: Space, aims: Aims, flock: Flock, rows: Indices, totals: Floats) -> None:
+def score_rows(space: Space, aims: Aims, flock: Flock, rows: Indices, bench: Bench) -> None:
     """Score designs that were put in from outside."""
     for row in rows:
-        _score(space, aims, flock, int64(row), totals)
+        _score(space, aims, flock, int64(row), bench)

@@ -1,4 +1,4 @@
-"""The default mutation, and the local search of the memetic variant."""
+"""The local search of the memetic variant."""
 
 import math
 
@@ -11,24 +11,11 @@ from .._types import Floats, Indices, int64
 from ..chromosomes import LANES
 from ..search.improve import take_stock
 from ..search.space import Space
+from ..search.variation import nearby
 from .state import Aims
 
-_REACH = 4
 _TRIES = 4
 _MOST_SCANNED = 512
-
-
-@inline
-def nearby(aims: Aims, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
-    """A subsystem, and a useful option for it: mostly one about as reliable as it has."""
-    subsystem = below(bits, aims.first.size - 1)
-    first = aims.first[np.uint64(subsystem)]
-    listed = aims.first[np.uint64(subsystem + 1)] - first
-    here = int64(aims.position[designs[row, np.uint64(subsystem)]])
-    size = min(listed, 2 * _REACH + 1 + listed * (bits & np.uint64(3) == 0))
-    low = min(max(here - size // 2, first), first + listed - size)
-    at = low + below(bits << np.uint64(32), size - 1)
-    return subsystem, int64(aims.listed[np.uint64(at + ((at >= here) & (size > 1)))])
 
 
 @inline
@@ -36,13 +23,15 @@ def _best_partner(
     space: Space, aims: Aims, designs: Indices, row: int, moved: int, left: Floats, bits: Stream
 ) -> tuple[int, int, int]:
     """The change of another subsystem that gains most within ``left``, and the probes made."""
-    values, width, s = space.values, left.size, aims.first.size - 1
+    values, width, s = space.values, left.size, aims.ladder.first.size - 1
     chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
     for _ in range(s):
         subsystem = subsystem + 1 if subsystem + 1 < s else 0
         current = int64(designs[row, subsystem])
-        for at in range(aims.first[subsystem], aims.first[subsystem + 1] * (subsystem != moved)):
-            option, fits = int64(aims.listed[np.uint64(at)]), True
+        for at in range(
+            aims.ladder.first[subsystem], aims.ladder.first[subsystem + 1] * (subsystem != moved)
+        ):
+            option, fits = int64(aims.ladder.listed[np.uint64(at)]), True
             change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
             if change >= left[0]:
                 break
@@ -74,7 +63,7 @@ def descend(
     """
     feasible, probes, failures, n = take_stock(space, designs, row, totals) == 0.0, 0, 0, 0
     while failures < _TRIES and n < 64 * _TRIES:
-        moved, option = nearby(aims, designs, row, draw(stream, n))
+        moved, option = nearby(aims.ladder, designs, row, draw(stream, n))
         current = designs[row, moved]
         for column in range(left.size):
             spare = space.caps[column] - totals[column]

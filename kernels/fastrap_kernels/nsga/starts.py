@@ -83,10 +83,10 @@ def _priced(space: Space, option: int, prices: Floats) -> float:
 
 @inline
 def _take_cheapest(space: Space, aims: Aims, designs: Indices, row: int, prices: Floats) -> None:
-    for subsystem in range(aims.first.size - 1):
-        best, least = aims.listed[aims.first[subsystem]], math.inf
-        for at in range(aims.first[subsystem], aims.first[subsystem + 1]):
-            option = aims.listed[np.uint64(at)]
+    for subsystem in range(aims.ladder.first.size - 1):
+        best, least = aims.ladder.listed[aims.ladder.first[subsystem]], math.inf
+        for at in range(aims.ladder.first[subsystem], aims.ladder.first[subsystem + 1]):
+            option = aims.ladder.listed[np.uint64(at)]
             priced = _priced(space, int64(option), prices)
             best, least = option if priced < least else best, min(priced, least)
         designs[row, subsystem] = best
@@ -104,7 +104,7 @@ def _set_prices(space: Space, aims: Aims, number: int, prices: Floats, stream: S
     if is_extreme or not aims.is_objective[0]:
         return
     # Where one more part of some option just pays: such prices spread designs evenly by their use.
-    option = int64(aims.listed[below(draw(stream, 0), aims.listed.size)])
+    option = int64(aims.ladder.listed[below(draw(stream, 0), aims.ladder.listed.size)])
     prices[0] = 0.0
     part_price = _priced(space, option, prices) / max(space.genes_of[option, 0], 1)
     prices[0] = (part_price + 1e-300) / max(space.values[option, 0], 1e-200)
@@ -138,3 +138,19 @@ def priced_start(
                 excess = 1.0 - space.caps[column] / totals[column]
                 least = excess * worth / totals[column]
                 prices[column] = prices[column] * (1.25 + 4.0 * excess) + least
+
+
+@inline
+def budgeted_start(
+    space: Space, aims: Aims, designs: Indices, row: int, number: int, caps: Floats, stream: Stream
+) -> None:
+    """For a tree or a network: the least reliable design, and in ``caps`` a budget to fill."""
+    for subsystem in range(aims.ladder.first.size - 1):
+        designs[row, subsystem] = aims.ladder.listed[aims.ladder.first[subsystem + 1] - 1]
+    take_stock(space, designs, row, caps)
+    # The first two have all and nothing. Of the rest more are lean, where a front bends.
+    share = float(1 - number) if number < 2 else fraction(draw(stream, 0)) ** 2
+    for column in range(caps.size):
+        span = min(1.0 / aims.per_span[column], max(space.caps[column] - caps[column], 0.0))
+        budget = caps[column] + span * share * (1.0 + fraction(draw(stream, column + 1)))
+        caps[column] = min(budget if aims.is_objective[column] else math.inf, space.caps[column])

@@ -10,6 +10,7 @@ from .._random import Stream
 from .._sort import Keyed, new_keyed
 from .._types import Flags, Floats, Indices, Ints
 from ..pareto.ranking import Fronts, new_fronts
+from ..search.space import Ladder
 
 RANDOM, SEEDED, PRICED = range(3)
 # Positions in Flock.clock.
@@ -20,7 +21,7 @@ _MOST_WINDOWS = 4
 
 
 class Aims(NamedTuple):
-    """The objectives, all minimised. Profit, if it is one, is the first."""
+    """The objectives, all minimised. Profit or net value, if it is one, is the first."""
 
     columns: Ints  # per objective: its column of Space.values
     is_chance: Flags  # per objective: whether it is -log of a probability
@@ -28,9 +29,7 @@ class Aims(NamedTuple):
     is_objective: Flags  # per column of values
     per_span: Floats  # per column: 1 over its range
     shed_order: Ints  # the columns of limited resources, as the seeded start repairs them
-    first: Ints  # the useful options of subsystem i are listed[first[i]:first[i + 1]]
-    listed: Indices  # from the most to the least reliable
-    position: Indices  # per option: where it, or its like, is listed
+    ladder: Ladder
 
 
 class Plan(NamedTuple):

@@ -10,9 +10,10 @@ from ..chromosomes import random_option
 from .improve import Bench, improve
 from .migration import Habitats, migrate
 from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
-from .space import Guide, Space, score
+from .settle import settle
+from .space import Guide, Space, System, score
 from .survival import keep_best, survive
-from .variation import COPY, UNIFORM, cross, nudge, redraw_extremes, redraw_genes
+from .variation import COPY, UNIFORM, cross, redraw_extremes, redraw_genes, shift
 
 _MOST_FIRST_NUDGES = 10
 _KICKS = 2
@@ -24,7 +25,7 @@ _PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _FIRST_KICK = range(5)
 def _found(
     space: Space, guide: Guide, plan: Plan, core: int, designs: Indices, row: int, stream: Stream
 ) -> None:
-    """A design with no parents: at random, or a few nudges away from the relaxation's choice."""
+    """A design with no parents: at random, or a few mutations from the guide's first choices."""
     s = space.start.size - 1
     for subsystem in range(s):
         if plan.published:
@@ -33,7 +34,7 @@ def _found(
             designs[row, subsystem] = guide.ranked[subsystem]
     if not plan.published:
         for n in range(below(draw(stream, 0), _MOST_FIRST_NUDGES + 1)):
-            nudge(guide, s, core, designs, row, draw(stream, n + 1))
+            shift(space, space.system, guide, core, designs, row, draw(stream, n + 1))
 
 
 @inline
@@ -67,11 +68,38 @@ def _vary(
     if not mutated:
         return
     if not plan.published:
-        nudge(guide, space.start.size - 1, pool.clock[CORE], designs, row, mutation)
+        shift(space, space.system, guide, pool.clock[CORE], designs, row, mutation)
     elif by_gene:
         redraw_genes(space, designs, row, gene_rate, mutation)
     else:
         redraw_extremes(space, designs, row, mutation)
+
+
+@inline
+def _improve(
+    space: Space,
+    system: System | None,
+    guide: Guide,
+    core: int,
+    designs: Indices,
+    row: int,
+    search: bool,
+    kicks: int,
+    bench: Bench,
+    stop: StopFlag,
+    stream: Stream,
+) -> int:
+    """Without kicks before a search, a settled population would find the same design again."""
+    coin, kicked = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
+    for n in range(kicks * search):
+        kicked = shift(space, system, guide, core, designs, row, draw(stream, _FIRST_KICK + n))
+    if system is None:
+        # Trades alone reach feasible designs that the greedy repair always passes by.
+        greedy = not (search and kicks) or coin
+        return improve(space, guide, core, designs, row, greedy, search, bench, stop)
+    for column in range(space.caps.size):
+        bench.allowance[column] = space.caps[column]
+    return settle(space, system, designs, row, kicked, search, coin or not kicks, bench, stop)
 
 
 @kernel
@@ -90,7 +118,7 @@ def breed(
     After a stop the pool is fit for `keep_best` alone.
     """
     designs, members, core = pool.designs, pool.members, pool.clock[CORE]
-    s, size = space.start.size - 1, members.size // 2
+    size = members.size // 2
     founding = pool.clock[GENERATION] == pool.clock[RESTARTED]
     streams, made, probes = draw(mix(plan.key), pool.clock[GENERATION]), 0, 0
     for child in range(size + first, size + last):
@@ -105,15 +133,12 @@ def breed(
         # The very first child is always repaired, so that a run cut short has a design to show.
         care = chance_of(choices, 2) if child > size or not founding else 0.0
         if care < max(plan.repair_rate, plan.search_rate):
-            search = care < plan.search_rate
-            if search and not founding:
-                # Without a kick, a settled population would descend to the same design again.
-                for n in range(_KICKS):
-                    nudge(guide, s, core, designs, row, draw(stream, _FIRST_KICK + n))
-            # Trades alone reach feasible designs that the greedy repair always passes by.
-            repair = founding or not search or choices & np.uint64(8) != 0
-            probes += improve(space, guide, core, designs, row, repair, search, bench, stop)
-        pool.cost[child], pool.violation[child], pool.tag[child] = score(space, designs, row)
+            search, kicks = care < plan.search_rate, 0 if founding else _KICKS
+            probes += _improve(
+                space, space.system, guide, core, designs, row, search, kicks, bench, stop, stream
+            )
+        scores = score(space, designs, row, bench.registers)
+        pool.cost[child], pool.violation[child], pool.tag[child] = scores
         made += 1
     bench.counts[0] += made
     bench.counts[1] += probes
@@ -139,8 +164,18 @@ def evolve(
 
 
 @kernel
-def score_children(space: Space, pool: Pool) -> None:
+def score_children(space: Space, pool: Pool, bench: Bench) -> None:
     """Score children that were put in from outside."""
     for child in range(pool.members.size // 2, pool.members.size):
-        row = int64(pool.members[child])
-        pool.cost[child], pool.violation[child], pool.tag[child] = score(space, pool.designs, row)
+        scores = score(space, pool.designs, int64(pool.members[child]), bench.registers)
+        pool.cost[child], pool.violation[child], pool.tag[child] = scores
+
+
+@kernel
+def improve_all(
+    space: Space, guide: Guide, designs: Indices, search: bool, bench: Bench, stop: StopFlag
+) -> None:
+    """Repair every row, with all the useful options."""
+    core, kicks, stream = guide.ranked.size, int64(0), np.uint64(0)
+    for row in range(designs.shape[0]):
+        _improve(space, space.system, guide, core, designs, row, search, kicks, bench, stop, stream)

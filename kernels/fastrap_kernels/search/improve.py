@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bits import is_raised
-from .._jit import inline, kernel, routine
+from .._jit import inline, routine
 from .._simd import any_above, load, store
 from .._types import Floats, Indices, Ints, StopFlag, int64
 from ..chromosomes import LANES, penalty_terms
+from ..diagram import FIRST_COLUMN
 from .space import Guide, Space, tally
 
 _MOST_MOVES = 256
@@ -32,10 +33,14 @@ class Bench(NamedTuple):
     change: Floats  # per move: its change of each total
     trade: Ints
     counts: Ints  # evaluations and probes so far
+    registers: Floats  # of a diagram
+    slopes: Floats
 
 
-def new_bench(width: int) -> Bench:
-    moves = _MOST_MOVES + 1
+def new_bench(space: Space) -> Bench:
+    moves, width = _MOST_MOVES + 1, space.caps.size
+    gates = 0 if space.system is None else len(space.system.diagram.gates)
+    registers = FIRST_COLUMN + space.start.size - 1 + gates if gates else 0
     return Bench(
         np.zeros(width),
         np.zeros(width),
@@ -44,6 +49,8 @@ def new_bench(width: int) -> Bench:
         np.zeros((moves, width)),
         np.zeros(3, np.int64),
         np.zeros(2, np.int64),
+        np.zeros((registers, 2)),
+        np.zeros((registers, 2)),
     )
 
 
@@ -222,12 +229,3 @@ def improve(
             if move:
                 _apply(space, guide, designs, row, int64(bench.option[move]), totals)
     return probes
-
-
-@kernel
-def improve_all(
-    space: Space, guide: Guide, designs: Indices, search: bool, bench: Bench, stop: StopFlag
-) -> None:
-    """Repair every row, with all the useful options."""
-    for row in range(designs.shape[0]):
-        improve(space, guide, guide.ranked.size, designs, row, True, search, bench, stop)

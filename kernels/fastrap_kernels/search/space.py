@@ -10,7 +10,29 @@ from .._random import mix
 from .._simd import Vector, lane, load, splat
 from .._types import Floats, Genes, Indices, Ints, int64
 from ..chromosomes import LANES, penalty_terms
+from ..diagram import Diagram, loss_of, run
 from ..earnings import Earnings, shortfall_or
+
+
+class Ladder(NamedTuple):
+    """Each subsystem's useful options, from the most to the least reliable."""
+
+    first: Ints  # those of subsystem i are listed[first[i]:first[i + 1]]
+    listed: Indices
+    position: Indices  # per option: where it, or its like, is listed
+
+
+class System(NamedTuple):
+    """A tree or a network. A design's loss and chance of failure add to its cost."""
+
+    diagram: Diagram
+    per_loss: float
+    per_failure: float
+    loss_cap: float
+    loss_weight: float  # the penalty for each unit over the cap
+    ladder: Ladder
+    shares: Floats  # per column of values: what a unit counts for in a design's bulk
+    least_bulk: Floats  # per listed option: the least bulk of it and of those before it
 
 
 class Space(NamedTuple):
@@ -22,6 +44,7 @@ class Space(NamedTuple):
     genes_of: Genes  # per option: count, type and strategy
     layout: Indices  # see `chromosomes`
     earnings: Earnings | None  # with these, the cost is the shortfall, which column 0 only mimics
+    system: System | None
 
 
 class Guide(NamedTuple):
@@ -49,11 +72,25 @@ def tally(space: Space, designs: Indices, row: int, block: int) -> Vector:
 
 
 @inline
-def score(space: Space, designs: Indices, row: int) -> tuple[float, float, Any]:
+def judge(
+    system: System | None, designs: Indices, row: int, registers: Floats
+) -> tuple[Any, Any, Any]:
+    """What does not add up: the loss, the cost that it adds, and its weighted violation."""
+    if system is None:
+        return 0.0, 0.0, 0.0
+    works, fails = run(system.diagram, designs, row, registers)
+    loss = loss_of(works, fails)
+    excess = max(loss - system.loss_cap, 0.0) * system.loss_weight
+    return loss, system.per_loss * loss + system.per_failure * fails, excess
+
+
+@inline
+def score(space: Space, designs: Indices, row: int, registers: Floats) -> tuple[float, float, Any]:
     """The cost, the weighted violation, and a tag that is the same for the same totals."""
     totals = tally(space, designs, row, 0)
     cost = shortfall_or(space.earnings, designs, row, space.start.size - 1, lane(totals, 0))
-    violation, tag, block = 0.0, np.uint64(0), 0
+    loss, more, violation = judge(space.system, designs, row, registers)
+    cost, tag, block = cost + more, float_bits(loss), 0
     while True:
         violation += penalty_terms(totals, space.caps, space.weights, block)
         for position in range(LANES):

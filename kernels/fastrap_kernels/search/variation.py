@@ -9,10 +9,11 @@ from .._random import Stream, below, draw, fraction
 from .._simd import blend, load, store
 from .._types import Floats, Indices, int64
 from ..chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
-from .space import Guide, Space
+from .space import Guide, Ladder, Space, System
 
 ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN, COPY = range(5)
 PER_GENE, EXTREMES, GUIDED = range(3)
+_NEAREST = 8
 
 
 @inline
@@ -98,6 +99,39 @@ def nudge(guide: Guide, s: int, core: int, designs: Indices, row: int, bits: Str
     designs[row, guide.owner[option]] = option
 
 
+@inline
+def nearby(ladder: Ladder, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
+    """A subsystem, and another useful option for it: mostly one about as reliable as it has."""
+    subsystem = below(bits, ladder.first.size - 1)
+    first = ladder.first[np.uint64(subsystem)]
+    listed = ladder.first[np.uint64(subsystem + 1)] - first
+    here = int64(ladder.position[designs[row, np.uint64(subsystem)]])
+    # Half the time the nearest few, and else one of four wider circles.
+    size = min(listed, 1 + (_NEAREST << 2 * max(int64(bits & np.uint64(7)) - 3, 0)))
+    low = min(max(here - size // 2, first), first + listed - size)
+    at = low + below(bits << np.uint64(32), size - 1)
+    return subsystem, int64(ladder.listed[np.uint64(at + ((at >= here) & (size > 1)))])
+
+
+@inline
+def shift(
+    space: Space,
+    system: System | None,
+    guide: Guide,
+    core: int,
+    designs: Indices,
+    row: int,
+    bits: Stream,
+) -> int:
+    """The default mutation. Where it has chosen a subsystem it returns that, and else -1."""
+    if system is None:
+        nudge(guide, space.start.size - 1, core, designs, row, bits)
+        return -1
+    subsystem, option = nearby(system.ladder, designs, row, bits)
+    designs[row, subsystem] = option
+    return subsystem
+
+
 @kernel
 def cross_pairs(kind: int, space: Space, designs: Indices, key: Stream) -> None:
     """``designs`` is four equal blocks: mothers, fathers, and then the two children of each."""
@@ -119,4 +153,4 @@ def mutate_all(
         elif kind == EXTREMES:
             redraw_extremes(space, designs, row, stream)
         else:
-            nudge(guide, space.start.size - 1, guide.ranked.size, designs, row, stream)
+            shift(space, space.system, guide, guide.ranked.size, designs, row, stream)

@@ -1,0 +1,147 @@
+"""The rows of a table, grouped into the columns of the chromosome."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._errors import InputError, InputWarning
+from .._files.table import Table
+from .._sizes import MAX_COUNT, MAX_TYPES, check_size
+from .columns import model_columns
+from .lives import LifeReader
+from .resources import resource_columns
+from .settings import Settings
+from .spec import CHOICE, FITTED, SPARE, STRATEGIES, Part, Subsystem
+
+_SHARED_KEYS = ("n_max", "strategy", "switch", "mixing")
+_OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
+
+
+class SubsystemReader:
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.table, self.settings = table, settings
+        self.cells = model_columns(table)
+        self.uses = resource_columns(table, settings)
+        self.lives = LifeReader(table, self.cells, settings)
+        self._keys_used: set[str] = set()
+
+    def read(self, name: str, rows: list[int]) -> list[Subsystem]:
+        """The subsystem of that name or its fitted part, and then each of its spares."""
+        check_size(f"{self.table.source}, subsystem {name!r}", len(rows), MAX_TYPES, "types")
+        first_rows: dict[str, int] = {}
+        for row in rows:
+            part_name = self.cells["type"][row]
+            if (first := first_rows.setdefault(part_name, row)) != row:
+                raise InputError(
+                    f"{self.table.place(row, 'type')}: subsystem {name!r} already has a type "
+                    f"{part_name!r}, in row {self.table.row_numbers[first]}"
+                )
+        roles = {row: self.cells["role"][row] or CHOICE for row in rows}
+        own = [row for row in rows if roles[row] != SPARE]
+        if own[1:] and FITTED in roles.values():
+            raise InputError(
+                f"{self.table.place(own[1], 'role')}: beside a fitted part, {name!r} can only have "
+                "spares; give the other part a block of its own"
+            )
+        columns = [self._single(name, row, roles[row]) for row in rows if roles[row] != CHOICE]
+        if CHOICE in roles.values():
+            return [self._chosen(name, own), *columns]
+        k, k_row = self._shared("k", rows)
+        if k not in (None, 1):
+            raise InputError(f"{self.table.place(k_row, 'k')}: fitted parts and spares have k = 1")
+        return sorted(columns, key=lambda column: column.role == SPARE)
+
+    def _part(self, row: int, strategy: str, switch: float, mixing: bool) -> Part:
+        uses = tuple(use[row] for use in self.uses.values())
+        return self.lives.part(row, uses, strategy, switch, mixing)
+
+    def _single(self, name: str, row: int, role: str) -> Subsystem:
+        part = self._part(row, "active", 1.0, False)
+        return Subsystem(name, 1, 1, False, STRATEGIES[:1], 1.0, (part,), role)
+
+    def _chosen(self, name: str, rows: list[int]) -> Subsystem:
+        k, k_row = self._shared("k", rows)
+        n_max, strategy, switch, mixing = (self._setting(key, rows) for key in _SHARED_KEYS)
+        k, mixing = k or 1, mixing and len(rows) > 1
+        if n_max is not None and k > n_max:
+            raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")
+        if mixing and (strategy != "active" or self.settings.profit is not None):
+            other = "profit" if strategy == "active" else f"the strategy {strategy}"
+            raise InputError(
+                f"{self.table.place(rows[0], 'subsystem')}: mixing is not offered with {other}; "
+                "a column mixing can turn it off for some subsystems"
+            )
+        parts = tuple(self._part(row, strategy, switch, mixing) for row in rows)
+        offered = _OFFERED.get(strategy, (strategy,))
+        return Subsystem(name, k, n_max or k, n_max is None, offered, switch, parts, CHOICE, mixing)
+
+    def warn_of_overruled_keys(self) -> None:
+        for key in _SHARED_KEYS:
+            given = self.settings.sources.get(key, "") is None and key in self.table.columns
+            if given and key not in self._keys_used:
+                message = f"{key}: has no effect, since the column in {self.table.source} wins"
+                warnings.warn(message, InputWarning, stacklevel=2)
+
+    def _shared(self, column: str, rows: list[int]) -> tuple[Any, int]:
+        """The value that a subsystem's rows agree on, if any gives one, and its row."""
+        cells = self.cells[column]
+        given = [row for row in rows if cells[row] is not None] or rows[:1]
+        for row in given[1:]:
+            if cells[row] != cells[given[0]]:
+                raise InputError(
+                    f"{self.table.place(row, column)}: {cells[row]} differs from the "
+                    f"{cells[given[0]]} in row {self.table.row_numbers[given[0]]}; "
+                    f"a subsystem has one {column}"
+                )
+        return cells[given[0]], given[0]
+
+    def _setting(self, key: str, rows: list[int]) -> Any:
+        if (value := self._shared(key, rows)[0]) is not None:
+            return value
+        self._keys_used.add(key)
+        return getattr(self.settings, key)
+
+
+def least_uses(subsystem: Subsystem) -> list[float]:
+    uses = zip(*(part.uses for part in subsystem.parts), strict=True)
+    return [subsystem.n_min * min(amounts) for amounts in uses]
+
+
+def rooms_for(subsystems: Sequence[Subsystem], limits: Sequence[float]) -> list[list[float]]:
+    """What each subsystem may use of each resource, beside the least of all the others."""
+    least = [least_uses(subsystem) for subsystem in subsystems]
+    # The allowance covers rounding: one part too many does no harm, one too few would.
+    spare = [
+        limit * (1 + 1e-9) - math.fsum(uses[j] for uses in least) for j, limit in enumerate(limits)
+    ]
+    return [[left + used for left, used in zip(spare, own, strict=True)] for own in least]
+
+
+def with_implied_counts(
+    subsystems: list[Subsystem], limits: list[float], source: str
+) -> list[Subsystem]:
+    """Where n_max is not given: the most parts that fit."""
+    if not any(subsystem.n_max_is_implied for subsystem in subsystems):
+        return subsystems
+    completed = []
+    for subsystem, rooms in zip(subsystems, rooms_for(subsystems, limits), strict=True):
+        if subsystem.n_max_is_implied:
+            counts = [max(_most_that_fit(part.uses, rooms), 0) for part in subsystem.parts]
+            most = max(counts)
+            if subsystem.mixing:  # two types that each run into another limit fit more together
+                lightest = [least / subsystem.k for least in least_uses(subsystem)]
+                most = min(sum(counts), _most_that_fit(lightest, rooms))
+            if most >= MAX_COUNT + 1:
+                raise InputError(
+                    f"{source}: the limits allow subsystem {subsystem.name!r} more than "
+                    f"{MAX_COUNT:,} parts; set the key n_max (--n-max)"
+                )
+            subsystem = replace(subsystem, n_max=int(max(most, subsystem.k)))
+        completed.append(subsystem)
+    return completed
+
+
+def _most_that_fit(uses: Sequence[float], rooms: list[float]) -> float:
+    return min((room / use for room, use in zip(rooms, uses, strict=True) if use), default=math.inf)
