@@ -6,8 +6,19 @@ import pytest
 
 import fastrap
 
-_PACKAGES = ("fastrap", "numba", "numpy", "scipy", "pymoo", "highspy", "pygmo", "pymoors")
-_TIMINGS = pytest.StashKey[dict]()
+_PACKAGES = (
+    "fastrap",
+    "numba",
+    "numpy",
+    "scipy",
+    "pymoo",
+    "highspy",
+    "pygmo",
+    "pymoors",
+    "pyscipopt",
+    "repyability",
+)
+_TIMINGS, _REMARKS = pytest.StashKey[dict](), pytest.StashKey[dict]()
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +34,16 @@ def record(request):
         request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})[name] = seconds
 
     return record
+
+
+@pytest.fixture
+def remark(request):
+    """Add a line under a group's timings."""
+
+    def remark(group, line):
+        request.config.stash.setdefault(_REMARKS, {}).setdefault(group, []).append(line)
+
+    return remark
 
 
 @pytest.fixture
@@ -49,5 +70,7 @@ def pytest_terminal_summary(terminalreporter, config):
             write(
                 f"  {name:34}{time * 1e9:15,.1f} ns  {'' if name in peers else '; '.join(ratios)}"
             )
+        for line in config.stash.get(_REMARKS, {}).get(group, ()):
+            write(f"  {line}")
     versions = {d.name.lower(): d.version for d in importlib.metadata.distributions()}
     write("\n" + ", ".join(f"{name} {versions[name]}" for name in _PACKAGES if name in versions))

@@ -5,7 +5,7 @@ import statistics
 
 import fastrap
 
-from .generated import large_problem, varied_problem
+from .generated import large_problem, tree_case, varied_problem
 
 AGHAEI_WEIGHTS = range(159, 192)
 PUBLISHED_WEIGHTS = (159, 165, 170, 175, 180, 185, 191)
@@ -73,6 +73,12 @@ def main():
     for weight in PUBLISHED_WEIGHTS:
         problem = fastrap.load("aghaei", limits={"weight": weight})
         report(f"aghaei, published preset, weight {weight}", [problem], 10, preset="published")
+    mixed = [problem.replace(mixing=True) for problem in at_weights("fyffe")]
+    report("fyffe with mixing, 33 weight limits", mixed, 10)
+    cases = (tree_case(30, seed, seed % 2 == 1, "reliability") for seed in UNSEEN_SEEDS)
+    report(
+        "generated trees of 30 blocks", [fastrap.Problem(rows, **keys) for rows, keys in cases], 2
+    )
     repairable = [fastrap.load("repairable", limits={"weight": w}) for w in range(161, 181)]
     for label, problems in (("repairable, 20", repairable), ("aghaei, 33", at_weights("aghaei"))):
         report(f"BBO, {label} weight limits", problems, 30, "bbo")

@@ -262,7 +262,7 @@ def simulate_spares(rng, runs, life, k, n, running, waiting_exposure, switch, mo
 
 
 def weibull_renewals(shape, hazard, most):
-    """P(at least x failures) for x = 1..most, by the power series of Smith and Leadbetter (1963)."""
+    """P(at least x failures) for x = 1..most, by the series of Smith and Leadbetter (1963)."""
     terms = int(60 + 8 * hazard * max(most ** (1 - shape), 1))
     with mp.workdps(60 + terms // 2):
         shape, hazard = mp.mpf(shape), mp.mpf(hazard)

@@ -50,7 +50,7 @@ def shape_of(tables: Tables, table: Floats, first: Ints, caps: Floats) -> Shape:
     own_caps = caps - (least[-1, :-1] - least[:, :-1])
     own_caps[:, 0] = caps[0] * _EASE
     for register, (left, right, is_parallel) in reversed(gates) if caps[0] < WORST_LOSS else ():
-        cap, others = own_caps[register, :1], least[[right, left], 0]
+        cap, others = np.maximum(own_caps[register, :1], 0.0), least[[right, left], 0]
         if is_parallel:
             left_over = complementary(cap) / _EASE - complementary(others) * _EASE
             own_caps[[left, right], 0] = complementary(np.maximum(left_over, 0.0)) * _EASE

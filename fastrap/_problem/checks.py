@@ -42,7 +42,7 @@ class Kind(Generic[T]):
     def _complaint(self, value: Any) -> str:
         found = "nothing" if value is None else reprlib.repr(_plain(value))
         complaint = f"expected {self.expected}, got {found}"
-        if match := nearest(value, self.choices):
+        if value is not None and (match := nearest(value, self.choices)):
             return f"{complaint}; did you mean {match!r}?"
         if isinstance(value, str) and "," in value and value.replace(",", "")[:1].isdigit():
             return f"{complaint}; write a decimal point and no thousands separator"

@@ -24,11 +24,12 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
     With them comes ``spec``, or a copy that has the design among its options where that does not.
     """
     entries, columns_of = _entries(spec, design, source), spec.columns_of
-    subsystems, columns = list(spec.subsystems), []
+    subsystems, columns, missing = list(spec.subsystems), [], []
     for name, positions in columns_of.items():
         own = [spec.subsystems[position] for position in positions]
         if name not in entries and own[0].role == CHOICE:
-            raise InputError(f"{source}: subsystem {name!r} has no entry")
+            missing.append(name)
+            continue
         entry, place = entries.get(name, ({"units": {}}, source))
         units = _units(own, entry.get("units"), f"{place}, key units")
         for position, subsystem in zip(positions, own, strict=True):
@@ -41,6 +42,8 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
             checks.one_of("active", NO_REDUNDANCY).check(
                 entry["strategy"], f"{place}, key strategy"
             )
+    if missing:
+        raise InputError(f"{source}: subsystem {missing[0]!r} has no entry")
     if all(new is old for new, old in zip(subsystems, spec.subsystems, strict=True)):
         return spec, columns
     return replace(spec, subsystems=tuple(subsystems)), columns

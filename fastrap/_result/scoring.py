@@ -24,7 +24,7 @@ def score_population(model: Model, chromosomes: ArrayLike, threads: int) -> Popu
         if name in spec.floors:
             cap = tables.loss_cap(tables.limits)
             violation += np.maximum(losses - cap, 0.0) / (cap or 1.0)
-        np.negative(losses, out=losses)
+        columns[name] = 0.0 - losses
     extras = {f"log_{name}": columns[name] for name in spec.chances}
     extras.setdefault("log_reliability", np.broadcast_to(np.nan, len(genes)))
     if model.profit is not None:

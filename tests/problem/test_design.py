@@ -58,7 +58,10 @@ def test_a_design_over_a_limit_is_scored_and_called_infeasible():
             [A | {"units": {"a": 1, "b": 1}}],
             "mixing part types in a subsystem needs the key mixing",
         ),
-        ([A | {"strategy": None}], "key strategy: expected active, standby or none, got nothing"),
+        (
+            [A | {"strategy": None}],
+            "key strategy: expected active, standby, mixed or none, got nothing",
+        ),
         ([A | {"strategy": "none"}], "key strategy: expected active or standby, got 'none'"),
         ([SEVEN | {"strategy": "active"}], "key strategy: expected standby, got 'active'"),
         (np.ones((2, 3)), "expected a chromosome of shape (3, 2)"),
