@@ -66,7 +66,10 @@ def pytest_terminal_summary(terminalreporter, config):
         peers = {name: time for name, time in timings.items() if not name.startswith("fastrap")}
         write(f"\n{group} (median)")
         for name, time in timings.items():
-            ratios = [f"{theirs / time:,.0f}x {peer}" for peer, theirs in peers.items()]
+            ratios = [
+                f"{theirs / time:,.{2 * (theirs < 10 * time)}f}x {peer}"
+                for peer, theirs in peers.items()
+            ]
             write(
                 f"  {name:34}{time * 1e9:15,.1f} ns  {'' if name in peers else '; '.join(ratios)}"
             )

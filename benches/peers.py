@@ -69,13 +69,34 @@ class NumpyProblem(Problem):
             out["F"] = np.column_stack([-np.exp(log_reliability), uses])
 
 
-def stock_search(numpy_problem, pop_size, generations, seed):
+class NumpyProfitProblem(NumpyProblem):
+    """Reliability and profit under limits, with each option's R at fastrap's quadrature nodes."""
+
+    def __init__(self, problem):
+        super().__init__(problem)
+        model = problem._model
+        self.earnings, self.ideal = model.profit.earnings, model.profit.ideal
+        self.options = np.zeros(self.look_up.shape, int)
+        self.options[model.tables.owner, *model.tables.genes_of.T] = range(model.tables.start[-1])
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        X, (curves, weights, outlay, rate) = x.astype(int).reshape(len(x), 3, -1), self.earnings
+        log_reliability, uses, _ = self.look_up.flat(X)
+        options = self.options[np.arange(X.shape[2]), X[:, 0], X[:, 1], X[:, 2]]
+        shortfall = rate * (1 - curves[options].prod(axis=1)) @ weights + outlay[options].sum(
+            axis=1
+        )
+        out["F"] = np.column_stack([-np.exp(log_reliability), shortfall - self.ideal])
+        out["G"] = uses - self.look_up.limits
+
+
+def stock_search(numpy_problem, pop_size, generations, seed, rates=(0.9, 0.9)):
     """pymoo's GA or NSGA-II for integers, with its cheapest crossover and no duplicate control."""
     algorithm = (GA if numpy_problem.n_obj == 1 else NSGA2)(
         pop_size=pop_size,
         sampling=IntegerRandomSampling(),
-        crossover=UniformCrossover(),
-        mutation=PM(vtype=float, repair=RoundingRepair()),
+        crossover=UniformCrossover(prob=rates[0]),
+        mutation=PM(prob=rates[1], vtype=float, repair=RoundingRepair()),
         eliminate_duplicates=False,
     )
     return minimize(numpy_problem, algorithm, ("n_gen", generations + 1), seed=seed)

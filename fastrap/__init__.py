@@ -18,6 +18,9 @@ from ._result.front import Front
 from ._result.limit_table import LimitTable
 from ._result.record import Result
 from ._result.scores import PopulationScores
+from ._study.sweep import Sweep, sweep
+from ._study.tune import tune
+from ._study.tuning import Tuning
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,10 +31,14 @@ __all__ = [
     "PopulationScores",
     "Problem",
     "Result",
+    "Sweep",
+    "Tuning",
     "evaluate",
     "front",
     "load",
     "metrics",
     "solve",
     "solve_limits",
+    "sweep",
+    "tune",
 ]

@@ -17,6 +17,7 @@ MAX_FRONT_POINTS = 1_000_000
 MAX_LIMIT_VALUES = 10_000
 MAX_DIAGRAM_STATES = 200_000
 MAX_MIXES = 30_000
+MAX_RUNS = 5_000_000
 
 
 def check_size(place: str, size: int, most: int, what: str) -> None:

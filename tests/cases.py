@@ -23,6 +23,10 @@ def run(line, *more, stdin=None):
     return CliRunner().invoke(app, [*line.split(), *more], input=stdin, catch_exceptions=False)
 
 
+def timeless(rows):
+    return [row | {"seconds": None} for row in rows]
+
+
 def expected(name):
     with (DATA / f"{name}.expected.csv").open() as stream:
         return list(csv.DictReader(stream))

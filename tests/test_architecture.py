@@ -8,7 +8,7 @@ import fastrap_kernels
 STAGES = [
     *("_errors", "_sizes", "_threads", "_examples"),
     *("_files", "_problem", "_tables", "_search", "_exact", "_result", "_report"),
-    *("_api", "pymoo", "_cli"),
+    *("_api", "_study", "pymoo", "_cli"),
 ]
 
 

@@ -1,5 +1,6 @@
 """`front`. It checks its input before it imports Numba."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,6 +32,8 @@ def front(
     reference: Mapping[str, float] | Sequence[float] | None = None,
     against: Any = None,
     compromise: str | None = None,
+    settings: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Front:
     """Find the trade-off among the problem's objectives, within its limits.
@@ -59,6 +62,8 @@ def front(
         seed=seed,
         time_limit=time_limit,
         threads=threads,
+        settings=settings,
+        checkpoint=checkpoint,
         preset=preset,
         pop_size=pop_size,
         generations=generations,

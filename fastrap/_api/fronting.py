@@ -18,7 +18,7 @@ from .job import Job
 from .problem import Problem
 
 # The sums that `auto` lets the exact method form: a few seconds' worth.
-_AUTO_WORK = 1e8
+AUTO_WORK = 1e8
 # A stopped search has yet to pick its front out of all that it holds.
 _GRACE_SECONDS = 60.0
 
@@ -65,7 +65,7 @@ class Fronting:
             self.run.method == "auto",
         )
         try:
-            return exact_front(tradeoff, self.job.watch, _AUTO_WORK if auto else math.inf)
+            return exact_front(tradeoff, self.job.watch, AUTO_WORK if auto else math.inf)
         except TooLargeError as error:
             if not auto:
                 raise InputError(
@@ -76,8 +76,10 @@ class Fronting:
         return self._search()
 
     def _search(self) -> FrontOutcome:
-        from .._search.nsga import front_preset_for, search_front
+        from .._search.nsga import search_front
+        from .._search.presets import front_preset_for
 
         model, job = self.problem._model, self.job
         tradeoff, preset = model.tradeoff(self.view.objectives), front_preset_for(self.run.search)
-        return search_front(model, tradeoff, preset, job.seed, job.threads, job.watch)
+        checkpoint = job.checkpoint(self.problem, self.run)
+        return search_front(model, tradeoff, preset, job.seed, job.threads, job.watch, checkpoint)

@@ -9,13 +9,19 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from fastrap_kernels._jit import compile_clock
+from fastrap_kernels._types import StopFlag
 
 from .._problem.run import Run
 from .._report.progress import ProgressDisplay
 from .._tables.watch import Watch
 from .._threads import SOLVER_THREAD, thread_count
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from .._search.checkpoint import Checkpoint
 
 _AUTO_TIME_LIMIT = 60.0
 _POLL_SECONDS = 0.1
@@ -27,13 +33,27 @@ class Job:
         self.seed = secrets.randbits(32) if run.seed is None else run.seed
         self._time_limit = run.time_limit or (_AUTO_TIME_LIMIT if run.method == "auto" else None)
         self._display = ProgressDisplay() if progress else None
+        self.abandon: StopFlag | None = (
+            None  # stands in for Ctrl-C, which only the main thread sees
+        )
         self._error: BaseException | None = None
         self._done = threading.Event()
         self._began, self._compiled_before = time.monotonic(), compile_clock.seconds()
 
     def seconds(self) -> float:
         """Since the job was made, compilation aside."""
-        return time.monotonic() - self._began - (compile_clock.seconds() - self._compiled_before)
+        compiling = compile_clock.seconds() - self._compiled_before
+        return max(time.monotonic() - self._began - compiling, 0.0)
+
+    def checkpoint(self, problem: Problem, run: Run) -> "Checkpoint | None":
+        """The job takes on the seed of a run that it resumes."""
+        if run.checkpoint is None:
+            return None
+        from .._search.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(run.checkpoint, problem._fingerprint, run, self.seed)
+        self.seed = checkpoint.seed
+        return checkpoint
 
     def run(self, work: Callable[[], None], summary: Callable[[], str], grace: float) -> str | None:
         """Wait for ``work``, and say why it was stopped, if it was.
@@ -75,6 +95,8 @@ class Job:
                 pause = min(pause, max(deadline - self.seconds(), 0.002))
             if self._done.wait(pause):
                 return True
+            if self.abandon is not None and self.abandon[0] and summary:
+                raise KeyboardInterrupt
             share = self.seconds() / deadline if deadline else None
             if share is not None and share >= 1 and self.watch.may_stop:
                 return False

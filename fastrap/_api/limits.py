@@ -50,6 +50,8 @@ def solve_limits_checked(
     problem: Problem, limit: str, values: Iterable[Any], run: Run, *, progress: bool
 ) -> LimitTable:
     check_solvable(problem._spec, run)
+    if run.checkpoint is not None:
+        raise InputError("checkpoint: is for one run; a sweep resumes many")
     limit = checks.NAME.check(limit, "limit")
     is_floor = normalised(limit) in FLOOR_KEYS
     numbers = _checked_values(values, checks.PROBABILITY if is_floor else checks.AMOUNT)

@@ -15,6 +15,7 @@ from .._files.table import Table, read_table
 from .._files.text import read_toml
 from .._problem import checks
 from .._problem.build import build_spec
+from .._problem.identity import fingerprint
 from .._problem.settings import Settings
 from .._problem.spec import Spec
 from .._result.scores import PopulationScores
@@ -49,6 +50,10 @@ class Problem:
 
     def _with_spec(self, spec: Spec) -> "Problem":
         return _problem(self._table, self._settings, spec)
+
+    @property
+    def _fingerprint(self) -> str:
+        return fingerprint(self._table, self._settings)
 
     @property
     def _model(self) -> "Model":

@@ -1,5 +1,6 @@
 """`solve` and `evaluate`. Both check their input before they import Numba."""
 
+import os
 from typing import Any
 
 from .._errors import InputError
@@ -26,6 +27,8 @@ def solve(
     immigration: float | None = None,
     emigration: float | None = None,
     elites: int | None = None,
+    settings: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Find the best design. Ctrl-C ends the search and returns the best so far.
@@ -46,6 +49,8 @@ def solve(
         mutation_rate: The chance that a child is mutated. For BBO, the greatest rate of mutation.
         immigration, emigration: BBO's greatest rates, I and E.
         elites: How many of BBO's best habitats compete with the children for a place.
+        settings: A file of these options, as `tune` writes. Those given here win.
+        checkpoint: A ``.npz`` file that a search saves its state to, and resumes from.
         progress: Show progress on standard error. By default, if that is a terminal.
 
     Raises:
@@ -57,6 +62,8 @@ def solve(
         seed=seed,
         time_limit=time_limit,
         threads=threads,
+        settings=settings,
+        checkpoint=checkpoint,
         preset=preset,
         pop_size=pop_size,
         generations=generations,

@@ -12,6 +12,7 @@ from .problem import Problem
 
 # After this a solver's last post is the answer.
 _GRACE_SECONDS = 0.4
+_SAVING_SECONDS = 60.0
 
 
 class Solving:
@@ -20,7 +21,8 @@ class Solving:
         self.remedies: list[Remedy] = []
 
     def result(self) -> Result:
-        return self._so_far(self.job.run(self._work, self._summary, _GRACE_SECONDS))
+        grace = _GRACE_SECONDS if self.run.checkpoint is None else _SAVING_SECONDS
+        return self._so_far(self.job.run(self._work, self._summary, grace))
 
     def _work(self) -> None:
         model, watch = self.problem._model, self.job.watch
@@ -35,7 +37,9 @@ class Solving:
         from .._search.evolution import search
         from .._search.presets import preset_for
 
-        job.watch.post(found := search(model, preset_for(run), job.seed, job.threads, job.watch))
+        checkpoint = job.checkpoint(self.problem, run)
+        found = search(model, preset_for(run), job.seed, job.threads, job.watch, checkpoint)
+        job.watch.post(found)
         bound = bound_beside(model.knapsack, found.options, job.watch.for_side_problem())
         return found._replace(bound=max(found.bound, bound))
 

@@ -14,7 +14,7 @@ from .._api.limits import solve_limits_checked
 from .._api.problem import load
 from .._api.solve import evaluate_entries, solve_checked
 from .._errors import InputError, suggestion
-from .._examples import EXAMPLES, example_path
+from .._examples import EXAMPLES, STUDIES, example_path
 from .._files.text import parse_json, read_stream, read_text
 from .._problem.run import checked_front_run, checked_run
 from .._problem.view import check_plottable, checked_view
@@ -22,8 +22,13 @@ from .._report.text import columns
 from .._result.front import Front
 from .._result.limit_table import LimitTable
 from .._result.record import Result
+from .._study import experiment, tuning
+from .._study.store import is_database
+from .._study.study import Study
+from .._study.sweep import stored_sweep, sweep_checked, where_for
+from .._study.tune import tune_checked
 from . import flags, values
-from .process import NO_DESIGN, messages, own_process
+from .process import INTERRUPTED, NO_DESIGN, messages, own_process
 
 Given = dict[str, Any]
 
@@ -126,27 +131,75 @@ def evaluate(
 
 
 @app.command()
-def examples(
-    name: Annotated[str | None, typer.Argument(help="Print this example's two files.")] = None,
+@flags.in_groups(where=flags.WHERE, files=flags.SWEEP_FILES)
+def sweep(
+    study: flags.StudyArgument,
+    where: Given,
+    files: Given,
+    as_json: flags.Json = False,
+    quiet: flags.Quiet = False,
 ) -> None:
-    """List the bundled problems, which the other commands take by name."""
+    """Run problems x limits x algorithms x seeds. Running again does only what is missing.
+
+    Given a database in place of a study, it reports all the runs in it.
+    """
     with messages():
-        if name is None:
-            print(columns(list(EXAMPLES.items()), "<<"), flush=True)
+        if is_database(Path(study)):
+            _show(stored_sweep(Path(study)), as_json, values.targets(files, ()))
             return
-        if name not in EXAMPLES:
-            raise InputError(f"{name}: no such example; {suggestion(name, EXAMPLES)}")
-        files = load(example_path(name))._spec.files
+        read = Study(study, ("algorithms",))
+        paths = values.targets(files, read.inputs)
+        done = sweep_checked(read, where_for(read, **where, progress=not quiet))
+        _show(done, as_json, paths)
+        if done.interrupted:
+            raise typer.Exit(INTERRUPTED)
+
+
+@app.command()
+@flags.in_groups(where=flags.WHERE, files=flags.TUNE_FILES)
+def tune(
+    study: flags.StudyArgument,
+    where: Given,
+    files: Given,
+    as_json: flags.Json = False,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Tune a search by Taguchi's method or a response surface, and confirm the gain."""
+    with messages():
+        read = Study(study, experiment.KEYS)
+        paths, asked = (
+            values.targets(files, read.inputs, tuning.SUFFIXES),
+            experiment.Experiment(read),
+        )
+        _show(tune_checked(asked, where_for(read, **where, progress=not quiet)), as_json, paths)
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Print this example's files.")] = None,
+) -> None:
+    """List the bundled problems and studies, which the other commands take by name."""
+    with messages():
+        listed = EXAMPLES | STUDIES
+        if name is None:
+            print(columns(list(listed.items()), "<<"), flush=True)
+            return
+        if name not in listed:
+            raise InputError(f"{name}: no such example; {suggestion(name, listed)}")
+        files = load(example_path(name))._spec.files if name in EXAMPLES else [example_path(name)]
         print("\n".join(f"==> {f.name} <==\n{read_text(f)}" for f in files), end="", flush=True)
 
 
-def _finish(answer: Result | Front | LimitTable, as_json: bool, paths: Sequence[Path] = ()) -> None:
+def _show(answer: Any, as_json: bool, paths: Sequence[Path]) -> None:
     try:
         for path in paths:
-            assert not isinstance(answer, Result)
             answer.save(path)
     finally:  # a file that cannot be written must not cost the answer
         print(json.dumps(answer.to_dict(), allow_nan=False) if as_json else answer, flush=True)
+
+
+def _finish(answer: Result | Front | LimitTable, as_json: bool, paths: Sequence[Path] = ()) -> None:
+    _show(answer, as_json, paths)
     outcomes = answer if isinstance(answer, LimitTable) else [answer]
     if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):
         raise typer.Exit(NO_DESIGN)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 _PROBLEM, _SOLVER, _SEARCH = "Problem (these override the file)", "Solver", "Search"
-_MEASURES, _OUTPUT = "Measures", "Output"
+_MEASURES, _OUTPUT, _RUNS = "Measures", "Output", "Runs"
 
 
 def _flag(panel: str, metavar: str, text: str, *names: str, repeats: bool = False) -> Any:
@@ -99,6 +99,8 @@ FRONT_KEYS = {name: flag for name, flag in KEYS.items() if name != "objective"} 
 _RUN = {
     "time_limit": _flag(_SOLVER, "SECONDS", "Then give the best so far (auto: 60)."),
     "threads": _flag(_SOLVER, "N", "All cores by default."),
+    "settings": _flag(_SOLVER, "FILE", "Options from a file, as tune writes."),
+    "checkpoint": _flag(_SEARCH, "FILE", "Save the search to this .npz file, and resume from it."),
     "seed": _flag(_SEARCH, "N", "Makes the run repeatable."),
     "pop_size": _flag(_SEARCH, "N", "Parents, and children in each generation."),
     "generations": _flag(_SEARCH, "N", "How many follow the first population."),
@@ -133,4 +135,21 @@ MEASURES = {
 FILES = {
     "output": _flag(_OUTPUT, "FILE", "Write all the designs to .csv or .json.", "--output", "-o"),
     "plot": _flag(_OUTPUT, "FILE", "Write a plot to .png, .svg or .pdf."),
+}
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file (.toml), or a bundled study's name.")
+]
+WHERE = {
+    "database": _flag(_RUNS, "FILE", "The SQLite file of runs. By default, beside the study."),
+    "workers": _flag(_RUNS, "N", "All cores by default."),
+    "scheduler": _flag(_RUNS, "ADDRESS", "Run on this Dask scheduler."),
+    "retry_failed": _switch(_RUNS, "retry-failed", "Make the runs that failed again."),
+}
+SWEEP_FILES = {
+    "output": _flag(_OUTPUT, "FILE", "Write the rows to .csv or .json.", "--output", "-o")
+}
+TUNE_FILES = FILES | {
+    "output": _flag(
+        _OUTPUT, "FILE", "Write the setting to .toml, or all to .json.", "--output", "-o"
+    )
 }

@@ -16,7 +16,7 @@ from .._errors import InputError, InputWarning
 from .._report.text import printable
 from .._threads import SOLVER_THREAD
 
-NO_DESIGN, BAD_INPUT = 1, 2
+NO_DESIGN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def _tell(kind: str, message: object) -> None:
@@ -52,7 +52,7 @@ def own_process() -> Iterator[None]:
     try:
         yield
     except SystemExit as ending:
-        if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
+        if any(thread.name.startswith(SOLVER_THREAD) for thread in threading.enumerate()):
             # It is still compiling, or deep in HiGHS, and Python would wait for it.
             sys.stderr.flush()
             os._exit(ending.code if isinstance(ending.code, int) else 0)

@@ -1,12 +1,12 @@
 """Flags whose values have a grammar: NAME=VALUE, and ranges such as 159..191."""
 
 from collections.abc import Iterator, Mapping
-from decimal import Decimal, DecimalException
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._files.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target
+from .._problem.ranges import expanded, is_range
 from .._problem.spec import FLOOR_KEYS
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
@@ -39,26 +39,20 @@ def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:
     """The limit that is given as FIRST..LAST or FIRST..LAST:STEP, which keeps its last value."""
     given = [(keys["limits"], name, f"--limit {name}=") for name in keys["limits"]]
     given += [(keys, key, f"--{key.replace('_', '-')} ") for key in FLOOR_KEYS]
-    ranges = [entry for entry in given if ".." in entry[0].get(entry[1], "")]
+    ranges = [entry for entry in given if is_range(entry[0].get(entry[1]))]
     if not ranges:
         return None
     holder, name, flag = ranges[-1]
     place = flag + holder[name]
     if ranges[1:]:
         raise InputError(f"{place}: only one limit can be a range")
-    span, colon, stride = holder[name].partition(":")
-    try:
-        first, last = map(Decimal, span.split(".."))
-        step = Decimal(stride if colon else 1).copy_sign(last - first)
-        count = int((last - first) // step) + 1
-    except (DecimalException, ValueError, OverflowError):
-        raise InputError(f"{place}: expected a range such as 159..191 or 1..2:0.25") from None
-    if count == 1 and first != last:
-        raise InputError(f"{place}: the step is longer than the range; give one, as in 1..2:0.25")
-    holder[name] = str(last)
-    return name, (float(first + step * n) for n in range(count))
+    values = expanded(holder[name], place)
+    holder[name] = holder[name].partition(":")[0].partition("..")[2]
+    return name, values
 
 
-def targets(files: Mapping[str, str], inputs: tuple[Path, ...]) -> list[Path]:
-    suffixes = {"output": TABLE_SUFFIXES, "plot": PLOT_SUFFIXES}
+def targets(
+    files: Mapping[str, str], inputs: tuple[Path, ...], output: tuple[str, ...] = TABLE_SUFFIXES
+) -> list[Path]:
+    suffixes = {"output": output, "plot": PLOT_SUFFIXES}
     return [checked_target(name, suffixes[flag], inputs) for flag, name in files.items()]

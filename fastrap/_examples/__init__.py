@@ -13,6 +13,12 @@ EXAMPLES = {
     "sharifi": "reliability against cost and weight (Sharifi et al.); for front",
     "ziaee": "spares at any level of a tree, for the most net value (Ziaee)",
 }
+STUDIES = {
+    "sweep_aghaei": "the GA and BBO at seven weight limits of aghaei; for sweep",
+    "tune_taguchi": "the profit paper's L25 study of NSGA-II; for tune",
+    "tune_nsga2": "Sharifi's response surface for NSGA-II; for tune",
+    "tune_bbo": "the availability paper's response surface for BBO; for tune",
+}
 
 
 def example_path(name: str) -> Path:

@@ -1,14 +1,20 @@
 """The options of one solve or one front, checked."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, InputWarning, suggestion
+from .._files.output import checked_target
+from .._files.text import read_toml
 from . import checks
+from .settings import check_format
 from .spec import Spec
 
+SETTINGS_FORMAT = 1
 _COMMON_KINDS: dict[str, checks.Kind[Any]] = {
     "seed": checks.SEED,
     "time_limit": checks.POSITIVE,
@@ -68,15 +74,15 @@ class Run:
     seed: int | None = None
     time_limit: float | None = None
     threads: int | None = None
+    checkpoint: Path | None = None
 
 
 def checked_run(**options: Any) -> Run:
-    migrates = any(options.get(name) is not None for name in _OF_BBO)
-    return _checked(options, SOLVE_KINDS, "bbo" if migrates else "ga")
+    return _checked(options, SOLVE_KINDS)
 
 
 def checked_front_run(**options: Any) -> Run:
-    return _checked(options, FRONT_KINDS, "nsga2")
+    return _checked(options, FRONT_KINDS)
 
 
 def check_solvable(spec: Spec, run: Run) -> None:
@@ -90,20 +96,41 @@ def check_solvable(spec: Spec, run: Run) -> None:
         raise InputError(f"method: milp is not offered with {model}; use exact, ga or bbo")
 
 
-def _checked(
-    options: Mapping[str, Any], kinds: Mapping[str, checks.Kind[Any]], search_method: str
-) -> Run:
-    given = {}
-    for name, value in options.items():
+def checked_options(
+    options: Mapping[str, Any], kinds: Mapping[str, checks.Kind[Any]], prefix: str = ""
+) -> dict[str, Any]:
+    for name in options:
         if name not in kinds:
-            raise InputError(f"{name}: unknown option; {suggestion(name, kinds)}")
-        if value is not None:
-            given[name] = kinds[name].check(value, name)
+            raise InputError(f"{prefix}{name}: unknown option; {suggestion(name, kinds)}")
+    given = {name: value for name, value in options.items() if value is not None}
+    return {name: kinds[name].check(value, prefix + name) for name, value in given.items()}
+
+
+def _stored_options(name: Any, kinds: Mapping[str, checks.Kind[Any]]) -> dict[str, Any]:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"settings: expected the name of a file, got {type(name).__name__}")
+    stored, prefix = read_toml(Path(name)), f"{os.fspath(name)}, key "
+    check_format(stored.pop("format", SETTINGS_FORMAT), SETTINGS_FORMAT, f"{prefix}format")
+    return checked_options({"method": stored.pop("method", None)} | stored, kinds, prefix)
+
+
+def _checked(options: dict[str, Any], kinds: Mapping[str, checks.Kind[Any]]) -> Run:
+    settings, checkpoint = options.pop("settings", None), options.pop("checkpoint", None)
+    given = checked_options(options, kinds)
+    if given.get("method") == "auto":
+        del given["method"]
+    if settings is not None:
+        given = _stored_options(settings, kinds) | given
     search = {f.name: given.pop(f.name) for f in fields(SearchOptions) if f.name in given}
-    if search and given.get("method", "auto") == "auto":
-        given["method"] = search_method
-    if idle := [name for name in search if name in _IDLE.get(given["method"], search)]:
-        message = f"{', '.join(idle)}: has no effect on method {given['method']}"
+    method = given.setdefault("method", "auto")
+    if method == "auto" and (search or checkpoint is not None):
+        method = "nsga2" if kinds is FRONT_KINDS else "bbo" if search.keys() & _OF_BBO else "ga"
+    if idle := [name for name in search if name in _IDLE.get(method, search)]:
+        message = f"{', '.join(idle)}: has no effect on method {method}"
         warnings.warn(message, InputWarning, stacklevel=4)
         search = {name: value for name, value in search.items() if name not in idle}
-    return Run(SearchOptions(**search), **given)
+    if checkpoint is not None:
+        if method not in SEARCH_METHODS:
+            raise InputError(f"checkpoint: is not offered with method {method}")
+        given["checkpoint"] = checked_target(checkpoint, (".npz",), ())
+    return Run(SearchOptions(**search), **given | {"method": method})

@@ -2,8 +2,11 @@
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
 from fastrap_kernels.search.improve import Bench, new_bench
@@ -24,6 +27,7 @@ class Engine(ABC):
         self, pop_size: int, child_nanoseconds: int, space: Space, threads: int, watch: Watch
     ) -> None:
         self.pop_size, self.watch, self._batch = pop_size, watch, 1
+        self.stop = watch.stop  # that the kernels heed
         self._slice = max(_SLICE_WORK // child_nanoseconds, pop_size // (8 * threads), 1)
         workers = max(min(threads, pop_size // self._slice), 1)
         self._benches = [new_bench(space) for _ in range(workers)]
@@ -52,6 +56,15 @@ class Engine(ABC):
 
     @abstractmethod
     def end_generation(self) -> None: ...
+
+    @abstractmethod
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """All that the next generation depends on. ``parents`` and ``best`` are designs."""
+        return {"parents": self.parents(), "effort": np.array(self.effort)}
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        self._benches[0].counts[:] = state["effort"]
 
     @abstractmethod
     def _breed(self, bench: Bench, first: int, last: int) -> None: ...
@@ -85,7 +98,7 @@ class Engine(ABC):
         for _ in range(generations):
             self.breed()
             self.end_generation()
-            if self.watch.stopped:
+            if self.stop[0]:
                 return
 
     def advance_briefly(self, most: int) -> None:
@@ -95,11 +108,16 @@ class Engine(ABC):
         seconds = time.perf_counter() - began + 1e-6
         self._batch = max(int(generations * _BATCH_SECONDS / seconds), 1)
 
-    def run(self) -> None:
+    def run(self, between: Callable[[], None] | None = None) -> None:
+        """With ``between``, which is called after each batch, no generation is cut short."""
+        if between is not None:
+            self.stop = np.zeros_like(self.stop)
         self._post(None)
-        while True:
+        while self.generations_left > 0:
             self.advance_briefly(self.generations_left)
             done, left = self.generations_done, self.generations_left
             if left <= 0 or self.watch.stopped:
                 return
             self._post(done / (done + left))
+            if between is not None:
+                between()

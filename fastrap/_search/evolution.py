@@ -1,19 +1,23 @@
 """One run of the genetic algorithm, or of BBO, which differs in how it makes children."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
 from fastrap_kernels.search import generation, survival
 from fastrap_kernels.search.improve import Bench
 from fastrap_kernels.search.migration import Habitats, new_habitats, species_rates
-from fastrap_kernels.search.pool import BEST_COST, GENERATION, IMPROVED, Plan, new_pool
+from fastrap_kernels.search.pool import BEST_COST, CORE, GENERATION, IMPROVED, Plan, new_pool
 
 from .._tables.knapsack import Outcome
 from .._tables.model import Model
 from .._tables.population import check_memory
 from .._tables.watch import Watch
+from .checkpoint import Checkpoint
 from .engine import Engine
 from .landscape import landscape_of
 from .presets import Preset, for_structure
@@ -69,17 +73,17 @@ class Evolution(Engine):
             self._step_by_step(generations)
         else:
             state = (self.space, self.guide, self.plan, self.pool)
-            generation.evolve(*state, bench, self.watch.stop, generations)
+            generation.evolve(*state, bench, self.stop, generations)
 
     def _breed(self, bench: Bench, first: int, last: int) -> None:
         state = (self.space, self.guide, self.plan, self.pool)
-        generation.breed(*state, bench, self.watch.stop, first, last)
+        generation.breed(*state, bench, self.stop, first, last)
 
     def end_generation(self) -> None:
         survival.keep_best(self.guide, self.pool, self.s)
         if self.pop_size >= _HUGE_POPULATION:
             self._post(self.watch.fraction)
-        if not self.watch.stopped:
+        if not self.stop[0]:
             survival.survive(self.plan, self.pool)
 
     def parents(self) -> Indices:
@@ -94,6 +98,25 @@ class Evolution(Engine):
 
     def best(self) -> Indices:
         return self.pool.best[np.newaxis][: int(self.pool.levels[BEST_COST] < math.inf)].copy()
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        pool = self.pool
+        return super().snapshot() | {
+            "best": self.best(),
+            "clock": pool.clock,
+            "levels": pool.levels,
+        }
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        super().restore(state)
+        pool, size = self.pool, self.pop_size
+        self.replace_children(state["parents"])
+        for array in (pool.members, pool.cost, pool.violation, pool.tag):
+            array[:] = np.roll(array, size)
+        pool.cost[size:], pool.clock[:], pool.levels[:] = math.inf, state["clock"], state["levels"]
+        pool.clock[CORE] = np.clip(pool.clock[CORE], self.s, self.guide.ranked.size)
+        pool.best[:] = state["best"].sum(axis=0)
+        survival.rank_habitats(self.plan, pool)
 
     def outcome(self) -> Outcome:
         best = self.best()
@@ -112,9 +135,16 @@ def _habitats(preset: Preset) -> Habitats | None:
     return new_habitats(rates, size if preset.elites is None else min(preset.elites, size))
 
 
-def search(model: Model, preset: Preset, seed: int, threads: int, watch: Watch) -> Outcome:
+def search(
+    model: Model,
+    preset: Preset,
+    seed: int,
+    threads: int,
+    watch: Watch,
+    checkpoint: Checkpoint | None = None,
+) -> Outcome:
     if model.knapsack.floor_given(None) == math.inf:
         return Outcome(bound=math.inf)
     evolution = Evolution(model, preset, seed, threads, watch)
-    evolution.run()
+    evolution.run() if checkpoint is None else checkpoint.run(evolution, model.tables)
     return evolution.outcome()

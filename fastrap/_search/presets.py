@@ -1,9 +1,11 @@
-"""The settings of the genetic algorithm and of BBO. See docs/algorithms.md."""
+"""The settings of the searches. See docs/algorithms.md."""
 
 import math
 from dataclasses import dataclass, replace
 
-from .._problem.run import Run
+from fastrap_kernels.nsga import state
+
+from .._problem.run import Run, SearchOptions
 
 _LEAST_STALL = 50
 
@@ -76,3 +78,41 @@ def preset_for(run: Run) -> Preset:
 def for_structure(preset: Preset) -> Preset:
     """A tree or a network has no relaxation to guide the search, which so leans on its moves."""
     return preset if preset.published else replace(preset, repair_rate=0.5, search_rate=0.5)
+
+
+@dataclass(frozen=True)
+class FrontPreset:
+    published: bool = True
+    start: int = state.RANDOM
+    pop_size: int = 100
+    generations: int | None = 100  # None: by the size of the problem
+    local_search: bool = False
+    crossover_rate: float = 0.7
+    mutation_rate: float = 0.3
+    selection: str = "tournament"
+    crowding: str = "distance"
+    eliminate_duplicates: bool = False
+    archive: bool = False
+    gene_rate: float = 0.1
+    search_rate: float = 0.1
+
+
+_FRONT_PRESETS = {
+    "default": FrontPreset(
+        published=False,
+        start=state.PRICED,
+        generations=None,
+        local_search=True,
+        crossover_rate=0.7,
+        mutation_rate=0.8,
+        crowding="volume",
+        eliminate_duplicates=True,
+    ),
+    "published": FrontPreset(),
+    "seeded": FrontPreset(start=state.SEEDED),
+    "memetic": FrontPreset(start=state.SEEDED, local_search=True),
+}
+
+
+def front_preset_for(options: SearchOptions) -> FrontPreset:
+    return replace(_FRONT_PRESETS[options.preset or "default"], **options.overrides())

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from fastrap_kernels._types import StopFlag
+
 from .knapsack import Outcome
 
 
 class Watch:
     """The solver posts its best so far; the waiting thread raises the stop flag."""
 
-    def __init__(self) -> None:
-        self.stop = np.zeros(1, np.int64)
+    def __init__(self, stop: StopFlag | None = None) -> None:
+        self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.outcome: Outcome | None = None
         self.may_stop = False  # whether a time limit applies yet
         self.fraction: float | None = None  # of the work done, where that is known
@@ -28,6 +30,4 @@ class Watch:
 
     def for_side_problem(self) -> "Watch":
         """A watch that stops with this one, but whose posts are not this problem's answers."""
-        side = Watch()
-        side.stop = self.stop
-        return side
+        return Watch(self.stop)

@@ -8,8 +8,8 @@ from .._errors import InputError
 from .._problem.run import Run, check_solvable, checked_front_run, checked_run
 from .._search.engine import Engine
 from .._search.evolution import Evolution
-from .._search.nsga import Nsga, front_preset_for
-from .._search.presets import preset_for
+from .._search.nsga import Nsga
+from .._search.presets import front_preset_for, preset_for
 from .._tables.model import Model
 from .._tables.watch import Watch
 from ._base import ArrayAlgorithm

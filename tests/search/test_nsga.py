@@ -6,7 +6,8 @@ import pytest
 import fastrap
 from benches.generated import varied_problem
 from fastrap._problem.run import SearchOptions
-from fastrap._search.nsga import Nsga, front_preset_for
+from fastrap._search.nsga import Nsga
+from fastrap._search.presets import front_preset_for
 from fastrap._tables.population import unpack
 from fastrap._tables.watch import Watch
 from tests import twins

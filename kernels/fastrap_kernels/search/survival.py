@@ -174,3 +174,9 @@ def survive(plan: Plan, pool: Pool) -> None:
     if not plan.published:
         _adapt(plan, pool, size)
     _rank(plan, plan.habitats, pool, size)
+
+
+@kernel
+def rank_habitats(plan: Plan, pool: Pool) -> None:
+    """For parents that were put in from outside."""
+    _rank(plan, plan.habitats, pool, pool.members.size // 2)

@@ -1,0 +1,1 @@
+"""Experiments: sweeps of many runs, and tuning."""

@@ -1,0 +1,74 @@
+"""Taguchi's method: an orthogonal array, signal-to-noise ratios, and their analysis by level."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrap_kernels._types import Floats
+
+# A response of 0 has no finite ratio, so the least that counts is this.
+_LEAST_RESPONSE = 1e-9
+
+
+def orthogonal_array(levels: Sequence[int]) -> tuple[str, NDArray[np.int64]]:
+    """The smallest with a column for each factor, or else the full factorial. Levels are from 0."""
+    import pydoe
+
+    best = "full factorial", np.array(list(itertools.product(*map(range, levels))))
+    for name in pydoe.list_orthogonal_arrays():
+        array = np.array(pydoe.get_orthogonal_array(name), np.int64)
+        free = dict(enumerate((array.max(axis=0) + 1).tolist()))
+        columns = [
+            next((c for c in list(free) if free[c] == n and free.pop(c)), -1) for n in levels
+        ]
+        if min(columns) >= 0 and len(array) <= len(best[1]) - (best[0] != "full factorial"):
+            best = name.partition("(")[0], array[:, columns]
+    return best
+
+
+def signal_to_noise(responses: Floats, kind: str) -> float:
+    """In decibels; more is better. ``kind`` is smaller, larger, or fraction for 0s and 1s."""
+    if kind == "fraction":
+        hits = responses.sum() + 0.5
+        return float(10 * np.log10(hits / (responses.size + 1 - hits)))
+    sizes = np.maximum(np.abs(responses), _LEAST_RESPONSE)
+    return float(-10 * np.log10(np.mean(sizes ** (2 if kind == "smaller" else -2))))
+
+
+def analysis(array: NDArray[np.int64], ratios: Floats, names: Sequence[str]) -> dict[str, Any]:
+    """Each factor's mean ratio by level, its delta and rank, and the analysis of variance."""
+    from scipy import stats
+
+    means = [np.bincount(column, ratios) / np.bincount(column) for column in array.T]
+    fitted = [
+        by_level[column] - ratios.mean() for by_level, column in zip(means, array.T, strict=True)
+    ]
+    squares, deltas = (
+        [float(effect @ effect) for effect in fitted],
+        [float(np.ptp(m)) for m in means],
+    )
+    residual = ratios - ratios.mean() - sum(fitted)
+    error, error_freedom = (
+        float(residual @ residual),
+        len(ratios) - 1 - sum(len(m) - 1 for m in means),
+    )
+    total, factors = sum(squares) + error, {}
+    for name, by_level, square, delta in zip(names, means, squares, deltas, strict=True):
+        freedom, ratio, p_value = len(by_level) - 1, None, None
+        if error_freedom and error > 1e-24 * total:
+            ratio = square / freedom / (error / error_freedom)
+            p_value = float(stats.f.sf(ratio, freedom, error_freedom))
+        factors[name] = {
+            "signal_to_noise": by_level.tolist(),
+            "delta": delta,
+            "rank": 1 + sum(other > delta for other in deltas),
+            "freedom": freedom,
+            "sum_of_squares": square,
+            "share": square / total if total else 0.0,
+            "f": ratio,
+            "p_value": p_value,
+        }
+    return {"factors": factors, "error": {"freedom": error_freedom, "sum_of_squares": error}}
