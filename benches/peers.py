@@ -1,5 +1,7 @@
 """What a careful user would write without fastrap: NumPy look-ups, and pymoo's own algorithms."""
 
+import time
+
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -9,6 +11,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
+from scipy import optimize, sparse
 
 
 class LookUp:
@@ -50,6 +53,24 @@ class LookUp:
     def _with_penalty(self, totals):
         uses = totals[:, 1:]
         return totals[:, 0], uses, np.maximum(uses - self.limits, 0) @ (1 / self.limits)
+
+
+def plain_program(problem):
+    """HiGHS on the plain 0-1 program: its proved design as a chromosome, and its seconds."""
+    tables = problem._model.tables
+    options = tables.start[-1]
+    one_each = sparse.csr_array((np.ones(options), np.arange(options), tables.start))
+    uses = [tables.measures[name].units / tables.measures[name].divisor for name in problem.limits]
+    limits = optimize.LinearConstraint(np.array(uses), ub=list(problem.limits.values()))
+    began = time.perf_counter()
+    found = optimize.milp(
+        tables.loss,
+        integrality=1,
+        bounds=(0, 1),
+        constraints=[optimize.LinearConstraint(one_each, 1, 1), limits],
+        options={"mip_rel_gap": 0},
+    )
+    return tables.genes_of[found.x > 0.5].T, time.perf_counter() - began
 
 
 class NumpyProblem(Problem):

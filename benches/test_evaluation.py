@@ -37,3 +37,7 @@ def test_numpy(timed, aghaei, X, way):
     look_up = getattr(LookUp(aghaei), way)
     answer = timed(GROUP, f"NumPy {way}", lambda: look_up(X), items=SIZE, rounds=7)
     check(answer, as_arrays(aghaei.evaluate_population(X)))
+
+
+def test_a_plain_copy(timed, X):
+    assert timed(GROUP, "a copy of the array", X.copy, items=SIZE, rounds=100).nbytes == 42 * SIZE

@@ -9,9 +9,12 @@ import fastrap
 from fastrap.pymoo import GA, RedundancyProblem
 
 from .peers import NumpyProblem, stock_search
+from .rivals import RIVALS, Objective
 
 OPTIMUM = 0.450455472503
-pytestmark = pytest.mark.parametrize(("pop_size", "generations"), [(100, 100), (10_000, 20)])
+pytestmark = pytest.mark.parametrize(
+    ("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 20)]
+)
 
 
 @pytest.fixture
@@ -52,3 +55,12 @@ def test_stock_pymoo(timed_run, aghaei, pop_size, generations):
     X, F = found.pop.get("X", "F")
     scores = aghaei.evaluate_population(X.reshape(pop_size, 3, -1))
     assert -F[:, 0] == pytest.approx(scores.log_reliability)
+
+
+@pytest.mark.parametrize("rival", RIVALS)
+def test_rival(timed_run, aghaei, pop_size, generations, rival):
+    pytest.importorskip(rival)
+    objective = Objective(aghaei)
+    costs = timed_run(rival, lambda: RIVALS[rival](objective, pop_size, generations, 1), 2)
+    assert objective.calls >= pop_size * (generations + 1)
+    assert 0.1 < math.exp(-costs.min()) < 1.1 * OPTIMUM  # the penalty may let a little excess pay

@@ -11,7 +11,9 @@ from .peers import NumpyProblem, stock_search
 from .rivals import RIVALS, Objective
 
 VOLUME, REFERENCE = 88740.9748, (0, 340, 545)
-pytestmark = pytest.mark.parametrize(("pop_size", "generations"), [(100, 200), (10_000, 10)])
+pytestmark = pytest.mark.parametrize(
+    ("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 10)]
+)
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +60,7 @@ def test_stock_pymoo(timed_run, sharifi, pop_size, generations):
 def test_rival(timed_run, sharifi, pop_size, generations, rival):
     pytest.importorskip(rival)
     objective = Objective(sharifi)
-    rounds = 5 if pop_size < 1000 else 1
+    rounds = 3 if pop_size < 1000 else 1
     points = timed_run(rival, lambda: RIVALS[rival](objective, pop_size, generations, 1), rounds)
     assert objective.calls >= pop_size * (generations + 1)
     assert 0.5 < hypervolume(points, REFERENCE) / VOLUME <= 1

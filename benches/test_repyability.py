@@ -1,47 +1,54 @@
-"""The proved optimum of Fyffe's system at weight 191. Each side starts from a list of the parts."""
+"""The proved optimum of Fyffe's system at weight 191, with and without mixing.
 
-import csv
+Each side's problem is made and checked beforehand. Listing and scoring the options is in the time.
+"""
+
+import copy
 import itertools
 
 import pytest
 
 import fastrap
-from fastrap._examples import example_path
 
-with example_path("fyffe").with_suffix(".csv").open() as stream:
-    ROWS = [{name: float(cell) for name, cell in row.items()} for row in csv.DictReader(stream)]
 LIMITS = {"cost": 130, "weight": 191}
 OPTIMA = {False: 0.986399200433, True: 0.986811015873}
 
 
-def with_fastrap(mixing):
-    result = fastrap.solve(fastrap.Problem(ROWS, n_max=8, mixing=mixing, limits=LIMITS), "exact")
-    assert result.status == "optimal"
-    return result.reliability
+def with_fastrap(problem, mixing):
+    def prove():
+        result = fastrap.solve(copy.copy(problem), "exact")  # a copy has no tables yet
+        assert result.status == "optimal"
+        return result.reliability
+
+    return prove
 
 
-def with_repyability(mixing):
+def with_repyability(problem, mixing):
     from repyability import ComponentOption, NonRepairableRBD
     from surpyval import FixedEventProbability
 
-    options = {}
-    for row in ROWS:
-        option = ComponentOption(
-            row["type"], row["reliability"], {name: row[name] for name in LIMITS}
-        )
-        options.setdefault(row["subsystem"], []).append(option)
+    options = {
+        subsystem.name: [
+            ComponentOption(
+                part.name, part.life.reliability, dict(zip(LIMITS, part.uses, strict=True))
+            )
+            for part in subsystem.parts
+        ]
+        for subsystem in problem._spec.subsystems
+    }
     edges = list(itertools.pairwise(["in", *options, "out"]))
     system = NonRepairableRBD(edges, dict.fromkeys(options, FixedEventProbability.from_params(0.1)))
-    return system.allocate_redundancy(
-        options, budget=LIMITS, max_units=8, mixing=mixing
-    ).reliability
+    keys = {"budget": LIMITS, "max_units": 8, "mixing": mixing}
+    return lambda: system.allocate_redundancy(options, **keys).reliability
 
 
 @pytest.mark.parametrize("side", ["fastrap", "repyability"])
 @pytest.mark.parametrize("mixing", [False, True])
 def test_fyffe(timed, mixing, side):
     pytest.importorskip(side)
-    solver, rounds = (with_fastrap, 50) if side == "fastrap" else (with_repyability, 5)
-    group = f"proof, Fyffe, {'with' if mixing else 'no'} mixing"
-    found = timed(group, side, lambda: solver(mixing), items=1, rounds=rounds)
+    prepare, rounds = (with_fastrap, 200) if side == "fastrap" else (with_repyability, 7)
+    prove = prepare(fastrap.load("fyffe", mixing=mixing, limits=LIMITS), mixing)
+    found = timed(
+        f"proof, Fyffe, {'with' if mixing else 'no'} mixing", side, prove, items=1, rounds=rounds
+    )
     assert found == pytest.approx(OPTIMA[mixing], rel=1e-11)

@@ -9,6 +9,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fastrap_kernels._jit import compile_clock
@@ -29,8 +30,7 @@ _POLL_SECONDS = 0.1
 
 class Job:
     def __init__(self, run: Run, progress: bool) -> None:
-        self.watch, self.threads = Watch(), thread_count(run.threads)
-        self.seed = secrets.randbits(32) if run.seed is None else run.seed
+        self.watch, self._run = Watch(), run
         self._time_limit = run.time_limit or (_AUTO_TIME_LIMIT if run.method == "auto" else None)
         self._display = ProgressDisplay() if progress else None
         self.abandon: StopFlag | None = (
@@ -39,6 +39,14 @@ class Job:
         self._error: BaseException | None = None
         self._done = threading.Event()
         self._began, self._compiled_before = time.monotonic(), compile_clock.seconds()
+
+    @cached_property
+    def seed(self) -> int:
+        return secrets.randbits(32) if self._run.seed is None else self._run.seed
+
+    @property
+    def threads(self) -> int:
+        return thread_count(self._run.threads)
 
     def seconds(self) -> float:
         """Since the job was made, compilation aside."""

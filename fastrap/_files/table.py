@@ -1,6 +1,7 @@
 """A parts table as cells, from a file or from Python objects. Nothing is interpreted yet."""
 
 import csv
+import functools
 import io
 import os
 import re
@@ -29,6 +30,7 @@ class Table:
         return f"{self.source}, row {self.row_numbers[row]}, column {column}"
 
 
+@functools.lru_cache(1024)
 def normalised(name: str) -> str:
     """The form in which names of columns are compared."""
     return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFC", name).strip().lower())

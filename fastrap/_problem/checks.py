@@ -4,7 +4,7 @@ import functools
 import numbers
 import reprlib
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -39,6 +39,23 @@ class Kind(Generic[T]):
         except ValidationError:
             raise InputError(f"{place}: {self._complaint(value)}") from None
 
+    def check_all(
+        self, values: Sequence[Any], place_of: Callable[[int], str], *, required: bool
+    ) -> list[Any]:
+        """A column, whose cells may be None if it is not required. Only a bad one needs a place."""
+        try:
+            checked = self._validate_all(values)
+            if not required or None not in checked:
+                return checked
+        except ValidationError:
+            pass
+        cells = enumerate(values)
+        return [self.check(v, place_of(at)) if required or v is not None else v for at, v in cells]
+
+    @functools.cached_property
+    def _validate_all(self) -> Callable[[Sequence[Any]], list[Any]]:
+        return TypeAdapter(list[self.annotation | None]).validator.validate_python  # type: ignore[name-defined]
+
     def _complaint(self, value: Any) -> str:
         found = "nothing" if value is None else reprlib.repr(_plain(value))
         complaint = f"expected {self.expected}, got {found}"
@@ -55,6 +72,8 @@ def _plain(value: Any) -> Any:
 
 
 def _not_boolean(value: Any) -> Any:
+    if type(value) in (float, str, int):
+        return value
     if isinstance(value := _plain(value), bool):
         raise ValueError
     return value
@@ -64,7 +83,7 @@ def _as_name(value: Any) -> str:
     value = _not_boolean(value)
     if isinstance(value, str) and value.strip():
         return unicodedata.normalize("NFC", value.strip())
-    if isinstance(value, numbers.Real) and value == value:
+    if isinstance(value, float | int | numbers.Real) and value == value:
         return str(value).removesuffix(".0")
     raise ValueError
 

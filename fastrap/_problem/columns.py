@@ -61,10 +61,9 @@ def has_availability(table: Table, settings: Settings) -> bool:
 def checked_cells(table: Table, name: str, kind: checks.Kind[Any], *, required: bool) -> list[Any]:
     if name not in table.columns:
         return [None] * len(table.row_numbers)
-    return [
-        kind.check(cell, table.place(row, name)) if required or cell is not None else None
-        for row, cell in enumerate(table.columns[name])
-    ]
+    return kind.check_all(
+        table.columns[name], lambda row: table.place(row, name), required=required
+    )
 
 
 def _missing(table: Table, description: str, *names: str) -> InputError:

@@ -41,7 +41,7 @@ DEFAULT = Preset(
     local_search=True,
     crossover_rate=0.9,
     mutation_rate=0.8,
-    repair_rate=0.05,
+    repair_rate=0.03,
     restart_after=50,
     patience=20_000,
 )

@@ -99,7 +99,7 @@ class Knapsack:
         return regret
 
     def is_decided(self, outcome: Outcome) -> bool:
-        return max(outcome.bound, 0.0) >= self.cutoff(outcome.options)
+        return bool(max(outcome.bound, 0.0) >= self.cutoff(outcome.options))
 
     @cached_property
     def dearest(self) -> float:

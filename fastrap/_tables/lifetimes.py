@@ -147,19 +147,27 @@ class Lifetimes:
 
 
 def _parts(spec: Spec, listing: Listing) -> subsystem.Parts:
-    def life_columns(life: Life) -> tuple[int, float, float, float]:
-        if isinstance(life, Erlang):
-            return life.shape, life.rate * (spec.mission_time or 0.0), 0.0, 0.0
-        return (
-            (0, 0.0, *part_chances(life, None)) if isinstance(life, Given) else (0, 0.0, 0.0, 0.0)
-        )
-
-    rows = []
-    for sub, first in zip(spec.subsystems, listing.start.tolist(), strict=False):
+    time = spec.mission_time or 0.0
+    cells: list[float] = []
+    for sub, option in zip(spec.subsystems, listing.start.tolist(), strict=False):
         counts, _, strategies = sub.gene_sizes
         offered = ("active" in sub.strategies and not sub.mixing, "standby" in sub.strategies)
-        shared = (sub.switch, complement(sub.switch), *offered, 0)
-        for number, part in enumerate(sub.parts):
-            option = first + number * counts * strategies + sub.k - sub.n_min
-            rows.append((option, sub.k, sub.n_max, *life_columns(part.life), *shared))
-    return subsystem.Parts(*map(np.array, zip(*rows, strict=True)))
+        shared = (sub.k, sub.n_max, sub.switch, complement(sub.switch), *offered)
+        option += sub.k - sub.n_min
+        for part in sub.parts:
+            if isinstance(life := part.life, Erlang):
+                cells += (option, life.shape, life.rate * time, 0.0, 0.0, *shared)
+            else:
+                given = part_chances(life, None) if isinstance(life, Given) else (0.0, 0.0)
+                cells += (option, 0, 0.0, *given, *shared)
+            option += counts * strategies
+    table = np.fromiter(cells, np.float64, len(cells)).reshape(-1, 11).T.copy()
+    first, shape, k, n_max = table[[0, 1, 5, 6]].astype(np.int64)
+    (exposure, works, fails), (holds, breaks), (active, standby) = (
+        table[2:5],
+        table[7:9],
+        table[9:] > 0,
+    )
+    return subsystem.Parts(
+        first, k, n_max, shape, exposure, works, fails, holds, breaks, active, standby, 0 * k
+    )

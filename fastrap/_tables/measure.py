@@ -4,6 +4,7 @@ A limited quantity is held as whole numbers of a small unit. Those add exactly, 
 that every solver and kernel agrees on which designs are feasible.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -76,6 +77,7 @@ def resource_measure(use_of_part: Floats, per_option: Callable[[Floats], Floats]
     return Measure(per_option(use_of_part))
 
 
+@functools.lru_cache(4096)
 def complement(probability: float) -> float:
     """1 - p for the decimal that was typed: 1 - 0.999999999 in floats is off in its 8th digit."""
     return float(1 - Decimal(repr(probability)))

@@ -2,14 +2,17 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from llvmlite.binding import Linkage
+from numba.core import caching, codegen, compiler, event
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -32,34 +35,80 @@ class _PackageCache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file._source_stamp = _package_digest()
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without loading all that Numba could compile, which would double the time to start."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk costs a recompilation, not the answer
             super().save_overload(signature, compiled)
 
 
+class _KernelLibrary(codegen.JITCodeLibrary):
+    """Optimises a kernel and all that it calls, once and as a whole."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            # Being private lets a routine drop the many fields of its arguments that it ignores.
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = "internal"
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _RoutineLibrary(codegen.JITCodeLibrary):
+    """Keeps a routine for linking. Numba would optimise it, and make code that never runs."""
+
+    @property
+    def codegen(self) -> Any:
+        # With no machine code there is no place for the environment, which no routine uses.
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _compiled(function: Callable[..., Any], library: type, **options: Any) -> Any:
+    class Pipeline(compiler.Compiler):
+        def compile_extra(self, function: Callable[..., Any]) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return numba.njit(pipeline_class=Pipeline, **_OPTIONS, **options)(function)
+
+
 def kernel(function: _F) -> _F:
     """Compile, on first use, a function that Python calls."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _compiled(function, _KernelLibrary)
     with contextlib.suppress(RuntimeError):  # raised when no cache folder is writable
         dispatcher._cache = _PackageCache(function)
     return cast(_F, dispatcher)
 
 
 def routine(function: _F) -> _F:
-    """Compile a function that only kernels may call."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function, or a kernel once more, for kernels alone to call."""
+    plain = getattr(function, "py_func", function)
+    return cast(_F, _compiled(plain, _RoutineLibrary, no_cpython_wrapper=True))
 
 
 def inline(function: _F) -> _F:
     """Compile a function that only kernels may call, into each of its callers."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_F, _compiled(function, _RoutineLibrary, no_cpython_wrapper=True, forceinline=True))
 
 
 class _CompileClock(event.Listener):
     """Time spent compiling. Numba sends these events under its global lock."""
 
     def __init__(self) -> None:
-        self._depth = 0
+        self._depth, self._collecting = 0, False
         # One tuple, so that a reader on another thread never sees half an update.
         self._state: tuple[float, float | None] = (0.0, None)
         self._callbacks: list[Callable[[], None]] = []
@@ -79,6 +128,9 @@ class _CompileClock(event.Listener):
         self._depth += 1
         if self._depth == 1:
             self._state = (self.seconds(), time.monotonic())
+            # Numba makes millions of objects, and collecting them as it goes takes a fifth longer.
+            self._collecting = gc.isenabled()
+            gc.disable()
             for callback in tuple(self._callbacks):
                 callback()
 
@@ -86,6 +138,8 @@ class _CompileClock(event.Listener):
         self._depth -= 1
         if self._depth == 0:
             self._state = (self.seconds(), None)
+            if self._collecting:
+                gc.enable()
 
     def seconds(self) -> float:
         finished, since = self._state

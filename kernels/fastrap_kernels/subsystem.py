@@ -9,6 +9,7 @@ from .tails import NEGLIGIBLE, binomial_tails, log_chance, poisson_tails, poisso
 
 BOUND, CONTINUOUS, PER_DEMAND = range(3)
 SCRATCH_ROWS = 4
+_binomial_tails, _poisson_tails = routine(binomial_tails), routine(poisson_tails)
 
 
 class Parts(NamedTuple):
@@ -31,7 +32,7 @@ class Parts(NamedTuple):
 @routine
 def _position_failures(mean: float, shape: int, spares: int, exact: Floats, more: Floats) -> None:
     """P(X = x) and P(X > x), x <= spares, for the failures X of one position that is refilled."""
-    beyond = poisson_tails(mean, (spares + 1) * shape)[1]
+    beyond = _poisson_tails(mean, (spares + 1) * shape)[1]
     for x in range(spares, -1, -1):
         chance = 0.0
         for stage in range(x * shape, (x + 1) * shape):
@@ -118,15 +119,15 @@ def fill_options(
         k, spares, shape = parts.k[part], parts.n_max[part] - parts.k[part], parts.shape[part]
         option, works, fails = parts.first_option[part], parts.works[part], parts.fails[part]
         if shape:
-            works, fails = poisson_tails(parts.exposure[part], shape)
+            works, fails = _poisson_tails(parts.exposure[part], shape)
         if parts.active[part]:
             for n in range(k, k + spares + 1):
-                reliability, unreliability = binomial_tails(n, k, works, fails)
+                reliability, unreliability = _binomial_tails(n, k, works, fails)
                 record(out, option, reliability, unreliability)
                 option += 1
         if parts.standby[part]:
             # With no spare the strategies are one design, so they get the very same number.
-            reliability, unreliability = binomial_tails(k, k, works, fails)
+            reliability, unreliability = _binomial_tails(k, k, works, fails)
             record(out, option, reliability, unreliability)
             _standby_failures(parts, part, renewals, scratch)
             lost_to_switch = 0.0

@@ -110,16 +110,7 @@ def test_a_known_quadratic_is_recovered_and_statsmodels_agrees(kind, runs):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_optimum_of_any_quadratic_is_inside_the_bounds_and_whole(seed):
-    coefficients = np.random.default_rng(seed).normal(size=10) + [
-        0,
-        0,
-        0,
-        0,
-        *[seed % 3] * 3,
-        0,
-        0,
-        0,
-    ]
+    coefficients = np.random.default_rng(seed).normal([0, 0, 0, 0, *[seed % 3] * 3, 0, 0, 0])
     point = surface.least_point(coefficients, [0, 2 / 7, 0])
     assert (np.abs(point) <= 1 + 1e-12).all()
     assert (point[1] + 1) * 3.5 == pytest.approx(round((point[1] + 1) * 3.5))
@@ -172,7 +163,8 @@ def test_a_surface_from_runs_to_a_file_that_solve_accepts(tmp_path):
 def test_taguchi_from_the_command_to_a_file_that_front_accepts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("study.toml").write_text(
-        'problems = [{ problem = "sharifi", group = "big" }, "profit"]\nseeds = 3\ndesign = "taguchi"\n'
+        'problems = [{ problem = "sharifi", group = "big" }, "profit"]\n'
+        'seeds = 3\ndesign = "taguchi"\n'
         'algorithm = { method = "nsga2", preset = "published", pop_size = 20 }\n'
         'factors = { generations = [1, 200], selection = ["roulette", "tournament"] }\n'
     )

@@ -21,6 +21,7 @@ from ..relaxation import Simplex, find_prices, new_simplex
 from .cuts import CUTS, Cuts, best_bound, bounds_from, new_cuts, priced_row, set_cut
 from .layer import Layer, index_states, merge_state, move_state, new_layer, thin
 
+_find_prices = routine(find_prices)
 _ROOT = -1
 _LASTING_CUTS = 2  # the root's prices, and no prices
 _MOST_NODES = 1 << 25
@@ -127,7 +128,7 @@ def _add_cut(
     for j in range(stages.room.size):
         work.room_left[j] = stages.room[j] - layer.totals[state, j + 1]
     start, table, simplex = stages.start, stages.table, work.simplex
-    find_prices(start, table, group, work.room_left, stages.scale, stages.ceiling, simplex)
+    _find_prices(start, table, group, work.room_left, stages.scale, stages.ceiling, simplex)
     slot = _LASTING_CUTS + number % (CUTS - _LASTING_CUTS)
     set_cut(work.cuts, slot, simplex.prices, start, table, group)
 

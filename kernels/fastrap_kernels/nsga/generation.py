@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._bits import is_raised
-from .._jit import inline, kernel
+from .._bits import is_raised, prefetch
+from .._jit import inline, kernel, routine
 from .._random import Stream, below, chance_of, draw, fraction, mix
 from .._types import YES, Floats, Indices, StopFlag, int64
 from ..earnings import shortfall_or
-from ..search.improve import Bench, repair, take_stock
+from ..search.improve import COUPLES, Bench, repair, take_stock
 from ..search.settle import settle
 from ..search.space import Guide, Space, System, judge
 from ..search.variation import UNIFORM, cross, nearby, redraw_genes
@@ -39,19 +39,42 @@ def select(roulette: bool, standing: Floats, low: int, size: int, bits: Stream) 
 
 
 @inline
-def _mate(space: Space, aims: Aims, plan: Plan, flock: Flock, row: int, stream: Stream) -> None:
-    designs, choices = flock.designs, draw(stream, _CHOICES)
-    low, size = int64(0), flock.standing.size
-    mother = select(plan.roulette, flock.standing, low, size, draw(stream, _MOTHER))
-    if not plan.published and size > 2 * _NEIGHBOURS:
-        # Parents from distant ends of a front have poor children.
-        low = min(max(mother - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
-        size = 2 * _NEIGHBOURS + 1
-    father = select(plan.roulette, flock.standing, low, size, draw(stream, _FATHER))
-    hers, his = flock.order.labels[np.uint64(mother)], flock.order.labels[np.uint64(father)]
-    # Chance decides what is written, and not whether: a branch on it would often be mispredicted.
-    his = his if chance_of(choices, 0) < plan.crossover_rate else hers
-    cross(UNIFORM, space, designs, int64(hers), int64(his), row, draw(stream, _CROSSOVER))
+def _match(
+    plan: Plan, flock: Flock, couples: Indices, streams: Stream, first: int, last: int
+) -> None:
+    """Choose the parents of some children ahead, so that their memory is fetched all at once."""
+    for child in range(first, last):
+        stream, low, size = draw(streams, child), int64(0), flock.standing.size
+        mother = select(plan.roulette, flock.standing, low, size, draw(stream, _MOTHER))
+        if not plan.published and size > 2 * _NEIGHBOURS:
+            # Parents from distant ends of a front have poor children.
+            low = min(max(mother - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
+            size = 2 * _NEIGHBOURS + 1
+        father = select(plan.roulette, flock.standing, low, size, draw(stream, _FATHER))
+        # Chance decides what is written, and not whether: a branch would often be mispredicted.
+        father += (mother - father) * (chance_of(draw(stream, _CHOICES), 0) >= plan.crossover_rate)
+        hers, his = flock.order.labels[np.uint64(mother)], flock.order.labels[np.uint64(father)]
+        couples[np.uint64(child - first), 0], couples[np.uint64(child - first), 1] = hers, his
+        row = flock.children[np.uint64(child)]
+        for wanted in (hers, his, row):
+            prefetch(flock.designs, int64(wanted) * flock.designs.shape[1])
+        prefetch(flock.points, int64(row) * flock.points.shape[1])
+        prefetch(flock.spread, int64(row) * flock.points.shape[1])
+
+
+@inline
+def _mate(
+    space: Space,
+    aims: Aims,
+    plan: Plan,
+    designs: Indices,
+    hers: int,
+    his: int,
+    row: int,
+    stream: Stream,
+) -> None:
+    choices = draw(stream, _CHOICES)
+    cross(UNIFORM, space, designs, hers, his, row, draw(stream, _CROSSOVER))
     mutated = chance_of(choices, 1) < plan.mutation_rate
     if plan.published:
         redraw_genes(space, designs, row, plan.gene_rate * mutated, draw(stream, _MUTATION))
@@ -150,7 +173,20 @@ def breed(
         row, stream = int64(flock.children[np.uint64(child)]), draw(streams, child)
         own = draw(stream, _MUTATION)
         if flock.clock[GENERATION]:
-            _mate(space, aims, plan, flock, row, stream)
+            couples = bench.couples
+            at = (child - first) & (COUPLES - 1)
+            if at == 0:
+                _match(plan, flock, couples, streams, child, min(child + COUPLES, last))
+            _mate(
+                space,
+                aims,
+                plan,
+                designs,
+                int64(couples[at, 0]),
+                int64(couples[at, 1]),
+                row,
+                stream,
+            )
         elif plan.start != PRICED:
             seeded = plan.start == SEEDED
             random_start(space, aims, designs, row, child, seeded, bench.totals, own)
@@ -162,6 +198,9 @@ def breed(
         made += 1
     bench.counts[0] += made
     bench.counts[1] += probes
+
+
+_breed, _survive = routine(breed), routine(survive)
 
 
 @kernel
@@ -181,9 +220,9 @@ def evolve(
     for _ in range(generations):
         if is_raised(stop) or (room and flock.clock[ARCHIVED] + size > room):
             return
-        breed(space, guide, aims, plan, flock, bench, stop, int64(0), size)
+        _breed(space, guide, aims, plan, flock, bench, stop, int64(0), size)
         if not is_raised(stop):
-            survive(plan, flock, scratch, stop)
+            _survive(plan, flock, scratch, stop)
 
 
 @kernel

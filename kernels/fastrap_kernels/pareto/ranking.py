@@ -6,31 +6,33 @@ two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all. 
 scan, and the worst case is O(m n^2).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bits import is_raised
+from .._bits import is_raised, prefetch
 from .._jit import inline, routine
 from .._sort import Keyed, sort
 from .._types import Floats, Indices, StopFlag, int64
-from .shelf import SHELVES, Shelves, new_shelves, shelf_covers, shelve
+from .shelf import Shelves, new_shelves, shelf_covers, shelve
 from .staircase import NONE, covers, insert
 
 UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF
+_AHEAD = 8
 
 
 class Fronts(NamedTuple):
     ranks: Indices  # per point
     sizes: Indices  # per front
     links: NDArray[np.int32]  # two for each point, and then one for each front
-    shelves: Shelves
+    shelves: Shelves  # for the first fronts of three objectives
 
 
 def new_fronts(points: int) -> Fronts:
     ranks, sizes = np.zeros((2, points), np.uint32)
-    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_shelves())
+    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_shelves(math.isqrt(points)))
 
 
 @inline
@@ -74,7 +76,7 @@ def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
     links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
     if m == 3:
         y, z = points[point, 1], points[point, 2]
-        shelved = front < SHELVES and shelf_covers(fronts.shelves, front, y, z)
+        shelved = front < fronts.shelves.blocks.size and shelf_covers(fronts.shelves, front, y, z)
         return shelved | covers(links, head, points, y, z)
     member = int64(links[np.uint64(head)])
     if m == 2:
@@ -94,7 +96,9 @@ def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
     links, head = fronts.links, 2 * points.shape[0] + front
     if points.shape[1] != 3:
         links[point], links[head] = links[head], point
-    elif front >= SHELVES or not shelve(fronts.shelves, front, points[point, 1], points[point, 2]):
+    elif front >= fronts.shelves.blocks.size or not shelve(
+        fronts.shelves, front, points[point, 1], points[point, 2]
+    ):
         insert(links, head, points, int64(point))
 
 
@@ -117,6 +121,7 @@ def rank_points(
     made, held, previous = 0, 0, order[0]
     for at in range(count):
         point = order[np.uint64(at)]
+        prefetch(points, m * int64(order[np.uint64(min(at + _AHEAD, count - 1))]))
         if at and points[previous, 0] == points[point, 0] and _agree(points, previous, point, m):
             rank = int64(ranks[previous]) if keep_repeats else REPEAT
         else:
@@ -129,7 +134,7 @@ def rank_points(
                 rank, span = rank + beaten * (half + 1), half + beaten * (span - 2 * half - 1)
             if rank == made and held < wanted:
                 fronts.links[2 * points.shape[0] + rank], sizes[rank] = NONE, 0
-                if rank < SHELVES:
+                if rank < fronts.shelves.blocks.size:
                     fronts.shelves.blocks[rank] = 0
                 made += 1
             if rank < made:

@@ -14,20 +14,19 @@ from .._memory import aligned_zeros
 from .._simd import bits_above, blend, load, splat, store
 from .._types import Floats, Ints
 
-SHELVES = 64  # deeper fronts have none
 _BLOCKS, _WIDTH = 8, 16
 _FULL = (1 << _WIDTH) - 1
 
 
 class Shelves(NamedTuple):
-    points: Floats  # (SHELVES, _BLOCKS, 2, _WIDTH): y and z
-    taken: Ints  # (SHELVES, _BLOCKS): a bit for each place whose point is not covered
+    points: Floats  # (shelves, _BLOCKS, 2, _WIDTH): y and z
+    taken: Ints  # (shelves, _BLOCKS): a bit for each place whose point is not covered
     blocks: Ints  # per shelf: how many are in use
 
 
-def new_shelves() -> Shelves:
-    points = aligned_zeros((SHELVES, _BLOCKS, 2, _WIDTH), np.float64)
-    return Shelves(points, np.zeros((SHELVES, _BLOCKS), np.int64), np.zeros(SHELVES, np.int64))
+def new_shelves(count: int) -> Shelves:
+    points = aligned_zeros((count, _BLOCKS, 2, _WIDTH), np.float64)
+    return Shelves(points, np.zeros((count, _BLOCKS), np.int64), np.zeros(count, np.int64))
 
 
 @inline

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._bits import is_raised
-from .._jit import inline, kernel
+from .._jit import inline, kernel, routine
 from .._random import Stream, below, chance_of, draw, mix
-from .._types import Indices, StopFlag, int64
+from .._types import YES, Indices, StopFlag, int64
 from ..chromosomes import random_option
 from .improve import Bench, improve
 from .migration import Habitats, migrate
@@ -13,7 +13,7 @@ from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
 from .settle import settle
 from .space import Guide, Space, System, score
 from .survival import keep_best, survive
-from .variation import COPY, UNIFORM, cross, redraw_extremes, redraw_genes, shift
+from .variation import UNIFORM, cross, redraw_extremes, redraw_genes, shift
 
 _MOST_FIRST_NUDGES = 10
 _KICKS = 2
@@ -34,7 +34,7 @@ def _found(
             designs[row, subsystem] = guide.ranked[subsystem]
     if not plan.published:
         for n in range(below(draw(stream, 0), _MOST_FIRST_NUDGES + 1)):
-            shift(space, space.system, guide, core, designs, row, draw(stream, n + 1))
+            shift(space, space.system, guide, core, designs, row, YES, draw(stream, n + 1))
 
 
 @inline
@@ -55,8 +55,9 @@ def _vary(
         parents = draw(stream, _PARENTS)
         mother = int64(members[np.uint64(below(parents, size))])
         father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
+        # Chance decides what is written, and not whether: a branch would often be mispredicted.
+        father += (mother - father) * (chance_of(choices, 0) >= plan.crossover_rate)
         kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
-        kind = kind if chance_of(choices, 0) < plan.crossover_rate else COPY
         cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
         mutated, by_gene = chance_of(choices, 1) < plan.mutation_rate, choices & np.uint64(4) != 0
         gene_rate = plan.gene_rate
@@ -65,13 +66,11 @@ def _vary(
         migrate(space, designs, rows, number, row, chance, plan.published, draw(stream, _CROSSOVER))
         gene_rate, by_gene = habitats.mutation[np.uint64(number)], True
         mutated = plan.published or chance_of(choices, 1) < gene_rate
-    if not mutated:
-        return
     if not plan.published:
-        shift(space, space.system, guide, pool.clock[CORE], designs, row, mutation)
-    elif by_gene:
+        shift(space, space.system, guide, pool.clock[CORE], designs, row, mutated, mutation)
+    elif mutated and by_gene:
         redraw_genes(space, designs, row, gene_rate, mutation)
-    else:
+    elif mutated:
         redraw_extremes(space, designs, row, mutation)
 
 
@@ -92,7 +91,7 @@ def _improve(
     """Without kicks before a search, a settled population would find the same design again."""
     coin, kicked = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
     for n in range(kicks * search):
-        kicked = shift(space, system, guide, core, designs, row, draw(stream, _FIRST_KICK + n))
+        kicked = shift(space, system, guide, core, designs, row, YES, draw(stream, _FIRST_KICK + n))
     if system is None:
         # Trades alone reach feasible designs that the greedy repair always passes by.
         greedy = not (search and kicks) or coin
@@ -144,6 +143,9 @@ def breed(
     bench.counts[1] += probes
 
 
+_breed, _keep_best, _survive = routine(breed), routine(keep_best), routine(survive)
+
+
 @kernel
 def evolve(
     space: Space,
@@ -156,11 +158,11 @@ def evolve(
 ) -> None:
     """Run whole generations on this thread."""
     for _ in range(generations):
-        breed(space, guide, plan, pool, bench, stop, int64(0), pool.members.size // 2)
-        keep_best(guide, pool, space.start.size - 1)
+        _breed(space, guide, plan, pool, bench, stop, int64(0), pool.members.size // 2)
+        _keep_best(guide, pool, space.start.size - 1)
         if is_raised(stop):
             return
-        survive(plan, pool)
+        _survive(plan, pool)
 
 
 @kernel

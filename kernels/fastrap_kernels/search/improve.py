@@ -17,6 +17,7 @@ from ..chromosomes import LANES, penalty_terms
 from ..diagram import FIRST_COLUMN
 from .space import Guide, Space, tally
 
+COUPLES = 32
 _MOST_MOVES = 256
 _PROBES_PER_SCAN = 20_000
 _ROUNDING = 1e-13
@@ -35,6 +36,7 @@ class Bench(NamedTuple):
     counts: Ints  # evaluations and probes so far
     registers: Floats  # of a diagram
     slopes: Floats
+    couples: Indices  # the parents of the next children
 
 
 def new_bench(space: Space) -> Bench:
@@ -51,6 +53,7 @@ def new_bench(space: Space) -> Bench:
         np.zeros(2, np.int64),
         np.zeros((registers, 2)),
         np.zeros((registers, 2)),
+        np.zeros((COUPLES, 2), np.uint32),
     )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from .._jit import inline, kernel
 from .._random import Stream, below, draw, fraction
 from .._simd import blend, load, store
-from .._types import Floats, Indices, int64
+from .._types import YES, Floats, Indices, int64
 from ..chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
 from .space import Guide, Ladder, Space, System
 
-ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN, COPY = range(5)
+ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN = range(4)
 PER_GENE, EXTREMES, GUIDED = range(3)
 _NEAREST = 8
 
@@ -89,14 +89,14 @@ def redraw_extremes(space: Space, designs: Indices, row: int, stream: Stream) ->
 
 
 @inline
-def nudge(guide: Guide, s: int, core: int, designs: Indices, row: int, bits: Stream) -> None:
-    """Put in one of ``guide.ranked[:core]``, the lower its regret the likelier."""
+def _favoured(guide: Guide, s: int, core: int, bits: Stream) -> tuple[int, int]:
+    """A subsystem and an option of ``guide.ranked[:core]``, the lower its regret the likelier."""
     chance = fraction(bits)
     # One time in four it is some subsystem's best option, however many subsystems there are.
     to_best = (bits & np.uint64(3) == 0) | (core == s)
-    rank = int(chance * s) if to_best else s + int(chance * chance * (core - s))
-    option = guide.ranked[np.uint64(rank)]
-    designs[row, guide.owner[option]] = option
+    other = s + int(chance * chance * (core - s))
+    option = guide.ranked[np.uint64(other + (int(chance * s) - other) * to_best)]
+    return int64(guide.owner[option]), int64(option)
 
 
 @inline
@@ -121,14 +121,16 @@ def shift(
     core: int,
     designs: Indices,
     row: int,
+    really: bool,
     bits: Stream,
 ) -> int:
-    """The default mutation. Where it has chosen a subsystem it returns that, and else -1."""
+    """The default mutation, of one subsystem, which it returns. It is made only if ``really``."""
     if system is None:
-        nudge(guide, space.start.size - 1, core, designs, row, bits)
-        return -1
-    subsystem, option = nearby(system.ladder, designs, row, bits)
-    designs[row, subsystem] = option
+        subsystem, option = _favoured(guide, space.start.size - 1, core, bits)
+    else:
+        subsystem, option = nearby(system.ladder, designs, row, bits)
+    current = int64(designs[row, np.uint64(subsystem)])
+    designs[row, np.uint64(subsystem)] = current + (option - current) * really
     return subsystem
 
 
@@ -153,4 +155,4 @@ def mutate_all(
         elif kind == EXTREMES:
             redraw_extremes(space, designs, row, stream)
         else:
-            shift(space, space.system, guide, guide.ranked.size, designs, row, stream)
+            shift(space, space.system, guide, guide.ranked.size, designs, row, YES, stream)
