@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/fastrap solve aghaei
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

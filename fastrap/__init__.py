@@ -5,13 +5,16 @@
 >>> result.status, round(result.reliability, 6)
 ('optimal', 0.450455)
 
-The public interface is the names in ``__all__`` here, in `fastrap.metrics` and in `fastrap.pymoo`.
+The public interface is the names in ``__all__`` here and in the modules `metrics`, `plots` and
+`pymoo`.
 """
 
-from . import metrics
+from . import metrics, plots
 from ._api.front import front
 from ._api.limits import solve_limits
 from ._api.problem import Problem, load
+from ._api.report import report
+from ._api.saved import read_result
 from ._api.solve import evaluate, solve
 from ._errors import InputError, InputWarning
 from ._result.front import Front
@@ -37,6 +40,9 @@ __all__ = [
     "front",
     "load",
     "metrics",
+    "plots",
+    "read_result",
+    "report",
     "solve",
     "solve_limits",
     "sweep",

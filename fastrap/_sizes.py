@@ -3,6 +3,7 @@
 from ._errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_SHEET_CELLS = 5_000_000
 MAX_SUBSYSTEMS = 100_000
 MAX_TYPES = 10_000
 MAX_COUNT = 1_000

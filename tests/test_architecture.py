@@ -37,6 +37,6 @@ def test_only_the_kernels_use_numba_and_they_know_nothing_of_fastrap():
 
 
 def test_the_public_names_are_the_deliberate_ones():
-    for module in (fastrap, fastrap.metrics, fastrap.pymoo):
+    for module in (fastrap, fastrap.metrics, fastrap.plots, fastrap.pymoo):
         public = {name for name in vars(module) if not name.startswith("_")}
         assert public - {"pymoo"} == set(module.__all__)

@@ -35,10 +35,32 @@ def test_docstring_examples(module):
     assert (failed, attempted > 0) == (0, True)
 
 
+def test_the_wide_table_is_the_long_one(tmp_path):
+    results = []
+    for table in blocks("docs/input.md", "csv"):
+        (tmp_path / "parts.csv").write_text(table)
+        problem = fastrap.load(tmp_path / "parts.csv", mission_time=100, limits={"cost": 20})
+        results.append(fastrap.solve(problem).reliability)
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        titles = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else [""]
+        assert anchor in [
+            re.sub(r"[^\w ]", "", title).lower().replace(" ", "-") for title in titles
+        ]
+
+
 def test_example_files_and_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("parts.csv").write_text(*blocks("docs/input.md", "csv"))
-    Path("problem.toml").write_text(*blocks("docs/input.md", "toml"))
+    Path("parts.csv").write_text(blocks("docs/input.md", "csv")[0])
+    for block in (block for page in PAGES for block in blocks(page, "toml")):
+        if named := re.match(r"# (\w+\.toml)\n", block):
+            Path(named[1]).write_text(block)
     script = "".join(block for page in PAGES for block in blocks(page, "sh"))
     for line in ["solve problem.toml", *re.findall(r"(?m)^fastrap (.*)", script)]:
         command, _, output = line.partition(" > ")

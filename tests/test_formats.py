@@ -1,6 +1,7 @@
 """What was stored with a released version must open, whole, in this one."""
 
 import json
+import shutil
 
 import pytest
 
@@ -57,3 +58,37 @@ def test_limit_table_format_1(aghaei, tmp_path):
         path.read_text().splitlines() for path in (FORMATS / "limits-1.csv", tmp_path / "table.csv")
     )
     assert (new[:2], len(new)) == (old[:2], len(old))
+
+
+def test_result_format_1_is_read_back():
+    stored = json.loads((FORMATS / "result-1.json").read_text())
+    assert fastrap.read_result(FORMATS / "result-1.json").to_dict() == stored
+
+
+def test_study_and_database_format_1(tmp_path):
+    database = shutil.copy(FORMATS / "study-1.sqlite", tmp_path)
+    stored = json.loads((FORMATS / "sweep-1.json").read_text())
+    again = fastrap.sweep(FORMATS / "study-1.toml", database=database)
+    assert (again.made, len(again), len(fastrap.sweep(database))) == (0, 16, 16)
+    for old, new in zip(stored["rows"], again.rows, strict=True):
+        assert old.items() <= new.items()
+
+
+def test_tuning_and_settings_format_1(tmp_path):
+    tuning = fastrap.tune(FORMATS / "tuning-1.toml", database=tmp_path / "runs.sqlite")
+    assert set(json.loads((FORMATS / "tuning-1.json").read_text())) <= set(tuning.to_dict())
+    problem = fastrap.load(FORMATS / "problem-1.toml")
+    result = fastrap.solve(problem, settings=FORMATS / "settings-1.toml")
+    assert (result.method, result.evaluations) == ("ga", 2000)
+
+
+@pytest.mark.parametrize(("run", "method"), [(fastrap.solve, "ga"), (fastrap.front, "nsga2")])
+def test_checkpoint_format_1(tmp_path, run, method):
+    """Each holds 3 generations of 10, from seed 7."""
+    checkpoint = shutil.copy(FORMATS / f"checkpoint-1-{method}.npz", tmp_path)
+    problem = fastrap.load(
+        FORMATS / "problem-1.toml", objectives=["reliability", "cost"][: 1 + (run is fastrap.front)]
+    )
+    for generations, evaluations in ((1, 40), (5, 60)):
+        resumed = run(problem, method, pop_size=10, generations=generations, checkpoint=checkpoint)
+        assert (resumed.seed, resumed.evaluations) == (7, evaluations)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError
-from .._files.table import normalised
+from .._files.names import normalised
 from .._problem import checks
 from .._problem.run import SEARCH_METHODS, Run, check_solvable, checked_run
 from .._problem.spec import FLOOR_KEYS

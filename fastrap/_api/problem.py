@@ -2,7 +2,6 @@
 
 import os
 import secrets
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError, nearest
 from .._examples import EXAMPLES, example_path
-from .._files.table import Table, read_table
+from .._files.parts import read_table
+from .._files.table import Table
 from .._files.text import read_toml
 from .._problem import checks
 from .._problem.build import build_spec
 from .._problem.identity import fingerprint
-from .._problem.settings import Settings
+from .._problem.settings import READING_KEYS, Settings
 from .._problem.spec import Spec
 from .._result.scores import PopulationScores
 from .._threads import thread_count
@@ -31,8 +31,8 @@ class Problem:
     """A system, its catalogue of parts and its limits: checked when made, and never changed.
 
     Args:
-        parts: The parts table: the path of a CSV file, a DataFrame, a list of rows as dictionaries,
-            or a dictionary of columns.
+        parts: The parts table: the path of a CSV or xlsx file, a DataFrame, a list of rows as
+            dictionaries, or a dictionary of columns.
         **keys: The keys of a problem file: ``mission_time``, ``n_max``, ``strategy``, ``switch``,
             ``limits`` and the others of docs/input.md.
 
@@ -43,8 +43,9 @@ class Problem:
     __slots__ = ("_built", "_settings", "_spec", "_table")
 
     def __init__(self, parts: Any, **keys: Any) -> None:
+        how = _take_reading_keys(keys, "")
         self._settings = Settings().updated(keys)
-        self._table = read_table(parts)
+        self._table = read_table(parts, **how)
         self._spec = build_spec(self._table, self._settings)
         self._built: Model | None = None
 
@@ -99,8 +100,8 @@ class Problem:
 
     def replace(self, **keys: Any) -> "Problem":
         """The same parts under other keys. Limits merge, and None lifts one."""
-        if "parts" in keys:
-            raise InputError("parts: cannot be replaced; make a new Problem")
+        if key := next((key for key in READING_KEYS if key in keys), None):
+            raise InputError(f"{key}: cannot be replaced; make a new Problem")
         return _problem(self._table, self._settings.updated(keys))
 
     def sample(
@@ -152,14 +153,20 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
         InputError: If the input is wrong. The message names the file, the row and the column.
     """
     file, settings = _locate(path), Settings()
-    parts = keys.pop("parts", None)
-    if file.suffix.lower() == ".toml":
+    parts, how = keys.pop("parts", None), _take_reading_keys(keys, "")
+    if file.name.lower().endswith((".toml", ".toml.txt")):  # Notepad likes to add .txt
         stored = read_toml(file)
-        settings = Settings(file=file.absolute()).updated(_without(stored, "parts"), str(file))
+        own_parts, own_how = stored.pop("parts", None), _take_reading_keys(stored, f"{file}, key ")
+        settings = Settings(file=file.absolute()).updated(stored, str(file))
         if parts is None:
-            parts = _parts_file(file, stored.get("parts"))
+            parts, how = _parts_file(file, own_parts), own_how | how
     settings = settings.updated(keys)
-    return _problem(read_table(file if parts is None else parts), settings)
+    return _problem(read_table(file if parts is None else parts, **how), settings)
+
+
+def _take_reading_keys(keys: dict[str, Any], prefix: str) -> dict[str, str]:
+    given = {key: keys.pop(key, None) for key in READING_KEYS[1:]}
+    return {k: checks.NAME.check(v, prefix + k) for k, v in given.items() if v is not None}
 
 
 def _locate(path: str | os.PathLike[str]) -> Path:
@@ -179,15 +186,13 @@ def _parts_file(problem_file: Path, name: Any) -> Path:
     place = f"{problem_file}, key parts"
     if not isinstance(name, str) or not name.isprintable():
         raise InputError(
-            f'{place}: expected the path of the parts table, as in parts = "parts.csv"'
+            f'{place}: expected the path of the parts table, as in parts = "data/parts.csv"'
         )
     if not os.path.lexists(path := problem_file.parent / name):
+        path = problem_file.parent / name.replace("\\", "/")
+    if not os.path.lexists(path):
         raise InputError(f"{place}: there is no file {path}")
     return path
-
-
-def _without(mapping: Mapping[str, Any], key: str) -> dict[str, Any]:
-    return {name: value for name, value in mapping.items() if name != key}
 
 
 def _threads(requested: int | None) -> int:

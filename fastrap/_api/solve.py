@@ -1,9 +1,11 @@
 """`solve` and `evaluate`. Both check their input before they import Numba."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._files.text import parse_json, read_text
 from .._problem.design import read_design
 from .._problem.run import Run, check_solvable, checked_run
 from .._report.progress import ProgressDisplay, is_watched
@@ -89,8 +91,8 @@ def evaluate(problem: Problem, design: Any) -> Result:
 
     Args:
         problem: From `load` or `Problem`.
-        design: A list as in ``result.to_dict()["design"]``, a whole `Result` or its dictionary, or
-            a chromosome: an array of shape (3, s).
+        design: A list as in ``result.to_dict()["design"]``, a whole `Result` or its dictionary, the
+            path of a JSON file with either, or a chromosome: an array of shape (3, s).
 
     Raises:
         InputError: If the design is not one of this problem.
@@ -98,6 +100,9 @@ def evaluate(problem: Problem, design: Any) -> Result:
     check_problem(problem)
     if isinstance(design, Result):
         design = {"design": design.design}
+    if isinstance(design, str | os.PathLike):
+        source = os.fspath(design)
+        return evaluate_entries(problem, parse_json(read_text(Path(source)), source), source)
     if hasattr(design, "__array__"):
         return _evaluate_chromosome(problem, design)
     return evaluate_entries(problem, design, "design")

@@ -3,7 +3,8 @@
 from .._exact.methods import bound_beside, solve_exactly
 from .._exact.remedies import Remedy, find_remedies
 from .._problem.run import SEARCH_METHODS, Run
-from .._report.text import printable, value_text
+from .._report.blocks import printable
+from .._report.text import value_text
 from .._result.assemble import solved, unanswered
 from .._result.record import Result
 from .._tables.knapsack import Outcome

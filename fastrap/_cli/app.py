@@ -1,8 +1,6 @@
 """The commands."""
 
-import json
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,22 +11,21 @@ from .._api.front import front_checked
 from .._api.limits import solve_limits_checked
 from .._api.problem import load
 from .._api.solve import evaluate_entries, solve_checked
-from .._errors import InputError, suggestion
-from .._examples import EXAMPLES, STUDIES, example_path
+from .._errors import InputError
+from .._examples import EXAMPLES, STUDIES
 from .._files.text import parse_json, read_stream, read_text
 from .._problem.run import checked_front_run, checked_run
 from .._problem.view import check_plottable, checked_view
-from .._report.text import columns
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.record import Result
+from .._report.blocks import as_text, facts
 from .._study import experiment, tuning
 from .._study.store import is_database
 from .._study.study import Study
 from .._study.sweep import stored_sweep, sweep_checked, where_for
 from .._study.tune import tune_checked
 from . import flags, values
-from .process import INTERRUPTED, NO_DESIGN, messages, own_process
+from .answers import Outlet
+from .examples import copy, files_of
+from .process import INTERRUPTED, messages, own_process
 
 Given = dict[str, Any]
 
@@ -76,13 +73,11 @@ def solve(
         keys = values.problem_keys(keys)
         varied, run = values.take_range(keys), checked_run(**options)
         loaded = load(problem, **keys)
+        outlet = Outlet(as_json, files, (*loaded._spec.files, *_named(options.get("settings"))))
         if varied is None:
-            if files:
-                raise InputError(f"--{next(iter(files))}: needs a limit that is a range")
-            _finish(solve_checked(loaded, run, progress=not quiet), as_json)
-            return
-        paths = values.targets(files, loaded._spec.files)
-        _finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), as_json, paths)
+            outlet.finish(solve_checked(loaded, run, progress=not quiet), loaded)
+        else:
+            outlet.finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), loaded)
 
 
 @app.command()
@@ -108,16 +103,17 @@ def front(
         view = checked_view(loaded._spec, reference, against, measures.get("compromise"), source)
         if "plot" in files:
             check_plottable(view.objectives)
-        paths = values.targets(files, inputs)
-        _finish(front_checked(loaded, run, view, progress=not quiet), as_json, paths)
+        outlet = Outlet(as_json, files, (*inputs, *_named(options.get("settings"))))
+        outlet.finish(front_checked(loaded, run, view, progress=not quiet), loaded)
 
 
 @app.command()
-@flags.in_groups(keys=flags.KEYS)
+@flags.in_groups(keys=flags.KEYS, files=flags.FILES)
 def evaluate(
     problem: flags.ProblemArgument,
     design: flags.DesignArgument,
     keys: Given,
+    files: Given,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -127,7 +123,8 @@ def evaluate(
         source = "standard input" if design == "-" else design
         text = read_stream(sys.stdin.buffer, source) if design == "-" else read_text(Path(design))
         entries = parse_json(text, source)
-        _finish(evaluate_entries(loaded, entries, source, progress=not quiet), as_json)
+        outlet = Outlet(as_json, files, (*loaded._spec.files, Path(design)))
+        outlet.finish(evaluate_entries(loaded, entries, source, progress=not quiet), loaded)
 
 
 @app.command()
@@ -145,12 +142,12 @@ def sweep(
     """
     with messages():
         if is_database(Path(study)):
-            _show(stored_sweep(Path(study)), as_json, values.targets(files, ()))
+            Outlet(as_json, files, (Path(study),)).show(stored_sweep(Path(study)))
             return
         read = Study(study, ("algorithms",))
-        paths = values.targets(files, read.inputs)
+        outlet = Outlet(as_json, files, read.inputs)
         done = sweep_checked(read, where_for(read, **where, progress=not quiet))
-        _show(done, as_json, paths)
+        outlet.show(done)
         if done.interrupted:
             raise typer.Exit(INTERRUPTED)
 
@@ -167,42 +164,35 @@ def tune(
     """Tune a search by Taguchi's method or a response surface, and confirm the gain."""
     with messages():
         read = Study(study, experiment.KEYS)
-        paths, asked = (
-            values.targets(files, read.inputs, tuning.SUFFIXES),
-            experiment.Experiment(read),
-        )
-        _show(tune_checked(asked, where_for(read, **where, progress=not quiet)), as_json, paths)
+        outlet = Outlet(as_json, files, read.inputs, tuning.SUFFIXES)
+        asked = experiment.Experiment(read)
+        outlet.show(tune_checked(asked, where_for(read, **where, progress=not quiet)))
 
 
 @app.command()
 def examples(
     name: Annotated[str | None, typer.Argument(help="Print this example's files.")] = None,
+    folder: Annotated[
+        str | None, typer.Option("--copy", metavar="DIR", help="Copy them here, to start from.")
+    ] = None,
 ) -> None:
     """List the bundled problems and studies, which the other commands take by name."""
     with messages():
-        listed = EXAMPLES | STUDIES
+        if name is None and folder is not None:
+            raise InputError(
+                "--copy: needs the name of an example, as in: examples aghaei --copy ."
+            )
         if name is None:
-            print(columns(list(listed.items()), "<<"), flush=True)
-            return
-        if name not in listed:
-            raise InputError(f"{name}: no such example; {suggestion(name, listed)}")
-        files = load(example_path(name))._spec.files if name in EXAMPLES else [example_path(name)]
-        print("\n".join(f"==> {f.name} <==\n{read_text(f)}" for f in files), end="", flush=True)
+            text = as_text([facts(list((EXAMPLES | STUDIES).items()))])
+        elif folder is None:
+            text = "\n".join(f"==> {file.name} <==\n{read_text(file)}" for file in files_of(name))
+        else:
+            text = "\n".join(map(str, copy(files_of(name), Path(folder))))
+        print(text.removesuffix("\n"), flush=True)
 
 
-def _show(answer: Any, as_json: bool, paths: Sequence[Path]) -> None:
-    try:
-        for path in paths:
-            answer.save(path)
-    finally:  # a file that cannot be written must not cost the answer
-        print(json.dumps(answer.to_dict(), allow_nan=False) if as_json else answer, flush=True)
-
-
-def _finish(answer: Result | Front | LimitTable, as_json: bool, paths: Sequence[Path] = ()) -> None:
-    _show(answer, as_json, paths)
-    outcomes = answer if isinstance(answer, LimitTable) else [answer]
-    if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):
-        raise typer.Exit(NO_DESIGN)
+def _named(file: str | None) -> tuple[Path, ...]:
+    return () if file is None else (Path(file),)
 
 
 def main() -> None:

@@ -51,7 +51,8 @@ def in_groups(**groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], Ca
 ProblemArgument = Annotated[
     str,
     typer.Argument(
-        metavar="PROBLEM", help="A problem file (.toml), a parts table (.csv) or an example's name."
+        metavar="PROBLEM",
+        help="A problem file (.toml), a parts table (.csv, .xlsx) or an example's name.",
     ),
 ]
 DesignArgument = Annotated[
@@ -65,6 +66,8 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 KEYS = {
     "parts": _flag(_PROBLEM, "FILE", "Another parts table."),
+    "sheet": _flag(_PROBLEM, "NAME", "Of an xlsx workbook: its name, or its number from 1."),
+    "encoding": _flag(_PROBLEM, "NAME", "Of a CSV file that is not Unicode, such as cp1250."),
     "mission_time": _flag(_PROBLEM, "T", "In the failure rates' unit of time."),
     "n_max": _flag(_PROBLEM, "N", "The most parts in a subsystem."),
     "strategy": _flag(_PROBLEM, "NAME", "active (default), standby, choose or mixed."),
@@ -133,8 +136,9 @@ MEASURES = {
     "compromise": _flag(_MEASURES, "NAME", "scaled (default) or raw."),
 }
 FILES = {
-    "output": _flag(_OUTPUT, "FILE", "Write all the designs to .csv or .json.", "--output", "-o"),
+    "output": _flag(_OUTPUT, "FILE", "Write the answer to .csv or .json.", "--output", "-o"),
     "plot": _flag(_OUTPUT, "FILE", "Write a plot to .png, .svg or .pdf."),
+    "report": _flag(_OUTPUT, "FILE", "Write a self-contained .html page, with the plots."),
 }
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file (.toml), or a bundled study's name.")
@@ -148,8 +152,9 @@ WHERE = {
 SWEEP_FILES = {
     "output": _flag(_OUTPUT, "FILE", "Write the rows to .csv or .json.", "--output", "-o")
 }
-TUNE_FILES = FILES | {
+TUNE_FILES = {
+    "plot": FILES["plot"],
     "output": _flag(
         _OUTPUT, "FILE", "Write the setting to .toml, or all to .json.", "--output", "-o"
-    )
+    ),
 }

@@ -13,7 +13,7 @@ from typing import Any
 import typer
 
 from .._errors import InputError, InputWarning
-from .._report.text import printable
+from .._report.blocks import printable
 from .._threads import SOLVER_THREAD
 
 NO_DESIGN, BAD_INPUT, INTERRUPTED = 1, 2, 130

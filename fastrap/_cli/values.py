@@ -1,11 +1,9 @@
 """Flags whose values have a grammar: NAME=VALUE, and ranges such as 159..191."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target
 from .._problem.ranges import expanded, is_range
 from .._problem.spec import FLOOR_KEYS
 
@@ -49,10 +47,3 @@ def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:
     values = expanded(holder[name], place)
     holder[name] = holder[name].partition(":")[0].partition("..")[2]
     return name, values
-
-
-def targets(
-    files: Mapping[str, str], inputs: tuple[Path, ...], output: tuple[str, ...] = TABLE_SUFFIXES
-) -> list[Path]:
-    suffixes = {"output": output, "plot": PLOT_SUFFIXES}
-    return [checked_target(name, suffixes[flag], inputs) for flag, name in files.items()]

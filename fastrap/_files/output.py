@@ -14,6 +14,7 @@ from .._errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".json")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+REPORT_SUFFIXES = (".html", ".htm")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -1,21 +1,17 @@
-"""A parts table as cells, from a file or from Python objects. Nothing is interpreted yet."""
+"""A parts table as columns of cells, whatever its layout. Their values are not checked yet."""
 
-import csv
-import functools
-import io
-import os
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .text import read_text
+from .cells import decimal_marks, is_absent, number_in
+from .names import WORDS, Header, meanings_of, normalised
+from .wide import Rows, groups_of, to_long
 
-_IN_CODE = "parts"
-_DELIMITERS = ",;\t|"
+_CHANCES = ("reliability", "switch")
 
 
 @dataclass(frozen=True)
@@ -25,112 +21,105 @@ class Table:
     columns: dict[str, tuple[Any, ...]]  # by normalised name; an empty cell is None
     header_place: str
     file: Path | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # headers that are not the column's name
+    of_a_type: frozenset[str] = frozenset()  # the columns that stood once for each type
 
     def place(self, row: int, column: str) -> str:
-        return f"{self.source}, row {self.row_numbers[row]}, column {column}"
+        label = self.labels.get(column, column)
+        if column in self.of_a_type:
+            label += f" of type {self.columns['type'][row]}"
+        return f"{self.source}, row {self.row_numbers[row]}, column {label}"
 
 
-@functools.lru_cache(1024)
-def normalised(name: str) -> str:
-    """The form in which names of columns are compared."""
-    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFC", name).strip().lower())
-
-
-def read_table(parts: Any) -> Table:
-    """From a path, a DataFrame, a mapping of columns, or rows that are mappings."""
-    if isinstance(parts, str | os.PathLike):
-        return replace(_from_file(Path(parts)), file=Path(parts).absolute())
-    if hasattr(parts, "columns") and hasattr(parts, "notna"):  # pandas, without importing it
-        cells = parts.astype(object).where(parts.notna(), None).to_numpy().tolist()
-        return _assemble(_IN_CODE, list(parts.columns), enumerate(cells, 1))
-    if isinstance(parts, Mapping):
-        return _from_columns(parts)
-    records = list(parts) if isinstance(parts, Iterable) else [parts]
-    for number, record in enumerate(records, 1):
-        if not isinstance(record, Mapping):
-            raise InputError(
-                f"{_IN_CODE}, row {number}: expected a mapping from column to value, "
-                f"got {type(record).__name__}"
-            )
-    header = list(dict.fromkeys(name for record in records for name in record))
-    rows = ([record.get(name) for name in header] for record in records)
-    return _assemble(_IN_CODE, header, enumerate(rows, 1))
-
-
-def _from_columns(columns: Mapping[Any, Any]) -> Table:
-    lists: list[list[Any]] = []
-    for name, cells in columns.items():
-        if isinstance(cells, str | Mapping) or not isinstance(cells, Iterable):
-            raise InputError(f"{_IN_CODE}, column {name}: expected a list of values")
-        lists.append(list(cells))
-        if len(lists[-1]) != len(lists[0]):
-            raise InputError(
-                f"{_IN_CODE}, column {name}: has {len(lists[-1])} values, "
-                f"but the first column has {len(lists[0])}"
-            )
-    return _assemble(_IN_CODE, list(columns), enumerate(zip(*lists, strict=True), 1))
-
-
-def _from_file(path: Path) -> Table:
-    text = read_text(path)
-    if hint := re.match(r"sep=(.)\n", text):  # Excel's own line, which it does not show as a row
-        delimiter, text = hint[1], text[hint.end() :]
-    else:
-        header_line = re.search(r"(?im)^.*\bsubsystem\b.*\btype\b.*$", text[:100_000])
-        sample = header_line[0] if header_line else text.lstrip().partition("\n")[0]
-        delimiter = max(_DELIMITERS, key=sample.count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows: list[list[str]] = []
-    try:
-        for row in reader:
-            rows.append(row)
-    except csv.Error as error:
-        raise InputError(f"{path}, row {len(rows) + 1}: not valid CSV: {error}") from None
-    filled = [index for index, row in enumerate(rows) if any(map(str.strip, row))]
-    if not filled:
-        raise InputError(f"{path}: the file is empty")
-    # Title rows may stand above the header.
-    headers = (i for i in filled if {"subsystem", "type"} <= set(map(normalised, rows[i])))
-    top = next(headers, filled[0])
-    return _assemble(str(path), rows[top], enumerate(rows[top + 1 :], top + 2), top + 1)
-
-
-def _assemble(
+def assemble(
     source: str,
-    header: Sequence[Any],
+    header: list[str],
     rows: Iterable[tuple[int, Sequence[Any]]],
     header_row: int | None = None,
+    upper: list[str] | None = None,
 ) -> Table:
-    names = [normalised(str(name)) for name in header]
+    """``upper`` is the row above the header, which in the wide layout may name the types."""
     top = source if header_row is None else f"{source}, row {header_row}"
-    positions: dict[str, int] = {}
-    for position, name in enumerate(names):
-        if name and positions.setdefault(name, position) != position:
-            raise InputError(f"{top}, column {name}: the column is repeated")
-    numbers, kept = [], []
+    kept, grouped = _filled(source, header, rows), frozenset[str]()
+    groups = groups_of(upper or [""] * len(header), header)
+    if groups and (long := to_long(groups, kept)):
+        header, kept, grouped = long
+    meanings, positions = meanings_of(header), dict[str, int]()
+    for position, (own, text) in enumerate(zip(meanings, header, strict=True)):
+        if own.complaint:
+            raise InputError(f"{top}, column {text}: {own.complaint}")
+        if own.column and (first := positions.setdefault(own.column, position)) != position:
+            if normalised(text) == normalised(header[first]):
+                raise InputError(f"{top}, column {own.column}: the column is repeated")
+            raise InputError(
+                f"{top}, column {text}: gives the {own.column}, as {header[first]} does; keep one"
+            )
+    columns = {name: [row[at] for _, row in kept] for name, at in positions.items()}
+    marks = decimal_marks(
+        cell for name, cells in columns.items() if name not in WORDS for cell in cells
+    )
+    labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
+    table = Table(
+        source,
+        tuple(number for number, _ in kept),
+        {name: _cleaned(meanings[at], columns[name], marks) for name, at in positions.items()},
+        top,
+        labels=labels,
+        of_a_type=frozenset(name for name, at in positions.items() if header[at] in grouped),
+    )
+    for name in _CHANCES:
+        if name in positions and meanings[positions[name]].scale != 1:
+            _check_percentages(table, name, columns[name])
+    return table
+
+
+def _filled(source: str, header: list[str], rows: Iterable[tuple[int, Sequence[Any]]]) -> Rows:
+    """The rows that hold anything, each as long as the header."""
+    kept: Rows = []
+    # A first column with no name is the index that pandas and R write.
+    nameless = [at for at, name in enumerate(header) if at and not name]
     for number, row in rows:
         cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
-        if all(cell is None for cell in cells):
+        if all(map(is_absent, cells[not header[0] :])):
             continue
-        for position in range(len(names), len(cells)):
-            if cells[position] is not None:
-                raise InputError(
-                    f"{source}, row {number}, column {position + 1}: {cells[position]!r} lies "
-                    "beyond the last column of the header"
-                )
-        if len(cells) < len(names) and any(names[len(cells) :]):
-            cells += [None] * (len(names) - len(cells))
-        numbers.append(number)
-        kept.append(cells)
+        cells += [None] * (len(header) - len(cells))
+        for at in (*range(len(header), len(cells)), *nameless):
+            if cells[at] is not None:
+                beyond = f"{cells[at]!r} lies beyond the last column of the header"
+                problem = "the column has no name" if at < len(header) else beyond
+                raise InputError(f"{source}, row {number}, column {at + 1}: {problem}")
+        kept.append((number, cells))
     if not kept:
         raise InputError(f"{source}: the table has no parts")
-    for position, name in enumerate(names):
-        # A first column with no name is the index that pandas and R write.
-        if not name and position:
-            for number, cells in zip(numbers, kept, strict=True):
-                if position < len(cells) and cells[position] is not None:
-                    raise InputError(
-                        f"{source}, row {number}, column {position + 1}: the column has no name"
-                    )
-    columns = {name: tuple(cells[at] for cells in kept) for name, at in positions.items()}
-    return Table(source, tuple(numbers), columns, top)
+    return kept
+
+
+def _cleaned(header: Header, cells: list[Any], marks: set[str]) -> tuple[Any, ...]:
+    if header.column == "type":
+        return tuple(cells)
+    if header.column not in WORDS:
+        return tuple(
+            number_in(cell, marks, header.scale, header.column in _CHANCES) for cell in cells
+        )
+    words = [None if is_absent(cell) and str(cell).lower() != "na" else cell for cell in cells]
+    for row in range(1, len(words) if header.column == "subsystem" else 0):
+        words[row] = words[row - 1] if words[row] is None else words[row]
+    return tuple(words)
+
+
+def _check_percentages(table: Table, name: str, written: list[Any]) -> None:
+    """Under a header with %, a column of fractions is more likely a slip than what it says."""
+    bare = [row for row, cell in enumerate(written) if not is_absent(cell) and "%" not in str(cell)]
+    values = [table.columns[name][row] for row in bare]
+    if bare and all(_as_float(value) <= 0.01 for value in values):
+        raise InputError(
+            f"{table.place(bare[0], name)}: {written[bare[0]]} may be a fraction or a percentage; "
+            "take the % out of the header, or put it in the cells"
+        )
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan

@@ -2,11 +2,13 @@
 
 import codecs
 import json
+import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._errors import InputError
+from .._errors import InputError, InputWarning
 from .._sizes import MAX_FILE_BYTES
 
 _MARKS = (
@@ -14,33 +16,83 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NOT_TEXT = {
+    b"PK\x03\x04": "this is a workbook or an archive, and not text",
+    b"\xd0\xcf\x11\xe0": "this is an old or a locked workbook; save it as xlsx or CSV",
+}
+_TOML_SLIPS = {
+    r'".*\\': "write a path with / in place of \\",
+    "[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r"=\s*\d+,\d": "write a decimal point and no thousands separator",
+    r"=\s*[^\W\d]": "put text in quotes",
+}
 
 
-def read_stream(stream: BinaryIO, name: str) -> str:
+def _limited(stream: BinaryIO, name: str) -> bytes:
     data = stream.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{name}: the file is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    if data.startswith(_WORKBOOK_STARTS):
-        raise InputError(f"{name}: this is a workbook or an archive; save the table as CSV")
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
+    return data
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+        with path.open("rb") as stream:
+            return _limited(stream, str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """By its byte-order mark, or ``encoding``, or as UTF-16, UTF-8 or Windows-1252."""
+    for start, complaint in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{name}: {complaint}")
+    known = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+    codec = known or _unmarked_utf16(data) or "utf-8"
+    try:
+        text = data.decode(codec)
+    except LookupError:
+        raise InputError(f"encoding: {codec!r} is not known; one is cp1250") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if known or codec != "utf-8":
+            raise InputError(f"{name}, line {line}: not {codec} text; save it as UTF-8") from None
+        text = _as_windows(data, f"{name}, line {line}")
     if "\0" in text:
-        raise InputError(f"{name}: not UTF-8 text; save the file as UTF-8")
+        raise InputError(f"{name}: not text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path) -> str:
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) * 4 <= len(data[:400]) or min(even, odd) * 4 > max(even, odd):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _as_windows(data: bytes, place: str) -> str:
+    """Digits are the same in every code page, so that a wrong guess can only misspell a name."""
+    remedy = "save it as UTF-8, or name a parts table's code page with the key encoding"
+    if b"\0" in data:
+        raise InputError(f"{place}: not text; save the file as UTF-8")
     try:
-        with path.open("rb") as stream:
-            return read_stream(stream, str(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(f"{place}: neither UTF-8 nor Windows-1252; {remedy}") from None
+    message = f"{place}: not UTF-8, so read as Windows-1252; if names look wrong, {remedy}"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return text
+
+
+def read_stream(stream: BinaryIO, name: str) -> str:
+    return decode(_limited(stream, name), name)
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), str(path))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -48,7 +100,13 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(text, error)}") from None
+
+
+def _toml_hint(text: str, error: Exception) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1 if found else -1].partition("#")[0]
+    return next((f"; {hint}" for slip, hint in _TOML_SLIPS.items() if re.search(slip, line)), "")
 
 
 def parse_json(text: str, name: str) -> Any:

@@ -3,7 +3,8 @@
 import math
 
 from .._errors import InputError
-from .._files.table import Table, normalised
+from .._files.names import normalised
+from .._files.table import Table
 from .._sizes import MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
 from .settings import Settings
 from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, SPARE, Spec, Structure, Subsystem
@@ -15,9 +16,7 @@ _CHANCES = (AVAILABILITY, RELIABILITY)
 
 def build_spec(table: Table, settings: Settings) -> Spec:
     reader = SubsystemReader(table, settings)
-    rows_of: dict[str, list[int]] = {}
-    for row, name in enumerate(reader.cells["subsystem"]):
-        rows_of.setdefault(name, []).append(row)
+    rows_of = reader.rows_by_name()
     check_size(table.source, len(rows_of), MAX_SUBSYSTEMS, "subsystems")
     subsystems = [column for name, rows in rows_of.items() for column in reader.read(name, rows)]
     reader.warn_of_overruled_keys()

@@ -1,16 +1,20 @@
 """The kinds of value that input holds, and the message for one that is not of its kind."""
 
+import contextlib
 import functools
 import numbers
+import re
 import reprlib
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal, DecimalException
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError
 
 from .._errors import InputError, nearest
+from .._files.cells import Unclear
 from .._sizes import MAX_AMOUNT, MAX_COUNT, MAX_SHAPE, MAX_THREADS
 
 T = TypeVar("T")
@@ -57,6 +61,8 @@ class Kind(Generic[T]):
         return TypeAdapter(list[self.annotation | None]).validator.validate_python  # type: ignore[name-defined]
 
     def _complaint(self, value: Any) -> str:
+        if isinstance(value, Unclear):
+            return value.complaint
         found = "nothing" if value is None else reprlib.repr(_plain(value))
         complaint = f"expected {self.expected}, got {found}"
         if value is not None and (match := nearest(value, self.choices)):
@@ -98,11 +104,24 @@ def whole(least: int, most: int) -> Kind[int]:
     return Kind(f"a whole number from {least} to {most:,}", annotation)
 
 
-def one_of(*choices: str) -> Kind[str]:
+def _percentage(value: Any) -> Any:
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        with contextlib.suppress(DecimalException):
+            return str(Decimal(value.rstrip()[:-1]) / 100)
+    return _not_boolean(value)
+
+
+def _squeezed(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word.lower())
+
+
+def one_of(*choices: str, **other_names: str) -> Kind[str]:
+    meanings = {_squeezed(n): own for n, own in ({c: c for c in choices} | other_names).items()}
+
     def chosen(value: Any) -> str:
-        if not isinstance(value, str) or value.strip().lower() not in choices:
+        if not isinstance(value, str) or (word := _squeezed(value)) not in meanings:
             raise ValueError
-        return value.strip().lower()
+        return meanings[word]
 
     expected = f"{', '.join(choices[:-1])} or {choices[-1]}" if choices[1:] else choices[0]
     return Kind(expected, Annotated[str, BeforeValidator(chosen)], choices)
@@ -113,11 +132,16 @@ BOOLEAN: Kind[bool] = Kind("true or false", Annotated[StrictBool, BeforeValidato
 AMOUNT = number("a finite number, 0 or more", ge=0, le=MAX_AMOUNT)
 POSITIVE = number("a finite number above 0", gt=0, le=MAX_AMOUNT)
 LIMIT = number("a number, 0 or more", ge=0, allow_inf_nan=True)
-PROBABILITY = number("a probability from 0 to 1", ge=0, le=1)
+PROBABILITY: Kind[float] = Kind(
+    "a probability from 0 to 1",
+    Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_percentage)],
+)
 COUNT = whole(1, MAX_COUNT)
 SHAPE = whole(1, MAX_SHAPE)
 SEED = whole(0, 2**64 - 1)
 THREADS = whole(1, MAX_THREADS)
-STRATEGY = one_of("active", "standby", "choose", "mixed")
+STRATEGY = one_of(
+    "active", "standby", "choose", "mixed", a="active", s="standby", cold_standby="standby"
+)
 # Also as text, such as yes or 0, for a flag or a cell.
 YES_OR_NO: Kind[bool] = Kind("true or false", Annotated[bool, BeforeValidator(_plain)])

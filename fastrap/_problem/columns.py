@@ -3,7 +3,8 @@
 from typing import Any
 
 from .._errors import InputError, nearest
-from .._files.table import Table, normalised
+from .._files.names import LIVES, normalised
+from .._files.table import Table
 from . import checks
 from .settings import Settings
 from .spec import (
@@ -12,7 +13,6 @@ from .spec import (
     Repair,
 )
 
-LIFE_COLUMNS = ("reliability", "failure_rate", "mtbf", "weibull_scale")
 KINDS: dict[str, checks.Kind[Any]] = {
     "subsystem": checks.NAME,
     "type": checks.NAME,
@@ -38,8 +38,8 @@ def model_columns(table: Table) -> dict[str, list[Any]]:
     for name in ("subsystem", "type"):
         if name not in table.columns:
             raise _missing(table, name, name)
-    if not any(name in table.columns for name in LIFE_COLUMNS):
-        raise _missing(table, "reliability, failure_rate, mtbf or weibull_scale", *LIFE_COLUMNS)
+    if not any(name in table.columns for name in LIVES):
+        raise _missing(table, "reliability, failure_rate, mtbf or weibull_scale", *LIVES)
     return {
         name: checked_cells(table, name, kind, required=name in ("subsystem", "type"))
         for name, kind in KINDS.items()

@@ -3,11 +3,14 @@
 from typing import Any, NoReturn
 
 from .._errors import InputError
+from .._files.names import LIVES
 from .._files.table import Table
-from .columns import LIFE_COLUMNS, has_availability
+from .columns import has_availability
 from .settings import Settings
 from .spec import AVAILABILITIES, Erlang, Given, Life, Part, Repair, Weibull
 
+# How far an MTBF, rounded to three digits, can be from the rate beside it.
+_ROUNDED_MTBF = 0.005
 _REPAIR_OF = {
     "failure_rate": "repair_rate",
     "short_rate": "short_repair_rate",
@@ -35,13 +38,17 @@ class LifeReader:
         raise InputError(f"{self.table.place(row, column)}: {problem}")
 
     def _life(self, row: int) -> Life:
-        given = [name for name in LIFE_COLUMNS if self.cells[name][row] is not None]
+        given = [name for name in LIVES if self.cells[name][row] is not None]
         if not given:
-            present = [name for name in LIFE_COLUMNS if name in self.table.columns]
+            present = [name for name in LIVES if name in self.table.columns]
             self._refuse(
                 row, present[0], f"expected the part's {' or '.join(present)}, got nothing"
             )
-        column, shape = given[-1], self.cells["shape"][row] or 1
+        shape = self.cells["shape"][row] or 1
+        if given == ["failure_rate", "mtbf"]:
+            self._check_agreement(row, shape)
+            del given[1]
+        column = given[-1]
         if given[1:]:
             self._refuse(row, column, f"the part has a {given[0]} too; give only one")
         value, weibull_shape = self.cells[column][row], self.cells["weibull_shape"][row]
@@ -59,6 +66,12 @@ class LifeReader:
         if weibull_shape is not None:
             return Weibull(weibull_shape, value)
         return Erlang(value if column == "failure_rate" else shape / value, shape)
+
+    def _check_agreement(self, row: int, shape: int) -> None:
+        rate, mtbf = self.cells["failure_rate"][row], self.cells["mtbf"][row]
+        if abs(rate * mtbf / shape - 1) > _ROUNDED_MTBF:
+            implied = f"which gives a mean life of {shape / rate:.6g}" if rate else "which is 0"
+            self._refuse(row, "mtbf", f"{mtbf:g} disagrees with the failure_rate, {implied}")
 
     def _standby_rate(self, row: int, life: Life, strategy: str, switch: float) -> float:
         """Also checks that the part can be on standby."""

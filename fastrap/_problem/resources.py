@@ -1,12 +1,16 @@
 """The columns of a parts table that are resources, those derived from them, and those ignored."""
 
 import math
+import re
 import warnings
+from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from .._errors import InputError, InputWarning, nearest, suggestion
-from .._files.table import Table, normalised
+from .._files.names import normalised, resource_name
+from .._files.table import Table
 from . import checks
 from .columns import KINDS, checked_cells, has_availability
 from .settings import KEYS, Settings
@@ -26,6 +30,7 @@ from .spec import (
 _FREQUENCY = "repair_frequency"
 # What each repair adds to a derived resource.
 _PER_REPAIR = {LIFE_COST: "repair_cost", REPAIR_LOAD: "repair_time"}
+_RESOURCE_LIKE = re.compile("cost|price|weight|mass|volume|power|space|area|components|use|repair")
 _NEEDS = {
     PROFIT: "the table profit, with a revenue_rate (--profit revenue_rate=2)",
     NET_VALUE: "the key reliability_value (--reliability-value)",
@@ -34,8 +39,9 @@ _NEEDS = {
 
 def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]:
     """Each part's use of each resource, by the name that the limits or the objective give it."""
+    needed = _needed(table, settings, [name for name in table.columns if name not in KINDS])
+    table = _with_stand_ins(table, needed)
     others = [name for name in table.columns if name not in KINDS]
-    needed = _needed(table, settings, others)
     derived = {
         needed[column][0]: _derived(table, settings, column, settings.place(needed[column][1]))
         for column in _PER_REPAIR
@@ -75,6 +81,26 @@ def _needed(table: Table, settings: Settings, others: list[str]) -> dict[str, tu
     if offered[NET_VALUE]:
         needed.setdefault(LIFE_COST, (LIFE_COST, "reliability_value"))
     return needed
+
+
+def _with_stand_ins(table: Table, needed: Collection[str]) -> Table:
+    """A column such as "Price" or "Mass (kg)" serves for a resource that is needed and absent."""
+    renamed: dict[str, str] = {}
+    wanted = {*needed, PURCHASE} if LIFE_COST in needed else set(needed)
+    for name in sorted(wanted.difference(table.columns, KINDS)):
+        found = [c for c in table.columns if c not in wanted and resource_name(c) == name]
+        if found[1:]:
+            raise InputError(
+                f"{table.header_place}, column {found[1]}: may be the {name}, as may {found[0]}; "
+                "give the limit the name of one"
+            )
+        renamed |= dict.fromkeys(found, name)
+    return replace(
+        table,
+        columns={renamed.get(name, name): cells for name, cells in table.columns.items()},
+        labels=table.labels | {new: old for old, new in renamed.items()},
+        of_a_type=frozenset(renamed.get(name, name) for name in table.of_a_type),
+    )
 
 
 def _amounts(table: Table, column: str) -> list[float]:
@@ -129,6 +155,12 @@ def _is_spare_resource(table: Table, column: str) -> bool:
     elif meant:
         message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"
     elif flaw is None:
+        if not _RESOURCE_LIKE.search(resource_name(column)):
+            message = "not part of the model, and nothing limits it; it is only totalled"
+            if "k" not in table.columns and "k" in column and len(column) < 8:
+                message += "; did you mean 'k'?"
+            message = f"{table.header_place}, column {column}: {message}"
+            warnings.warn(message, InputWarning, stacklevel=2)
         return True
     elif any(_is_number(cell) for cell in cells):
         message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggestion
-from .._files.table import normalised
+from .._files.names import normalised
 from .._sizes import MAX_OBJECTIVES
 from . import checks
 from .layout import Layout, checked_layout
@@ -40,7 +40,18 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
     "damage_cost": checks.AMOUNT,
     "damage_model": checks.one_of(*DAMAGE_MODELS),
 }
-KEYS = ("parts", "format", "limits", "objective", "objectives", "profit", "structure", *_KINDS)
+# These say how the parts table is read, and are no part of the problem.
+READING_KEYS = ("parts", "sheet", "encoding")
+KEYS = (
+    *READING_KEYS,
+    "format",
+    "limits",
+    "objective",
+    "objectives",
+    "profit",
+    "structure",
+    *_KINDS,
+)
 
 
 @dataclass(frozen=True)

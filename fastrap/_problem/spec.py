@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files.table import normalised
+from .._files.names import normalised
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"

@@ -27,6 +27,27 @@ class SubsystemReader:
         self.lives = LifeReader(table, self.cells, settings)
         self._keys_used: set[str] = set()
 
+    def rows_by_name(self) -> dict[str, list[int]]:
+        """In a file, "Pump" and "pump" are one subsystem, unless a type then stands twice."""
+        rows_of: dict[str, list[int]] = {}
+        for row, name in enumerate(self.cells["subsystem"]):
+            rows_of.setdefault(name, []).append(row)
+        if self.table.file is None or self.settings.structure is not None:
+            return rows_of
+        spellings: dict[str, str] = {}
+        for name in list(rows_of):
+            first = spellings.setdefault("".join(name.casefold().split()), name)
+            if first == name:
+                continue
+            rows = sorted(rows_of[first] + rows_of[name])
+            if len({self.cells["type"][row] for row in rows}) == len(rows):
+                place = self.table.place(rows_of.pop(name)[0], "subsystem")
+                warnings.warn(
+                    f"{place}: {name!r} is taken as {first!r}", InputWarning, stacklevel=2
+                )
+                rows_of[first] = rows
+        return rows_of
+
     def read(self, name: str, rows: list[int]) -> list[Subsystem]:
         """The subsystem of that name or its fitted part, and then each of its spares."""
         check_size(f"{self.table.source}, subsystem {name!r}", len(rows), MAX_TYPES, "types")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, suggestion
-from .._files.table import normalised
+from .._files.names import normalised
 from .._sizes import MAX_AMOUNT, MAX_OBJECTIVES
 from . import checks
 from .design import RESULT_FORMAT

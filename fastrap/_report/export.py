@@ -1,4 +1,4 @@
-"""Many results as one file."""
+"""Results as files."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -26,6 +26,19 @@ _SCORES = (
     "net_value",
 )
 _GENES = ("type", "count", "strategy")
+
+
+def save_result(result: Result, name: str | os.PathLike[str]) -> None:
+    path = checked_target(name, TABLE_SUFFIXES, result._files)
+    if path.suffix.lower() == ".json":
+        write_json(path, result.to_dict())
+        return
+    chances = [name for name in _SCORES[:4] if getattr(result, name) is not None]
+    rows = [["subsystem", "type", "count", "k", "strategy", *chances]]
+    for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
+        rest = [scores["k"], strategy_text(entry), *(scores[name] for name in chances)]
+        rows += [[entry["subsystem"], *unit, *rest] for unit in entry["units"].items()]
+    write_csv(path, rows)
 
 
 def save(

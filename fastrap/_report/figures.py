@@ -1,5 +1,6 @@
 """What the plots share: axes, labels that stay text, and scales for probabilities."""
 
+import io
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from numpy.typing import NDArray
 
 from .._files.output import replacing
-from .text import printable
+from .blocks import printable
 
 MAIN, ACCENT = "#1f6fb2", "#d1495b"
 _SIZE = (7.5, 5.0)
@@ -36,12 +37,18 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
 
 
-def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
+def rendered(draw: Callable[[Axes], object], kind: str) -> bytes:
     """Without pyplot, which would want a window system and keep the figure."""
-    figure = Figure(_SIZE, dpi=150, layout="constrained")
+    figure, stream = Figure(_SIZE, dpi=150, layout="constrained"), io.BytesIO()
     draw(figure.add_subplot())
+    figure.savefig(stream, format=kind, bbox_inches="tight")
+    return stream.getvalue()
+
+
+def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
+    image = rendered(draw, path.suffix[1:].lower())
     with replacing(path) as stream:
-        figure.savefig(stream, format=path.suffix[1:].lower())
+        stream.write(image)
 
 
 def plain(text: str) -> str:

@@ -1,13 +1,13 @@
-"""A front, or the results for the values of a limit, as plain text."""
+"""A front, or the results for the values of a limit, as tables."""
 
 from .._problem.spec import AVAILABILITY, RELIABILITY
 from .._result.front import Front
 from .._result.limit_table import LimitTable
 from .._result.numbers import amount_text
 from .._result.record import Result
+from .blocks import Block, Grid, facts
 from .text import (
     STOPPED,
-    columns,
     design_table,
     method_text,
     notes,
@@ -30,24 +30,23 @@ _METRICS = {
 _WIDEST_DESIGN = 150
 
 
-def render_front(front: Front) -> str:
-    blocks = []
+def front_blocks(front: Front) -> list[Block]:
+    blocks: list[Block] = []
     if (compromise := front.compromise) is not None:
         blocks = [
             "Compromise design",
             design_table(compromise),
             resource_table(compromise),
-            columns(score_rows(compromise), "<<"),
+            facts(score_rows(compromise)),
             _extremes(front, compromise),
         ]
     rows = [*_metric_rows(front), ("Status", _STATUS.get(front.status, front.status))]
     if front.method is not None:
         rows.append(("Method", method_text(front)))
-    blocks.append("\n".join([columns(rows, "<<"), *notes(front)]))
-    return "\n\n".join(block for block in blocks if block)
+    return [*blocks, facts(rows, notes(front))]
 
 
-def _extremes(front: Front, compromise: Result) -> str:
+def _extremes(front: Front, compromise: Result) -> Grid:
     def cells(result: Result) -> list[str]:
         return [value_text(name, result._value(name), result) for name in front.objectives]
 
@@ -57,7 +56,7 @@ def _extremes(front: Front, compromise: Result) -> str:
     ):
         best = front[int(values.argmax() if maximised else values.argmin())]
         rows.append([f"{'most' if maximised else 'least'} {name}", *cells(best)])
-    return columns([*rows, ["compromise", *cells(compromise)]], "<" + ">" * len(front.objectives))
+    return Grid([*rows, ["compromise", *cells(compromise)]], "<" + ">" * len(front.objectives))
 
 
 def _metric_rows(front: Front) -> list[tuple[str, str]]:
@@ -69,7 +68,7 @@ def _metric_rows(front: Front) -> list[tuple[str, str]]:
     return rows + [(_METRICS[key], f"{metrics[key]:.6g}") for key in shown]
 
 
-def render_limits(table: LimitTable) -> str:
+def limit_blocks(table: LimitTable) -> list[Block]:
     answered = [result for result in table if result.design is not None]
     chance = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
     names = [table[0].objective, chance, *(answered[0].resources if answered else ())]
@@ -85,8 +84,8 @@ def render_limits(table: LimitTable) -> str:
     lines = [STOPPED[why] for why in dict.fromkeys(r.stopped for r in table) if why]
     if answered and max(map(len, designs)) <= _WIDEST_DESIGN:
         legend = "Design: count x type of each subsystem, in brackets if on standby."
-        return "\n".join([columns(rows, ">" * (len(names) + 1) + "<<"), "", legend, *lines])
-    return "\n".join([columns([row[:-1] for row in rows], ">" * (len(names) + 1) + "<"), *lines])
+        return [Grid(rows, ">" * (len(names) + 1) + "<<"), "\n".join([legend, *lines])]
+    return [Grid([row[:-1] for row in rows], ">" * (len(names) + 1) + "<", lines)]
 
 
 def _short_design(result: Result) -> str:

@@ -1,15 +1,14 @@
-"""A result as plain text."""
+"""A result as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from typing import Any
-
-from rich.cells import cell_len
 
 from .._problem.spec import AVAILABILITY, CAUSES, RELIABILITY, floor_key
 from .._result.front import Front
 from .._result.numbers import amount_text, reliability_text
 from .._result.record import Result
+from .blocks import Block, Grid, facts
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
@@ -21,33 +20,11 @@ STOPPED = {
 }
 
 
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a name from a file cannot drive the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+def result_blocks(result: Result) -> list[Block]:
+    return [design_table(result), resource_table(result), summary(result)]
 
 
-def render(result: Result) -> str:
-    blocks = [design_table(result), resource_table(result), _summary(result)]
-    return "\n\n".join(block for block in blocks if block)
-
-
-def columns(rows: Sequence[Sequence[str]], alignments: str) -> str:
-    """Rows of cells, with each column aligned as its ``<`` or ``>`` says."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        cells = []
-        for cell, width, alignment in zip(row, widths, alignments, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(cell + padding if alignment == "<" else padding + cell)
-        lines.append("  ".join(cells).rstrip())
-    return "\n".join(lines)
-
-
-def design_table(result: Result) -> str:
+def design_table(result: Result) -> Block:
     if result.design is None or result.subsystems is None:
         return ""
     if result.blocks and result.blocks[0]["kind"] != "leaf":
@@ -62,7 +39,7 @@ def design_table(result: Result) -> str:
         shares = [f"{split[cause] / down:.1%}" if down and split else "-" for cause in causes]
         choice = [entry["subsystem"], *units_cells(entry), str(scores["k"]), strategy_text(entry)]
         rows.append([*choice, reliability_text(scores[chance]), f"{down:.3e}", *shares])
-    return columns(rows, "<<>><<>" + ">" * len(causes))
+    return Grid(rows, "<<>><<>" + ">" * len(causes))
 
 
 def units_cells(entry: Mapping[str, Any]) -> tuple[str, str]:
@@ -76,7 +53,7 @@ def strategy_text(entry: Mapping[str, Any]) -> str:
     return f"{entry['strategy']}{running}"
 
 
-def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> str:
+def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> Grid:
     chance, entries = _chances(result)[0], {e["subsystem"]: e for e in result.design or ()}
     header = ("block", "kind", "type", "count", "strategy", chance, f"un{chance}")
     rows, depths = [[name.capitalize() for name in header]], {None: -1}
@@ -89,20 +66,20 @@ def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> str:
         name = "  " * min(depth, _DEEPEST_INDENT) + block["block"]
         chances = reliability_text(block[chance]), f"{block[f'un{chance}']:.3e}"
         rows.append([name, block["kind"], *parts, *chances])
-    return columns(rows, "<<<><<>")
+    return Grid(rows, "<<<><<>")
 
 
 def _chances(result: Result) -> list[str]:
     return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
-def resource_table(result: Result) -> str:
+def resource_table(result: Result) -> Block:
     rows = [("Resource", "Used", "Limit", "Share")]
     for name, used in result.resources.items():
         limit = result.limits.get(name)
         share = f"{used / limit:.1%}" if limit else "-"
         rows.append((name, amount_text(used), "-" if limit is None else amount_text(limit), share))
-    return columns(rows, "<>>>") if result.resources else ""
+    return Grid(rows, "<>>>") if result.resources else ""
 
 
 def value_text(name: str, value: float, result: Result, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -137,10 +114,10 @@ def method_text(run: Result | Front) -> str:
 
 def notes(run: Result | Front) -> list[str]:
     lines = [STOPPED[run.stopped]] if run.stopped else []
-    return [printable(line) for line in lines + (run.message or "").split("\n") if line]
+    return [line for line in lines + (run.message or "").split("\n") if line]
 
 
-def _summary(result: Result) -> str:
+def summary(result: Result) -> Grid:
     rows = [*score_rows(result), ("Status", _status(result))]
     if result.status == "feasible" and result.bound is not None:
         side = "at least" if result.objective in result.resources else "at most"
@@ -149,7 +126,7 @@ def _summary(result: Result) -> str:
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
         rows.append(("Method", method_text(result)))
-    return "\n".join([columns(rows, "<<"), *notes(result)])
+    return facts(rows, notes(result))
 
 
 def _status(result: Result) -> str:

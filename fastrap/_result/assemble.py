@@ -61,6 +61,8 @@ def solved(model: Model, outcome: Outcome, remedies: Sequence[Remedy], **run: An
     tables, knapsack, spec = model.tables, model.knapsack, model.tables.spec
     proved, outcome = knapsack.is_decided(outcome), knapsack.settle(outcome)
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
+    if outcome.trace:
+        run["history"] = _history(model, outcome)
     if outcome.options is None:
         if not proved:
             return unanswered(spec, bound=_objective_value(model, outcome.bound), **run)
@@ -76,6 +78,15 @@ def solved(model: Model, outcome: Outcome, remedies: Sequence[Remedy], **run: An
     return replace(result, bound=bound, gap=gap)
 
 
+def _history(model: Model, outcome: Outcome) -> list[list[float]]:
+    """A search adds less than a step to a resource, to break ties by reliability."""
+    step, history = model.knapsack.step, []
+    for made, cost in outcome.trace:
+        value = _objective_value(model, cost // step * step if step else cost)
+        history.append([min(made, outcome.evaluations), value])
+    return history
+
+
 def _objective_value(model: Model, cost: float) -> float:
     spec = model.tables.spec
     if spec.is_chance(spec.objective):
@@ -89,7 +100,12 @@ def _objective_value(model: Model, cost: float) -> float:
 
 def _problem_facts(spec: Spec) -> dict[str, Any]:
     limits = {name: tidy(limit) for name, limit in spec.limits.items()}
-    facts = {"objective": spec.objective, "limits": limits, "availability_kind": spec.availability}
+    facts = {
+        "objective": spec.objective,
+        "limits": limits,
+        "availability_kind": spec.availability,
+        "_files": spec.files,
+    }
     return facts | {floor_key(name): least for name, least in spec.floors.items()}
 
 

@@ -100,13 +100,23 @@ def _structure_facts(
             }
         elif own is not None:
             entry["downtime"] = None
-    leaves = [block for block in structure.blocks if block.kind == "leaf"]
-    weakest = max(
-        leaves, key=lambda block: _blame(registers[block.register], slopes[block.register])
-    )
-    return {"blocks": list(blocks.values()), "weakest": weakest.name}
+    gains = _leaf_blames(structure, registers, slopes)
+    return {"blocks": list(blocks.values()), "weakest": max(gains, key=gains.__getitem__)}
 
 
-def _blame(chances: Floats, slopes: Floats) -> float:
-    """How much less often the system would fail if this block never did."""
-    return float((slopes[1] - slopes[0]) * chances[1])
+def blames(tables: Tables, options: Ints) -> dict[str, float]:
+    """How much less often the system would fail if each subsystem never did."""
+    spec = tables.spec
+    if spec.structure is not None:
+        registers, slopes = np.zeros((2, tables.registers, 2))
+        design = options.astype(np.uint32)[np.newaxis]
+        diagram.inspect(tables.diagrams[spec.chance], design, registers, slopes)
+        return _leaf_blames(spec.structure, registers, slopes)
+    works, fails = tables.chances[spec.chance][:2, options]
+    before, after = (np.cumprod(np.append(1.0, way[:-1])) for way in (works, works[::-1]))
+    return dict(zip(spec.columns_of, (fails * before * after[::-1]).tolist(), strict=True))
+
+
+def _leaf_blames(structure: Structure, registers: Floats, slopes: Floats) -> dict[str, float]:
+    gains = ((slopes[:, 1] - slopes[:, 0]) * registers[:, 1]).tolist()
+    return {block.name: gains[block.register] for block in structure.blocks if block.kind == "leaf"}

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from .._problem.design import RESULT_FORMAT
 from .._problem.view import View
+from .._report.blocks import Block
 from . import measures
 from .record import Result, Status
+from .shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +38,7 @@ class Points:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Front(Sequence[Result]):
+class Front(Shown, Sequence[Result]):
     """Designs of which none is as good as another in every objective, best in the first first.
 
     It is a sequence of `Result`, each made when it is read. ``print(front)`` gives a summary.
@@ -157,7 +159,7 @@ class Front(Sequence[Result]):
     def __repr__(self) -> str:
         return f"<Front {self.status}: {len(self):,} designs, objectives={list(self.objectives)}>"
 
-    def __str__(self) -> str:
-        from .._report.front_text import render_front
+    def _blocks(self) -> list[Block]:
+        from .._report.front_text import front_blocks
 
-        return render_front(self)
+        return front_blocks(self)

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from .._problem.design import RESULT_FORMAT
+from .._report.blocks import Block
 from .record import Result
+from .shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
-class LimitTable(Sequence[Result]):
+class LimitTable(Shown, Sequence[Result]):
     """A sequence with a `Result` for each value. ``print(table)`` gives a row for each.
 
     Attributes:
@@ -61,7 +63,7 @@ class LimitTable(Sequence[Result]):
     def __repr__(self) -> str:
         return f"<LimitTable of {len(self):,} values of {self.limit}>"
 
-    def __str__(self) -> str:
-        from .._report.front_text import render_limits
+    def _blocks(self) -> list[Block]:
+        from .._report.front_text import limit_blocks
 
-        return render_limits(self)
+        return limit_blocks(self)

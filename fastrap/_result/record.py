@@ -1,11 +1,15 @@
 """The result of a solve or an evaluation."""
 
 import copy
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, Literal
 
 from .._problem.design import RESULT_FORMAT
+from .._report.blocks import Block
+from .shown import Shown
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # For a field of some models only, which the dictionary leaves out when it is None.
@@ -13,7 +17,7 @@ _OPTIONAL = {"optional": True}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(Shown):
     """A design and what is known of it. ``print(result)`` gives the report.
 
     Attributes:
@@ -33,6 +37,7 @@ class Result:
         method: The method that ran, or None from `evaluate`.
         evaluations: Designs that the GA scored in full: one for each child.
         probes: Moves that its repair and local search scored by difference.
+        history: Of a search: [evaluations, objective] each time it improved, 128 at most.
         seed: The seed given, or the one that the GA drew.
         stopped: Why the run ended early: ``time_limit``, ``interrupted`` or ``size_limit``.
         message: Why there is no feasible design.
@@ -64,6 +69,7 @@ class Result:
     method: str | None = None
     evaluations: int = 0
     probes: int = 0
+    history: list[list[float]] | None = field(default=None, metadata=_OPTIONAL)
     seed: int | None = None
     stopped: str | None = None
     message: str | None = None
@@ -73,10 +79,17 @@ class Result:
     blocks: list[dict[str, Any]] | None = field(default=None, metadata=_OPTIONAL)
     weakest: str | None = None
     seconds: float = field(default=0.0, compare=False)
+    _files: tuple[Path, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON values. A resource objective also stands under its own name."""
         return copy.deepcopy(self._record((self.objective,)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a ``.json`` file that `read_result` reads back, or the design as ``.csv``."""
+        from .._report.export import save_result
+
+        save_result(self, path)
 
     def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
         record: dict[str, Any] = {"format": RESULT_FORMAT}
@@ -93,10 +106,10 @@ class Result:
         chance = "reliability" if self.availability is None else "availability"
         return f"<Result {self.status}: {chance}={self._value(chance)}, resources={self.resources}>"
 
-    def __str__(self) -> str:
-        from .._report.text import render  # against the flow of imports, so that print works
+    def _blocks(self) -> list[Block]:
+        from .._report.text import result_blocks  # against the flow of imports, so that print works
 
-        return render(self)
+        return result_blocks(self)
 
 
 _KEYS = [(f.name, f.metadata.get("optional", False)) for f in fields(Result) if f.compare]

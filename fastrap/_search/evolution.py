@@ -11,7 +11,7 @@ from fastrap_kernels._types import Indices
 from fastrap_kernels.search import generation, survival
 from fastrap_kernels.search.improve import Bench
 from fastrap_kernels.search.migration import Habitats, new_habitats, species_rates
-from fastrap_kernels.search.pool import BEST_COST, CORE, GENERATION, IMPROVED, Plan, new_pool
+from fastrap_kernels.search.pool import BEST_COST, CORE, GENERATION, IMPROVED, NOTED, Plan, new_pool
 
 from .._tables.knapsack import Outcome
 from .._tables.model import Model
@@ -105,6 +105,7 @@ class Evolution(Engine):
             "best": self.best(),
             "clock": pool.clock,
             "levels": pool.levels,
+            "trace": pool.trace[: pool.clock[NOTED]],
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
@@ -115,13 +116,16 @@ class Evolution(Engine):
             array[:] = np.roll(array, size)
         pool.cost[size:], pool.clock[:], pool.levels[:] = math.inf, state["clock"], state["levels"]
         pool.clock[CORE] = np.clip(pool.clock[CORE], self.s, self.guide.ranked.size)
+        pool.trace[: len(state["trace"])], pool.clock[NOTED] = state["trace"], len(state["trace"])
         pool.best[:] = state["best"].sum(axis=0)
         survival.rank_habitats(self.plan, pool)
 
     def outcome(self) -> Outcome:
         best = self.best()
         options = best[0, : self.s].astype(np.int64) if len(best) else None
-        return Outcome(options, self.floor, *self.effort)
+        noted = self.pool.trace[: self.pool.clock[NOTED]].tolist()
+        trace = tuple(((int(done) + 1) * self.pop_size, cost) for done, cost in noted)
+        return Outcome(options, self.floor, *self.effort, trace)
 
     def _post(self, fraction: float | None) -> None:
         self.watch.post(self.outcome(), fraction)

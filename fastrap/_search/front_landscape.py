@@ -6,7 +6,7 @@ from fastrap_kernels.diagram import WORST_LOSS
 from fastrap_kernels.nsga.state import Aims
 from fastrap_kernels.search.space import Guide, Space
 
-from .._files.table import normalised
+from .._files.names import normalised
 from .._tables.measure import greatest_total
 from .._tables.population import lay_out
 from .._tables.tradeoff import Tradeoff

@@ -11,7 +11,9 @@ from typing import Any
 
 from .._errors import InputError
 from .._files.output import TABLE_SUFFIXES, checked_target, write_csv, write_json
+from .._report.blocks import Block
 from .._report.progress import is_watched
+from .._result.shown import Shown
 from .execute import Cell, Execution, Where, checked_where, optimum_key
 from .rows import Group, Row, rank_tests, summary_of, tidy_rows
 from .setting import swept_settings
@@ -22,7 +24,7 @@ DATABASE_SUFFIXES = (".sqlite", ".sqlite3", ".db")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep:
+class Sweep(Shown):
     """The runs of a study. ``print(sweep)`` gives the summary and the rank tests.
 
     Attributes:
@@ -73,10 +75,10 @@ class Sweep:
     def __repr__(self) -> str:
         return f"<Sweep of {len(self):,} runs>"
 
-    def __str__(self) -> str:
-        from .text import render_sweep
+    def _blocks(self) -> list[Block]:
+        from .text import sweep_blocks
 
-        return render_sweep(self.summary, self.tests, self.made, self.interrupted)
+        return sweep_blocks(self.summary, self.tests, self.made, self.interrupted)
 
 
 def sweep(

@@ -1,9 +1,9 @@
-"""A sweep and a tuning as plain text."""
+"""A sweep and a tuning as tables."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._report.text import columns
+from .._report.blocks import Block, Grid, facts
 from .._result.numbers import reliability_text
 from .rows import Row
 
@@ -23,7 +23,9 @@ def _value(value: float | None) -> str:
     return reliability_text(value) if value is not None and 0 < value < 1 else _number(value, ".9g")
 
 
-def render_sweep(summary: Sequence[Row], tests: Sequence[Row], made: int, interrupted: bool) -> str:
+def sweep_blocks(
+    summary: Sequence[Row], tests: Sequence[Row], made: int, interrupted: bool
+) -> list[Block]:
     rows = [
         ["Problem", "Algorithm", "Runs", "Best", "Worst", "Mean", "Deviation", "Hits", "Gap", "ms"]
     ]
@@ -55,12 +57,10 @@ def render_sweep(summary: Sequence[Row], tests: Sequence[Row], made: int, interr
         )
     if interrupted:
         notes.append("Interrupted. Running again makes the rest.")
-    return "\n\n".join(
-        filter(None, [columns(rows, "<<" + ">" * 8), _tests_text(tests), "\n".join(notes)])
-    )
+    return [Grid(rows, "<<" + ">" * 8), _tests_table(tests), "\n".join(notes)]
 
 
-def _tests_text(tests: Sequence[Row]) -> str:
+def _tests_table(tests: Sequence[Row]) -> Block:
     """Those across the problems, if there are any."""
     rows = [["Rank test", "Problem", "Best", "Against", "p", "Differ"]]
     for test in [test for test in tests if test["problem"] is None] or tests:
@@ -73,25 +73,25 @@ def _tests_text(tests: Sequence[Row]) -> str:
                 "yes" if test["p_value"] < _SIGNIFICANT else "no",
             ]
         )
-    return columns(rows, "<<<<><") if tests else ""
+    return Grid(rows, "<<<<><") if tests else ""
 
 
 def verdict_text(confirmation: Mapping[str, Any]) -> str:
     return f"{_VERDICTS[confirmation['verdict']]}, on {confirmation['seeds']:,} fresh seeds."
 
 
-def render_tuning(tuning: Mapping[str, Any], runs: int) -> str:
+def tuning_blocks(tuning: Mapping[str, Any], runs: int) -> list[Block]:
     analysis, check = tuning["analysis"], tuning["confirmation"]
     size = f"{len(tuning['trials'])} trials, {runs:,} runs"
-    blocks = [f"Design {tuning['design']}: {size}, response {tuning['response']}"]
+    blocks: list[Block] = [f"Design {tuning['design']}: {size}, response {tuning['response']}"]
     if "terms" in analysis:
-        blocks.append(_fit_text(analysis))
+        blocks += _fit_tables(analysis)
     else:
         for name, group in analysis["groups"].items():
-            blocks.append(_levels_text(f"Group {name}", tuning["factors"], group))
+            blocks.append(_levels_table(f"Group {name}", tuning["factors"], group))
         blocks += [
-            _levels_text("All problems", tuning["factors"], analysis),
-            _variance_text(analysis),
+            _levels_table("All problems", tuning["factors"], analysis),
+            _variance_table(analysis),
         ]
     low, high = check["interval"]
     rows = [
@@ -100,10 +100,12 @@ def render_tuning(tuning: Mapping[str, Any], runs: int) -> str:
         ["Default", f"{check['default']:.6g}"],
         ["Gain", f"{check['gain']:.3g} (95% interval {low:.3g} to {high:.3g})"],
     ]
-    return "\n\n".join([*blocks, f"{columns(rows, '<<')}\n{verdict_text(check)}"])
+    return [*blocks, facts(rows, [verdict_text(check)])]
 
 
-def _levels_text(title: str, factors: Mapping[str, list[Any]], analysis: Mapping[str, Any]) -> str:
+def _levels_table(
+    title: str, factors: Mapping[str, list[Any]], analysis: Mapping[str, Any]
+) -> Grid:
     most = max(map(len, factors.values()))
     rows = [[f"{title}: signal to noise, dB", "Delta", "Rank", *[""] * most]]
     for name, own in analysis["factors"].items():
@@ -114,20 +116,20 @@ def _levels_text(title: str, factors: Mapping[str, list[Any]], analysis: Mapping
         rows.append(
             [name, f"{own['delta']:.3g}", str(own["rank"]), *cells, *[""] * (most - len(cells))]
         )
-    return columns(rows, "<>>" + "<" * most)
+    return Grid(rows, "<>>" + "<" * most)
 
 
-def _variance_text(analysis: Mapping[str, Any]) -> str:
+def _variance_table(analysis: Mapping[str, Any]) -> Grid:
     rows = [["Analysis of variance", "DF", "Sum of squares", "Share", "F", "p"]]
     for name, own in (*analysis["factors"].items(), ("error", analysis["error"])):
         cells = (("sum_of_squares", ".4g"), ("share", ".1%"), ("f", ".3g"), ("p_value", ".2g"))
         rows.append(
             [name, str(own["freedom"]), *(_number(own.get(key), form) for key, form in cells)]
         )
-    return columns(rows, "<>>>>>")
+    return Grid(rows, "<>>>>>")
 
 
-def _fit_text(analysis: Mapping[str, Any]) -> str:
+def _fit_tables(analysis: Mapping[str, Any]) -> list[Block]:
     rows = [["Term, coded -1 to 1", "Coefficient", "Error", "p"]]
     for name, own in analysis["terms"].items():
         rows.append(
@@ -141,9 +143,9 @@ def _fit_text(analysis: Mapping[str, Any]) -> str:
     lack = analysis["lack_of_fit"]
     poor = "; the quadratic fits poorly" if lack and lack["p_value"] < _SIGNIFICANT else ""
     plain, adjusted = (_number(analysis[f"{kind}r_squared"], ".3f") for kind in ("", "adjusted_"))
-    facts = [
+    quality = [
         ["R^2", f"{plain} (adjusted {adjusted})"],
         ["Lack of fit", f"F {lack['f']:.3g}, p {lack['p_value']:.2g}{poor}" if lack else "-"],
         ["Predicted", f"{analysis['predicted']:.6g}"],
     ]
-    return f"{columns(rows, '<>>>')}\n\n{columns(facts, '<<')}"
+    return [Grid(rows, "<>>>"), facts(quality)]

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from .._files.output import PLOT_SUFFIXES, checked_target, replacing, write_json
 from .._problem.run import SETTINGS_FORMAT
+from .._report.blocks import Block
+from .._result.shown import Shown
 from .sweep import Sweep
-from .text import render_tuning, verdict_text
+from .text import tuning_blocks, verdict_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +20,7 @@ SUFFIXES = (".toml", ".json")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Tuning:
+class Tuning(Shown):
     """A tuned setting and the evidence for it. ``print(tuning)`` gives the tables.
 
     Attributes:
@@ -30,8 +32,8 @@ class Tuning:
         chosen: The value of each factor.
         setting: All the options, as keywords of `solve` or `front`.
         confirmation: On fresh seeds: the mean response of ``tuned`` and of ``default``, the
-            ``gain``
-            with its 95% ``interval``, and the ``verdict``: ``better``, ``worse`` or ``noise``.
+            ``gain`` with its 95% ``interval``, and the ``verdict``: ``better``, ``worse`` or
+            ``noise``.
         sweep: The runs of the trials.
     """
 
@@ -79,5 +81,5 @@ class Tuning:
     def __repr__(self) -> str:
         return f"<Tuning {self.confirmation['verdict']}: {self.setting}>"
 
-    def __str__(self) -> str:
-        return render_tuning(self.to_dict(), len(self.sweep))
+    def _blocks(self) -> list[Block]:
+        return tuning_blocks(self.to_dict(), len(self.sweep))

@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     bound: float = 0.0  # no design costs less; infinite when it is proved that none exists
     evaluations: int = 0
     probes: int = 0
+    trace: tuple[tuple[int, float], ...] = ()  # a search's evaluations and cost, as it improved
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from fastrap_kernels import earnings
 from fastrap_kernels._memory import aligned_zeros
 from fastrap_kernels._types import Floats, Indices, Ints
 
-from .._files.table import normalised
+from .._files.names import normalised
 from .._problem.spec import INSTALLATION, PURCHASE, Erlang, Life, Weibull
 from .knapsack import Knapsack, make_knapsack
 from .lifetimes import Lifetimes

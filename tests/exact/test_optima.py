@@ -137,7 +137,7 @@ def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
     optimum = fastrap.solve(problem)
     monkeypatch.setattr(methods, "solve_quickly", cramped)
     monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
-    monkeypatch.setitem(methods._SOLVERS, "exact", cramped)
+    monkeypatch.setattr(methods, "solve_dynamic", cramped)
     cut_short = fastrap.solve(problem, "exact")
     assert (cut_short.status, cut_short.stopped) == ("feasible", "size_limit")
     assert cut_short.bound >= optimum.reliability

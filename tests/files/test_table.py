@@ -62,9 +62,10 @@ def test_tables_made_in_code(convert):
     [
         (b"", "parts.csv: the file is empty"),
         (b"subsystem,type\n", "parts.csv: the table has no parts"),
-        (TABLE.encode("cp1252"), "parts.csv, line 2: not UTF-8"),
-        (TABLE.encode("utf-16-le"), "not UTF-8"),
-        (b"PK\x03\x04", "save the table as CSV"),
+        (TABLE.encode() + b"\x81", "parts.csv, line 5: neither UTF-8 nor Windows-1252"),
+        (b"a\0\0\0\0b", "not text"),
+        (b"PK\x03\x04", "cannot read this as an xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0", "save it as xlsx or CSV"),
         (TABLE.replace("cost", "K").encode(), "row 1, column k: the column is repeated"),
         (TABLE.replace("1.5", "1,5").encode(), "row 2, column 6: '5' lies beyond the last column"),
         (TABLE.replace(",k,", ",,").encode(), "row 2, column 3: the column has no name"),

@@ -42,7 +42,7 @@ def test_a_design_over_a_limit_is_scored_and_called_infeasible():
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ("A", "design: expected a result, or a list"),
+        (5, "design: expected a result, or a list"),
         ({"design": None}, "design: the result holds no design"),
         ([A], "design: subsystem '7' has no entry"),
         ([A, A], "entry 2: subsystem 'A' is given twice"),

@@ -56,7 +56,8 @@ def test_the_files_hold_every_design(front, tmp_path):
 
 def test_names_stay_text(tmp_path):
     rows = [{"subsystem": "=A1", "type": "@x", "reliability": 0.9, "$a_$": 1}]
-    front = fastrap.front(fastrap.Problem(rows, n_max=2))
+    with pytest.warns(fastrap.InputWarning, match="only totalled"):
+        front = fastrap.front(fastrap.Problem(rows, n_max=2))
     front.save(tmp_path / "front.csv")
     assert "'=A1 type" in (text := (tmp_path / "front.csv").read_text())
     assert ",'@x," in text

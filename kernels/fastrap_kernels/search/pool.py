@@ -12,9 +12,11 @@ from .._types import Floats, Indices, Ints
 from .migration import Habitats
 
 # Positions in Pool.clock. RESTARTED is the generation at which the population was last drawn anew.
-GENERATION, IMPROVED, RESTARTED, CORE = range(4)
+# NOTED is the number of rows of Pool.trace that are filled.
+GENERATION, IMPROVED, RESTARTED, CORE, NOTED = range(5)
 # Positions in Pool.levels.
 BEST_COST, PENALTY = range(2)
+_TRACE_ROWS = 128
 
 
 class Plan(NamedTuple):
@@ -41,6 +43,7 @@ class Pool(NamedTuple):
     best: Indices
     clock: Ints
     levels: Floats
+    trace: Floats  # the generation and the cost of each improvement, thinned when full
     # Scratch space of the survival step.
     fitness: Floats
     ranking: Floats
@@ -57,8 +60,9 @@ def new_pool(size: int, padded_subsystems: int, options: int) -> Pool:
         np.zeros(members),
         np.zeros(members, np.uint64),
         np.zeros(padded_subsystems, np.uint32),
-        np.array([0, 0, 0, options], np.int64),
+        np.array([0, 0, 0, options, 0], np.int64),
         np.array([math.inf, 1.0]),
+        np.zeros((_TRACE_ROWS, 2)),
         np.empty(members),
         np.empty(members),
         np.empty(members, np.uint32),

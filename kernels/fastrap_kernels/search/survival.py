@@ -11,7 +11,7 @@ from .._select import cut_off
 from .._sort import sort
 from .._types import int64
 from .migration import Habitats
-from .pool import BEST_COST, CORE, GENERATION, IMPROVED, PENALTY, RESTARTED, Plan, Pool
+from .pool import BEST_COST, CORE, GENERATION, IMPROVED, NOTED, PENALTY, RESTARTED, Plan, Pool
 from .space import Guide
 
 _WORST = 1e307
@@ -37,6 +37,12 @@ def keep_best(guide: Guide, pool: Pool, s: int) -> None:
     for subsystem in range(s):
         pool.best[subsystem] = pool.designs[pool.members[best], subsystem]
     pool.levels[BEST_COST], pool.clock[IMPROVED] = least, pool.clock[GENERATION]
+    trace, noted = pool.trace, pool.clock[NOTED]
+    if noted == trace.shape[0]:
+        noted //= 2
+        for row in range(noted):
+            trace[row, 0], trace[row, 1] = trace[2 * row, 0], trace[2 * row, 1]
+    trace[noted, 0], trace[noted, 1], pool.clock[NOTED] = pool.clock[GENERATION], least, noted + 1
     core = pool.clock[CORE]
     while core > s + _SPARE_OPTIONS and guide.regret[guide.ranked[core - 1]] > least - guide.floor:
         core -= 1

@@ -1,0 +1,61 @@
+"""Where a command's answer goes: standard output, and the files that were asked for."""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from .._api import plots
+from .._api.problem import Problem
+from .._api.report import report
+from .._files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked_target
+from .._result.front import Front
+from .._result.limit_table import LimitTable
+from .._result.record import Result
+from .process import NO_DESIGN
+
+
+class Outlet:
+    """Made before the work, so that a file that cannot be written is refused at once."""
+
+    def __init__(
+        self,
+        as_json: bool,
+        files: Mapping[str, str],
+        inputs: tuple[Path, ...],
+        output: tuple[str, ...] = TABLE_SUFFIXES,
+    ) -> None:
+        suffixes = {"output": output, "plot": PLOT_SUFFIXES, "report": REPORT_SUFFIXES}
+        self._as_json = as_json
+        self._paths = {
+            flag: checked_target(name, suffixes[flag], inputs) for flag, name in files.items()
+        }
+
+    def show(self, answer: Any, problem: Problem | None = None) -> None:
+        try:
+            for flag, path in self._paths.items():
+                _write(flag, path, answer, problem)
+        finally:  # a file that cannot be written must not cost the answer
+            shown = json.dumps(answer.to_dict(), allow_nan=False) if self._as_json else answer
+            print(shown, flush=True)
+
+    def finish(self, answer: Result | Front | LimitTable, problem: Problem) -> None:
+        self.show(answer, problem)
+        outcomes = answer if isinstance(answer, LimitTable) else [answer]
+        if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):
+            raise typer.Exit(NO_DESIGN)
+
+
+def _write(flag: str, path: Path, answer: Any, problem: Problem | None) -> None:
+    if problem is not None and flag == "report":
+        report(problem, answer, path)
+    elif problem is not None and flag == "plot" and isinstance(answer, Result):
+        from .._report.figures import save_plot
+
+        if answer.design is not None:
+            save_plot(partial(plots.diagram, problem, answer), path)
+    else:
+        answer.save(path)

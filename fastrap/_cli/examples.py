@@ -1,0 +1,38 @@
+"""The bundled examples' files, to read or to start from."""
+
+from pathlib import Path
+
+from .._api.problem import load
+from .._errors import InputError, suggestion
+from .._examples import EXAMPLES, STUDIES, example_path
+from .._files.output import replacing
+from .._files.text import read_bytes
+from .._study import experiment
+from .._study.study import Study
+
+
+def files_of(name: str) -> list[Path]:
+    if name not in EXAMPLES | STUDIES:
+        raise InputError(f"{name}: no such example; {suggestion(name, EXAMPLES | STUDIES)}")
+    path = example_path(name)
+    if name in EXAMPLES:
+        return list(load(path)._spec.files)
+    return list(dict.fromkeys([path, *Study(path, ("algorithms", *experiment.KEYS)).inputs]))
+
+
+def copy(files: list[Path], folder: Path) -> list[Path]:
+    """Nothing is written if any file is there already with other contents."""
+    contents = {folder / file.name: read_bytes(file) for file in files}
+    for target, data in contents.items():
+        if target.exists() and not (target.is_file() and read_bytes(target) == data):
+            raise InputError(
+                f"{target}: exists and differs from the example; choose another folder"
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+    for target, data in contents.items():
+        with replacing(target) as stream:
+            stream.write(data)
+    return list(contents)

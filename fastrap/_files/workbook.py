@@ -1,0 +1,106 @@
+"""The sheets of an xlsx workbook, as rows of cells."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .._sizes import MAX_FILE_BYTES, MAX_SHEET_CELLS, check_size
+
+Grid = list[list[Any]]
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+
+
+def read_sheet(
+    data: bytes, name: str, wanted: str | None, is_table: Callable[[Grid], bool]
+) -> tuple[str, Grid]:
+    """The sheet with a name or a number from 1, or else the only one that holds a parts table."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            book = _Workbook(data, name)
+            titles = book.titles if wanted is None else [book.title_for(wanted)]
+            grids = {title: book.grid(title) for title in titles}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged file leads to
+        raise InputError(f"{name}: cannot read this as an xlsx workbook: {error}") from None
+    tables = [title for title, grid in grids.items() if is_table(grid)]
+    if tables[1:] or (len(grids) != 1 and not tables):
+        found = "several sheets hold" if tables else "no sheet holds"
+        choices = ", ".join(map(repr, tables or grids))
+        raise InputError(
+            f"{name}: {found} a parts table; choose one of {choices} with the key sheet (--sheet)"
+        )
+    title = (tables or titles)[0]
+    return title, grids[title]
+
+
+class _Workbook:
+    def __init__(self, data: bytes, name: str) -> None:
+        self.data, self.name, self.archive = data, name, zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(f.file_size for f in self.archive.infolist() if f.filename.endswith("xml"))
+        if unpacked > MAX_FILE_BYTES:
+            limit = f"the limit of {MAX_FILE_BYTES // 2**20} MiB"
+            raise InputError(
+                f"{name}: unpacked, the workbook is over {limit}; save the sheet as CSV"
+            )
+        self.values = self._opened(data_only=True)
+        self.titles: list[str] = [sheet.title for sheet in self.values.worksheets]
+
+    def _opened(self, data_only: bool) -> Any:
+        import openpyxl
+
+        return openpyxl.load_workbook(io.BytesIO(self.data), read_only=True, data_only=data_only)
+
+    def title_for(self, wanted: str) -> str:
+        known = {str(number): title for number, title in enumerate(self.titles, 1)}
+        known |= {title.strip().casefold(): title for title in self.titles}
+        if wanted.casefold() not in known:
+            raise InputError(f"{self.name}: no sheet {wanted!r}; {suggestion(wanted, self.titles)}")
+        return known[wanted.casefold()]
+
+    def _rows(self, sheet: Any) -> list[tuple[Any, ...]]:
+        sheet.reset_dimensions()  # some programs state them wrongly
+        rows, cells = [], 0
+        for row in sheet.iter_rows():
+            rows.append(row)
+            cells += len(row) + 1
+            check_size(f"{self.name}, sheet {sheet.title}", cells, MAX_SHEET_CELLS, "cells or more")
+        return rows
+
+    def grid(self, title: str) -> Grid:
+        from openpyxl.utils import range_boundaries
+
+        sheet = self.values[title]
+        rows, source = self._rows(sheet), self.archive.read(sheet._worksheet_path)
+        grid = [[_value(cell) for cell in row] for row in rows]
+        if _FORMULA.search(source):
+            # One that was never calculated must not pass for an empty cell.
+            for at, formulas in enumerate(self._rows(self._opened(data_only=False)[title])):
+                for column, formula in enumerate(formulas):
+                    if formula.data_type == "f" and (
+                        rows[at][column].value,
+                        rows[at][column].data_type,
+                    ) == (None, "n"):
+                        grid[at][column] = f"{formula.value} (a formula with no saved value)"
+        width = max(map(len, grid), default=0)
+        for span in _MERGED.findall(source):
+            left, top, right, bottom = range_boundaries(span.decode())
+            if top <= len(grid) and left <= len(grid[top - 1]):
+                right, value = min(right, width), grid[top - 1][left - 1]
+                for row in grid[top - 1 : bottom]:
+                    row += [None] * (right - len(row))
+                    row[left - 1 : right] = [value] * (right - left + 1)
+        return grid
+
+
+def _value(cell: Any) -> Any:
+    """A percentage as it is shown, so that a header's % does not scale it again."""
+    if isinstance(cell.value, float | int) and cell.number_format.endswith("%"):
+        return f"{100 * cell.value:.15g}%"
+    return cell.value

@@ -1,0 +1,76 @@
+"""What a report is made of: tables and sentences, which can be shown as text or as HTML."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rich.cells import cell_len
+
+_MOST_HTML_ROWS = 2_000
+
+
+class Grid(NamedTuple):
+    rows: Sequence[Sequence[str]]
+    alignments: str  # a < or a > for each column
+    notes: Sequence[str] = ()
+    has_header: bool = True
+
+
+Block = Grid | str | None
+
+
+def facts(rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> Grid:
+    """Labels and their values."""
+    return Grid(rows, "<<", notes, has_header=False)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a name from a file cannot drive the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    return "\n\n".join(b if isinstance(b, str) else _grid_text(b) for b in blocks if b)
+
+
+def _grid_text(grid: Grid) -> str:
+    rows = [[printable(cell) for cell in row] for row in grid.rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = []
+        for cell, width, alignment in zip(row, widths, grid.alignments, strict=True):
+            padding = " " * (width - cell_len(cell))
+            cells.append(cell + padding if alignment == "<" else padding + cell)
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join([*lines, *map(printable, grid.notes)])
+
+
+def escaped(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    return "\n".join(
+        _lines(b.split("\n")) if isinstance(b, str) else _grid_html(b) for b in blocks if b
+    )
+
+
+def _lines(lines: Iterable[str]) -> str:
+    return "".join(f"<p>{escaped(line)}</p>" for line in lines if line)
+
+
+def _grid_html(grid: Grid) -> str:
+    sides, rows = ["left" if side == "<" else "right" for side in grid.alignments], []
+    for number, row in enumerate(grid.rows[:_MOST_HTML_ROWS]):
+        cells = []
+        for column, (cell, side) in enumerate(zip(row, sides, strict=True)):
+            tag = "td" if (number if grid.has_header else column) else "th"
+            style = f"text-align:{side};white-space:pre-wrap"
+            cells.append(f'<{tag} style="{style}">{escaped(cell)}</{tag}>')
+        rows.append(f"<tr>{''.join(cells)}</tr>")
+    hidden = len(grid.rows) - len(rows)
+    notes = [f"{hidden:,} more rows are not shown; a saved file has them all."] * bool(hidden)
+    return "\n".join(["<table>", *rows, "</table>", _lines([*notes, *grid.notes])])

@@ -1,0 +1,130 @@
+"""Plots of one design over time, and of a search as it went."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.optimize import brentq
+
+from fastrap_kernels._types import Floats
+
+from .._errors import InputError
+from .._problem.design import Column
+from .._problem.spec import AVAILABILITY, RELIABILITY, Erlang, Given, Spec, Subsystem
+from .._result.record import Result
+from .._tables.curves import strategy_losses, system_losses
+from .figures import ACCENT, MAIN, Quantity, axes_or_new, chance, plain, set_axis
+
+_MOST_POINTS, _FEWEST_POINTS = 80, 12
+_LATEST_CROSSOVER = 10  # missions
+_GREY = "#555555"
+
+
+def why_timeless(spec: Spec, subsystems: Sequence[Subsystem]) -> str | None:
+    if any(isinstance(part.life, Given) for sub in subsystems for part in sub.parts):
+        return "a plot over time needs lifetimes, and some parts have only a reliability"
+    return None if spec.mission_time else "a plot over time needs the key mission_time"
+
+
+def why_no_standby(spec: Spec, subsystem: Subsystem, column: Column) -> str | None:
+    if subsystem.mixing or column[0] <= subsystem.k:
+        return f"{subsystem.name!r} has no spare parts of one type to put on standby"
+    part = subsystem.parts[column[1]]
+    if part.repair is not None and any(part.repair):
+        return "standby is not offered with repair, shorts or common causes"
+    is_exponential = isinstance(part.life, Erlang) and part.life.shape == 1
+    if spec.switch_model == "continuous" and subsystem.switch < 1 and not is_exponential:
+        return "the continuous switch model needs exponential parts"
+    return why_timeless(spec, [subsystem])
+
+
+def plot_over_time(
+    spec: Spec, columns: Sequence[Column], until: float | None, ax: Axes | None
+) -> Axes:
+    if reason := why_timeless(spec, spec.subsystems):
+        raise InputError(f"problem: {reason}")
+    mission = spec.mission_time or 0.0
+    points = int(np.clip(50_000 // len(columns), _FEWEST_POINTS, _MOST_POINTS))
+    times = np.linspace(0, until or 1.5 * mission, points + 1)[1:]
+    times = np.union1d(times, [mission] if mission < times[-1] else [])
+    losses, ax = system_losses(spec, columns, times), axes_or_new(ax)
+    # Just after the start the system is so nearly sure to work that it would take up the scale.
+    _draw(ax, " and ".join(losses), times, losses, mission, times >= times[-1] / 10)
+    ax.set_title(f"{' and '.join(losses).capitalize()} over time")
+    ax.legend()
+    return ax
+
+
+def plot_strategies(spec: Spec, subsystem: Subsystem, column: Column, ax: Axes | None) -> Axes:
+    if reason := why_no_standby(spec, subsystem, column):
+        raise InputError(f"subsystem: {reason}")
+    mission = spec.mission_time or 0.0
+    cross = crossover(spec, subsystem, column)
+    end = max(1.5 * mission, 1.3 * (cross or 0))
+    first = min(end / 20, (cross or end) / 2)
+    times = np.union1d(np.linspace(first, end, _MOST_POINTS), np.geomspace(first, end, 20))
+    active, standby = np.array([strategy_losses(spec, subsystem, column, t) for t in times]).T
+    ax = axes_or_new(ax)
+    _draw(ax, RELIABILITY, times, {"active": active, "standby": standby}, mission, times > 0)
+    if cross is not None:
+        ax.axvline(cross, color=_GREY, ls="--", lw=1, label=f"crossover at {cross:.4g}")
+    parts = f"{column[0]} of type {subsystem.parts[column[1]].name}, k = {subsystem.k}"
+    ax.set_title(plain(f"Subsystem {subsystem.name}: {parts}"))
+    ax.legend(title=None if cross else "no crossover")
+    return ax
+
+
+def crossover(spec: Spec, subsystem: Subsystem, column: Column) -> float | None:
+    """The first time at which the better strategy changes."""
+
+    def lead(time: float) -> float:
+        active, standby = strategy_losses(spec, subsystem, column, time).tolist()
+        return (active - standby) / (active + standby) if 0 < active + standby < 100 else 0.0
+
+    last = None
+    for time in (spec.mission_time or 0.0) * np.geomspace(1e-3, _LATEST_CROSSOVER, 50):
+        if abs(now := lead(time)) > 1e-7:
+            if last is not None and last[1] * now < 0:
+                return float(brentq(lead, last[0], time, xtol=time * 1e-12))
+            last = time, now
+    return None
+
+
+def _draw(
+    ax: Axes,
+    name: str,
+    times: Floats,
+    losses: dict[str, Floats],
+    mission: float,
+    counted: np.ndarray,
+) -> None:
+    together = np.concatenate([loss[counted] for loss in losses.values()])
+    y = chance(name, np.exp(-together), -np.expm1(-together))
+    if y.reversed:
+        y = y._replace(label=" and ".join(f"un{word}" for word in name.split(" and ")))
+    set_axis(ax, "x", Quantity("time", times))
+    set_axis(ax, "y", y)
+    shown = counted | (y.scale == "linear")
+    for (label, loss), colour in zip(losses.items(), (MAIN, ACCENT), strict=False):
+        values = -np.expm1(-loss) if y.reversed else np.exp(-loss)
+        ax.plot(times[shown], values[shown], color=colour, label=label)
+    if mission <= times[-1]:
+        ax.axvline(mission, color=_GREY, ls=":", lw=1, label="mission time")
+    ax.set_xlim(0, times[-1])
+
+
+def plot_convergence(result: Result, ax: Axes | None) -> Axes:
+    if not result.history or result.bound is None:
+        raise InputError("result: has no history; that takes a design found by ga or bbo")
+    made, best = np.array([*result.history, [result.evaluations, result.history[-1][1]]], float).T
+    y = Quantity(result.objective, np.append(best, result.bound))
+    if result.objective in (RELIABILITY, AVAILABILITY) and result.objective not in result.resources:
+        y = chance(result.objective, y.values, 1 - y.values)
+    ax = axes_or_new(ax)
+    set_axis(ax, "x", Quantity("evaluations", made, "log" if made[-1] > 30 * made[0] else "linear"))
+    set_axis(ax, "y", y)
+    ax.step(made, y.values[:-1], "o-", where="post", color=MAIN, ms=3, label="best so far")
+    ax.axhline(y.values[-1], color=ACCENT, ls="--", lw=1, label="bound: no design is better")
+    ax.set_title(plain(f"Convergence of {result.method}: gap {100 * (result.gap or 0):.2g}%"))
+    ax.legend()
+    return ax

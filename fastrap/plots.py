@@ -1,0 +1,8 @@
+"""Plots of one design. Each draws on the axes given, or on new ones, and returns them.
+
+A `Front`, a `LimitTable` and a `Tuning` have a ``plot`` method of their own.
+"""
+
+from ._api.plots import convergence, diagram, over_time, strategies
+
+__all__ = ["convergence", "diagram", "over_time", "strategies"]
