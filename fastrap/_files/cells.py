@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from decimal import Decimal, DecimalException
 from typing import Any
 
+# In place of a decimal mark, for a file whose numbers show none but may be written with commas.
+IN_DOUBT = "?"
 _ABSENT = frozenset(["n/a", "n.a.", "na", *("-‐‑‒–—―−"), "--", "---"])
 _DECORATED = re.compile(r"[$€£¥]?\s*([-+−]?[\d.,'\s]*\d[.,]?(?:[eE][-+−]?\d+)?)\s*([%$€£¥]?)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -53,8 +55,8 @@ def number_in(cell: Any, marks: set[str], scale: Decimal, is_chance: bool) -> An
         return cell
     digits, sign = bare
     if _EITHER.fullmatch(digits):
-        comma_rules = marks == {","}
-        if ("," in digits) != comma_rules and not ("." in digits and "." in marks):
+        is_decimal = marks == {","} if "," in digits else "." in marks or not marks
+        if not is_decimal:
             whole = re.sub("[.,]", "", digits)
             return Unclear(cell, f"{cell!r} may be a decimal or {whole}; write it one way only")
     elif (grouped := _GROUPED.fullmatch(digits)) is not None:

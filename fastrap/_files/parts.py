@@ -64,30 +64,32 @@ def _texts(header: Iterable[Any]) -> list[str]:
 
 
 def _from_file(path: Path, sheet: str | None, encoding: str | None) -> Table:
-    data, source = read_bytes(path), str(path)
+    data, source, delimiter = read_bytes(path), str(path), None
     if data.startswith(b"PK\x03\x04"):
         title, grid = read_sheet(data, source, sheet, lambda rows: _header_row(rows) is not None)
         source = f"{source}, sheet {title}"
     elif sheet is not None:
         raise InputError(f"{source}: the key sheet is for an xlsx workbook, and this is not one")
     else:
-        grid = _split(decode(data, source, encoding), source)
+        grid, delimiter = _split(decode(data, source, encoding), source)
     top = _header_row(grid)
     if top is None:
         top = next((at for at, row in enumerate(grid) if any(_texts(row))), None)
     if top is None:
         raise InputError(f"{source}: the file is empty")
-    above = grid[top - 1] if top else []
-    upper, header = map(
-        list,
-        zip(*itertools.zip_longest(_texts(above), _texts(grid[top]), fillvalue=""), strict=True),
-    )
+    upper, header = _header(grid[top - 1] if top else [], grid[top])
+    rows = enumerate(grid[top + 1 :], top + 2)
+    return assemble(source, header, rows, top + 1, upper, has_semicolons=delimiter == ";")
+
+
+def _header(above: Sequence[Any], own: Sequence[Any]) -> tuple[list[str], list[str]]:
+    """The row above it and the header, of one length."""
+    pairs = list(itertools.zip_longest(_texts(above), _texts(own), fillvalue=""))
+    upper, header = [high for high, _ in pairs], [low for _, low in pairs]
     if _names_subsystem(upper) and _has_life(header):  # a header of two rows
-        header = [name or name_above for name, name_above in zip(header, upper, strict=True)]
-    width = len(header) if any(header[len(grid[top]) :]) else max(len(grid[top]), 1)
-    return assemble(
-        source, header[:width], enumerate(grid[top + 1 :], top + 2), top + 1, upper[:width]
-    )
+        header = [low or high for high, low in pairs]
+    width = len(header) if any(header[len(own) :]) else max(len(own), 1)
+    return upper[:width], header[:width]
 
 
 def _names_subsystem(header: list[str]) -> bool:
@@ -113,15 +115,14 @@ def _header_row(grid: Sequence[Sequence[Any]]) -> int | None:
     return fallback
 
 
-def _split(text: str, source: str) -> Grid:
+def _split(text: str, source: str) -> tuple[Grid, str]:
     def reader(lines: str, delimiter: str, strict: bool) -> Iterable[list[str]]:
         return csv.reader(
             io.StringIO(lines), delimiter=delimiter, skipinitialspace=True, strict=strict
         )
 
-    if hint := re.match(
-        r'"?sep=([^\n"])"?\n', text
-    ):  # Excel's own line, which it does not show as a row
+    # Excel's own line, which it does not show as a row.
+    if hint := re.match(r'"?sep=([^\n"])"?\n', text):
         delimiter, text = hint[1], text[hint.end() :]
     else:
         first_line = text.lstrip().partition("\n")[0]
@@ -136,4 +137,4 @@ def _split(text: str, source: str) -> Grid:
             rows.append(row)
     except csv.Error as error:
         raise InputError(f"{source}, row {len(rows) + 1}: not valid CSV: {error}") from None
-    return rows
+    return rows, delimiter

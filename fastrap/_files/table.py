@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .cells import decimal_marks, is_absent, number_in
+from .cells import IN_DOUBT, decimal_marks, is_absent, number_in
 from .names import WORDS, Header, meanings_of, normalised
 from .wide import Rows, groups_of, to_long
 
@@ -37,6 +37,7 @@ def assemble(
     rows: Iterable[tuple[int, Sequence[Any]]],
     header_row: int | None = None,
     upper: list[str] | None = None,
+    has_semicolons: bool = False,
 ) -> Table:
     """``upper`` is the row above the header, which in the wide layout may name the types."""
     top = source if header_row is None else f"{source}, row {header_row}"
@@ -57,7 +58,7 @@ def assemble(
     columns = {name: [row[at] for _, row in kept] for name, at in positions.items()}
     marks = decimal_marks(
         cell for name, cells in columns.items() if name not in WORDS for cell in cells
-    )
+    ) or ({IN_DOUBT} if has_semicolons else set())
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
     table = Table(
         source,

@@ -159,6 +159,7 @@ def test_a_subsystem_in_two_spellings(csv):
     [
         (CLEAN.replace("1.5", '"1,234"'), "row 2, column cost: '1,234' may be a decimal or 1234"),
         ("subsystem;type;mtbf;cost;weight\nA;x;1,234;1;1", "row 2, column mtbf: '1,234' may be"),
+        ("subsystem;type;mtbf;cost;weight\nA;x;2.500;1;1", "row 2, column mtbf: '2.500' may be"),
         (FORMS["decimal commas"].replace("1,5", "1.234"), "row 2, column cost: '1.234' may be"),
         (text(changed("failure_rate", "lambda (per moon)")), r"\(per moon\): unknown unit"),
         (text(changed("failure_rate", "MTBF (years)")), r"row 1, column MTBF \(years\): unknown"),
