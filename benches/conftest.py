@@ -1,10 +1,12 @@
 """After pytest-benchmark's own tables, prints each of our timings as a ratio to its peers'."""
 
 import importlib.metadata
+import json
 
 import pytest
 
 import fastrap
+from benches.plot import LAST_RUN
 
 _PACKAGES = (
     "fastrap",
@@ -62,6 +64,8 @@ def timed(benchmark, record):
 
 def pytest_terminal_summary(terminalreporter, config):
     write = terminalreporter.write_line
+    LAST_RUN.parent.mkdir(exist_ok=True)
+    LAST_RUN.write_text(json.dumps(config.stash.get(_TIMINGS, {})))
     for group, timings in config.stash.get(_TIMINGS, {}).items():
         peers = {name: time for name, time in timings.items() if not name.startswith("fastrap")}
         write(f"\n{group} (median)")

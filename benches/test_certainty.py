@@ -33,8 +33,8 @@ def measure(record, remark):
             for seed in range(seeds)
         ]
         seconds = (time.perf_counter() - began) / len(hits)
-        # With no miss in n runs, p is taken as 1 - 1 / n.
-        miss = max(hits.count(False), 1) / len(hits)
+        # With no miss in n runs, p is taken as 1 - 1 / n, and with no hit as 1 / n.
+        miss = min(max(hits.count(False), 1), len(hits) - 1) / len(hits)
         record(GROUP, name, seconds * max(math.log(0.01) / math.log(miss), 1))
         remark(GROUP, f"{name}: {sum(hits)} of {len(hits)} runs, of {1000 * seconds:,.1f} ms")
 

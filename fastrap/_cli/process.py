@@ -17,6 +17,8 @@ from .._report.blocks import printable
 from .._threads import SOLVER_THREAD
 
 NO_DESIGN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Importing Numba makes about this many objects, none of them garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000
 
 
 def _tell(kind: str, message: object) -> None:
@@ -43,6 +45,7 @@ def messages() -> Iterator[None]:
 @contextlib.contextmanager
 def own_process() -> Iterator[None]:
     """For a process that does nothing but run one command."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # HiGHS can print even when told to be silent, so descriptor 1 becomes standard error.
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stderr is not None:
         results = io.FileIO(os.dup(1), "w")
