@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
-from fastrap_kernels.search.improve import Bench, new_bench
+from fastrap_kernels.search.bench import Bench, new_bench
 from fastrap_kernels.search.space import Space
 
 from .._tables.watch import Watch

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
 from fastrap_kernels.search import generation, survival
-from fastrap_kernels.search.improve import Bench
+from fastrap_kernels.search.bench import Bench
 from fastrap_kernels.search.migration import Habitats, new_habitats, species_rates
 from fastrap_kernels.search.pool import BEST_COST, CORE, GENERATION, IMPROVED, NOTED, Plan, new_pool
 

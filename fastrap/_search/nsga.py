@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastrap_kernels._types import Indices
 from fastrap_kernels.nsga import generation, state, survival
 from fastrap_kernels.nsga.state import ARCHIVED, GENERATION, PARENTS, Aims
-from fastrap_kernels.search.improve import Bench
+from fastrap_kernels.search.bench import Bench
 
 from .._errors import InputError
 from .._sizes import MAX_POPULATION_BYTES

@@ -9,7 +9,8 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
-from fastrap_kernels.search import generation, improve, variation
+from fastrap_kernels.search import generation, variation
+from fastrap_kernels.search.bench import new_bench
 
 from .._problem import checks
 from ._problem import Codec
@@ -118,6 +119,6 @@ class GreedyRepair(Repair):
         if not len(X):
             return X
         designs, never = codec.designs(X), np.zeros(1, np.int64)
-        bench = improve.new_bench(codec.space)
+        bench = new_bench(codec.space)
         generation.improve_all(codec.space, codec.guide, designs, self.local_search, bench, never)
         return codec.rows(designs)

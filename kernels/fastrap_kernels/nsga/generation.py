@@ -9,7 +9,8 @@ from .._jit import inline, kernel, routine
 from .._random import Stream, below, chance_of, draw, fraction, mix
 from .._types import YES, Floats, Indices, StopFlag, int64
 from ..earnings import shortfall_or
-from ..search.improve import COUPLES, Bench, repair, take_stock
+from ..search.bench import COUPLES, Bench, draw_ahead
+from ..search.improve import repair, take_stock
 from ..search.settle import settle
 from ..search.space import Guide, Space, System, judge
 from ..search.variation import UNIFORM, cross, nearby, redraw_genes
@@ -39,22 +40,21 @@ def select(roulette: bool, standing: Floats, low: int, size: int, bits: Stream) 
 
 
 @inline
-def _match(
-    plan: Plan, flock: Flock, couples: Indices, streams: Stream, first: int, last: int
-) -> None:
-    """Choose the parents of some children ahead, so that their memory is fetched all at once."""
+def _match(plan: Plan, flock: Flock, bench: Bench, first: int, last: int) -> None:
+    """Choose the parents of a batch of children, and ask for their memory."""
     for child in range(first, last):
-        stream, low, size = draw(streams, child), int64(0), flock.standing.size
-        mother = select(plan.roulette, flock.standing, low, size, draw(stream, _MOTHER))
+        at, low, size = np.uint64(child - first), int64(0), flock.standing.size
+        mother = select(plan.roulette, flock.standing, low, size, bench.draws[_MOTHER, at])
         if not plan.published and size > 2 * _NEIGHBOURS:
             # Parents from distant ends of a front have poor children.
             low = min(max(mother - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
             size = 2 * _NEIGHBOURS + 1
-        father = select(plan.roulette, flock.standing, low, size, draw(stream, _FATHER))
+        father = select(plan.roulette, flock.standing, low, size, bench.draws[_FATHER, at])
         # Chance decides what is written, and not whether: a branch would often be mispredicted.
-        father += (mother - father) * (chance_of(draw(stream, _CHOICES), 0) >= plan.crossover_rate)
+        alone = chance_of(bench.draws[_CHOICES, at], 0) >= plan.crossover_rate
+        father += (mother - father) * alone
         hers, his = flock.order.labels[np.uint64(mother)], flock.order.labels[np.uint64(father)]
-        couples[np.uint64(child - first), 0], couples[np.uint64(child - first), 1] = hers, his
+        bench.couples[at, 0], bench.couples[at, 1] = hers, his
         row = flock.children[np.uint64(child)]
         for wanted in (hers, his, row):
             prefetch(flock.designs, int64(wanted) * flock.designs.shape[1])
@@ -64,23 +64,18 @@ def _match(
 
 @inline
 def _mate(
-    space: Space,
-    aims: Aims,
-    plan: Plan,
-    designs: Indices,
-    hers: int,
-    his: int,
-    row: int,
-    stream: Stream,
+    space: Space, aims: Aims, plan: Plan, designs: Indices, bench: Bench, number: int, row: int
 ) -> None:
-    choices = draw(stream, _CHOICES)
-    cross(UNIFORM, space, designs, hers, his, row, draw(stream, _CROSSOVER))
+    """Make the child that has this ``number`` in its batch."""
+    at = np.uint64(number)
+    choices, hers, his = bench.draws[_CHOICES, at], bench.couples[at, 0], bench.couples[at, 1]
+    cross(UNIFORM, space, designs, int64(hers), int64(his), row, bench.draws[_CROSSOVER, at])
     mutated = chance_of(choices, 1) < plan.mutation_rate
     if plan.published:
-        redraw_genes(space, designs, row, plan.gene_rate * mutated, draw(stream, _MUTATION))
+        redraw_genes(space, designs, row, plan.gene_rate * mutated, bench.draws[_MUTATION, at])
         return
     for n in range(2):
-        subsystem, option = nearby(aims.ladder, designs, row, draw(stream, _MUTATION + n))
+        subsystem, option = nearby(aims.ladder, designs, row, bench.draws[_MUTATION + n, at])
         current = int64(designs[row, np.uint64(subsystem)])
         designs[row, np.uint64(subsystem)] = current + (option - current) * mutated
         mutated &= choices & np.uint64(3) == 0
@@ -135,21 +130,23 @@ def _search(
 
 
 @inline
-def _score(space: Space, aims: Aims, flock: Flock, row: int, bench: Bench) -> None:
-    totals = bench.totals
-    loss, more, excess = judge(space.system, flock.designs, row, bench.registers)
-    flock.violation[row] = take_stock(space, flock.designs, row, totals) + excess
-    totals[0] += loss
+def _score(space: Space, aims: Aims, flock: Flock, rows: Indices, bench: Bench) -> None:
+    totals, s = bench.totals, space.start.size - 1
+    for row in rows:
+        loss, more, excess = judge(space.system, flock.designs, int64(row), bench.registers)
+        flock.violation[row] = take_stock(space, flock.designs, int64(row), totals) + excess
+        totals[0] += loss
+        first = totals[np.uint64(aims.columns[0])] + more
+        flock.points[row, 0] = shortfall_or(space.earnings, flock.designs, int64(row), s, first)
+        for aim in range(1, aims.columns.size):
+            flock.points[row, aim] = totals[np.uint64(aims.columns[aim])]
     for aim in range(aims.columns.size):
-        value = totals[np.uint64(aims.columns[aim])]
-        if aim == 0:
-            s = space.start.size - 1
-            value = shortfall_or(space.earnings, flock.designs, row, s, value + more)
-        flock.points[row, aim] = value
-        # -R up to a factor and a constant, precise however near R is to 0 or to 1.
-        flock.spread[row, aim] = (
-            -math.expm1(aims.least[aim] - value) if aims.is_chance[aim] else value
-        )
+        for row in rows:
+            value = flock.points[row, aim]
+            # -R up to a factor and a constant, precise however near R is to 0 or to 1.
+            flock.spread[row, aim] = (
+                -math.expm1(aims.least[aim] - value) if aims.is_chance[aim] else value
+            )
 
 
 @kernel
@@ -167,35 +164,32 @@ def breed(
     """Make and score the children ``first:last``. Each has its own random stream."""
     designs, system = flock.designs, space.system
     streams, made, probes = draw(mix(plan.key), flock.clock[GENERATION]), 0, 0
-    for child in range(first, last):
+    for begin in range(first, last, COUPLES):
+        end, founding = min(begin + COUPLES, last), flock.clock[GENERATION] == 0
         if made and is_raised(stop):
             break
-        row, stream = int64(flock.children[np.uint64(child)]), draw(streams, child)
-        own = draw(stream, _MUTATION)
-        if flock.clock[GENERATION]:
-            couples = bench.couples
-            at = (child - first) & (COUPLES - 1)
-            if at == 0:
-                _match(plan, flock, couples, streams, child, min(child + COUPLES, last))
-            _mate(
-                space,
-                aims,
-                plan,
-                designs,
-                int64(couples[at, 0]),
-                int64(couples[at, 1]),
-                row,
-                stream,
-            )
-        elif plan.start != PRICED:
-            seeded = plan.start == SEEDED
-            random_start(space, aims, designs, row, child, seeded, bench.totals, own)
-        else:
-            probes += _found(space, system, guide, aims, designs, row, child, bench, stop, own)
-        if chance_of(draw(stream, _CHOICES), 2) < plan.search_rate:
-            probes += _search(space, system, aims, designs, row, bench, stop, draw(stream, _SEARCH))
-        _score(space, aims, flock, row, bench)
-        made += 1
+        draw_ahead(bench, streams, begin, end)
+        if not founding:
+            _match(plan, flock, bench, begin, end)
+            for child in range(begin, end):
+                row = int64(flock.children[np.uint64(child)])
+                _mate(space, aims, plan, designs, bench, child - begin, row)
+        for child in range(begin, end):
+            row, at = int64(flock.children[np.uint64(child)]), np.uint64(child - begin)
+            if founding and child > first and is_raised(stop):
+                end = child
+                break
+            own = bench.draws[_MUTATION, at]
+            if founding and plan.start == PRICED:
+                probes += _found(space, system, guide, aims, designs, row, child, bench, stop, own)
+            elif founding:
+                seeded = plan.start == SEEDED
+                random_start(space, aims, designs, row, child, seeded, bench.totals, own)
+            if chance_of(bench.draws[_CHOICES, at], 2) < plan.search_rate and not is_raised(stop):
+                stream = draw(draw(streams, child), _SEARCH)
+                probes += _search(space, system, aims, designs, row, bench, stop, stream)
+        _score(space, aims, flock, flock.children[begin:end], bench)
+        made += end - begin
     bench.counts[0] += made
     bench.counts[1] += probes
 
@@ -228,5 +222,4 @@ def evolve(
 @kernel
 def score_rows(space: Space, aims: Aims, flock: Flock, rows: Indices, bench: Bench) -> None:
     """Score designs that were put in from outside."""
-    for row in rows:
-        _score(space, aims, flock, int64(row), bench)
+    _score(space, aims, flock, rows, bench)

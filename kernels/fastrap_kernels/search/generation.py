@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .._bits import is_raised
+from .._bits import is_raised, prefetch
 from .._jit import inline, kernel, routine
 from .._random import Stream, below, chance_of, draw, mix
 from .._types import YES, Indices, StopFlag, int64
 from ..chromosomes import random_option
-from .improve import Bench, improve
-from .migration import Habitats, migrate
+from .bench import COUPLES, Bench, draw_ahead
+from .improve import improve
+from .migration import Habitats, choose_donors, fetch_columns, migrate
 from .pool import CORE, GENERATION, RESTARTED, Plan, Pool
 from .settle import settle
 from .space import Guide, Space, System, score
@@ -38,40 +39,77 @@ def _found(
 
 
 @inline
-def _vary(
+def _inherit(
+    space: Space,
+    plan: Plan,
+    habitats: Habitats | None,
+    pool: Pool,
+    bench: Bench,
+    first: int,
+    last: int,
+) -> None:
+    """Crossover or migration. Numba compiles only the branch for the type of ``habitats``."""
+    designs, members, size = pool.designs, pool.members, pool.members.size // 2
+    couples, draws = bench.couples, bench.draws
+    if habitats is None:
+        for child in range(first, last):
+            at = np.uint64(child - first)
+            parents = draws[_PARENTS, at]
+            mother, father = below(parents, size), below(parents << np.uint64(32), size)
+            # Chance decides what is written, and not whether: a branch would often be mispredicted.
+            alone = chance_of(draws[_CHOICES, at], 0) >= plan.crossover_rate
+            hers = couples[at, 0] = members[np.uint64(mother)]
+            his = members[np.uint64(father + (mother - father) * alone)]
+            couples[at, 1] = his
+            for wanted in (hers, his, members[np.uint64(child)]):
+                prefetch(designs, int64(wanted) * designs.shape[1])
+        for child in range(first, last):
+            at = np.uint64(child - first)
+            kind = int64(draws[_CHOICES, at] & np.uint64(3)) if plan.published else UNIFORM
+            mother, father = int64(couples[at, 0]), int64(couples[at, 1])
+            row = int64(members[np.uint64(child)])
+            cross(kind, space, designs, mother, father, row, draws[_CROSSOVER, at])
+    else:
+        rows, s = habitats.spare.labels, space.start.size - 1
+        for child in range(first, last):
+            rank, row = child - size, int64(members[np.uint64(child)])
+            chance = habitats.immigration[np.uint64(rank)]
+            stream = draws[_CROSSOVER, np.uint64(child - first)]
+            if plan.published:
+                migrate(space, designs, rows, rank, row, chance, stream)
+            else:
+                choose_donors(designs, size, s, rank, row, chance, stream)
+        if not plan.published:
+            fetch_columns(designs, rows, s, members, first, last)
+
+
+@inline
+def _mutate(
     space: Space,
     guide: Guide,
     plan: Plan,
     habitats: Habitats | None,
     pool: Pool,
-    number: int,
-    row: int,
-    stream: Stream,
+    bench: Bench,
+    first: int,
+    last: int,
 ) -> None:
-    """A child of the GA or of BBO. Numba compiles only the branch for the type of ``habitats``."""
-    designs, members, size = pool.designs, pool.members, pool.members.size // 2
-    choices, mutation = draw(stream, _CHOICES), draw(stream, _MUTATION)
-    if habitats is None:
-        parents = draw(stream, _PARENTS)
-        mother = int64(members[np.uint64(below(parents, size))])
-        father = int64(members[np.uint64(below(parents << np.uint64(32), size))])
-        # Chance decides what is written, and not whether: a branch would often be mispredicted.
-        father += (mother - father) * (chance_of(choices, 0) >= plan.crossover_rate)
-        kind = int64(choices & np.uint64(3)) if plan.published else UNIFORM
-        cross(kind, space, designs, mother, father, row, draw(stream, _CROSSOVER))
-        mutated, by_gene = chance_of(choices, 1) < plan.mutation_rate, choices & np.uint64(4) != 0
-        gene_rate = plan.gene_rate
-    else:
-        rows, chance = habitats.spare.labels, habitats.immigration[np.uint64(number)]
-        migrate(space, designs, rows, number, row, chance, plan.published, draw(stream, _CROSSOVER))
-        gene_rate, by_gene = habitats.mutation[np.uint64(number)], True
-        mutated = plan.published or chance_of(choices, 1) < gene_rate
-    if not plan.published:
-        shift(space, space.system, guide, pool.clock[CORE], designs, row, mutated, mutation)
-    elif mutated and by_gene:
-        redraw_genes(space, designs, row, gene_rate, mutation)
-    elif mutated:
-        redraw_extremes(space, designs, row, mutation)
+    designs, core, size = pool.designs, pool.clock[CORE], pool.members.size // 2
+    for child in range(first, last):
+        row, at = int64(pool.members[np.uint64(child)]), np.uint64(child - first)
+        choices, mutation = bench.draws[_CHOICES, at], bench.draws[_MUTATION, at]
+        if habitats is None:
+            mutated = chance_of(choices, 1) < plan.mutation_rate
+            gene_rate, by_gene = plan.gene_rate, choices & np.uint64(4) != 0
+        else:
+            gene_rate, by_gene = habitats.mutation[np.uint64(child - size)], True
+            mutated = plan.published or chance_of(choices, 1) < gene_rate
+        if not plan.published:
+            shift(space, space.system, guide, core, designs, row, mutated, mutation)
+        elif mutated and by_gene:
+            redraw_genes(space, designs, row, gene_rate, mutation)
+        elif mutated:
+            redraw_extremes(space, designs, row, mutation)
 
 
 @inline
@@ -117,28 +155,35 @@ def breed(
     After a stop the pool is fit for `keep_best` alone.
     """
     designs, members, core = pool.designs, pool.members, pool.clock[CORE]
-    size = members.size // 2
+    size, system = members.size // 2, space.system
     founding = pool.clock[GENERATION] == pool.clock[RESTARTED]
     streams, made, probes = draw(mix(plan.key), pool.clock[GENERATION]), 0, 0
-    for child in range(size + first, size + last):
+    for begin in range(size + first, size + last, COUPLES):
+        end = min(begin + COUPLES, size + last)
         if made and is_raised(stop):
             break
-        row, stream = int64(members[np.uint64(child)]), draw(streams, child)
-        choices, mutation = draw(stream, _CHOICES), draw(stream, _MUTATION)
+        draw_ahead(bench, streams, begin, end)
         if founding:
-            _found(space, guide, plan, core, designs, row, mutation)
+            for child in range(begin, end):
+                row, stream = int64(members[child]), bench.draws[_MUTATION, child - begin]
+                _found(space, guide, plan, core, designs, row, stream)
         else:
-            _vary(space, guide, plan, plan.habitats, pool, child - size, row, stream)
-        # The very first child is always repaired, so that a run cut short has a design to show.
-        care = chance_of(choices, 2) if child > size or not founding else 0.0
-        if care < max(plan.repair_rate, plan.search_rate):
-            search, kicks = care < plan.search_rate, 0 if founding else _KICKS
-            probes += _improve(
-                space, space.system, guide, core, designs, row, search, kicks, bench, stop, stream
-            )
-        scores = score(space, designs, row, bench.registers)
-        pool.cost[child], pool.violation[child], pool.tag[child] = scores
-        made += 1
+            _inherit(space, plan, plan.habitats, pool, bench, begin, end)
+            _mutate(space, guide, plan, plan.habitats, pool, bench, begin, end)
+        for child in range(begin, end):
+            # The very first child is always repaired, so that a run cut short has a design to show.
+            leads = founding and child == size
+            care = 0.0 if leads else chance_of(bench.draws[_CHOICES, np.uint64(child - begin)], 2)
+            if care < max(plan.repair_rate, plan.search_rate) and (leads or not is_raised(stop)):
+                row, stream = int64(members[np.uint64(child)]), draw(streams, child)
+                search, kicks = care < plan.search_rate, 0 if founding else _KICKS
+                probes += _improve(
+                    space, system, guide, core, designs, row, search, kicks, bench, stop, stream
+                )
+        for child in range(begin, end):
+            scores = score(space, designs, int64(members[np.uint64(child)]), bench.registers)
+            pool.cost[child], pool.violation[child], pool.tag[child] = scores
+        made += end - begin
     bench.counts[0] += made
     bench.counts[1] += probes
 

@@ -5,56 +5,20 @@ routines return how many such probes they made.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .._bits import is_raised
 from .._jit import inline, routine
 from .._simd import any_above, load, store
-from .._types import Floats, Indices, Ints, StopFlag, int64
+from .._types import Floats, Indices, StopFlag, int64
 from ..chromosomes import LANES, penalty_terms
-from ..diagram import FIRST_COLUMN
+from .bench import MOST_MOVES, Bench
 from .space import Guide, Space, tally
 
-COUPLES = 32
-_MOST_MOVES = 256
 _PROBES_PER_SCAN = 20_000
 _ROUNDING = 1e-13
 _UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short has a design
-
-
-class Bench(NamedTuple):
-    """One thread's scratch space. Move 0 changes nothing, which lets a trade be of 1, 2 or 3."""
-
-    totals: Floats
-    allowance: Floats  # the most that a trade may add to each total
-    option: Indices  # per move
-    regret: Floats  # per move: its change of regret, rising from move 1 on
-    change: Floats  # per move: its change of each total
-    trade: Ints
-    counts: Ints  # evaluations and probes so far
-    registers: Floats  # of a diagram
-    slopes: Floats
-    couples: Indices  # the parents of the next children
-
-
-def new_bench(space: Space) -> Bench:
-    moves, width = _MOST_MOVES + 1, space.caps.size
-    gates = 0 if space.system is None else len(space.system.diagram.gates)
-    registers = FIRST_COLUMN + space.start.size - 1 + gates if gates else 0
-    return Bench(
-        np.zeros(width),
-        np.zeros(width),
-        np.zeros(moves, np.uint32),
-        np.zeros(moves),
-        np.zeros((moves, width)),
-        np.zeros(3, np.int64),
-        np.zeros(2, np.int64),
-        np.zeros((registers, 2)),
-        np.zeros((registers, 2)),
-        np.zeros((COUPLES, 2), np.uint32),
-    )
 
 
 @inline
@@ -134,7 +98,7 @@ def _list_moves(
             place -= 1
         bench.regret[place], bench.option[place] = regret, option
         moves += 1
-        if moves > _MOST_MOVES:
+        if moves > MOST_MOVES:
             break
     for move in range(1, moves):
         option = bench.option[move]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bits import prefetch
 from .._jit import inline, kernel
 from .._random import Stream, below, chance_of, draw
 from .._sort import Keyed, new_keyed
@@ -44,6 +45,35 @@ def donor_rank(size: int, bits: Stream) -> int:
 
 
 @inline
+def choose_donors(
+    designs: Indices, size: int, s: int, rank: int, child: int, chance: float, stream: Stream
+) -> None:
+    """Write in each column of ``child`` the rank of the habitat that is to give it."""
+    for subsystem in range(s):
+        bits = draw(stream, subsystem)
+        donor = donor_rank(size, draw(bits, 0))
+        designs[child, np.uint64(subsystem)] = rank + (donor - rank) * (chance_of(bits, 0) < chance)
+
+
+@inline
+def fetch_columns(
+    designs: Indices, rows: Indices, s: int, children: Indices, first: int, last: int
+) -> None:
+    """Turn the ranks of `choose_donors` into options, in two passes so that misses overlap."""
+    for at in range(first, last):
+        child = children[np.uint64(at)]
+        for subsystem in range(s):
+            donor = rows[designs[child, np.uint64(subsystem)]]
+            designs[child, np.uint64(subsystem)] = donor
+            prefetch(designs, int64(donor) * designs.shape[1] + subsystem)
+    for at in range(first, last):
+        child = children[np.uint64(at)]
+        for subsystem in range(s):
+            column = np.uint64(subsystem)
+            designs[child, column] = designs[designs[child, column], column]
+
+
+@inline
 def migrate(
     space: Space,
     designs: Indices,
@@ -51,18 +81,13 @@ def migrate(
     rank: int,
     child: int,
     chance: float,
-    by_gene: bool,
     stream: Stream,
 ) -> None:
-    """Make ``child`` of the habitat ``rows[rank]``, each gene or column of which may immigrate."""
+    """Make ``child`` of the habitat ``rows[rank]``, each gene of which may immigrate."""
     home, size = rows[np.uint64(rank)], rows.size
     for subsystem in range(space.start.size - 1):
         column = np.uint64(subsystem)
         bits, own = draw(stream, subsystem), designs[home, column]
-        if not by_gene:
-            donor = rows[np.uint64(donor_rank(size, draw(bits, 0)))]
-            designs[child, column] = designs[donor if chance_of(bits, 0) < chance else home, column]
-            continue
         option = int64(own)
         for gene in range(3):
             if space.layout[SPAN + gene, column]:
@@ -80,4 +105,4 @@ def migrate_all(
     """``designs`` is the habitats ``rows``, best first, and then a child for each in turn."""
     for child in range(rows.size, designs.shape[0]):
         rank = child % rows.size
-        migrate(space, designs, rows, rank, child, chances[rank], True, draw(key, child))
+        migrate(space, designs, rows, rank, child, chances[rank], draw(key, child))

@@ -14,7 +14,8 @@ from .._simd import load, maximum, splat, total
 from .._types import Floats, Indices, StopFlag, int64
 from ..chromosomes import LANES, penalty_terms
 from ..diagram import FIRST_COLUMN, differentiate, run
-from .improve import Bench, take_stock
+from .bench import Bench
+from .improve import take_stock
 from .space import Space, System
 
 _ROUNDING = 1e-13
