@@ -2,6 +2,8 @@
 
 import importlib.metadata
 import json
+import statistics
+import time
 
 import pytest
 
@@ -20,6 +22,7 @@ _PACKAGES = (
     "pyscipopt",
     "repyability",
 )
+_TURN_SECONDS = 1.0
 _TIMINGS, _REMARKS = pytest.StashKey[dict](), pytest.StashKey[dict]()
 
 
@@ -62,21 +65,44 @@ def timed(benchmark, record):
     return timed
 
 
+@pytest.fixture
+def race(record):
+    """Time sides that take turns, so that a slow spell of the machine falls on all of them.
+
+    A turn is one call, or as many as fit in a second. Returns each side's last answer.
+    """
+
+    def race(group, sides, *, items, laps):
+        times, answers = {name: [] for name in sides}, {}
+        for _ in range(laps):
+            for name, work in sides.items():
+                end = time.perf_counter() + _TURN_SECONDS
+                while (began := time.perf_counter()) < end:
+                    answers[name] = work()
+                    times[name].append(time.perf_counter() - began)
+        for name, seconds in times.items():
+            record(group, name, statistics.median(seconds) / items)
+        return answers
+
+    return race
+
+
 def pytest_terminal_summary(terminalreporter, config):
     write = terminalreporter.write_line
     LAST_RUN.parent.mkdir(exist_ok=True)
     LAST_RUN.write_text(json.dumps(config.stash.get(_TIMINGS, {})))
     for group, timings in config.stash.get(_TIMINGS, {}).items():
-        peers = {name: time for name, time in timings.items() if not name.startswith("fastrap")}
+        peers = {
+            name: seconds for name, seconds in timings.items() if not name.startswith("fastrap")
+        }
         write(f"\n{group} (median)")
-        for name, time in timings.items():
+        for name, seconds in timings.items():
             ratios = [
-                f"{theirs / time:,.{2 * (theirs < 10 * time)}f}x {peer}"
+                f"{theirs / seconds:,.{2 * (theirs < 10 * seconds)}f}x {peer}"
                 for peer, theirs in peers.items()
             ]
-            write(
-                f"  {name:34}{time * 1e9:15,.1f} ns  {'' if name in peers else '; '.join(ratios)}"
-            )
+            shown = "" if name in peers else "; ".join(ratios)
+            write(f"  {name:34}{seconds * 1e9:15,.1f} ns  {shown}")
         for line in config.stash.get(_REMARKS, {}).get(group, ()):
             write(f"  {line}")
     versions = {d.name.lower(): d.version for d in importlib.metadata.distributions()}

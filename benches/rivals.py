@@ -1,5 +1,8 @@
 """pygmo and pymoors, both compiled, with fastrap's population kernel as their objective."""
 
+from functools import partial
+from importlib.util import find_spec
+
 import numpy as np
 
 from .peers import LookUp
@@ -91,4 +94,15 @@ def with_pymoors(objective, pop_size, generations, seed):
     return np.reshape(algorithm.population.fitness, (pop_size, -1))
 
 
-RIVALS = {"pygmo": with_pygmo, "pymoors": with_pymoors}
+def installed_rivals(problem, pop_size, generations):
+    """By name, a function that makes one run and returns its points."""
+    objective = Objective(problem)
+
+    def run(search):
+        objective.calls = 0
+        points = search(objective, pop_size, generations, 1)
+        assert objective.calls >= pop_size * (generations + 1)
+        return points
+
+    searches = {"pygmo": with_pygmo, "pymoors": with_pymoors}
+    return {name: partial(run, search) for name, search in searches.items() if find_spec(name)}

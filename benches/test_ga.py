@@ -1,6 +1,7 @@
 """Whole runs of the GA, local search off, with the same population and generations for all."""
 
 import math
+from functools import partial
 
 import pytest
 from pymoo.optimize import minimize
@@ -9,58 +10,36 @@ import fastrap
 from fastrap.pymoo import GA, RedundancyProblem
 
 from .peers import NumpyProblem, stock_search
-from .rivals import RIVALS, Objective
+from .rivals import installed_rivals
 
 OPTIMUM = 0.450455472503
-pytestmark = pytest.mark.parametrize(
-    ("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 20)]
-)
+IN_MINIMIZE, STOCK = "fastrap.pymoo.GA in minimize", "stock pymoo"
 
 
-@pytest.fixture
-def timed_run(timed, pop_size, generations):
-    def timed_run(name, run, rounds):
-        group = f"GA at population {pop_size:,}, per offspring"
-        return timed(group, name, run, items=pop_size * (generations + 1), rounds=rounds)
-
-    return timed_run
-
-
-@pytest.mark.parametrize("threads", [1, None])
-def test_solve(timed_run, aghaei, pop_size, generations, threads):
-    options = {"pop_size": pop_size, "generations": generations, "local_search": False}
-    name = f"fastrap.solve, {'1 thread' if threads else 'all threads'}"
-    result = timed_run(name, lambda: fastrap.solve(aghaei, seed=1, threads=threads, **options), 50)
-    assert result.evaluations == pop_size * (generations + 1)
-    assert result.reliability == pytest.approx(OPTIMUM)
-
-
-def test_our_ga_in_minimize(timed_run, aghaei, pop_size, generations):
+@pytest.mark.parametrize(("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 20)])
+def test_ga(race, aghaei, pop_size, generations):
+    evaluations = pop_size * (generations + 1)
+    options = {"pop_size": pop_size, "generations": generations, "local_search": False, "seed": 1}
+    ours = {
+        "fastrap.solve, 1 thread": partial(fastrap.solve, aghaei, threads=1, **options),
+        "fastrap.solve, all threads": partial(fastrap.solve, aghaei, **options),
+    }
     wrapper, algorithm = RedundancyProblem(aghaei), GA(pop_size, local_search=False)
-    found = timed_run(
-        "fastrap.pymoo.GA in minimize",
-        lambda: minimize(wrapper, algorithm, ("n_gen", generations + 1), seed=1),
-        20,
-    )
-    assert found.algorithm.evaluator.n_eval == pop_size * (generations + 1)
-    assert math.exp(-found.F[0]) == pytest.approx(OPTIMUM)
+    in_pymoo = {
+        IN_MINIMIZE: partial(minimize, wrapper, algorithm, ("n_gen", generations + 1), seed=1),
+        STOCK: partial(stock_search, NumpyProblem(aghaei), pop_size, generations, 1),
+    }
+    rivals = installed_rivals(aghaei, pop_size, generations)
+    group = f"GA at population {pop_size:,}, per offspring"
+    found = race(group, ours | in_pymoo | rivals, items=evaluations, laps=5)
 
-
-def test_stock_pymoo(timed_run, aghaei, pop_size, generations):
-    problem = NumpyProblem(aghaei)
-    found = timed_run(
-        "stock pymoo", lambda: stock_search(problem, pop_size, generations, seed=1), 3
-    )
-    assert found.algorithm.evaluator.n_eval == pop_size * (generations + 1)
-    X, F = found.pop.get("X", "F")
+    for name in ours:
+        assert found[name].evaluations == evaluations
+        assert found[name].reliability == pytest.approx(OPTIMUM)
+    assert {found[name].algorithm.evaluator.n_eval for name in in_pymoo} == {evaluations}
+    assert math.exp(-found[IN_MINIMIZE].F[0]) == pytest.approx(OPTIMUM)
+    X, F = found[STOCK].pop.get("X", "F")
     scores = aghaei.evaluate_population(X.reshape(pop_size, 3, -1))
     assert -F[:, 0] == pytest.approx(scores.log_reliability)
-
-
-@pytest.mark.parametrize("rival", RIVALS)
-def test_rival(timed_run, aghaei, pop_size, generations, rival):
-    pytest.importorskip(rival)
-    objective = Objective(aghaei)
-    costs = timed_run(rival, lambda: RIVALS[rival](objective, pop_size, generations, 1), 2)
-    assert objective.calls >= pop_size * (generations + 1)
-    assert 0.1 < math.exp(-costs.min()) < 1.1 * OPTIMUM  # the penalty may let a little excess pay
+    for name in rivals:  # their penalty may let a little excess pay
+        assert 0.1 < math.exp(-found[name].min()) < 1.1 * OPTIMUM

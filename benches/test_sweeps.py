@@ -3,6 +3,7 @@
 import itertools
 import random
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -29,17 +30,14 @@ def fresh(tmp_path):
     return lambda: next(names)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_l25(timed, fresh, workers):
+def test_l25(race, fresh):
     """The analysis and the 180 runs of the confirmation are in the time, but not in the count."""
-    tuning = timed(
-        GROUP,
-        f"fastrap.tune, {workers} core{'s' * (workers > 1)}",
-        lambda: fastrap.tune("tune_taguchi", database=fresh(), workers=workers),
-        items=2250,
-        rounds=3,
-    )
-    assert tuning.sweep.made == 2250
+
+    def tune(workers):
+        return fastrap.tune("tune_taguchi", database=fresh(), workers=workers).sweep.made
+
+    sides = {"fastrap.tune, 1 core": partial(tune, 1), "fastrap.tune, 2 cores": partial(tune, 2)}
+    assert set(race(GROUP, sides, items=2250, laps=5).values()) == {2250}
 
 
 def test_l25_on_stock_pymoo(record, remark):
@@ -58,19 +56,16 @@ def test_l25_on_stock_pymoo(record, remark):
     assert pytest.approx(np.column_stack([scores.reliability, scores.profit])) == -F
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_ten_thousand_runs(timed, remark, fresh, workers):
+def test_ten_thousand_runs(race, remark, fresh):
     group, shares = "sweep of 10,000 runs of BBO, per run", []
 
-    def sweep():
+    def sweep(workers):
         began = time.perf_counter()
         rows = fastrap.sweep(MANY, database=fresh(), workers=workers).rows
-        shares.append(1 - sum(row["seconds"] for row in rows) / (time.perf_counter() - began))
-        return rows
+        if workers == 1:
+            shares.append(1 - sum(row["seconds"] for row in rows) / (time.perf_counter() - began))
+        return len(rows)
 
-    name = "one core" if workers == 1 else "fastrap.sweep, 2 cores"
-    assert len(timed(group, name, sweep, items=10_000, rounds=3)) == 10_000
-    if workers == 1:
-        remark(
-            group, f"on one core, {np.median(shares[1:]):.1%} of the time is outside the searches"
-        )
+    sides = {"fastrap.sweep, 2 cores": partial(sweep, 2), "one core": partial(sweep, 1)}
+    assert set(race(group, sides, items=10_000, laps=5).values()) == {10_000}
+    remark(group, f"on one core, {np.median(shares):.1%} of the time is outside the searches")
