@@ -105,10 +105,7 @@ class Front(Shown, Sequence[Result]):
             volume = measures.hypervolume(values, list(reference.values()), self._maximised)
         return {
             "nos": len(values),
-            "diversity": measures.diversity(values),
-            "spacing": measures.spacing(values),
-            "mid": measures.mid(values, list(ideal.values())),
-            "sns": measures.sns(values, list(ideal.values())),
+            **measures.spread_of(values, list(ideal.values())),
             "hypervolume": volume if volume is None or np.isfinite(volume) else None,
             "igd": None if against is None else measures.igd(values, against),
             "ideal": dict(ideal),

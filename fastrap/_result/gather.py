@@ -37,7 +37,7 @@ def gathered(model: Model, view: View, outcome: FrontOutcome, **run: Any) -> Fro
     order = np.lexsort(costs[::-1])
     designs, table = outcome.designs[order], np.column_stack(values)[order]
     table.flags.writeable = False
-    bests, worsts = zip(*(_extent(model, name) for name in objectives), strict=True)
+    ideal, worst = model.derived((Points, objectives), lambda: _corners(model, objectives))
     shared = {key: run.get(key) for key in ("method", "seed")}
     points = Points(
         np.ascontiguousarray(unpack(model.tables, designs)),
@@ -47,8 +47,8 @@ def gathered(model: Model, view: View, outcome: FrontOutcome, **run: Any) -> Fro
             for name, cost in zip(objectives, costs, strict=True)
             if spec.is_chance(name)
         },
-        dict(zip(objectives, map(tidy, bests), strict=True)),
-        dict(zip(objectives, map(tidy, worsts), strict=True)),
+        ideal,
+        worst,
         functools.partial(_result_at, model, designs, objectives[0], outcome.is_complete, shared),
     )
     status = "optimal" if outcome.is_complete else "feasible"
@@ -83,6 +83,11 @@ def _scores(model: Model, name: str, designs: Indices) -> tuple[Floats, Floats]:
     return total, np.exp(-total) if spec.is_chance(name) else total / model.tables.measures[
         name
     ].divisor
+
+
+def _corners(model: Model, objectives: tuple[str, ...]) -> list[dict[str, float]]:
+    extents = {name: _extent(model, name) for name in objectives}
+    return [{name: tidy(ends[end]) for name, ends in extents.items()} for end in (0, 1)]
 
 
 def _extent(model: Model, name: str) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The functions of `fastrap.metrics`."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 
 _Floats = NDArray[np.float64]
+# Up to here, all the distances cost less than building a tree does.
+_FEW_POINTS = 200
 
 
 def nos(points: ArrayLike) -> int:
@@ -17,15 +20,12 @@ def nos(points: ArrayLike) -> int:
 
 def diversity(points: ArrayLike) -> float:
     """The diagonal of the points' bounding box."""
-    return float(np.linalg.norm(np.ptp(_points(points), axis=0)))
+    return _diversity(_points(points))
 
 
 def spacing(points: ArrayLike) -> float:
     """The sample standard deviation of each point's L1 distance to its nearest neighbour."""
-    from scipy.spatial import KDTree
-
-    array = _points(points)
-    return _deviation(KDTree(array).query(array, k=[2], p=1)[0])
+    return _spacing(_points(points))
 
 
 def mid(points: ArrayLike, ideal: ArrayLike) -> float:
@@ -83,6 +83,31 @@ def mpi(new: float, old: float) -> float:
     return (new - old) / (1 - old)
 
 
+def spread_of(points: _Floats, ideal: Sequence[float]) -> dict[str, float]:
+    """Four measures of points that need no checking, for less than four calls cost."""
+    distances = np.linalg.norm(points - ideal, axis=1)
+    return {
+        "diversity": _diversity(points),
+        "spacing": _spacing(points),
+        "mid": float(distances.mean()),
+        "sns": _deviation(distances),
+    }
+
+
+def _diversity(points: _Floats) -> float:
+    return math.dist(points.max(axis=0).tolist(), points.min(axis=0).tolist())
+
+
+def _spacing(points: _Floats) -> float:
+    from scipy.spatial import KDTree, distance
+
+    if len(points) > _FEW_POINTS:
+        return _deviation(KDTree(points).query(points, k=[2], p=1)[0][:, 0])
+    distances = distance.cdist(points, points, "cityblock")
+    np.fill_diagonal(distances, np.inf)
+    return _deviation(distances.min(axis=0))
+
+
 def _numbers(values: ArrayLike, name: str) -> _Floats:
     try:
         array = np.asarray(values, np.float64)
@@ -108,8 +133,8 @@ def _point(point: ArrayLike, points: _Floats, name: str) -> _Floats:
 
 
 def _signs(maximise: bool | Sequence[bool], points: _Floats) -> _Floats:
-    flags = [maximise] * points.shape[1] if np.ndim(maximise) == 0 else maximise
-    return np.where(_point(np.array(flags), points, "maximise"), -1.0, 1.0)
+    flags = _numbers(maximise, "maximise")
+    return np.where(_point(flags, points, "maximise") if flags.ndim else flags, -1.0, 1.0)
 
 
 def _ranges(points: _Floats) -> _Floats:
@@ -124,4 +149,7 @@ def _distances(points: ArrayLike, ideal: ArrayLike) -> _Floats:
 
 def _deviation(values: _Floats) -> float:
     """0 for a single value."""
-    return float(values.std(ddof=1)) if len(values) > 1 else 0.0
+    if len(values) < 2:
+        return 0.0
+    centred = values - values.sum() / len(values)
+    return math.sqrt((centred * centred).sum() / (len(values) - 1))

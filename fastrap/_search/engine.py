@@ -112,6 +112,10 @@ class Engine(ABC):
         """With ``between``, which is called after each batch, no generation is cut short."""
         if between is not None:
             self.stop = np.zeros_like(self.stop)
+        elif not self.watch.is_read:
+            while self.generations_left > 0 and not self.watch.stopped:
+                self.advance(self.generations_left)
+            return
         self._post(None)
         while self.generations_left > 0:
             self.advance_briefly(self.generations_left)

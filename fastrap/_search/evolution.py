@@ -1,5 +1,6 @@
 """One run of the genetic algorithm, or of BBO, which differs in how it makes children."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -25,6 +26,8 @@ from .presets import Preset, for_structure
 _BOOKKEEPING_BYTES = 200
 # From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
 _HUGE_POPULATION = 500_000
+# A sweep asks for the same rates in thousands of short runs.
+_species_rates = functools.lru_cache(4)(species_rates)
 
 
 class Evolution(Engine):
@@ -135,7 +138,7 @@ def _habitats(preset: Preset) -> Habitats | None:
     if preset.immigration is None:
         return None
     size = preset.pop_size
-    rates = species_rates(size, preset.immigration, preset.emigration, preset.mutation_rate)
+    rates = _species_rates(size, preset.immigration, preset.emigration, preset.mutation_rate)
     return new_habitats(rates, size if preset.elites is None else min(preset.elites, size))
 
 

@@ -37,6 +37,9 @@ T = TypeVar("T")
 _SLICE_SECONDS = 0.25
 _OPTIMUM_SECONDS = 60.0
 _FRONT_METRICS = ("hypervolume", "nos", "diversity", "spacing", "mid", "sns")
+# Python's share of a run is what keeps two threads from being twice as fast as one.
+_preset = functools.lru_cache(16)(preset_for)
+_front_preset = functools.lru_cache(16)(front_preset_for)
 
 
 @functools.cache
@@ -110,9 +113,9 @@ def _solve_run(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
     model, stopped = problem._model, None
     if run.method in SEARCH_METHODS and run.time_limit is None:
         # Straight to the search: a thread and a whole result would take as long as a short run.
-        preset = preset_for(run)
+        preset = _preset(run)
         outcome, seconds = _timed(
-            model, run, lambda own: search(model, own, seed, 1, Watch(stop)), preset
+            model, run, lambda own: search(model, own, seed, 1, Watch(stop, is_read=False)), preset
         )
     else:
         solving = Solving(problem, replace(run, seed=seed), False)
@@ -139,9 +142,12 @@ def _timed(model: Model, run: Run, work: Callable[[Any], T], preset: Any) -> tup
 def _front(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> Front:
     model, view = problem._model, _view(problem)
     if run.time_limit is None:
-        tradeoff, preset = model.tradeoff(view.objectives), front_preset_for(run.search)
+        tradeoff, preset = model.tradeoff(view.objectives), _front_preset(run.search)
         outcome, seconds = _timed(
-            model, run, lambda own: search_front(model, tradeoff, own, seed, 1, Watch(stop)), preset
+            model,
+            run,
+            lambda own: search_front(model, tradeoff, own, seed, 1, Watch(stop, is_read=False)),
+            preset,
         )
         if len(outcome.designs):
             return gathered(model, view, outcome, method=run.method, seconds=seconds)

@@ -69,7 +69,7 @@ class Tradeoff:
         points[:, 0] -= self.per_failure * np.expm1(-losses)
         if self.profit is not None:
             points[:, 0] = self.profit.shortfall(designs)
-        return designs[nondominated(np.column_stack([_snapped(column) for column in points.T]))]
+        return designs[nondominated(_snapped(points))]
 
 
 def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | None) -> Tradeoff:
@@ -108,11 +108,14 @@ def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | 
     )
 
 
-def _snapped(values: Floats) -> Floats:
-    """With each value that is a tie of the next smaller one made equal to it."""
-    order = np.argsort(values)
-    rising = values[order]
-    is_new = np.diff(rising, prepend=-np.inf) > TIE_TOLERANCE * rising
-    snapped = np.empty_like(values)
-    snapped[order] = np.maximum.accumulate(np.where(is_new, rising, -np.inf))
+def _snapped(points: Floats) -> Floats:
+    """With each value that is a tie of the next smaller one in its column made equal to it."""
+    rising = np.sort(points, axis=0)
+    steps = rising[1:] - rising[:-1]
+    is_tie = steps <= TIE_TOLERANCE * rising[1:]
+    if not steps[is_tie].any():
+        return points
+    rising[1:][is_tie] = -np.inf
+    snapped = np.empty_like(points)
+    np.put_along_axis(snapped, np.argsort(points, axis=0), np.maximum.accumulate(rising), 0)
     return snapped

@@ -10,7 +10,8 @@ from .knapsack import Outcome
 class Watch:
     """The solver posts its best so far; the waiting thread raises the stop flag."""
 
-    def __init__(self, stop: StopFlag | None = None) -> None:
+    def __init__(self, stop: StopFlag | None = None, *, is_read: bool = True) -> None:
+        self.is_read = is_read  # if not, only the final answer counts and posts may be left out
         self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.outcome: Outcome | None = None
         self.may_stop = False  # whether a time limit applies yet

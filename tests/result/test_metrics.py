@@ -24,6 +24,16 @@ def test_by_hand():
     assert metrics.mpi(0.99, 0.96) == pytest.approx(0.75)
 
 
+@pytest.mark.parametrize("size", [2, 200, 201])
+def test_spacing_against_a_loop(size):
+    points = np.random.default_rng(size).integers(40, size=(size, 3)).tolist()
+    nearest = [
+        min(sum(abs(a - b) for a, b in zip(p, q, strict=True)) for q in points if q is not p)
+        for p in points
+    ]
+    assert metrics.spacing(points) == pytest.approx(statistics.stdev(nearest))
+
+
 def test_one_point():
     assert metrics.spacing([(1, 2)]) == metrics.sns([(1, 2)], (0, 0)) == 0
     assert metrics.compromise([(1, 2)]) == 0
