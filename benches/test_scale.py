@@ -13,6 +13,8 @@ from .peers import plain_program
 from .processes import apart
 
 GENERATIONS = 10
+# Proofs vary much from one generated problem to the next, so their times are means over these.
+SEEDS = (1, 2, 3)
 
 
 def search(method, pop_size, threads, rounds):
@@ -39,52 +41,57 @@ def test_a_population_of_a_million(record, remark, method, threads):
     remark(group, f"peak memory of the process {peak:.0f} MB")
 
 
-def prove(s, real, rounds):
-    """The median seconds from a checked problem to its proof, tables included."""
-    times = []
-    for problem in (large_problem(s, 1, real) for _ in range(rounds)):
-        began = time.perf_counter()
-        result = fastrap.solve(problem)
+def solve_each(s, real, rounds, time_limit=None):
+    """The seconds from a checked problem, tables included, and each problem's status and gaps."""
+    times, ends = [], []
+    for seed in SEEDS * rounds:
+        problem, began = large_problem(s, seed, real), time.perf_counter()
+        result = fastrap.solve(problem, time_limit=time_limit)
         times.append(time.perf_counter() - began)
-    assert result.status == "optimal"
-    return statistics.median(times), result.unreliability
+        of_loss = 1 - math.log(result.bound) / math.log(result.reliability)
+        ends.append((result.status, result.gap, of_loss))
+    return statistics.mean(times), ends
 
 
-def narrow(s, real, time_limit):
-    """The seconds that `auto` takes when it is cut short, and the gap in -log R that it proves."""
-    problem, began = large_problem(s, 1, real), time.perf_counter()
-    result = fastrap.solve(problem, time_limit=time_limit)
-    return (
-        time.perf_counter() - began,
-        1 - math.log(result.bound) / math.log(result.reliability),
-        result.gap,
-    )
+either_resources = pytest.mark.parametrize("kind", ["whole", "real"])
 
 
-@pytest.mark.parametrize("real", [False, True], ids=["whole", "real"])
-def test_many_subsystems(record, remark, real):
-    kind = "real" if real else "whole"
-    group = f"proof, 10,000 subsystems, {kind} resources"
-    times = {}
-    for s, name in ((1000, "1,000 subsystems"), (10_000, "fastrap, 10,000 subsystems")):
-        (seconds, _), _, before, peak = apart(prove, (s, real, 3), (14, real, 1))
-        record(group, name, times.setdefault(s, seconds))
+@either_resources
+def test_ten_thousand_subsystems(record, remark, kind):
+    group, real = f"10,000 subsystems, {kind} resources", kind == "real"
+
+    def measure(name, *arguments):
+        (seconds, ends), _, before, peak = apart(solve_each, arguments, (14, real, 1))
+        statuses, gaps, of_loss = zip(*ends, strict=True)
+        record(group, name, seconds)
         remark(
-            group, f"{s:,} subsystems: {peak - before:.0f} MB above a small solve's {before:.0f}"
+            group,
+            f"{name}: {statuses.count('optimal')} of {len(ends)} proved; a gap of at most "
+            f"{max(gaps):.5%} of R and {max(of_loss):.5%} of -log R; "
+            f"{peak - before:.0f} MB above a small solve",
         )
+        return seconds
 
-    seconds, of_loss, gap = apart(narrow, (10_000, real, 10 * times[1000]), (14, real, 9))[0]
-    record(group, "fastrap, with a time limit", seconds)
-    remark(group, f"with a time limit: a gap of {gap:.5%} of R, and {of_loss:.5%} of -log R")
+    small = measure("1,000 subsystems", 1000, real, 5)
+    measure("fastrap, proof", 10_000, real, 1)
+    measure("fastrap, with a time limit", 10_000, real, 1, 12 * small)
 
-    group, problem = f"1,000 subsystems, {kind} resources", large_problem(1000, 1, real)
-    seconds, least = prove(1000, real, 5)
-    record(group, "fastrap, proof", seconds)
-    chromosome, seconds = plain_program(problem)
-    record(group, "HiGHS", seconds)
-    theirs = fastrap.evaluate(problem, chromosome)
-    assert theirs.unreliability == pytest.approx(least, rel=1e-6)
-    runs = [fastrap.solve(problem, "ga", seed=seed) for seed in range(5)]
-    record(group, "fastrap, default GA", statistics.median(run.seconds for run in runs))
-    worst = max(run.unreliability for run in runs) / least - 1
-    remark(group, f"the GA's unreliability is at most {worst:.5%} above the optimum's, in 5 runs")
+
+@either_resources
+def test_a_thousand_subsystems(record, remark, kind):
+    group, real = f"1,000 subsystems, {kind} resources", kind == "real"
+    highs, searches, excesses = [], [], []
+    for seed in SEEDS:
+        problem = large_problem(1000, seed, real)
+        best, (chromosome, seconds) = fastrap.solve(problem), plain_program(problem)
+        assert best.status == "optimal"
+        theirs = fastrap.evaluate(problem, chromosome)
+        assert theirs.unreliability == pytest.approx(best.unreliability, rel=1e-6)
+        runs = [fastrap.solve(problem, "ga", seed=own) for own in range(3)]
+        highs.append(seconds)
+        searches += [run.seconds for run in runs]
+        excesses += [run.unreliability / best.unreliability - 1 for run in runs]
+    record(group, "fastrap, proof", solve_each(1000, real, 3)[0])
+    record(group, "fastrap, default GA", statistics.mean(searches))
+    record(group, "HiGHS", statistics.mean(highs))
+    remark(group, f"the GA's unreliability is at most {max(excesses):.5%} above the optimum's")

@@ -18,13 +18,16 @@ from .._tables.watch import Watch
 _MEMORY_BYTES = 2**30
 _FIRST_WIDTH = 16
 _GROWTH = 4
+_LEAST_CORE = 128  # subsystems
 # A sweep this wide and this slow is usually lost among near-ties, which suit HiGHS better.
 _WIDE, _SLOW_SECONDS = 2**14, 2.0
+_SLOW_SECONDS_EACH = 0.002  # for a subsystem: HiGHS too needs longer for more of them
 
 
 def solve_quickly(knapsack: Knapsack, watch: Watch) -> Outcome:
     """`solve_dynamic`, given up after some seconds."""
-    return solve_dynamic(knapsack, watch, slow=_SLOW_SECONDS)
+    slow = max(_SLOW_SECONDS, _SLOW_SECONDS_EACH * (knapsack.start.size - 1))
+    return solve_dynamic(knapsack, watch, slow=slow)
 
 
 def solve_dynamic(
@@ -34,20 +37,31 @@ def solve_dynamic(
     if shortlist is None:
         return Outcome(bound=math.inf)
     outcome, width = Outcome(bound=shortlist.floor), _FIRST_WIDTH
+    by_core = shortlist.start.size - 1 > _LEAST_CORE
     while not knapsack.is_decided(outcome):
         began, cutoff = time.monotonic(), knapsack.cutoff(outcome.options)
         shortlist = shortlist.within(cutoff)
-        found, dropped = _sweep(shortlist, knapsack.step, width, cutoff, watch)
+        swept, beyond = _core(shortlist, outcome.bound) if by_core else (shortlist, math.inf)
+        found, dropped = _sweep(swept, knapsack.step, width, cutoff, watch)
         if found is not None and knapsack.cost_of(found) < cutoff:
             outcome = outcome._replace(options=found)
-        outcome = outcome._replace(bound=max(outcome.bound, dropped))
+        outcome = outcome._replace(bound=max(outcome.bound, min(dropped, beyond)))
         watch.post(outcome)
         if watch.stopped or (width >= _WIDE and time.monotonic() - began > slow):
             break
+        if beyond < math.inf and (beyond < dropped or outcome.options is None):
+            by_core = False  # it was the core that held this sweep back, and not the width
+            continue
         width *= _GROWTH
         if width * sweep.bytes_per_width(knapsack.caps.size) > memory:
             break
     return outcome
+
+
+def _core(shortlist: Shortlist, bound: float) -> tuple[Shortlist, float]:
+    """A sweep would carry choices far above the last bound through many stages, and drop them."""
+    least = float(np.partition(shortlist.second_regret, _LEAST_CORE)[_LEAST_CORE])
+    return shortlist.core(max(least, _GROWTH * (bound - shortlist.floor)))
 
 
 def _sweep(
@@ -72,8 +86,7 @@ def _stages(shortlist: Shortlist, step: float) -> tuple[sweep.Stages, Ints]:
     the number of states stays small until the last stages.
     """
     firsts, sizes = shortlist.start[:-1], np.diff(shortlist.start)
-    second_regret = np.where(sizes > 1, shortlist.regret[firsts + (sizes > 1)], np.inf)
-    order = np.argsort(-second_regret, kind="stable")
+    order = np.argsort(-shortlist.second_regret, kind="stable")
     start = np.concatenate([[0], sizes[order].cumsum()])
     rows = np.arange(start[-1]) + np.repeat(firsts[order] - start[:-1], sizes[order])
     table, room = shortlist.table[rows], shortlist.room

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastrap_kernels import relaxation
-from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels._types import Flags, Floats, Ints
 
 from .dominance import kept_start, undominated
 from .measure import Limited, Measure, greatest_total
@@ -49,6 +49,21 @@ class Shortlist:
     def within(self, cutoff: float) -> "Shortlist":
         """Without the options that no design under ``cutoff``, which is above the floor, has."""
         keep = (self.regret <= cutoff - self.floor) & (self.table[:, 0] < cutoff)
+        return self._with(keep)
+
+    @cached_property
+    def second_regret(self) -> Floats:
+        """Per subsystem: the least that leaving its first option adds."""
+        has_choice = np.diff(self.start) > 1
+        return np.where(has_choice, self.regret[self.start[:-1] + has_choice], np.inf)
+
+    def core(self, reach: float) -> tuple["Shortlist", float]:
+        """With a choice only where one adds at most ``reach``, and a bound on what is left out."""
+        is_free = self.second_regret <= reach
+        beyond = self.floor + float(self.second_regret[~is_free].min(initial=np.inf))
+        return self._with(np.repeat(is_free, np.diff(self.start))), beyond
+
+    def _with(self, keep: Flags) -> "Shortlist":
         keep[self.start[:-1]] = True
         start = kept_start(self.start, keep)
         options, table, regret = self.options[keep], self.table[keep], self.regret[keep]

@@ -7,6 +7,7 @@ import pytest
 import fastrap
 from benches.generated import large_problem, varied_problem
 from fastrap._exact import dynamic, methods
+from fastrap._exact.milp import solve_milp
 from fastrap._tables.watch import Watch
 from fastrap_kernels.exact import sweep
 from tests import twins
@@ -129,6 +130,20 @@ def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, m
         assert found >= optimum * (1 - 1e-12)
         undecided += outcome.bound < found
     assert undecided > 5
+
+
+@pytest.mark.parametrize("core", [0, 3, 10])
+def test_sweeps_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkeypatch):
+    monkeypatch.setattr(dynamic, "_LEAST_CORE", core)
+    for seed in range(24):
+        problem = varied_problem(20, 1 + seed % 3, seed, seed % 2 == 1, least_cost=seed % 5 == 0)
+        knapsack, posts, watch = problem._model.knapsack, [], Watch()
+        optimum = knapsack.cost_of(solve_milp(knapsack, Watch(), None).options)
+        watch.post = posts.append
+        outcome = dynamic.solve_dynamic(knapsack, watch)
+        assert knapsack.is_decided(outcome)
+        assert knapsack.cost_of(outcome.options) == close(optimum, 1e-11)
+        assert max(knapsack.settle(post).bound for post in posts) <= optimum * (1 + 1e-11)
 
 
 def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
