@@ -95,7 +95,7 @@ def pytest_terminal_summary(terminalreporter, config):
         peers = {
             name: seconds for name, seconds in timings.items() if not name.startswith("fastrap")
         }
-        write(f"\n{group} (median)")
+        write(f"\n{group}")
         for name, seconds in timings.items():
             ratios = [
                 f"{theirs / seconds:,.{2 * (theirs < 10 * seconds)}f}x {peer}"
