@@ -42,12 +42,13 @@ def test_a_population_of_a_million(record, remark, method, threads):
 
 
 def solve_each(s, real, rounds, time_limit=None):
-    """The seconds from a checked problem, tables included, and each problem's status and gaps."""
+    """The mean seconds from a checked problem, tables included, and each status and its gaps."""
     times, ends = [], []
     for seed in SEEDS * rounds:
         problem, began = large_problem(s, seed, real), time.perf_counter()
         result = fastrap.solve(problem, time_limit=time_limit)
         times.append(time.perf_counter() - began)
+        assert time_limit or result.status == "optimal"
         of_loss = 1 - math.log(result.bound) / math.log(result.reliability)
         ends.append((result.status, result.gap, of_loss))
     return statistics.mean(times), ends
