@@ -59,7 +59,10 @@ def solve_dynamic(
 
 
 def _core(shortlist: Shortlist, bound: float) -> tuple[Shortlist, float]:
-    """A sweep would carry choices far above the last bound through many stages, and drop them."""
+    """The choices worth sweeping, and a bound on the designs that make any other.
+
+    A sweep would carry choices far above the last bound through many stages, only to drop them.
+    """
     least = float(np.partition(shortlist.second_regret, _LEAST_CORE)[_LEAST_CORE])
     return shortlist.core(max(least, _GROWTH * (bound - shortlist.floor)))
 
