@@ -1,0 +1,31 @@
+"""What a release promised still holds: its names, its fingerprints and its seeded results."""
+
+import json
+
+import pytest
+
+from tests import released
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrap.InputWarning")
+
+
+def recorded(name):
+    return json.loads((released.RELEASED / f"{name}.json").read_text())
+
+
+def test_every_released_name_argument_and_flag_remains():
+    present = released.surface()
+    for name, parameters in recorded("surface").items():
+        assert name in present
+        assert parameters.items() <= present[name].items(), name
+        added = {p: kind for p, kind in present[name].items() if p not in parameters}
+        assert not any(kind.endswith("required") for kind in added.values()), name
+
+
+def test_fingerprints_never_change():
+    assert recorded("fingerprints").items() <= released.fingerprints().items()
+
+
+@pytest.mark.parametrize("name", released.PROBLEMS)
+def test_seeded_results_are_the_recorded_ones(name):
+    assert released.results_of(name) == recorded("results")[name]
