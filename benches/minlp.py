@@ -11,7 +11,7 @@ import pyscipopt
 def solve_with_scip(rows, keys, time_limit):
     """The best design found, SCIP's status, and its bound on the net value."""
     model, time, groups, own = (
-        pyscipopt.Model(),
+        pyscipopt.System(),
         keys["mission_time"],
         keys["structure"]["blocks"],
         {},

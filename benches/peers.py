@@ -21,14 +21,14 @@ class LookUp:
     """
 
     def __init__(self, problem):
-        tables = problem._model.tables
+        tables = problem._system.tables
         self.s = len(problem.subsystems)
         limits = problem.limits or dict.fromkeys(problem.objectives[1:], np.inf)
         self.limits = np.array(list(limits.values()))
         self.shape = (self.s, *(tables.genes_of.max(axis=0) + 1).tolist())
-        columns = [-tables.loss, *(tables.measures[name].units for name in limits)]
+        columns = [-tables.neg_log_r, *(tables.quantities[name].units for name in limits)]
         self.tables = np.zeros((len(columns), *self.shape))
-        self.tables[:, tables.owner, *tables.genes_of.T] = columns
+        self.tables[:, tables.subsystem_of, *tables.genes_of.T] = columns
         self.low = np.minimum.reduceat(tables.genes_of, tables.start[:-1]).T
         self.high = np.maximum.reduceat(tables.genes_of, tables.start[:-1]).T
 
@@ -57,14 +57,16 @@ class LookUp:
 
 def plain_program(problem):
     """HiGHS on the plain 0-1 program: its proved design as a chromosome, and its seconds."""
-    tables = problem._model.tables
+    tables = problem._system.tables
     options = tables.start[-1]
     one_each = sparse.csr_array((np.ones(options), np.arange(options), tables.start))
-    uses = [tables.measures[name].units / tables.measures[name].divisor for name in problem.limits]
+    uses = [
+        tables.quantities[name].units / tables.quantities[name].divisor for name in problem.limits
+    ]
     limits = optimize.LinearConstraint(np.array(uses), ub=list(problem.limits.values()))
     began = time.perf_counter()
     found = optimize.milp(
-        tables.loss,
+        tables.neg_log_r,
         integrality=1,
         bounds=(0, 1),
         constraints=[optimize.LinearConstraint(one_each, 1, 1), limits],
@@ -95,19 +97,21 @@ class NumpyProfitProblem(NumpyProblem):
 
     def __init__(self, problem):
         super().__init__(problem)
-        model = problem._model
-        self.earnings, self.ideal = model.profit.earnings, model.profit.ideal
+        system = problem._system
+        self.profit_data, self.ideal = system.profit.profit_data, system.profit.ideal
         self.options = np.zeros(self.look_up.shape, int)
-        self.options[model.tables.owner, *model.tables.genes_of.T] = range(model.tables.start[-1])
+        self.options[system.tables.subsystem_of, *system.tables.genes_of.T] = range(
+            system.tables.start[-1]
+        )
 
     def _evaluate(self, x, out, *args, **kwargs):
-        X, (curves, weights, outlay, rate) = x.astype(int).reshape(len(x), 3, -1), self.earnings
+        X, (curves, weights, outlay, rate) = x.astype(int).reshape(len(x), 3, -1), self.profit_data
         log_reliability, uses, _ = self.look_up.flat(X)
         options = self.options[np.arange(X.shape[2]), X[:, 0], X[:, 1], X[:, 2]]
-        shortfall = rate * (1 - curves[options].prod(axis=1)) @ weights + outlay[options].sum(
+        lost_profit = rate * (1 - curves[options].prod(axis=1)) @ weights + outlay[options].sum(
             axis=1
         )
-        out["F"] = np.column_stack([-np.exp(log_reliability), shortfall - self.ideal])
+        out["F"] = np.column_stack([-np.exp(log_reliability), lost_profit - self.ideal])
         out["G"] = uses - self.look_up.limits
 
 

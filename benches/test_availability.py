@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 import fastrap
-from fastrap._tables.chances import chains_of, repaired
 from fastrap._tables.options import build_tables
+from fastrap._tables.probabilities import chains_of, repaired
 
 from .generated import repairable_problem
 
@@ -38,7 +38,7 @@ def by_expm(spec):
 
 def by_kernel(problem):
     """The same job as the loop's. The options are listed beforehand, as its parts are."""
-    tables, spec = problem._model.tables, problem._spec
+    tables, spec = problem._system.tables, problem._spec
     chains = chains_of(spec, tables)
     return repaired(chains, "point", spec.mission_time)[:, 0]
 
@@ -46,7 +46,7 @@ def by_kernel(problem):
 SIDES = {
     "fastrap, availability": by_kernel,
     # With the reliability, which is a second chain, and the resources.
-    "fastrap, all tables": lambda p: build_tables(p._spec).chances["availability"][0],
+    "fastrap, all tables": lambda p: build_tables(p._spec).probabilities["availability"][0],
     "scipy.linalg.expm": lambda problem: by_expm(problem._spec),
 }
 

@@ -49,8 +49,8 @@ def solve_each(s, real, rounds, time_limit=None):
         result = fastrap.solve(problem, time_limit=time_limit)
         times.append(time.perf_counter() - began)
         assert time_limit or result.status == "optimal"
-        of_loss = 1 - math.log(result.bound) / math.log(result.reliability)
-        ends.append((result.status, result.gap, of_loss))
+        of_neg_log = 1 - math.log(result.bound) / math.log(result.reliability)
+        ends.append((result.status, result.gap, of_neg_log))
     return statistics.mean(times), ends
 
 
@@ -63,12 +63,12 @@ def test_ten_thousand_subsystems(record, remark, kind):
 
     def measure(name, *arguments):
         (seconds, ends), _, before, peak = apart(solve_each, arguments, (14, real, 1))
-        statuses, gaps, of_loss = zip(*ends, strict=True)
+        statuses, gaps, of_neg_log = zip(*ends, strict=True)
         record(group, name, seconds)
         remark(
             group,
             f"{name}: {statuses.count('optimal')} of {len(ends)} proved; a gap of at most "
-            f"{max(gaps):.5%} of R and {max(of_loss):.5%} of -log R; "
+            f"{max(gaps):.5%} of R and {max(of_neg_log):.5%} of -log R; "
             f"{peak - before:.0f} MB above a small solve",
         )
         return seconds

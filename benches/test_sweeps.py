@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fastrap
-from fastrap._study import experiment
-from fastrap._study.study import Study
+from fastrap._experiments import experiment
+from fastrap._experiments.study import Study
 
 from .peers import NumpyProfitProblem, stock_search
 

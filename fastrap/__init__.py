@@ -12,18 +12,18 @@ The public interface is the names in ``__all__`` here and in the modules `metric
 from . import metrics, plots
 from ._api.front import front
 from ._api.limits import solve_limits
-from ._api.problem import Problem, load
 from ._api.report import report
 from ._api.saved import read_result
 from ._api.solve import evaluate, solve
 from ._errors import InputError, InputWarning
-from ._result.front import Front
-from ._result.limit_table import LimitTable
-from ._result.record import Result
-from ._result.scores import PopulationScores
-from ._study.sweep import Sweep, sweep
-from ._study.tune import tune
-from ._study.tuning import Tuning
+from ._experiments.sweep import Sweep, sweep
+from ._experiments.tune import tune
+from ._experiments.tuning_result import Tuning
+from ._instance import Problem, load
+from ._results.front import Front
+from ._results.limit_table import LimitTable
+from ._results.record import Result
+from ._systems.scores import PopulationScores
 
 __version__ = "0.1.0"
 __all__ = [

@@ -4,6 +4,6 @@
 Distances are Euclidean and unscaled unless a function says otherwise. See docs/fronts.md.
 """
 
-from ._result.measures import compromise, diversity, hypervolume, igd, mid, mpi, nos, sns, spacing
+from ._results.metrics import compromise, diversity, hypervolume, igd, mid, mpi, nos, sns, spacing
 
 __all__ = ["compromise", "diversity", "hypervolume", "igd", "mid", "mpi", "nos", "sns", "spacing"]

@@ -37,7 +37,7 @@ def close(value, rel=1e-10):
     return pytest.approx(float(value), rel=rel, abs=0)
 
 
-def loss_of(result):
+def neg_log_of(result):
     if result.reliability > 0.5:
         return -math.log1p(-result.unreliability)
     return -math.log(result.reliability)
@@ -76,8 +76,8 @@ def small_case(seed):
         if decimals < 17:
             keys["limits"][name] = round(keys["limits"][name], 2)
     if rng.random() < 0.4:
-        loss = sum(option.loss for option in design) * rng.uniform(0.7, 3)
-        keys["min_reliability"] = math.exp(-max(loss, 1e-9))
+        neg_log_r = sum(option.neg_log_r for option in design) * rng.uniform(0.7, 3)
+        keys["min_reliability"] = math.exp(-max(neg_log_r, 1e-9))
         if rng.random() < 0.8:
             keys["objective"] = "use0"
             del keys["limits"]["use0"]

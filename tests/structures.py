@@ -15,10 +15,10 @@ def exact(number):
 
 
 def at_least(k, reliabilities):
-    law = [Fraction(1)]
+    pmf = [Fraction(1)]
     for r in reliabilities:
-        law = [a * (1 - r) + b * r for a, b in zip([*law, 0], [0, *law], strict=True)]
-    return sum(law[k:])
+        pmf = [a * (1 - r) + b * r for a, b in zip([*pmf, 0], [0, *pmf], strict=True)]
+    return sum(pmf[k:])
 
 
 def choices(rows, keys):

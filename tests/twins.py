@@ -35,10 +35,10 @@ def standby_failures(exposure, shape, k, most):
         mp.fsum(poisson_term(exposure, stage) for stage in range(x * shape, (x + 1) * shape))
         for x in range(most + 1)
     ]
-    law = one
+    pmf = one
     for _ in range(k - 1):
-        law = [mp.fsum(law[y] * one[x - y] for y in range(x + 1)) for x in range(most + 1)]
-    return law
+        pmf = [mp.fsum(pmf[y] * one[x - y] for y in range(x + 1)) for x in range(most + 1)]
+    return pmf
 
 
 def switch_holds(model, switch, failures):
@@ -58,13 +58,13 @@ def subsystem(exposure, shape, k, n, strategy, switch=1, model="bound"):
     if strategy == "active":
         works = mp.fsum(poisson_term(exposure, stage) for stage in range(shape))
         return binomial_tail(n, k, works, 1 - works)
-    law = standby_failures(exposure, shape, k, n - k)
-    return law[0] + mp.fsum(switch_holds(model, switch, x) * law[x] for x in range(1, n - k + 1))
+    pmf = standby_failures(exposure, shape, k, n - k)
+    return pmf[0] + mp.fsum(switch_holds(model, switch, x) * pmf[x] for x in range(1, n - k + 1))
 
 
 class Option(NamedTuple):
     genes: tuple
-    loss: float  # -log R
+    neg_log_r: float  # -log R
     uses: dict  # exact fractions
 
 
@@ -101,7 +101,7 @@ def _reliability(row, n, strategy, keys):
 
 class Score(NamedTuple):
     chromosome: np.ndarray
-    loss: float
+    neg_log_r: float
     uses: dict
     feasible: bool
 
@@ -109,19 +109,21 @@ class Score(NamedTuple):
 def every_design(rows, keys):
     limits = {name: Fraction(repr(limit)) for name, limit in keys.get("limits", {}).items()}
     floor = keys.get("min_reliability")
-    most_loss = float(-mp.log(decimal(floor))) if floor else math.inf
+    most_neg_log = float(-mp.log(decimal(floor))) if floor else math.inf
     for design in itertools.product(*options(rows, keys)):
-        loss = math.fsum(option.loss for option in design)
+        neg_log_r = math.fsum(option.neg_log_r for option in design)
         uses = {name: sum(option.uses[name] for option in design) for name in design[0].uses}
-        feasible = loss <= most_loss and all(uses[name] <= limits[name] for name in limits)
-        yield Score(np.array([option.genes for option in design]).T, loss, uses, feasible)
+        feasible = neg_log_r <= most_neg_log and all(uses[name] <= limits[name] for name in limits)
+        yield Score(np.array([option.genes for option in design]).T, neg_log_r, uses, feasible)
 
 
 def best_design(rows, keys):
     """By enumeration. Ties in a resource go to the more reliable design."""
     objective = keys.get("objective")
     feasible = (score for score in every_design(rows, keys) if score.feasible)
-    return min(feasible, key=lambda score: (score.uses.get(objective, 0), score.loss), default=None)
+    return min(
+        feasible, key=lambda score: (score.uses.get(objective, 0), score.neg_log_r), default=None
+    )
 
 
 def simulate_standby(rng, runs, exposure, shape, k, n, switch, model):
@@ -166,12 +168,12 @@ def reliability_at(share, row, n, strategy, keys):
     mean = row["failure_rate"] * keys["mission_time"] * share
     if strategy == "active":
         return special.bdtrc(k - 1, n, special.pdtr(shape - 1, mean))
-    one = law = np.diff(special.pdtr(np.arange(1, n - k + 2) * shape - 1, mean), prepend=0)
+    one = pmf = np.diff(special.pdtr(np.arange(1, n - k + 2) * shape - 1, mean), prepend=0)
     for _ in range(k - 1):
-        law = np.convolve(law, one)[: n - k + 1]
+        pmf = np.convolve(pmf, one)[: n - k + 1]
     demands = np.arange(1, n - k + 1)
     holds = switch**demands if keys.get("switch_model") == "per_demand" else switch**share
-    return law[0] + np.sum(holds * law[1:])
+    return pmf[0] + np.sum(holds * pmf[1:])
 
 
 def uptime(rows, keys, chromosome):
@@ -212,7 +214,7 @@ def transitions(row, n):
         yield down + cause, 0, row.get(name, 0)
 
 
-def chain_law(row, n, time, kind):
+def chain_pmf(row, n, time, kind):
     """The chances of being up, and of being down by each cause, from a matrix exponential."""
     states = n - row.get("k", 1) + 4
     # With the identity beside the generator, the exponential holds its integral too.
@@ -224,8 +226,8 @@ def chain_law(row, n, time, kind):
             block[source, source] -= time * rate
         for state in range(block.rows - states):
             block[state, states + state] = 1
-        law = list(mp.expm(block)[0, block.rows - states :])
-    return [mp.fsum(law[:-3]), *law[-3:]]
+        pmf = list(mp.expm(block)[0, block.rows - states :])
+    return [mp.fsum(pmf[:-3]), *pmf[-3:]]
 
 
 def simulate_repair(rng, runs, row, n, time):

@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._problem.run import Run, checked_front_run
-from .._problem.view import View, checked_view
-from .._report.progress import is_watched
-from .._result.front import Front
-from .problem import Problem
+from .._instance import Problem
+from .._problem.front_options import FrontOptions, checked_front_options
+from .._progress import is_interactive
+from .._results.front import Front
+from .._solvers.options import Run, checked_front_run
 from .solve import check_problem
 
 
@@ -75,13 +75,15 @@ def front(
         eliminate_duplicates=eliminate_duplicates,
         archive=archive,
     )
-    view = checked_view(problem._spec, reference, against, compromise)
+    front_options = checked_front_options(problem._spec, reference, against, compromise)
     return front_checked(
-        problem, run, view, progress=is_watched() if progress is None else progress
+        problem, run, front_options, progress=is_interactive() if progress is None else progress
     )
 
 
-def front_checked(problem: Problem, run: Run, view: View, *, progress: bool) -> Front:
+def front_checked(
+    problem: Problem, run: Run, front_options: FrontOptions, *, progress: bool
+) -> Front:
     from .fronting import Fronting
 
-    return Fronting(problem, run, view, progress).front()
+    return Fronting(problem, run, front_options, progress).front()

@@ -6,16 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError
-from .._files.names import normalised
-from .._problem import checks
-from .._problem.run import SEARCH_METHODS, Run, check_solvable, checked_run
-from .._problem.spec import FLOOR_KEYS
-from .._report.progress import is_watched
-from .._result.limit_table import LimitTable
-from .._result.numbers import tidy
-from .._result.record import Result
+from .._instance import Problem
+from .._io import checks
+from .._io.headers import normalised
+from .._problem.spec import MINIMUM_KEYS
+from .._progress import is_interactive
+from .._results.limit_table import LimitTable
+from .._results.numbers import tidy
+from .._results.record import Result
 from .._sizes import MAX_LIMIT_VALUES
-from .problem import Problem
+from .._solvers.options import SEARCH_METHODS, Run, check_solvable, checked_run
 from .solve import check_problem, solve_checked
 
 
@@ -42,7 +42,7 @@ def solve_limits(
     """
     check_problem(problem)
     run = checked_run(method=method, **options)
-    watched = is_watched() if progress is None else progress
+    watched = is_interactive() if progress is None else progress
     return solve_limits_checked(problem, limit, values, run, progress=watched)
 
 
@@ -53,16 +53,16 @@ def solve_limits_checked(
     if run.checkpoint is not None:
         raise InputError("checkpoint: is for one run; a sweep resumes many")
     limit = checks.NAME.check(limit, "limit")
-    is_floor = normalised(limit) in FLOOR_KEYS
-    numbers = _checked_values(values, checks.PROBABILITY if is_floor else checks.AMOUNT)
+    is_minimum = normalised(limit) in MINIMUM_KEYS
+    numbers = _checked_values(values, checks.PROBABILITY if is_minimum else checks.AMOUNT)
 
     def at(value: float) -> Problem:
-        keys = {normalised(limit): value} if is_floor else {"limits": {limit: value}}
+        keys = {normalised(limit): value} if is_minimum else {"limits": {limit: value}}
         return problem.replace(**keys)
 
-    loosest = at(min(numbers) if is_floor else max(numbers))
+    loosest = at(min(numbers) if is_minimum else max(numbers))
     names = [name for name in loosest.limits if normalised(name) == normalised(limit)]
-    name = normalised(limit) if is_floor else names[0]
+    name = normalised(limit) if is_minimum else names[0]
     known, interrupted = _from_one_front(loosest, name, numbers, run, progress)
     results = []
     for value, result in itertools.zip_longest(numbers, known):
@@ -72,7 +72,7 @@ def solve_limits_checked(
             if run.method in SEARCH_METHODS:
                 run = replace(run, seed=result.seed)  # one seed, if drawn, repeats the whole table
         elif result is None:
-            from .._result.assemble import unanswered
+            from .._results.assemble import unanswered
 
             result = unanswered(at(value)._spec, method=run.method, stopped="interrupted")
         results.append(result)
@@ -94,27 +94,27 @@ def _from_one_front(
     """The results that have a design, and whether Ctrl-C was pressed."""
     if run.method not in ("auto", "exact"):
         return [], False
-    from .._exact.limits import optima_by_limit
-    from .._result.assemble import found
-    from .._tables.measure import loss_limit
-    from .job import Job
+    from .._results.assemble import found
+    from .._solvers.exact.limits import optima_by_limit
+    from .._solvers.job import Job
+    from .._tables.quantities import neg_log_limit
 
     job, results = Job(run, progress), []
 
     def work() -> None:
-        model, measure, limits = loosest._model, name, values
-        if name in FLOOR_KEYS:
-            measure, limits = FLOOR_KEYS[name], [loss_limit(value) for value in values]
-        optima = optima_by_limit(model, measure, limits, job.watch) or []
+        system, quantity, limits = loosest._system, name, values
+        if name in MINIMUM_KEYS:
+            quantity, limits = MINIMUM_KEYS[name], [neg_log_limit(value) for value in values]
+        optima = optima_by_limit(system, quantity, limits, job.monitor) or []
         facts = {"method": run.method, "seed": run.seed, "seconds": job.seconds() / len(values)}
         for value, options in zip(values, optima, strict=False):
             keys: dict[str, Any] = {name: value or None}
-            if name not in FLOOR_KEYS:
+            if name not in MINIMUM_KEYS:
                 keys = {"limits": {n: tidy(v) for n, v in (loosest.limits | {name: value}).items()}}
             results.append(
                 None
                 if options is None
-                else found(model, options, loosest.objective, True, **facts, **keys)
+                else found(system, options, loosest.objective, True, **facts, **keys)
             )
 
     stopped = job.run(work, lambda: "exact", grace=0.4)

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, suggestion
-from .._problem import checks
+from .._instance import Problem
+from .._io import checks
 from .._problem.design import read_design
-from .._result.record import Result
-from .problem import Problem
+from .._results.record import Result
 from .solve import evaluate
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ def diagram(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
     """Draw a design, in any form that `evaluate` takes, as a diagram of up to 60 blocks."""
     from .._report.diagram import plot_diagram
 
-    return plot_diagram(evaluate(problem, design), problem._settings.structure, ax)
+    return plot_diagram(evaluate(problem, design), problem._keys.structure, ax)
 
 
 def over_time(

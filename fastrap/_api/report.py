@@ -3,11 +3,11 @@
 import os
 
 from .._errors import InputError
-from .._files.output import REPORT_SUFFIXES, checked_target, replacing
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.record import Result
-from .problem import Problem
+from .._instance import Problem
+from .._io.output import REPORT_SUFFIXES, checked_target, replacing
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .._results.record import Result
 from .solve import check_problem
 
 

@@ -6,19 +6,19 @@ from functools import partial
 from importlib.metadata import version
 
 from .._errors import InputError
+from .._instance import Problem
 from .._problem.design import read_design
 from .._report import curve_plots, text
 from .._report.blocks import Grid, facts
 from .._report.diagram import MOST_BLOCKS, blocks_in
 from .._report.page import Section, page
-from .._result.facts import blames
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.numbers import amount_text
-from .._result.record import Result
+from .._results.facts import improvement_potentials
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .._results.numbers import amount_text
+from .._results.record import Result
 from .._tables.population import options_of
 from . import plots
-from .problem import Problem
 from .solve import evaluate, solve
 
 _WEAKEST = 5
@@ -56,14 +56,14 @@ def _result_sections(problem: Problem, result: Result) -> Iterator[Section]:
 
 
 def _check_belongs(problem: Problem, result: Result) -> None:
-    fresh, chance = evaluate(problem, result), problem._spec.chance
-    same = math.isclose(fresh._value(chance), result._value(chance) or 0.0, rel_tol=1e-9)
+    fresh, probability = evaluate(problem, result), problem._spec.probability
+    same = math.isclose(fresh._value(probability), result._value(probability) or 0.0, rel_tol=1e-9)
     if not same or (fresh.limits, fresh.objective) != (result.limits, result.objective):
         raise InputError("answer: is of another problem, or other limits; evaluate it on this one")
 
 
 def _design_sections(problem: Problem, result: Result, title: str) -> Iterator[Section]:
-    fits = blocks_in(result, problem._settings.structure) <= MOST_BLOCKS
+    fits = blocks_in(result, problem._keys.structure) <= MOST_BLOCKS
     draw = partial(plots.diagram, problem, result) if fits else None
     yield Section(title, [text.design_table(result)], draw)
     yield Section("Weakest subsystems", [_weakest(problem, result)])
@@ -75,8 +75,8 @@ def _design_sections(problem: Problem, result: Result, title: str) -> Iterator[S
 
 def _weakest(problem: Problem, result: Result) -> Grid:
     spec, columns = read_design(problem._spec, result.design)
-    tables, failing = problem._with_spec(spec)._model.tables, f"un{spec.chance}"
-    gains = blames(tables, options_of(tables, list(zip(*columns, strict=True))))
+    tables, failing = problem._with_spec(spec)._system.tables, f"un{spec.probability}"
+    gains = improvement_potentials(tables, options_of(tables, list(zip(*columns, strict=True))))
     own = {scores["subsystem"]: scores[failing] for scores in result.subsystems or ()}
     rows = [["Subsystem", failing.capitalize(), "Gain if it never failed", "Share"]]
     for name in sorted(gains, key=gains.__getitem__, reverse=True)[:_WEAKEST]:
@@ -85,7 +85,7 @@ def _weakest(problem: Problem, result: Result) -> Grid:
     return Grid(
         rows,
         "<>>>",
-        [f"The gain is in the system's {spec.chance}, and the share is of its {failing}."],
+        [f"The gain is in the system's {spec.probability}, and the share is of its {failing}."],
     )
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._files.text import parse_json, read_text
+from .._instance import Problem
+from .._io.text import parse_json, read_text
 from .._problem.design import read_design
-from .._problem.run import Run, check_solvable, checked_run
-from .._report.progress import ProgressDisplay, is_watched
-from .._result.record import Result
-from .problem import Problem
+from .._progress import ProgressDisplay, is_interactive
+from .._results.record import Result
+from .._solvers.options import Run, check_solvable, checked_run
 
 
 def solve(
@@ -76,7 +76,7 @@ def solve(
         emigration=emigration,
         elites=elites,
     )
-    return solve_checked(problem, run, progress=is_watched() if progress is None else progress)
+    return solve_checked(problem, run, progress=is_interactive() if progress is None else progress)
 
 
 def solve_checked(problem: Problem, run: Run, *, progress: bool) -> Result:
@@ -121,10 +121,10 @@ def evaluate_entries(
 
 
 def _evaluate_chromosome(problem: Problem, chromosome: Any) -> Result:
-    from .._result.assemble import evaluated
+    from .._results.assemble import evaluated
     from .._tables.population import options_of
 
-    return evaluated(problem._model, options_of(problem._model.tables, chromosome))
+    return evaluated(problem._system, options_of(problem._system.tables, chromosome))
 
 
 def check_problem(problem: object) -> None:

@@ -1,15 +1,15 @@
 """One solve, as a job."""
 
-from .._exact.methods import bound_beside, solve_exactly
-from .._exact.remedies import Remedy, find_remedies
-from .._problem.run import SEARCH_METHODS, Run
+from .._instance import Problem
 from .._report.blocks import printable
 from .._report.text import value_text
-from .._result.assemble import solved, unanswered
-from .._result.record import Result
+from .._results.assemble import solved, unanswered
+from .._results.record import Result
+from .._solvers.exact.methods import bound_beside, solve_exactly
+from .._solvers.exact.remedies import Remedy, find_remedies
+from .._solvers.job import Job
+from .._solvers.options import SEARCH_METHODS, Run
 from .._tables.knapsack import Outcome
-from .job import Job
-from .problem import Problem
 
 # After this a solver's last post is the answer.
 _GRACE_SECONDS = 0.4
@@ -26,22 +26,22 @@ class Solving:
         return self._so_far(self.job.run(self._work, self._summary, grace))
 
     def _work(self) -> None:
-        model, watch = self.problem._model, self.job.watch
-        watch.post(outcome := self._outcome())
-        if outcome.options is None and model.knapsack.is_decided(outcome):
-            self.remedies = find_remedies(model.tables, watch)
+        system, monitor = self.problem._system, self.job.monitor
+        monitor.post(outcome := self._outcome())
+        if outcome.options is None and system.knapsack.is_decided(outcome):
+            self.remedies = find_remedies(system.tables, monitor)
 
     def _outcome(self) -> Outcome:
-        model, run, job = self.problem._model, self.run, self.job
+        system, run, job = self.problem._system, self.run, self.job
         if run.method not in SEARCH_METHODS:
-            return solve_exactly(model, run.method, job.watch)
-        from .._search.evolution import search
-        from .._search.presets import preset_for
+            return solve_exactly(system, run.method, job.monitor)
+        from .._solvers.evolutionary.evolution import search
+        from .._solvers.evolutionary.presets import preset_for
 
         checkpoint = job.checkpoint(self.problem, run)
-        found = search(model, preset_for(run), job.seed, job.threads, job.watch, checkpoint)
-        job.watch.post(found)
-        bound = bound_beside(model.knapsack, found.options, job.watch.for_side_problem())
+        found = search(system, preset_for(run), job.seed, job.threads, job.monitor, checkpoint)
+        job.monitor.post(found)
+        bound = bound_beside(system.knapsack, found.options, job.monitor.for_side_problem())
         return found._replace(bound=max(found.bound, bound))
 
     def _summary(self) -> str:
@@ -52,13 +52,13 @@ class Solving:
         return f"{printable(best.objective)} {value}, gap {100 * (best.gap or 0):.2g}%"
 
     def _so_far(self, stopped: str | None) -> Result:
-        outcome, method = self.job.watch.outcome, self.run.method
+        outcome, method = self.job.monitor.outcome, self.run.method
         searched = method in SEARCH_METHODS
         seed = self.job.seed if searched else self.run.seed
         facts = {"method": method, "seed": seed, "seconds": self.job.seconds()}
         if outcome is None:
             return unanswered(self.problem._spec, stopped=stopped, **facts)
-        model = self.problem._model
-        if stopped is None and not searched and not model.knapsack.is_decided(outcome):
+        system = self.problem._system
+        if stopped is None and not searched and not system.knapsack.is_decided(outcome):
             stopped = "size_limit"
-        return solved(model, outcome, self.remedies, stopped=stopped, **facts)
+        return solved(system, outcome, self.remedies, stopped=stopped, **facts)

@@ -9,12 +9,12 @@ from typing import Any
 import typer
 
 from .._api import plots
-from .._api.problem import Problem
 from .._api.report import report
-from .._files.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked_target
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.record import Result
+from .._instance import Problem
+from .._io.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked_target
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .._results.record import Result
 from .process import NO_DESIGN
 
 

@@ -9,19 +9,19 @@ import typer
 from .. import __version__
 from .._api.front import front_checked
 from .._api.limits import solve_limits_checked
-from .._api.problem import load
 from .._api.solve import evaluate_entries, solve_checked
 from .._errors import InputError
 from .._examples import EXAMPLES, STUDIES
-from .._files.text import parse_json, read_stream, read_text
-from .._problem.run import checked_front_run, checked_run
-from .._problem.view import check_plottable, checked_view
+from .._experiments import experiment, tuning_result
+from .._experiments.store import is_database
+from .._experiments.study import Study
+from .._experiments.sweep import execution_config, stored_sweep, sweep_checked
+from .._experiments.tune import tune_checked
+from .._instance import load
+from .._io.text import parse_json, read_stream, read_text
+from .._problem.front_options import check_plottable, checked_front_options
 from .._report.blocks import as_text, facts
-from .._study import experiment, tuning
-from .._study.store import is_database
-from .._study.study import Study
-from .._study.sweep import stored_sweep, sweep_checked, where_for
-from .._study.tune import tune_checked
+from .._solvers.options import checked_front_run, checked_run
 from . import flags, values
 from .answers import Outlet
 from .examples import copy, files_of
@@ -100,11 +100,13 @@ def front(
         if source:
             inputs, against = (*inputs, Path(source)), parse_json(read_text(Path(source)), source)
         reference = values.pairs("reference", measures.get("reference", []))
-        view = checked_view(loaded._spec, reference, against, measures.get("compromise"), source)
+        front_options = checked_front_options(
+            loaded._spec, reference, against, measures.get("compromise"), source
+        )
         if "plot" in files:
-            check_plottable(view.objectives)
+            check_plottable(front_options.objectives)
         outlet = Outlet(as_json, files, (*inputs, *_named(options.get("settings"))))
-        outlet.finish(front_checked(loaded, run, view, progress=not quiet), loaded)
+        outlet.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
 
 
 @app.command()
@@ -128,10 +130,10 @@ def evaluate(
 
 
 @app.command()
-@flags.in_groups(where=flags.WHERE, files=flags.SWEEP_FILES)
+@flags.in_groups(execution=flags.EXECUTION, files=flags.SWEEP_FILES)
 def sweep(
     study: flags.StudyArgument,
-    where: Given,
+    execution: Given,
     files: Given,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
@@ -146,17 +148,17 @@ def sweep(
             return
         read = Study(study, ("algorithms",))
         outlet = Outlet(as_json, files, read.inputs)
-        done = sweep_checked(read, where_for(read, **where, progress=not quiet))
+        done = sweep_checked(read, execution_config(read, **execution, progress=not quiet))
         outlet.show(done)
         if done.interrupted:
             raise typer.Exit(INTERRUPTED)
 
 
 @app.command()
-@flags.in_groups(where=flags.WHERE, files=flags.TUNE_FILES)
+@flags.in_groups(execution=flags.EXECUTION, files=flags.TUNE_FILES)
 def tune(
     study: flags.StudyArgument,
-    where: Given,
+    execution: Given,
     files: Given,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
@@ -164,9 +166,9 @@ def tune(
     """Tune a search by Taguchi's method or a response surface, and confirm the gain."""
     with messages():
         read = Study(study, experiment.KEYS)
-        outlet = Outlet(as_json, files, read.inputs, tuning.SUFFIXES)
+        outlet = Outlet(as_json, files, read.inputs, tuning_result.SUFFIXES)
         asked = experiment.Experiment(read)
-        outlet.show(tune_checked(asked, where_for(read, **where, progress=not quiet)))
+        outlet.show(tune_checked(asked, execution_config(read, **execution, progress=not quiet)))
 
 
 @app.command()

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from .._api.problem import load
 from .._errors import InputError, suggestion
 from .._examples import EXAMPLES, STUDIES, example_path
-from .._files.output import replacing
-from .._files.text import read_bytes
-from .._study import experiment
-from .._study.study import Study
+from .._experiments import experiment
+from .._experiments.study import Study
+from .._instance import load
+from .._io.output import replacing
+from .._io.text import read_bytes
 
 
 def files_of(name: str) -> list[Path]:

@@ -143,7 +143,7 @@ FILES = {
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file (.toml), or a bundled study's name.")
 ]
-WHERE = {
+EXECUTION = {
     "database": _flag(_RUNS, "FILE", "The SQLite file of runs. By default, beside the study."),
     "workers": _flag(_RUNS, "N", "All cores by default."),
     "scheduler": _flag(_RUNS, "ADDRESS", "Run on this Dask scheduler."),

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._problem.ranges import expanded, is_range
-from .._problem.spec import FLOOR_KEYS
+from .._problem.spec import MINIMUM_KEYS
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
 
@@ -36,7 +36,7 @@ def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
 def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:
     """The limit that is given as FIRST..LAST or FIRST..LAST:STEP, which keeps its last value."""
     given = [(keys["limits"], name, f"--limit {name}=") for name in keys["limits"]]
-    given += [(keys, key, f"--{key.replace('_', '-')} ") for key in FLOOR_KEYS]
+    given += [(keys, key, f"--{key.replace('_', '-')} ") for key in MINIMUM_KEYS]
     ranges = [entry for entry in given if is_range(entry[0].get(entry[1]))]
     if not ranges:
         return None

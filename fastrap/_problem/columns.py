@@ -3,15 +3,11 @@
 from typing import Any
 
 from .._errors import InputError, nearest
-from .._files.names import LIVES, normalised
-from .._files.table import Table
-from . import checks
-from .settings import Settings
-from .spec import (
-    AVAILABILITY,
-    ROLES,
-    Repair,
-)
+from .._io import checks
+from .._io.headers import LIVES, normalised
+from .._io.table import Table
+from .keys import ProblemKeys
+from .spec import AVAILABILITY, ROLES, Repair
 
 KINDS: dict[str, checks.Kind[Any]] = {
     "subsystem": checks.NAME,
@@ -46,14 +42,14 @@ def model_columns(table: Table) -> dict[str, list[Any]]:
     }
 
 
-def has_availability(table: Table, settings: Settings) -> bool:
+def has_availability(table: Table, keys: ProblemKeys) -> bool:
     """Whether the problem asks for availability, or gives repair rates to find it from."""
-    named = AVAILABILITY in map(normalised, settings.objectives)
+    named = AVAILABILITY in map(normalised, keys.objectives)
     repairs = (table.columns.get(name, ()) for name in Repair._fields if "repair" in name)
     return (
         (named and AVAILABILITY not in table.columns)
-        or settings.availability is not None
-        or AVAILABILITY in settings.floors
+        or keys.availability is not None
+        or AVAILABILITY in keys.minimums
         or any(cell is not None for cells in repairs for cell in cells)
     )
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, suggestion
-from . import checks
-from .settings import check_format
+from .._io import checks
+from .keys import check_format
 from .spec import CHOICE, SPARE, STRATEGIES, Spec, Subsystem
 
 RESULT_FORMAT = 1

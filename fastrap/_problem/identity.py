@@ -9,8 +9,8 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from .._files.table import Table
-from .settings import Settings
+from .._io.table import Table
+from .keys import ProblemKeys
 
 
 def digest(value: Any) -> str:
@@ -18,8 +18,8 @@ def digest(value: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def fingerprint(table: Table, settings: Settings) -> str:
-    keys, defaults = asdict(settings), asdict(Settings())
+def fingerprint(table: Table, settings: ProblemKeys) -> str:
+    keys, defaults = asdict(settings), asdict(ProblemKeys())
     keys = {k: v for k, v in keys.items() if v != defaults[k] and k not in ("file", "sources")}
     if "structure" in keys:
         del keys["structure"]["place"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import InputError, suggestion
-from . import checks
+from .._io import checks
 
 _FORMS = ("blocks", "paths", "edges")
 _TERMINALS = ("source", "sink")

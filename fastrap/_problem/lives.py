@@ -3,10 +3,10 @@
 from typing import Any, NoReturn
 
 from .._errors import InputError
-from .._files.names import LIVES
-from .._files.table import Table
+from .._io.headers import LIVES
+from .._io.table import Table
 from .columns import has_availability
-from .settings import Settings
+from .keys import ProblemKeys
 from .spec import AVAILABILITIES, Erlang, Given, Life, Part, Repair, Weibull
 
 # How far an MTBF, rounded to three digits, can be from the rate beside it.
@@ -19,10 +19,10 @@ _REPAIR_OF = {
 
 
 class LifeReader:
-    def __init__(self, table: Table, cells: dict[str, list[Any]], settings: Settings) -> None:
-        self.table, self.cells, self.settings = table, cells, settings
-        wanted = has_availability(table, settings)
-        self.availability = (settings.availability or AVAILABILITIES[0]) if wanted else None
+    def __init__(self, table: Table, cells: dict[str, list[Any]], keys: ProblemKeys) -> None:
+        self.table, self.cells, self.keys = table, cells, keys
+        wanted = has_availability(table, keys)
+        self.availability = (keys.availability or AVAILABILITIES[0]) if wanted else None
         self._has_chains = wanted or any(name in table.columns for name in Repair._fields)
 
     def part(
@@ -57,10 +57,10 @@ class LifeReader:
         if (weibull_shape is None) == (column == "weibull_scale"):
             self._refuse(row, "weibull_shape", "a Weibull life needs a shape and a weibull_scale")
         if column == "reliability":
-            if self.settings.profit is not None:
+            if self.keys.profit is not None:
                 self._refuse(row, column, _needs_a_law("the profit model"))
             return Given(value)
-        if self.settings.mission_time is None and self.availability != "steady":
+        if self.keys.mission_time is None and self.availability != "steady":
             needs = "a lifetime needs the key mission_time (--mission-time)"
             self._refuse(row, column, f"{needs}, in the same unit of time")
         if weibull_shape is not None:
@@ -81,7 +81,7 @@ class LifeReader:
         rate = self.cells["standby_rate"][row] or 0.0
         if not _is_exponential(life):
             column = "shape" if isinstance(life, Erlang) else "weibull_shape"
-            if self.settings.switch_model == "continuous" and switch < 1:
+            if self.keys.switch_model == "continuous" and switch < 1:
                 needs = "the continuous switch model needs exponential parts (shape 1)"
                 self._refuse(row, column, f"{needs}; use bound or per_demand")
             if strategy == "mixed" or rate:
@@ -106,7 +106,7 @@ class LifeReader:
                 expected = f"expected the rate at which a failure by {failure} is repaired"
                 self._refuse(row, repair, f"{expected}, got nothing; 0 means never")
         column = next((name for name, rate in rates.items() if rate), None)
-        if column and self.settings.profit is not None:
+        if column and self.keys.profit is not None:
             self._refuse(row, column, "profit is not offered with repair, shorts or common causes")
         if _is_exponential(life) and strategy == "active" and not mixing:
             return Repair(*(rate or 0.0 for rate in rates.values()))

@@ -9,11 +9,11 @@ from decimal import Decimal
 from typing import Any
 
 from .._errors import InputError, InputWarning, nearest, suggestion
-from .._files.names import normalised, resource_name
-from .._files.table import Table
-from . import checks
+from .._io import checks
+from .._io.headers import normalised, resource_name
+from .._io.table import Table
 from .columns import KINDS, checked_cells, has_availability
-from .settings import KEYS, Settings
+from .keys import KEYS, ProblemKeys
 from .spec import (
     AVAILABILITY,
     INSTALLATION,
@@ -24,7 +24,7 @@ from .spec import (
     RELIABILITY,
     REPAIR_LOAD,
     Repair,
-    floor_key,
+    minimum_key,
 )
 
 _FREQUENCY = "repair_frequency"
@@ -37,19 +37,19 @@ _NEEDS = {
 }
 
 
-def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]:
+def resource_columns(table: Table, keys: ProblemKeys) -> dict[str, list[float]]:
     """Each part's use of each resource, by the name that the limits or the objective give it."""
-    needed = _needed(table, settings, [name for name in table.columns if name not in KINDS])
+    needed = _needed(table, keys, [name for name in table.columns if name not in KINDS])
     table = _with_stand_ins(table, needed)
     others = [name for name in table.columns if name not in KINDS]
     derived = {
-        needed[column][0]: _derived(table, settings, column, settings.place(needed[column][1]))
+        needed[column][0]: _derived(table, keys, column, keys.place(needed[column][1]))
         for column in _PER_REPAIR
         if column in needed and column not in others
     }
     for column, (name, key) in needed.items():
         if column not in others and name not in derived:
-            raise InputError(f"{settings.place(key)}: {_no_resource(table, column, key, others)}")
+            raise InputError(f"{keys.place(key)}: {_no_resource(table, column, key, others)}")
     resources, inputs = {}, (_FREQUENCY, *_PER_REPAIR.values()) if derived else ()
     for column in others:
         if column in needed:
@@ -59,22 +59,22 @@ def resource_columns(table: Table, settings: Settings) -> dict[str, list[float]]
     return resources | derived
 
 
-def _needed(table: Table, settings: Settings, others: list[str]) -> dict[str, tuple[str, str]]:
+def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tuple[str, str]]:
     """The columns that must be resources, each with its name and the key that asks for it."""
     offered = {
         RELIABILITY: True,
-        AVAILABILITY: has_availability(table, settings),
-        PROFIT: settings.profit is not None,
-        NET_VALUE: settings.reliability_value is not None,
+        AVAILABILITY: has_availability(table, keys),
+        PROFIT: keys.profit is not None,
+        NET_VALUE: keys.reliability_value is not None,
     }
     for name in others:
         if offered.get(name):
             place = f"{table.header_place}, column {name}"
             raise InputError(f"{place}: the model computes the {name}; rename the column")
-    needed = {normalised(name): (name, f"limits.{name}") for name in settings.limits}
-    for name in settings.objectives:
+    needed = {normalised(name): (name, f"limits.{name}") for name in keys.limits}
+    for name in keys.objectives:
         if not offered.get(normalised(name)):
-            needed.setdefault(normalised(name), (name, settings.objective_key))
+            needed.setdefault(normalised(name), (name, keys.objective_key))
     if offered[PROFIT]:
         for column in [PURCHASE, INSTALLATION] if INSTALLATION in others else [PURCHASE]:
             needed.setdefault(column, (column, "profit"))
@@ -107,7 +107,7 @@ def _amounts(table: Table, column: str) -> list[float]:
     return checked_cells(table, column, checks.AMOUNT, required=True)
 
 
-def _derived(table: Table, settings: Settings, name: str, place: str) -> list[float]:
+def _derived(table: Table, keys: ProblemKeys, name: str, place: str) -> list[float]:
     """In decimal, so that a design exactly at a limit stays there."""
     repairs = [_FREQUENCY, _PER_REPAIR[name]]
     if name == LIFE_COST and repairs[1] not in table.columns:
@@ -116,9 +116,9 @@ def _derived(table: Table, settings: Settings, name: str, place: str) -> list[fl
     for column in columns:
         if column not in table.columns:
             raise InputError(f"{place}: {name} needs the column {column} in {table.source}")
-    if repairs and settings.mission_time is None:
+    if repairs and keys.mission_time is None:
         raise InputError(f"{place}: {name} needs the key mission_time (--mission-time)")
-    totals, time = [], Decimal(repr(settings.mission_time or 0))
+    totals, time = [], Decimal(repr(keys.mission_time or 0))
     for row, cells in enumerate(zip(*(_amounts(table, column) for column in columns), strict=True)):
         amounts = [Decimal(repr(cell)) for cell in cells]
         repairing = time * amounts[0] * amounts[1] if repairs else 0
@@ -132,7 +132,7 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
     if is_objective and column in _NEEDS:
         return f"{column} needs {_NEEDS[column]}"
     if not is_objective and column in (RELIABILITY, AVAILABILITY):
-        return f"the limit on {column} is the key {floor_key(column)}"
+        return f"the limit on {column} is the key {minimum_key(column)}"
     if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
     if column in KINDS:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files.names import normalised
+from .._io.headers import normalised
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
@@ -125,8 +125,8 @@ class Spec:
     limits: dict[str, float]  # finite, and in the order of resources
     objectives: tuple[str, ...]
     # Reliability, availability or both. The first breaks ties, and steers the searches.
-    chances: tuple[str, ...]
-    floors: dict[str, float]  # the least of a chance that is allowed
+    probabilities: tuple[str, ...]
+    minimums: dict[str, float]  # the least of a chance that is allowed
     availability: str | None  # which kind
     mission_time: float | None
     switch_model: str
@@ -140,16 +140,16 @@ class Spec:
         return self.objectives[0]
 
     @property
-    def chance(self) -> str:
-        return self.chances[0]
+    def probability(self) -> str:
+        return self.probabilities[0]
 
     def is_maximised(self, name: str) -> bool:
         """A column's name is always a resource, even where a model uses the same word."""
         return name not in self.resources
 
-    def is_chance(self, name: str) -> bool:
+    def is_probability(self, name: str) -> bool:
         """Whether a quantity is a probability, which the tables hold as -log of it."""
-        return name in self.chances
+        return name in self.probabilities
 
     def is_profit(self, name: str) -> bool:
         return name == PROFIT and self.profit is not None
@@ -171,8 +171,10 @@ class Spec:
         return columns
 
 
-def floor_key(chance: str) -> str:
-    return f"min_{chance}"
+def minimum_key(probability: str) -> str:
+    return f"min_{probability}"
 
 
-FLOOR_KEYS = {floor_key(chance): chance for chance in (RELIABILITY, AVAILABILITY)}
+MINIMUM_KEYS = {
+    minimum_key(probability): probability for probability in (RELIABILITY, AVAILABILITY)
+}

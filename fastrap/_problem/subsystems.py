@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, InputWarning
-from .._files.table import Table
+from .._io.table import Table
 from .._sizes import MAX_COUNT, MAX_TYPES, check_size
 from .columns import model_columns
+from .keys import ProblemKeys
 from .lives import LifeReader
 from .resources import resource_columns
-from .settings import Settings
 from .spec import CHOICE, FITTED, SPARE, STRATEGIES, Part, Subsystem
 
 _SHARED_KEYS = ("n_max", "strategy", "switch", "mixing")
@@ -20,11 +20,11 @@ _OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
 
 
 class SubsystemReader:
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self.table, self.settings = table, settings
+    def __init__(self, table: Table, keys: ProblemKeys) -> None:
+        self.table, self.keys = table, keys
         self.cells = model_columns(table)
-        self.uses = resource_columns(table, settings)
-        self.lives = LifeReader(table, self.cells, settings)
+        self.uses = resource_columns(table, keys)
+        self.lives = LifeReader(table, self.cells, keys)
         self._keys_used: set[str] = set()
 
     def rows_by_name(self) -> dict[str, list[int]]:
@@ -32,7 +32,7 @@ class SubsystemReader:
         rows_of: dict[str, list[int]] = {}
         for row, name in enumerate(self.cells["subsystem"]):
             rows_of.setdefault(name, []).append(row)
-        if self.table.file is None or self.settings.structure is not None:
+        if self.table.file is None or self.keys.structure is not None:
             return rows_of
         spellings: dict[str, str] = {}
         for name in list(rows_of):
@@ -88,7 +88,7 @@ class SubsystemReader:
         k, mixing = k or 1, mixing and len(rows) > 1
         if n_max is not None and k > n_max:
             raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")
-        if mixing and (strategy != "active" or self.settings.profit is not None):
+        if mixing and (strategy != "active" or self.keys.profit is not None):
             other = "profit" if strategy == "active" else f"the strategy {strategy}"
             raise InputError(
                 f"{self.table.place(rows[0], 'subsystem')}: mixing is not offered with {other}; "
@@ -100,7 +100,7 @@ class SubsystemReader:
 
     def warn_of_overruled_keys(self) -> None:
         for key in _SHARED_KEYS:
-            given = self.settings.sources.get(key, "") is None and key in self.table.columns
+            given = self.keys.sources.get(key, "") is None and key in self.table.columns
             if given and key not in self._keys_used:
                 message = f"{key}: has no effect, since the column in {self.table.source} wins"
                 warnings.warn(message, InputWarning, stacklevel=2)
@@ -122,7 +122,7 @@ class SubsystemReader:
         if (value := self._shared(key, rows)[0]) is not None:
             return value
         self._keys_used.add(key)
-        return getattr(self.settings, key)
+        return getattr(self.keys, key)
 
 
 def least_uses(subsystem: Subsystem) -> list[float]:
@@ -130,7 +130,7 @@ def least_uses(subsystem: Subsystem) -> list[float]:
     return [subsystem.n_min * min(amounts) for amounts in uses]
 
 
-def rooms_for(subsystems: Sequence[Subsystem], limits: Sequence[float]) -> list[list[float]]:
+def slacks_for(subsystems: Sequence[Subsystem], limits: Sequence[float]) -> list[list[float]]:
     """What each subsystem may use of each resource, beside the least of all the others."""
     least = [least_uses(subsystem) for subsystem in subsystems]
     # The allowance covers rounding: one part too many does no harm, one too few would.
@@ -147,13 +147,13 @@ def with_implied_counts(
     if not any(subsystem.n_max_is_implied for subsystem in subsystems):
         return subsystems
     completed = []
-    for subsystem, rooms in zip(subsystems, rooms_for(subsystems, limits), strict=True):
+    for subsystem, slacks in zip(subsystems, slacks_for(subsystems, limits), strict=True):
         if subsystem.n_max_is_implied:
-            counts = [max(_most_that_fit(part.uses, rooms), 0) for part in subsystem.parts]
+            counts = [max(_most_that_fit(part.uses, slacks), 0) for part in subsystem.parts]
             most = max(counts)
             if subsystem.mixing:  # two types that each run into another limit fit more together
                 lightest = [least / subsystem.k for least in least_uses(subsystem)]
-                most = min(sum(counts), _most_that_fit(lightest, rooms))
+                most = min(sum(counts), _most_that_fit(lightest, slacks))
             if most >= MAX_COUNT + 1:
                 raise InputError(
                     f"{source}: the limits allow subsystem {subsystem.name!r} more than "
@@ -164,5 +164,7 @@ def with_implied_counts(
     return completed
 
 
-def _most_that_fit(uses: Sequence[float], rooms: list[float]) -> float:
-    return min((room / use for room, use in zip(rooms, uses, strict=True) if use), default=math.inf)
+def _most_that_fit(uses: Sequence[float], slacks: list[float]) -> float:
+    return min(
+        (slack / use for slack, use in zip(slacks, uses, strict=True) if use), default=math.inf
+    )

@@ -11,9 +11,9 @@ from fastrap_kernels._types import Floats
 from .._errors import InputError
 from .._problem.design import Column
 from .._problem.spec import AVAILABILITY, RELIABILITY, Erlang, Given, Spec, Subsystem
-from .._result.record import Result
-from .._tables.curves import strategy_losses, system_losses
-from .figures import ACCENT, MAIN, Quantity, axes_or_new, chance, plain, set_axis
+from .._results.record import Result
+from .._systems.curves import strategy_losses, system_losses
+from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis
 
 _MOST_POINTS, _FEWEST_POINTS = 80, 12
 _LATEST_CROSSOVER = 10  # missions
@@ -47,10 +47,10 @@ def plot_over_time(
     points = int(np.clip(50_000 // len(columns), _FEWEST_POINTS, _MOST_POINTS))
     times = np.linspace(0, until or 1.5 * mission, points + 1)[1:]
     times = np.union1d(times, [mission] if mission < times[-1] else [])
-    losses, ax = system_losses(spec, columns, times), axes_or_new(ax)
+    neg_logs, ax = system_losses(spec, columns, times), axes_or_new(ax)
     # Just after the start the system is so nearly sure to work that it would take up the scale.
-    _draw(ax, " and ".join(losses), times, losses, mission, times >= times[-1] / 10)
-    ax.set_title(f"{' and '.join(losses).capitalize()} over time")
+    _draw(ax, " and ".join(neg_logs), times, neg_logs, mission, times >= times[-1] / 10)
+    ax.set_title(f"{' and '.join(neg_logs).capitalize()} over time")
     ax.legend()
     return ax
 
@@ -94,19 +94,19 @@ def _draw(
     ax: Axes,
     name: str,
     times: Floats,
-    losses: dict[str, Floats],
+    neg_logs: dict[str, Floats],
     mission: float,
     counted: np.ndarray,
 ) -> None:
-    together = np.concatenate([loss[counted] for loss in losses.values()])
-    y = chance(name, np.exp(-together), -np.expm1(-together))
+    together = np.concatenate([neg_log_r[counted] for neg_log_r in neg_logs.values()])
+    y = probability(name, np.exp(-together), -np.expm1(-together))
     if y.reversed:
         y = y._replace(label=" and ".join(f"un{word}" for word in name.split(" and ")))
     set_axis(ax, "x", Quantity("time", times))
     set_axis(ax, "y", y)
     shown = counted | (y.scale == "linear")
-    for (label, loss), colour in zip(losses.items(), (MAIN, ACCENT), strict=False):
-        values = -np.expm1(-loss) if y.reversed else np.exp(-loss)
+    for (label, neg_log_r), colour in zip(neg_logs.items(), (MAIN, ACCENT), strict=False):
+        values = -np.expm1(-neg_log_r) if y.reversed else np.exp(-neg_log_r)
         ax.plot(times[shown], values[shown], color=colour, label=label)
     if mission <= times[-1]:
         ax.axvline(mission, color=_GREY, ls=":", lw=1, label="mission time")
@@ -119,7 +119,7 @@ def plot_convergence(result: Result, ax: Axes | None) -> Axes:
     made, best = np.array([*result.history, [result.evaluations, result.history[-1][1]]], float).T
     y = Quantity(result.objective, np.append(best, result.bound))
     if result.objective in (RELIABILITY, AVAILABILITY) and result.objective not in result.resources:
-        y = chance(result.objective, y.values, 1 - y.values)
+        y = probability(result.objective, y.values, 1 - y.values)
     ax = axes_or_new(ax)
     set_axis(ax, "x", Quantity("evaluations", made, "log" if made[-1] > 30 * made[0] else "linear"))
     set_axis(ax, "y", y)

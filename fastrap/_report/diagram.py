@@ -12,7 +12,7 @@ from matplotlib.transforms import Affine2D
 
 from .._errors import InputError
 from .._problem.layout import Layout
-from .._result.record import Result
+from .._results.record import Result
 from .figures import MAIN, axes_or_new, plain
 
 MOST_BLOCKS = 60

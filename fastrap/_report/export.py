@@ -4,16 +4,10 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._files.output import (
-    PLOT_SUFFIXES,
-    TABLE_SUFFIXES,
-    checked_target,
-    write_csv,
-    write_json,
-)
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.record import Result
+from .._io.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target, write_csv, write_json
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .._results.record import Result
 from .text import strategy_text, units_cells
 
 _SCORES = (
@@ -33,10 +27,10 @@ def save_result(result: Result, name: str | os.PathLike[str]) -> None:
     if path.suffix.lower() == ".json":
         write_json(path, result.to_dict())
         return
-    chances = [name for name in _SCORES[:4] if getattr(result, name) is not None]
-    rows = [["subsystem", "type", "count", "k", "strategy", *chances]]
+    probabilities = [name for name in _SCORES[:4] if getattr(result, name) is not None]
+    rows = [["subsystem", "type", "count", "k", "strategy", *probabilities]]
     for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
-        rest = [scores["k"], strategy_text(entry), *(scores[name] for name in chances)]
+        rest = [scores["k"], strategy_text(entry), *(scores[name] for name in probabilities)]
         rows += [[entry["subsystem"], *unit, *rest] for unit in entry["units"].items()]
     write_csv(path, rows)
 

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from numpy.typing import NDArray
 
-from .._files.output import replacing
+from .._io.output import replacing
 from .blocks import printable
 
 MAIN, ACCENT = "#1f6fb2", "#d1495b"
 _SIZE = (7.5, 5.0)
 # Beyond these a probability, as a float, has too few digits left to be drawn as itself.
-_LEAST_COMPLEMENT, _LEAST_CHANCE = 1e-13, 1e-4
+_LEAST_COMPLEMENT, _LEAST_PROBABILITY = 1e-13, 1e-4
 
 
 class Quantity(NamedTuple):
@@ -56,13 +56,15 @@ def plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def chance(name: str, values: NDArray[np.float64], complements: NDArray[np.float64]) -> Quantity:
+def probability(
+    name: str, values: NDArray[np.float64], complements: NDArray[np.float64]
+) -> Quantity:
     """A probability on a scale that tells its values apart: by nines where they come near 1."""
     possible = complements[complements > 0]
     if possible.size and complements.min() < _LEAST_COMPLEMENT and values.min() > 0:
         floor = possible.min() / (10 if possible.size < complements.size else 1)
         return Quantity(f"un{name}", np.maximum(complements, floor), "log", reversed=True)
-    if values.min() > 0 and values.max() < 0.5 and values.min() < _LEAST_CHANCE:
+    if values.min() > 0 and values.max() < 0.5 and values.min() < _LEAST_PROBABILITY:
         return Quantity(name, values, "log")
     if values.min() > 0 and 0 < complements.min() < min(0.01, complements.max() / 8):
         return Quantity(name, values, "logit")

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 from scipy.special import expit, logit
 
-from .._problem.view import check_plottable
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .figures import ACCENT, MAIN, Quantity, axes_or_new, chance, plain, set_axis, set_ticks
+from .._problem.front_options import check_plottable
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis, set_ticks
 
 _MOST_VECTOR_POINTS = 5_000
 
@@ -25,7 +25,9 @@ def plot_front(front: Front, ax: Axes | None) -> Axes:
         return ax
     complements = front._points.complements
     first, x, *rest = (
-        chance(name, values, complements[name]) if name in complements else Quantity(name, values)
+        probability(name, values, complements[name])
+        if name in complements
+        else Quantity(name, values)
         for name, values in zip(front.objectives, front.values.T, strict=True)
     )
     y = rest[0] if rest else first
@@ -70,10 +72,12 @@ def plot_limits(table: LimitTable, ax: Axes | None) -> Axes:
     limits, results = np.array([value for value, _ in rows], float), [result for _, result in rows]
     x = Quantity(f"{table.limit} limit", limits)
     if table.limit not in results[0].resources:
-        x = chance(f"{table.limit.removeprefix('min_')} asked for", limits, 1 - limits)
+        x = probability(f"{table.limit.removeprefix('min_')} asked for", limits, 1 - limits)
     y = Quantity(name, np.array([result._value(name) for result in results], float))
     if name not in results[0].resources and hasattr(results[0], f"un{name}"):
-        y = chance(name, y.values, np.array([getattr(result, f"un{name}") for result in results]))
+        y = probability(
+            name, y.values, np.array([getattr(result, f"un{name}") for result in results])
+        )
     set_axis(ax, "x", x)
     set_axis(ax, "y", y)
     ax.plot(x.values, y.values, color=MAIN, marker="o" if len(rows) <= 100 else "", markersize=4)

@@ -1,20 +1,12 @@
 """A front, or the results for the values of a limit, as tables."""
 
 from .._problem.spec import AVAILABILITY, RELIABILITY
-from .._result.front import Front
-from .._result.limit_table import LimitTable
-from .._result.numbers import amount_text
-from .._result.record import Result
+from .._results.front import Front
+from .._results.limit_table import LimitTable
+from .._results.numbers import amount_text
+from .._results.record import Result
 from .blocks import Block, Grid, facts
-from .text import (
-    STOPPED,
-    design_table,
-    method_text,
-    notes,
-    resource_table,
-    score_rows,
-    value_text,
-)
+from .text import STOPPED, design_table, method_text, notes, resource_table, score_rows, value_text
 
 _STATUS = {
     "optimal": "optimal (proved to be the whole front)",
@@ -70,8 +62,8 @@ def _metric_rows(front: Front) -> list[tuple[str, str]]:
 
 def limit_blocks(table: LimitTable) -> list[Block]:
     answered = [result for result in table if result.design is not None]
-    chance = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
-    names = [table[0].objective, chance, *(answered[0].resources if answered else ())]
+    probability = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
+    names = [table[0].objective, probability, *(answered[0].resources if answered else ())]
     names = list(dict.fromkeys(names))
     designs = [_short_design(result) for result in table]
     label = table.limit if table.limit.startswith("min_") else f"{table.limit} limit"

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from typing import Any
 
-from .._problem.spec import AVAILABILITY, CAUSES, RELIABILITY, floor_key
-from .._result.front import Front
-from .._result.numbers import amount_text, reliability_text
-from .._result.record import Result
+from .._problem.spec import AVAILABILITY, CAUSES, RELIABILITY, minimum_key
+from .._results.front import Front
+from .._results.numbers import amount_text, reliability_text
+from .._results.record import Result
 from .blocks import Block, Grid, facts
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
@@ -29,16 +29,16 @@ def design_table(result: Result) -> Block:
         return ""
     if result.blocks and result.blocks[0]["kind"] != "leaf":
         return _tree_table(result, result.blocks)
-    chance = _chances(result)[0]
-    causes = CAUSES if chance == AVAILABILITY else ()
-    header = ("subsystem", "type", "count", "strategy", chance, f"un{chance}", *causes)
+    probability = _probabilities(result)[0]
+    causes = CAUSES if probability == AVAILABILITY else ()
+    header = ("subsystem", "type", "count", "strategy", probability, f"un{probability}", *causes)
     rows = [[name.capitalize() for name in header]]
     rows[0].insert(3, "k")
     for entry, scores in zip(result.design, result.subsystems, strict=True):
-        down, split = scores[f"un{chance}"], scores.get("downtime")
+        down, split = scores[f"un{probability}"], scores.get("downtime")
         shares = [f"{split[cause] / down:.1%}" if down and split else "-" for cause in causes]
         choice = [entry["subsystem"], *units_cells(entry), str(scores["k"]), strategy_text(entry)]
-        rows.append([*choice, reliability_text(scores[chance]), f"{down:.3e}", *shares])
+        rows.append([*choice, reliability_text(scores[probability]), f"{down:.3e}", *shares])
     return Grid(rows, "<<>><<>" + ">" * len(causes))
 
 
@@ -54,8 +54,11 @@ def strategy_text(entry: Mapping[str, Any]) -> str:
 
 
 def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> Grid:
-    chance, entries = _chances(result)[0], {e["subsystem"]: e for e in result.design or ()}
-    header = ("block", "kind", "type", "count", "strategy", chance, f"un{chance}")
+    probability, entries = (
+        _probabilities(result)[0],
+        {e["subsystem"]: e for e in result.design or ()},
+    )
+    header = ("block", "kind", "type", "count", "strategy", probability, f"un{probability}")
     rows, depths = [[name.capitalize() for name in header]], {None: -1}
     for block in blocks:
         depth = depths[block["block"]] = depths[block["parent"]] + 1
@@ -64,12 +67,12 @@ def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> Grid:
             [*units_cells(entry), strategy_text(entry)] if entry and entry["units"] else [""] * 3
         )
         name = "  " * min(depth, _DEEPEST_INDENT) + block["block"]
-        chances = reliability_text(block[chance]), f"{block[f'un{chance}']:.3e}"
-        rows.append([name, block["kind"], *parts, *chances])
+        probabilities = reliability_text(block[probability]), f"{block[f'un{probability}']:.3e}"
+        rows.append([name, block["kind"], *parts, *probabilities])
     return Grid(rows, "<<<><<>")
 
 
-def _chances(result: Result) -> list[str]:
+def _probabilities(result: Result) -> list[str]:
     return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
@@ -86,17 +89,17 @@ def value_text(name: str, value: float, result: Result, rounding: str = ROUND_HA
     """An objective's value, or a bound on it."""
     if name in result.resources:
         return amount_text(value)
-    return reliability_text(value, rounding) if name in _chances(result) else f"{value:.9g}"
+    return reliability_text(value, rounding) if name in _probabilities(result) else f"{value:.9g}"
 
 
 def score_rows(result: Result) -> list[tuple[str, str]]:
     if result.design is None:
         return []
     rows = []
-    for name in _chances(result):
+    for name in _probabilities(result):
         remarks = [_KINDS[result.availability_kind or ""]] if name == AVAILABILITY else []
-        if least := getattr(result, floor_key(name)):
-            remarks.append(f"{floor_key(name)} {least}")
+        if least := getattr(result, minimum_key(name)):
+            remarks.append(f"{minimum_key(name)} {least}")
         remark = f" ({'; '.join(remarks)})" if remarks else ""
         rows.append((name.capitalize(), reliability_text(getattr(result, name)) + remark))
         rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))

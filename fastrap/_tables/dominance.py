@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastrap_kernels import relaxation
 from fastrap_kernels._types import Flags, Floats, Ints
+from fastrap_kernels.solvers import relaxation
 
 
 def nondominated(points: Floats) -> Flags:

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastrap_kernels import stages, subsystem
 from fastrap_kernels._types import Floats, Ints
-from fastrap_kernels.tails import poisson_tails
+from fastrap_kernels.models import k_out_of_n, standby_chain
+from fastrap_kernels.models.tails import poisson_tails
 
 from .._errors import InputError
 from .._problem.spec import Erlang, Given, Life, Spec, Weibull
-from .listing import Listing
-from .measure import complement
+from .index import OptionIndex
+from .quantities import complement
 
 if TYPE_CHECKING:
-    from .renewal import Renewal
+    from .._models.renewal import Renewal
 
 _SWITCH_MODELS = {
-    "bound": subsystem.BOUND,
-    "continuous": subsystem.CONTINUOUS,
-    "per_demand": subsystem.PER_DEMAND,
+    "bound": k_out_of_n.BOUND,
+    "continuous": k_out_of_n.CONTINUOUS,
+    "per_demand": k_out_of_n.PER_DEMAND,
 }
 _MOST_STAGED_WORK = 2e10
 _NO_RENEWALS = np.zeros((0, 2))
@@ -32,7 +32,7 @@ def absent(options: int) -> Floats:
     return np.repeat([[0.0], [1.0], [np.inf]], options, axis=1)
 
 
-def part_chances(life: Life, time: float | None) -> tuple[float, float]:
+def part_probabilities(life: Life, time: float | None) -> tuple[float, float]:
     """That one part survives a time, and that it does not."""
     if isinstance(life, Given):
         return life.reliability, complement(life.reliability)
@@ -47,9 +47,9 @@ def _hazard(life: Weibull, time: float) -> float:
 
 
 class Lifetimes:
-    def __init__(self, spec: Spec, listing: Listing) -> None:
-        self._spec, self._listing, self._time = spec, listing, spec.mission_time or 0.0
-        self._parts, self._switch_model = _parts(spec, listing), _SWITCH_MODELS[spec.switch_model]
+    def __init__(self, spec: Spec, index: OptionIndex) -> None:
+        self._spec, self._index, self._time = spec, index, spec.mission_time or 0.0
+        self._parts, self._switch_model = _parts(spec, index), _SWITCH_MODELS[spec.switch_model]
         self._all = [part for sub in spec.subsystems for part in sub.parts]
         lives = enumerate(part.life for part in self._all)
         self._weibulls = {at: life for at, life in lives if isinstance(life, Weibull)}
@@ -59,30 +59,32 @@ class Lifetimes:
         parts, renewals = self._with_weibulls(
             self._parts if share == 1 else self._aged(share), share
         )
-        results = absent(self._listing.start[-1])
-        scratch = np.empty((stages.SCRATCH_ROWS, (parts.n_max - parts.k).max() + 1))
-        subsystem.fill_options(parts, self._switch_model, renewals, scratch, results)
+        results = absent(self._index.start[-1])
+        scratch = np.empty((standby_chain.SCRATCH_ROWS, (parts.n_max - parts.k).max() + 1))
+        k_out_of_n.fill_options(parts, self._switch_model, renewals, scratch, results)
         if self._staged is not None:
-            stages.fill_staged(self._staged_at(parts, share), self._switch_model, scratch, results)
+            standby_chain.fill_staged(
+                self._staged_at(parts, share), self._switch_model, scratch, results
+            )
         return results
 
-    def _aged(self, share: float) -> subsystem.Parts:
+    def _aged(self, share: float) -> k_out_of_n.Parts:
         parts = self._parts._replace(exposure=self._parts.exposure * share)
-        if self._switch_model == subsystem.PER_DEMAND:
+        if self._switch_model == k_out_of_n.PER_DEMAND:
             return parts
         with np.errstate(divide="ignore"):
             log_works = share * np.log1p(-parts.switch_fails)
         return parts._replace(switch_works=np.exp(log_works), switch_fails=-np.expm1(log_works))
 
     def _with_weibulls(
-        self, parts: subsystem.Parts, share: float
-    ) -> tuple[subsystem.Parts, Floats]:
+        self, parts: k_out_of_n.Parts, share: float
+    ) -> tuple[k_out_of_n.Parts, Floats]:
         if not self._weibulls:
             return parts, _NO_RENEWALS
         works, fails, places = parts.works.copy(), parts.fails.copy(), parts.renewals_at.copy()
         for at, life in self._weibulls.items():
-            works[at], fails[at] = part_chances(life, self._time * share)
-        laws, used = [_NO_RENEWALS], 0
+            works[at], fails[at] = part_probabilities(life, self._time * share)
+        pmfs, used = [_NO_RENEWALS], 0
         for shape, (members, hazards, renewal) in self._renewals.items():
             at_most, more = renewal.tails(hazards * share**shape)
             # Each chance is the difference of the smaller tails.
@@ -91,10 +93,10 @@ class Lifetimes:
                 -np.diff(more, axis=0, prepend=1.0),
                 np.diff(at_most, axis=0, prepend=0.0),
             )
-            laws.append(np.stack([np.maximum(exactly, 0.0).T, more.T], axis=-1).reshape(-1, 2))
+            pmfs.append(np.stack([np.maximum(exactly, 0.0).T, more.T], axis=-1).reshape(-1, 2))
             places[members] = used + len(more) * np.arange(len(members))
             used += more.size
-        return parts._replace(works=works, fails=fails, renewals_at=places), np.vstack(laws)
+        return parts._replace(works=works, fails=fails, renewals_at=places), np.vstack(pmfs)
 
     @cached_property
     def _renewals(self) -> dict[float, tuple[list[int], Floats, "Renewal"]]:
@@ -105,7 +107,7 @@ class Lifetimes:
                 by_shape.setdefault(life.shape, []).append(at)
         tables = {}
         for shape, members in by_shape.items():
-            from .renewal import Renewal  # SciPy's splines are slow to load
+            from .._models.renewal import Renewal  # SciPy's splines are slow to load
 
             hazards = np.array([_hazard(self._weibulls[at], self._time) for at in members])
             spares = int((self._parts.n_max - self._parts.k)[members].max())
@@ -118,23 +120,23 @@ class Lifetimes:
         waiting = np.array([part.standby_rate * self._time for part in self._all])
         if not waiting.any() and not any("mixed" in s.strategies for s in self._spec.subsystems):
             return None
-        (counts, _, genes), part_of = self._listing.genes_of.T, self._listing.part_of
+        (counts, _, genes), part_of = self._index.genes_of.T, self._index.part_of
         is_warm = (genes == 1) & (waiting[part_of] > 0) & (counts > self._parts.k[part_of])
         return np.flatnonzero(is_warm | (genes > 1)), waiting
 
-    def _staged_at(self, parts: subsystem.Parts, share: float) -> stages.Staged:
+    def _staged_at(self, parts: k_out_of_n.Parts, share: float) -> standby_chain.Staged:
         assert self._staged is not None
         options, waiting = self._staged
         (counts, _, genes), part = (
-            self._listing.genes_of[options].T.astype(np.int64),
-            self._listing.part_of[options],
+            self._index.genes_of[options].T.astype(np.int64),
+            self._index.part_of[options],
         )
         k = parts.k[part]
         # Long after every spare must have failed, R is 0 whatever the time.
         exposure = np.minimum(parts.exposure[part], (2000.0 + 2 * counts) / k)
         if ((counts - k + 1) * (3 * counts * exposure + counts)).sum() > _MOST_STAGED_WORK:
             raise InputError("n_max: warm or mixed standby of so many parts would take too long")
-        return stages.Staged(
+        return standby_chain.Staged(
             options,
             k,
             np.ascontiguousarray(counts),
@@ -146,10 +148,10 @@ class Lifetimes:
         )
 
 
-def _parts(spec: Spec, listing: Listing) -> subsystem.Parts:
+def _parts(spec: Spec, index: OptionIndex) -> k_out_of_n.Parts:
     time = spec.mission_time or 0.0
     cells: list[float] = []
-    for sub, option in zip(spec.subsystems, listing.start.tolist(), strict=False):
+    for sub, option in zip(spec.subsystems, index.start.tolist(), strict=False):
         counts, _, strategies = sub.gene_sizes
         offered = ("active" in sub.strategies and not sub.mixing, "standby" in sub.strategies)
         shared = (sub.k, sub.n_max, sub.switch, complement(sub.switch), *offered)
@@ -158,7 +160,7 @@ def _parts(spec: Spec, listing: Listing) -> subsystem.Parts:
             if isinstance(life := part.life, Erlang):
                 cells += (option, life.shape, life.rate * time, 0.0, 0.0, *shared)
             else:
-                given = part_chances(life, None) if isinstance(life, Given) else (0.0, 0.0)
+                given = part_probabilities(life, None) if isinstance(life, Given) else (0.0, 0.0)
                 cells += (option, 0, 0.0, *given, *shared)
             option += counts * strategies
     table = np.fromiter(cells, np.float64, len(cells)).reshape(-1, 11).T.copy()
@@ -168,6 +170,6 @@ def _parts(spec: Spec, listing: Listing) -> subsystem.Parts:
         table[7:9],
         table[9:] > 0,
     )
-    return subsystem.Parts(
+    return k_out_of_n.Parts(
         first, k, n_max, shape, exposure, works, fails, holds, breaks, active, standby, 0 * k
     )

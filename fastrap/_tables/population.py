@@ -14,7 +14,7 @@ from fastrap_kernels.chromosomes import Columns
 from .._errors import InputError
 from .._sizes import MAX_POPULATION_BYTES
 from .._threads import run_slices
-from .listing import padded
+from .index import padded
 from .options import Tables
 
 _GENES = ("count", "type", "strategy")
@@ -34,11 +34,11 @@ def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Co
 
 def score_columns(tables: Tables) -> Columns:
     """The logarithm of each chance, each resource, and then the limits on the chances."""
-    columns = [(tables.measures[name].units, -1.0, np.inf) for name in tables.spec.chances]
+    columns = [(tables.quantities[name].units, -1.0, np.inf) for name in tables.spec.probabilities]
     for name in tables.spec.resources:
-        measure = tables.measures[name]
-        columns.append(tables.constraints.get(name, (measure.units, measure.divisor, np.inf)))
-    columns += [c for name, c in tables.constraints.items() if name in tables.chances]
+        quantity = tables.quantities[name]
+        columns.append(tables.constraints.get(name, (quantity.units, quantity.divisor, np.inf)))
+    columns += [c for name, c in tables.constraints.items() if name in tables.probabilities]
     units, divisors, caps = map(list, zip(*columns, strict=True))
     return lay_out(units, caps, divisors)
 

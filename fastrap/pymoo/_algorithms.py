@@ -5,13 +5,13 @@ from typing import Any
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from .._errors import InputError
-from .._problem.run import Run, check_solvable, checked_front_run, checked_run
-from .._search.engine import Engine
-from .._search.evolution import Evolution
-from .._search.nsga import Nsga
-from .._search.presets import front_preset_for, preset_for
-from .._tables.model import Model
-from .._tables.watch import Watch
+from .._solvers.evolutionary.engine import GenerationalSearch
+from .._solvers.evolutionary.evolution import Evolution
+from .._solvers.evolutionary.nsga import Nsga
+from .._solvers.evolutionary.presets import front_preset_for, preset_for
+from .._solvers.monitor import SolverMonitor
+from .._solvers.options import Run, check_solvable, checked_front_run, checked_run
+from .._systems.base import System
 from ._base import ArrayAlgorithm
 
 
@@ -47,8 +47,8 @@ class GA(ArrayAlgorithm):
         )
         super().__init__(run, preset_for(run).pop_size, kwargs)
 
-    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
-        return _evolution(model, self._run, seed, threads)
+    def _new_engine(self, system: System, seed: int, threads: int) -> GenerationalSearch:
+        return _evolution(system, self._run, seed, threads)
 
 
 class BBO(ArrayAlgorithm):
@@ -82,13 +82,13 @@ class BBO(ArrayAlgorithm):
         )
         super().__init__(run, preset_for(run).pop_size, kwargs)
 
-    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
-        return _evolution(model, self._run, seed, threads)
+    def _new_engine(self, system: System, seed: int, threads: int) -> GenerationalSearch:
+        return _evolution(system, self._run, seed, threads)
 
 
-def _evolution(model: Model, run: Run, seed: int, threads: int) -> Evolution:
-    check_solvable(model.tables.spec, run)
-    return Evolution(model, preset_for(run), seed, threads, Watch())
+def _evolution(system: System, run: Run, seed: int, threads: int) -> Evolution:
+    check_solvable(system.tables.spec, run)
+    return Evolution(system, preset_for(run), seed, threads, SolverMonitor())
 
 
 class NSGA2(ArrayAlgorithm):
@@ -130,9 +130,9 @@ class NSGA2(ArrayAlgorithm):
         )
         super().__init__(run, front_preset_for(run.search).pop_size, kwargs)
 
-    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
-        objectives = model.tables.spec.objectives
+    def _new_engine(self, system: System, seed: int, threads: int) -> GenerationalSearch:
+        objectives = system.tables.spec.objectives
         if len(objectives) < 2:
             raise InputError("problem: NSGA2 needs two or more objectives; set the key objectives")
         preset = front_preset_for(self._run.search)
-        return Nsga(model, model.tradeoff(objectives), preset, seed, threads, Watch())
+        return Nsga(system, system.tradeoff(objectives), preset, seed, threads, SolverMonitor())

@@ -19,9 +19,9 @@ from pymoo.util.optimum import filter_optimum
 from fastrap_kernels._types import Indices
 
 from .._errors import InputError
-from .._problem.run import Run, checked_run
-from .._search.engine import Engine
-from .._tables.model import Model
+from .._solvers.evolutionary.engine import GenerationalSearch
+from .._solvers.options import Run, checked_run
+from .._systems.base import System
 from .._threads import thread_count
 from ._operators import random_key
 from ._problem import Codec, RedundancyProblem
@@ -89,7 +89,7 @@ class ArrayAlgorithm(Algorithm):
         super().__init__(**keywords)
         self.termination = keywords.get("termination") or _OwnTermination()
 
-    def _new_engine(self, model: Model, seed: int, threads: int) -> Engine:
+    def _new_engine(self, system: System, seed: int, threads: int) -> GenerationalSearch:
         raise NotImplementedError
 
     @property
@@ -187,7 +187,7 @@ class ArrayAlgorithm(Algorithm):
         return 0
 
     def _setup(self, problem: Any, **_: Any) -> None:
-        model = Codec(problem).model
+        system = Codec(problem).system
         if type(problem)._evaluate is not RedundancyProblem._evaluate:
             raise InputError(
                 "problem: compiled code cannot call an overridden _evaluate; use pymoo's own GA"
@@ -195,7 +195,7 @@ class ArrayAlgorithm(Algorithm):
         seed = int(random_key(self.random_state)) if self.seed is None else self.seed
         seed = checked_run(seed=seed).seed
         assert seed is not None
-        self._engine = self._new_engine(model, seed, thread_count(self._run.threads))
+        self._engine = self._new_engine(system, seed, thread_count(self._run.threads))
 
     def _infill(self) -> Population:
         self._engine.breed()

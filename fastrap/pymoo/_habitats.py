@@ -9,9 +9,9 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 
-from fastrap_kernels.search import migration, variation
+from fastrap_kernels.solvers.genetic import migration, variation
 
-from .._problem import checks
+from .._io import checks
 from ._operators import random_key
 from ._problem import Codec
 
@@ -43,9 +43,9 @@ class Migration(InfillCriterion):
         codec, size = Codec(problem), len(pop)
         habitats = codec.designs(pop.get("X")[_best_first(pop)])
         designs = np.resize(habitats, (size + max(n_offsprings, size), habitats.shape[1]))
-        chances = migration.species_rates(size, self.immigration, 1.0, 0.0)[0]
+        probabilities = migration.species_rates(size, self.immigration, 1.0, 0.0)[0]
         rows, key = np.arange(size, dtype=np.uint32), random_key(random_state)
-        migration.migrate_all(codec.space, designs, rows, chances, key)
+        migration.migrate_all(codec.space, designs, rows, probabilities, key)
         children = Population.new("X", codec.rows(designs[size:]))
         if self.mutation is None:
             return children
@@ -75,7 +75,9 @@ class SpeciesMutation(Mutation):
         rates = migration.species_rates(
             len(X), self.immigration, self.emigration, self.mutation_rate
         )
-        variation.mutate_all(variation.PER_GENE, codec.space, codec.guide, designs, rates[1], key)
+        variation.mutate_all(
+            variation.PER_GENE, codec.space, codec.lagrangian, designs, rates[1], key
+        )
         return codec.rows(designs)
 
 

@@ -9,10 +9,10 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
-from fastrap_kernels.search import generation, variation
-from fastrap_kernels.search.bench import new_bench
+from fastrap_kernels.solvers.genetic import generation, variation
+from fastrap_kernels.solvers.genetic.workspace import new_workspace
 
-from .._problem import checks
+from .._io import checks
 from ._problem import Codec
 
 
@@ -77,7 +77,7 @@ class _KernelMutation(Mutation):
         codec = Codec(problem)
         designs, key = codec.designs(X), random_key(random_state)
         rates = np.full(len(X), self.get_prob_var(problem, size=len(X)), np.float64)
-        variation.mutate_all(self._KIND, codec.space, codec.guide, designs, rates, key)
+        variation.mutate_all(self._KIND, codec.space, codec.lagrangian, designs, rates, key)
         return codec.rows(designs)
 
 
@@ -119,6 +119,8 @@ class GreedyRepair(Repair):
         if not len(X):
             return X
         designs, never = codec.designs(X), np.zeros(1, np.int64)
-        bench = new_bench(codec.space)
-        generation.improve_all(codec.space, codec.guide, designs, self.local_search, bench, never)
+        workspace = new_workspace(codec.space)
+        generation.improve_all(
+            codec.space, codec.lagrangian, designs, self.local_search, workspace, never
+        )
         return codec.rows(designs)

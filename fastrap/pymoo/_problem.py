@@ -7,22 +7,22 @@ from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem as PymooProblem
 
 from fastrap_kernels._types import Indices
-from fastrap_kernels.search.space import Guide, Space
+from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 
-from .._api.problem import Problem
 from .._api.solve import check_problem, evaluate
 from .._errors import InputError
-from .._problem.view import checked_view
-from .._result.assemble import unanswered
-from .._result.front import Front
-from .._result.gather import empty_front, gathered
-from .._result.record import Result
-from .._result.scores import PopulationScores
-from .._search.landscape import landscape_of
+from .._instance import Problem
+from .._problem.front_options import checked_front_options
+from .._results.assemble import unanswered
+from .._results.front import Front
+from .._results.gather import empty_front, gathered
+from .._results.record import Result
+from .._solvers.evolutionary.search_space import search_setup
+from .._systems.scores import PopulationScores
+from .._systems.tradeoff import FrontOutcome
 from .._tables import population
-from .._tables.knapsack import finite_loss
-from .._tables.measure import greatest_total
-from .._tables.tradeoff import FrontOutcome
+from .._tables.knapsack import finite_neg_log
+from .._tables.quantities import greatest_total
 from .._threads import thread_count
 
 # Several stock algorithms divide by the width of a variable's range, or insist that it has one.
@@ -41,10 +41,10 @@ class RedundancyProblem(PymooProblem):
     def __init__(self, problem: Problem) -> None:
         check_problem(problem)
         self.problem = problem
-        tables = problem._model.tables
+        tables = problem._system.tables
         limited = list(tables.constraints.values())
         self._columns = population.lay_out(
-            [tables.loss, *(c.units for c in limited)],
+            [tables.neg_log_r, *(c.units for c in limited)],
             [np.inf, *(c.cap for c in limited)],
             [1.0] * (len(limited) + 1),
         )
@@ -64,7 +64,7 @@ class RedundancyProblem(PymooProblem):
         if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
             raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
         genes = np.rint(flat) if flat.dtype.kind == "f" else flat
-        tables = self.problem._model.tables
+        tables = self.problem._system.tables
         return population.as_population(tables, genes.reshape(-1, 3, self.n_var // 3))
 
     def result(self, x: ArrayLike) -> Result:
@@ -76,15 +76,15 @@ class RedundancyProblem(PymooProblem):
 
     def front(self, X: ArrayLike) -> Front:
         """The feasible, non-dominated designs among some solutions, with their measures."""
-        model = self.problem._model
-        view = checked_view(model.tables.spec, None, None, None)
-        designs = model.tradeoff(view.objectives).best_of(Codec(self).designs(X))
+        system = self.problem._system
+        front_options = checked_front_options(system.tables.spec, None, None, None)
+        designs = system.tradeoff(front_options.objectives).best_of(Codec(self).designs(X))
         if not len(designs):
-            return empty_front(model.tables.spec, view, unanswered(model.tables.spec))
-        return gathered(model, view, FrontOutcome(designs), method=None)
+            return empty_front(system.tables.spec, front_options, unanswered(system.tables.spec))
+        return gathered(system, front_options, FrontOutcome(designs), method=None)
 
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        tables, genes = self.problem._model.tables, self.chromosomes(x)
+        tables, genes = self.problem._system.tables, self.chromosomes(x)
         scores = self.problem.evaluate_population(genes)
         out["F"] = np.column_stack([self._cost(scores, name) for name in self.problem.objectives])
         totals = population.totals(tables, self._columns, genes, thread_count(None))
@@ -92,18 +92,20 @@ class RedundancyProblem(PymooProblem):
         out["G"] = (totals[:, limited] - self._columns.caps[limited]) * self._columns.weights[
             limited
         ]
-        if (cap := tables.loss_cap(tables.limits)) < np.inf:
-            excess = (self._cost(scores, tables.spec.chance) - cap) / (cap or 1.0)
+        if (cap := tables.neg_log_cap(tables.limits)) < np.inf:
+            excess = (self._cost(scores, tables.spec.probability) - cap) / (cap or 1.0)
             out["G"] = np.column_stack([out["G"], excess])
 
     def _cost(self, scores: PopulationScores, name: str) -> NDArray[np.float64]:
-        tables = self.problem._model.tables
+        tables = self.problem._system.tables
         if name in scores.resources:
             return scores.resources[name]
-        if name not in tables.chances:
+        if name not in tables.probabilities:
             return np.asarray(-getattr(scores, name))
         # A design that surely fails gets a number too, above that of any other.
-        worst = greatest_total(finite_loss(tables.measures[name].units, tables.start), tables.start)
+        worst = greatest_total(
+            finite_neg_log(tables.quantities[name].units, tables.start), tables.start
+        )
         return np.asarray(np.minimum(-getattr(scores, f"log_{name}"), 2 * worst))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":
@@ -121,19 +123,19 @@ class Codec:
             raise InputError(
                 f"problem: expected a fastrap.pymoo.RedundancyProblem, got {type(wrapper).__name__}"
             )
-        self.wrapper, self.model = wrapper, wrapper.problem._model
+        self.wrapper, self.system = wrapper, wrapper.problem._system
 
     @property
-    def space(self) -> Space:
-        return landscape_of(self.model).space
+    def space(self) -> SearchSpace:
+        return search_setup(self.system).space
 
     @property
-    def guide(self) -> Guide:
-        return landscape_of(self.model).guide
+    def lagrangian(self) -> LagrangianData:
+        return search_setup(self.system).lagrangian
 
     def designs(self, X: ArrayLike) -> Indices:
-        return population.pack(self.model.tables, self.wrapper.chromosomes(X))
+        return population.pack(self.system.tables, self.wrapper.chromosomes(X))
 
     def rows(self, designs: Indices) -> NDArray[np.int64]:
-        genes = population.unpack(self.model.tables, designs)
+        genes = population.unpack(self.system.tables, designs)
         return genes.reshape(len(designs), self.wrapper.n_var).astype(np.int64)

@@ -43,6 +43,6 @@ def fraction(bits: Stream) -> float:
 
 
 @inline
-def chance_of(bits: Stream, which: int) -> float:
+def fraction_of(bits: Stream, which: int) -> float:
     """One of three independent fractions, of 20 bits each, that leave the low 4 bits free."""
     return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))

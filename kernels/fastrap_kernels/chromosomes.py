@@ -15,17 +15,7 @@ import numpy as np
 
 from ._jit import inline, kernel
 from ._random import Stream, below, draw, mix
-from ._simd import (
-    Vector,
-    any_above,
-    as_uint32,
-    load,
-    load_clamped,
-    maximum,
-    splat,
-    store,
-    total,
-)
+from ._simd import Vector, any_above, as_uint32, load, load_clamped, maximum, splat, store, total
 from ._types import Floats, Genes, Indices, Ints, int64
 
 CHUNK = 16

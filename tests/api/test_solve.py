@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fastrap
-from fastrap._api import job, solving
-from fastrap._tables.watch import Watch
+from fastrap._api import solving
+from fastrap._solvers import job
+from fastrap._solvers.monitor import SolverMonitor
 from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
 
 ENDLESS = {"auto": {}, "exact": {}, "milp": {}, "ga": {"generations": 10**12}}
@@ -55,14 +56,14 @@ def test_a_huge_first_generation_can_be_cut_short(aghaei, threads):
 
 @pytest.mark.parametrize("method", ENDLESS)
 def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
-    post, pressed = Watch.post, []
+    post, pressed = SolverMonitor.post, []
 
-    def post_and_press(watch, outcome, fraction=None):
-        post(watch, outcome, fraction)
+    def post_and_press(monitor, outcome, fraction=None):
+        post(monitor, outcome, fraction)
         if outcome.options is not None and not pressed:
             pressed.append(os.kill(os.getpid(), signal.SIGINT))
 
-    monkeypatch.setattr(Watch, "post", post_and_press)
+    monkeypatch.setattr(SolverMonitor, "post", post_and_press)
     # A shell starts background jobs with Ctrl-C ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -79,9 +80,9 @@ def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
 def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
     release, solve_exactly = threading.Event(), solving.solve_exactly
 
-    def stuck(model, method, watch):
-        outcome = solve_exactly(model, method, Watch())
-        watch.post(outcome._replace(bound=0.0))
+    def stuck(system, method, monitor):
+        outcome = solve_exactly(system, method, SolverMonitor())
+        monitor.post(outcome._replace(bound=0.0))
         release.wait(60)
         return outcome
 
@@ -155,7 +156,7 @@ def test_progress_shows_in_a_terminal(aghaei, monkeypatch, in_terminal, progress
     screen = io.StringIO()
     screen.isatty = lambda: in_terminal
     monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr("fastrap._report.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("fastrap._progress._QUIET_SECONDS", 0)
     monkeypatch.setenv("TERM", "xterm")
     fastrap.solve(aghaei, generations=10**9, time_limit=0.3, progress=progress)
     assert bool(screen.getvalue()) == shown

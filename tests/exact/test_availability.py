@@ -50,14 +50,14 @@ def test_every_kind_of_question_matches_scoring_every_design(seed):
     problem = fastrap.Problem(rows, mission_time=100, n_max=4, availability=kind)
     scores = problem.evaluate_population(every_chromosome(problem))
     points = np.column_stack([scores.availability, scores.reliability, -scores.resources["cost"]])
-    floors = np.quantile(points, 0.8, axis=0)
+    minimums = np.quantile(points, 0.8, axis=0)
     for method in ("exact", "milp", "ga", "bbo"):
         least = fastrap.solve(
-            problem.replace(objective="cost", min_availability=floors[0]), method, seed=1
+            problem.replace(objective="cost", min_availability=minimums[0]), method, seed=1
         )
-        assert -least.resources["cost"] == points[points[:, 0] >= floors[0], 2].max()
-        most = fastrap.solve(problem.replace(min_reliability=floors[1]), method, seed=1)
-        assert most.availability == close(points[points[:, 1] >= floors[1], 0].max())
+        assert -least.resources["cost"] == points[points[:, 0] >= minimums[0], 2].max()
+        most = fastrap.solve(problem.replace(min_reliability=minimums[1]), method, seed=1)
+        assert most.availability == close(points[points[:, 1] >= minimums[1], 0].max())
     truth = moocore.filter_dominated(points, maximise=True)
     several = problem.replace(objectives=["availability", "reliability", "cost"])
     assert fastrap.front(several).values == pytest.approx(abs(truth[np.argsort(-truth[:, 0])]))

@@ -8,7 +8,7 @@ import fastrap
 from benches.generated import large_problem
 from fastrap import metrics
 from tests import twins
-from tests.cases import DATA, close, expected, loss_of, small_case
+from tests.cases import DATA, close, expected, neg_log_of, small_case
 
 SHARIFI_VOLUME = 88740.9748
 
@@ -36,7 +36,7 @@ def test_the_front_is_that_of_enumeration(seed):
     keys.pop("objective", None)
     keys["limits"] = {name: 1.2 * v for name, v in keys["limits"].items() if rng.random() < 0.6}
     truth = twins.pareto(
-        tuple(score.uses.get(name, score.loss) for name in names)
+        tuple(score.uses.get(name, score.neg_log_r) for name in names)
         for score in twins.every_design(rows, keys)
         if score.feasible
     )
@@ -44,7 +44,7 @@ def test_the_front_is_that_of_enumeration(seed):
     front = fastrap.front(problem, "exact")
     assert front.status == ("optimal" if truth else "infeasible")
     found = [
-        [r.resources.get(name) if name in resources else loss_of(r) for name in names]
+        [r.resources.get(name) if name in resources else neg_log_of(r) for name in names]
         for r in front
     ]
     assert np.array(found) == pytest.approx(np.array(truth, float), rel=1e-9, abs=1e-300)
@@ -124,4 +124,4 @@ def test_each_row_of_a_limit_table_is_what_solve_gives(seed):
     for row, result in zip(table, truth, strict=True):
         assert (row.status, row.limits) == (result.status, result.limits)
         assert row.min_reliability == result.min_reliability
-        assert (row.design and loss_of(row)) == (result.design and close(loss_of(result)))
+        assert (row.design and neg_log_of(row)) == (result.design and close(neg_log_of(result)))

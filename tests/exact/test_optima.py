@@ -6,12 +6,12 @@ import pytest
 
 import fastrap
 from benches.generated import large_problem, varied_problem
-from fastrap._exact import dynamic, methods
-from fastrap._exact.milp import solve_milp
-from fastrap._tables.watch import Watch
-from fastrap_kernels.exact import sweep
+from fastrap._solvers.exact import dynamic, methods
+from fastrap._solvers.exact.milp import solve_milp
+from fastrap._solvers.monitor import SolverMonitor
+from fastrap_kernels.solvers.dynamic import beam
 from tests import twins
-from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, solved_case
+from tests.cases import AGHAEI_OPTIMUM, close, expected, neg_log_of, solved_case
 
 both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
 
@@ -60,7 +60,7 @@ def test_enumeration_agrees(method):
         assert result.status == ("optimal" if truth else "infeasible"), seed
         infeasible += not truth
         if truth:
-            assert loss_of(result) == close(truth.loss), seed
+            assert neg_log_of(result) == close(truth.neg_log_r), seed
             if problem.objective in truth.uses:
                 assert result.resources["use0"] == close(truth.uses["use0"], 1e-12), seed
     assert 20 < infeasible < 150
@@ -71,23 +71,23 @@ def test_the_methods_agree_on_larger_problems(seed):
     problem = varied_problem(25, 1 + seed % 4, seed, real=seed % 3 == 0, least_cost=seed % 5 == 0)
     exact, milp = (fastrap.solve(problem, method) for method in ("exact", "milp"))
     assert exact.status == milp.status == "optimal"
-    assert loss_of(exact) == close(loss_of(milp))
+    assert neg_log_of(exact) == close(neg_log_of(milp))
 
 
 def test_a_plain_grid_program_agrees_on_200_subsystems():
     problem = large_problem(200, seed=1).replace(limits={"cost": None})
-    tables, limit = problem._model.tables, int(problem.limits["weight"])
-    weights, least = tables.measures["weight"].units.astype(int), np.zeros(limit + 1)
+    tables, limit = problem._system.tables, int(problem.limits["weight"])
+    weights, least = tables.quantities["weight"].units.astype(int), np.zeros(limit + 1)
     for first, last in zip(tables.start, tables.start[1:], strict=False):
         least = np.min(
             [
                 np.pad(least[: -weights[o]], (weights[o], 0), constant_values=np.inf)
-                + tables.loss[o]
+                + tables.neg_log_r[o]
                 for o in range(first, last)
             ],
             axis=0,
         )
-    assert loss_of(fastrap.solve(problem, "exact")) == close(least[-1])
+    assert neg_log_of(fastrap.solve(problem, "exact")) == close(least[-1])
 
 
 @both_methods
@@ -121,10 +121,12 @@ def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, m
     undecided = 0
     for seed in range(20):
         problem = varied_problem(40, 4, seed, real=True)
-        knapsack, optimum = problem._model.knapsack, loss_of(fastrap.solve(problem))
+        knapsack, optimum = problem._system.knapsack, neg_log_of(fastrap.solve(problem))
         with monkeypatch.context() as patch:
-            patch.setattr(sweep, "_MOST_NODES", nodes)
-            outcome = knapsack.settle(dynamic.solve_dynamic(knapsack, Watch(), memory))
+            patch.setattr(beam, "_MOST_NODES", nodes)
+            outcome = knapsack.tighten_bound(
+                dynamic.solve_dynamic(knapsack, SolverMonitor(), memory)
+            )
         assert outcome.bound <= optimum * (1 + 1e-12)
         found = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
         assert found >= optimum * (1 - 1e-12)
@@ -137,13 +139,13 @@ def test_sweeps_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkey
     monkeypatch.setattr(dynamic, "_LEAST_CORE", core)
     for seed in range(24):
         problem = varied_problem(20, 1 + seed % 3, seed, seed % 2 == 1, least_cost=seed % 5 == 0)
-        knapsack, posts, watch = problem._model.knapsack, [], Watch()
-        optimum = knapsack.cost_of(solve_milp(knapsack, Watch(), None).options)
-        watch.post = posts.append
-        outcome = dynamic.solve_dynamic(knapsack, watch)
+        knapsack, posts, monitor = problem._system.knapsack, [], SolverMonitor()
+        optimum = knapsack.cost_of(solve_milp(knapsack, SolverMonitor(), None).options)
+        monitor.post = posts.append
+        outcome = dynamic.solve_dynamic(knapsack, monitor)
         assert knapsack.is_decided(outcome)
         assert knapsack.cost_of(outcome.options) == close(optimum, 1e-11)
-        assert max(knapsack.settle(post).bound for post in posts) <= optimum * (1 + 1e-11)
+        assert max(knapsack.tighten_bound(post).bound for post in posts) <= optimum * (1 + 1e-11)
 
 
 def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
@@ -177,7 +179,7 @@ def test_uses_that_span_many_orders_of_magnitude(method):
     result = fastrap.solve(fastrap.Problem(rows, **keys), method)
     with twins.mp.workdps(400):
         truth = twins.best_design(rows, keys)
-    assert (result.status, loss_of(result)) == ("optimal", close(truth.loss))
+    assert (result.status, neg_log_of(result)) == ("optimal", close(truth.neg_log_r))
 
 
 @both_methods

@@ -6,9 +6,9 @@ import pytest
 
 import fastrap
 from benches.generated import tree_case
-from fastrap._exact.network import solve_network
-from fastrap._exact.tree import solve_tree
-from fastrap._tables.watch import Watch
+from fastrap._solvers.exact.network import solve_network
+from fastrap._solvers.exact.tree import solve_tree
+from fastrap._solvers.monitor import SolverMonitor
 from tests import structures, twins
 from tests.cases import close, expected
 
@@ -152,9 +152,9 @@ def test_a_hundred_blocks_are_proved(real):
     assert (best.status, len(best.blocks) > 80) == ("optimal", True)
     assert searched.net_value <= best.net_value <= searched.bound
 
-    cut_short = solve_tree(problem._model.knapsack, Watch(), memory=10_000)
+    cut_short = solve_tree(problem._system.knapsack, SolverMonitor(), memory=10_000)
     assert cut_short.bound <= keys["reliability_value"] - best.net_value
-    assert problem._model.knapsack.admits(cut_short.options)
+    assert problem._system.knapsack.admits(cut_short.options)
 
 
 def test_a_long_series_of_blocks_is_the_knapsack_of_the_dynamic_program():
@@ -194,9 +194,9 @@ def ladder(rungs, seed):
 
 def test_a_network_cut_short_has_a_design_and_a_valid_bound():
     problem = ladder(5, 1)
-    best, knapsack = fastrap.solve(problem, "exact"), problem._model.knapsack
+    best, knapsack = fastrap.solve(problem, "exact"), problem._system.knapsack
     assert fastrap.solve(problem, "ga", seed=1).reliability == close(best.reliability)
-    early = solve_network(knapsack, Watch(), most_nodes=200)
+    early = solve_network(knapsack, SolverMonitor(), most_nodes=200)
     assert 0 < early.bound < -math.log(best.reliability) <= knapsack.cost_of(early.options)
 
     stopped = fastrap.solve(ladder(40, 1), time_limit=0.3)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import fastrap
-from fastrap._files import workbook
+from fastrap._io import workbook
 from tests import twins
 from tests.cases import close
 
@@ -27,8 +27,10 @@ def enumerated():
     def options(name):
         for _, part, k, strategy, rate, cost, weight in (row for row in ROWS if row[0] == name):
             for n in range(int(k), 5):
-                chance = twins.subsystem(100 * float(rate), 1, int(k), n, strategy, 0.99, "bound")
-                yield chance, n * float(cost), n * float(weight), (name, {part: n})
+                probability = twins.subsystem(
+                    100 * float(rate), 1, int(k), n, strategy, 0.99, "bound"
+                )
+                yield probability, n * float(cost), n * float(weight), (name, {part: n})
 
     return max(
         (a[0] * b[0] * c[0], [a[3], b[3], c[3]])

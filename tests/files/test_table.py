@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastrap
-from fastrap._files import text
+from fastrap._io import text
 
 TABLE = "subsystem,type,k,reliability,cost\nPömpe,01,2,0.9,1.5\nPömpe,1,2,0.95,2\nB,x,1,0.8,1\n"
 KEYS = {"n_max": 4, "limits": {"cost": 8}}

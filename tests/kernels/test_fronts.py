@@ -4,52 +4,58 @@ import moocore
 import numpy as np
 import pytest
 
-from fastrap_kernels.nsga import state, survival
+from fastrap_kernels.solvers.nsga import state, survival
 
 NEVER = np.zeros(1, np.int64)
 
 
-def plan(by_volume=False, keep_repeats=True, roulette=False):
-    return state.Plan(np.uint64(0), 0, True, by_volume, roulette, keep_repeats, 0.0, 0.0, 0.0, 0.0)
+def parameters(by_volume=False, keep_repeats=True, roulette=False):
+    return state.Parameters(
+        np.uint64(0), 0, True, by_volume, roulette, keep_repeats, 0.0, 0.0, 0.0, 0.0
+    )
 
 
 def generations(batches, the_plan, violations=None):
     """After each batch of children: the points that competed, their rows, and the state."""
     size, m = batches[0].shape
-    flock, scratch = state.new_flock(size, 16, m, 0), state.new_scratch(size, m)
+    population, scratch = state.new_population(size, 16, m, 0), state.new_scratch(size, m)
     for number, batch in enumerate(batches):
-        children = flock.children[:size].copy()
-        rows = np.concatenate([flock.order.labels[: flock.clock[state.PARENTS]], children])
-        flock.points[children] = flock.spread[children] = batch
-        flock.violation[children] = 0 if violations is None else violations[number]
-        survival.survive(the_plan, flock, scratch, NEVER)
-        assert sorted([*flock.order.labels[:size], *flock.children[:size]]) == [*range(2 * size)]
-        yield flock.points[rows], rows, flock, scratch
+        children = population.children[:size].copy()
+        rows = np.concatenate(
+            [population.order.labels[: population.counters[state.PARENTS]], children]
+        )
+        population.points[children] = population.spread[children] = batch
+        population.violation[children] = 0 if violations is None else violations[number]
+        survival.survive(the_plan, population, scratch, NEVER)
+        assert sorted([*population.order.labels[:size], *population.children[:size]]) == [
+            *range(2 * size)
+        ]
+        yield population.points[rows], rows, population, scratch
 
 
-def cloud(rng, size, m, levels):
+def cloud(rng, size, m, scalars):
     points = rng.random((size, m))
     if rng.random() < 0.5:  # near a simplex, where fronts are large
         points = points / points.sum(axis=1, keepdims=True) + 0.05 * rng.random((size, m))
-    return np.floor(points * levels)
+    return np.floor(points * scalars)
 
 
 @pytest.mark.parametrize("m", [2, 3, 4, 6])
 @pytest.mark.parametrize("levels", [3, 20, 1e15])
 @pytest.mark.parametrize("by_volume", [False, True])
-def test_fronts_match_moocore(m, levels, by_volume):
-    rng = np.random.default_rng([m, int(levels)])
+def test_fronts_match_moocore(m, scalars, by_volume):
+    rng = np.random.default_rng([m, int(scalars)])
     for size in (2, 3, 9, 17, 100, 1001):
-        batches = [cloud(rng, size, m, levels) for _ in range(4)]
-        for points, rows, flock, scratch in generations(batches, plan(by_volume)):
+        batches = [cloud(rng, size, m, scalars) for _ in range(4)]
+        for points, rows, population, scratch in generations(batches, parameters(by_volume)):
             truth = moocore.pareto_rank(points)
             truth -= truth.min()
             last = np.sort(truth)[size - 1]
             assert (scratch.fronts.ranks[rows][truth <= last] == truth[truth <= last]).all()
-            survived = np.isin(rows, flock.order.labels[:size])
+            survived = np.isin(rows, population.order.labels[:size])
             assert survived[truth < last].all()
             assert not survived[truth > last].any()
-            parents = flock.points[flock.order.labels[:size]].tolist()
+            parents = population.points[population.order.labels[:size]].tolist()
             assert parents == sorted(parents)
 
 
@@ -60,7 +66,7 @@ def test_staircases_too_long_for_a_shelf_and_fronts_too_deep_for_one(first):
     wide = np.column_stack([first * rng.random(3000), y, rng.integers(0, 9, 3000) - y])
     deep = rng.integers(0, 40, (3000, 3)) + y[:, np.newaxis]
     for batch in (wide, deep):
-        ((points, rows, _, scratch),) = generations([batch], plan())
+        ((points, rows, _, scratch),) = generations([batch], parameters())
         truth = moocore.pareto_rank(points)
         assert (scratch.fronts.ranks[rows] == truth - truth.min()).all()
 
@@ -68,41 +74,43 @@ def test_staircases_too_long_for_a_shelf_and_fronts_too_deep_for_one(first):
 def test_the_last_front_is_cut_by_crowding_distance():
     rng = np.random.default_rng(1)
     batches = list(rng.dirichlet([1, 1, 1], (2, 50)))
-    *_, (points, rows, flock, _) = generations(batches, plan())
+    *_, (points, rows, population, _) = generations(batches, parameters())
     distance = np.zeros(100)
     for column in points.T:
         order = column.argsort()
         distance[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / np.ptp(column)
         distance[order[[0, -1]]] = np.inf
-    assert set(flock.order.labels[:50]) == set(rows[np.argsort(-distance)[:50]])
+    assert set(population.order.labels[:50]) == set(rows[np.argsort(-distance)[:50]])
 
 
 def test_by_volume_two_objectives_lose_the_least_hypervolume_one_at_a_time():
     rng = np.random.default_rng(2)
     x = rng.random((2, 12))
     batches = list(np.stack([x, (1 - x) ** 2], axis=-1))
-    *_, (points, rows, flock, _) = generations(batches, plan(by_volume=True))
+    *_, (points, rows, population, _) = generations(batches, parameters(by_volume=True))
     while len(rows) > 12:
         shares = moocore.hv_contributions(points, [9, 9])
         points, rows = (np.delete(array, shares.argmin(), axis=0) for array in (points, rows))
-    assert set(flock.order.labels[:12]) == set(rows)
+    assert set(population.order.labels[:12]) == set(rows)
 
 
 def test_feasible_designs_go_first_and_then_the_least_infeasible():
     rng = np.random.default_rng(3)
     violations = rng.random((2, 40)) * (rng.random((2, 40)) < 0.7)
-    *_, (_, rows, flock, _) = generations(list(rng.random((2, 40, 3))), plan(), violations)
-    assert set(flock.order.labels[:40]) == set(rows[flock.violation[rows].argsort()[:40]])
+    *_, (_, rows, population, _) = generations(
+        list(rng.random((2, 40, 3))), parameters(), violations
+    )
+    assert set(population.order.labels[:40]) == set(rows[population.violation[rows].argsort()[:40]])
 
 
 def test_duplicates_give_way_even_to_dominated_points():
     batches = [np.zeros((5, 2)), np.arange(10.0).reshape(5, 2) + 1]
     for keep_repeats, distinct in ((True, 1), (False, 5)):
-        *_, (_, _, flock, _) = generations(batches, plan(keep_repeats=keep_repeats))
-        assert len(np.unique(flock.points[flock.order.labels[:5]], axis=0)) == distinct
+        *_, (_, _, population, _) = generations(batches, parameters(keep_repeats=keep_repeats))
+        assert len(np.unique(population.points[population.order.labels[:5]], axis=0)) == distinct
 
 
 def test_a_roulette_favours_the_better_fronts():
     chain = np.arange(8.0).reshape(4, 2)
-    ((_, _, flock, _),) = generations([chain], plan(roulette=True))
-    assert np.diff(flock.standing, prepend=0) == pytest.approx([1, 1 / 2, 1 / 3, 1 / 4])
+    ((_, _, population, _),) = generations([chain], parameters(roulette=True))
+    assert np.diff(population.standing, prepend=0) == pytest.approx([1, 1 / 2, 1 / 3, 1 / 4])

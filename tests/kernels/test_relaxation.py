@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from fastrap_kernels import relaxation
+from fastrap_kernels.solvers import relaxation
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 6, 12])
@@ -11,10 +11,12 @@ def test_the_bound_is_that_of_the_linear_program(m):
     for _ in range(10):
         groups, rows = 30, 6
         table, start = rng.random((groups * rows, m + 1)), np.arange(groups + 1) * rows
-        room = rng.uniform(0.45, 0.55, m) * groups
+        slack = rng.uniform(0.45, 0.55, m) * groups
         one_each = np.kron(np.eye(groups), np.ones(rows))
-        truth = linprog(table[:, 0], table[:, 1:].T, room, one_each, np.ones(groups)).fun
-        bound = relaxation.find_prices(start, table, 0, room, room, 1e6, relaxation.new_simplex(m))
+        truth = linprog(table[:, 0], table[:, 1:].T, slack, one_each, np.ones(groups)).fun
+        bound = relaxation.find_multipliers(
+            start, table, 0, slack, slack, 1e6, relaxation.new_simplex(m)
+        )
         assert truth * (1 - 1e-7) < bound < truth * (1 + 1e-9)
 
 

@@ -126,6 +126,8 @@ def test_a_weibull_shape_of_1_is_exponential(exposure, strategy):
 def test_uptime_is_the_integral_of_shorter_missions(row, running):
     nodes, weights = np.polynomial.legendre.leggauss(24)
     roots = (nodes + 1) / 2  # the time is their square, in which a shape of 0.5 is smooth
-    chances = [scored(row, 3, running, mission_time=t, switch=0.8**t).reliability for t in roots**2]
+    probabilities = [
+        scored(row, 3, running, mission_time=t, switch=0.8**t).reliability for t in roots**2
+    ]
     result = scored(row | {"cost": 1}, 3, running, switch=0.8, profit={"revenue_rate": 1})
-    assert result.uptime == close(weights * roots @ chances, 1e-8)
+    assert result.uptime == close(weights * roots @ probabilities, 1e-8)

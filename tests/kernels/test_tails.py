@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from fastrap_kernels.tails import binomial_tails, poisson_tails
+from fastrap_kernels.models.tails import binomial_tails, poisson_tails
 from tests import twins
 
 

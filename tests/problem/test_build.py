@@ -5,7 +5,7 @@ import pytest
 
 import fastrap
 from tests import twins
-from tests.cases import close, loss_of, small_case
+from tests.cases import close, neg_log_of, small_case
 
 TABLE = """subsystem,type,k,failure_rate,cost
 A,a,2,0.001,3
@@ -169,7 +169,7 @@ def test_without_n_max_the_limits_bound_the_count():
         keys["limits"] = {name: min(limit, 14.0) for name, limit in keys["limits"].items()}
         truth = twins.best_design(rows, keys | {"n_max": 14})
         result = fastrap.solve(fastrap.Problem(rows, **keys | {"n_max": None}))
-        assert (result.design and loss_of(result)) == (truth and close(truth.loss)), seed
+        assert (result.design and neg_log_of(result)) == (truth and close(truth.neg_log_r)), seed
         compared += truth is not None
     assert compared >= 10
 

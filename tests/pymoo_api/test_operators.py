@@ -89,8 +89,8 @@ def changed_genes(wrapper, mutation):
 def test_gene_mutation(wrapper, rate):
     changed = changed_genes(wrapper, ours.GeneMutation(prob_var=rate))
     # A redrawn gene may come out as it was.
-    chances = rate * np.array([3 / 4, 4 / 5, 1 / 2])
-    assert changed.mean(axis=(0, 2)) == pytest.approx(chances, abs=0.015)
+    probabilities = rate * np.array([3 / 4, 4 / 5, 1 / 2])
+    assert changed.mean(axis=(0, 2)) == pytest.approx(probabilities, abs=0.015)
     assert changed.any(axis=0).all() == (rate > 0)
 
 
@@ -133,11 +133,11 @@ def test_local_search_leaves_no_better_design_within_three_changes():
         ends = repaired(ours.RedundancyProblem(problem), starts, local_search=True)
         scores = problem.evaluate_population(ends)
         assert scores.feasible.all()
-        for (end, loss), other in itertools.product(
+        for (end, neg_log_r), other in itertools.product(
             zip(ends, -scores.log_reliability, strict=True), feasible
         ):
             if (end != other.chromosome).any(axis=0).sum() <= 3:
-                assert other.loss >= loss * (1 - 1e-11), seed
+                assert other.neg_log_r >= neg_log_r * (1 - 1e-11), seed
                 checked += 1
     assert checked > 1000
 

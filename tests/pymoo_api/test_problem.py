@@ -50,7 +50,7 @@ def test_objective_and_constraints_match_the_twin(seed):
     out = RedundancyProblem(fastrap.Problem(rows, **keys)).evaluate(
         X + 0.2, return_as_dictionary=True
     )
-    objective = [float(truth.uses.get(keys.get("objective"), truth.loss)) for truth in truths]
+    objective = [float(truth.uses.get(keys.get("objective"), truth.neg_log_r)) for truth in truths]
     np.testing.assert_allclose(out["F"][:, 0], objective, rtol=1e-12)
     assert (out["G"] <= 0).all(axis=1).tolist() == [truth.feasible for truth in truths]
 

@@ -4,7 +4,7 @@ from decimal import ROUND_FLOOR
 import pytest
 
 import fastrap
-from fastrap._result.numbers import reliability_text
+from fastrap._results.numbers import reliability_text
 
 PARTS = {
     "subsystem": ["pump", "弁\x1b[2J"],

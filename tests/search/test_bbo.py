@@ -10,12 +10,12 @@ from pymoo.optimize import minimize
 
 import fastrap
 import fastrap.pymoo as rap
-from fastrap._problem.run import checked_run
-from fastrap._search.evolution import Evolution
-from fastrap._search.presets import preset_for
-from fastrap._tables.watch import Watch
-from fastrap_kernels.search.migration import species_rates
-from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, profit_case, solved_case
+from fastrap._solvers.evolutionary.evolution import Evolution
+from fastrap._solvers.evolutionary.presets import preset_for
+from fastrap._solvers.monitor import SolverMonitor
+from fastrap._solvers.options import checked_run
+from fastrap_kernels.solvers.genetic.migration import species_rates
+from tests.cases import AGHAEI_OPTIMUM, close, expected, neg_log_of, profit_case, solved_case
 
 
 def test_the_default_finds_the_aghaei_optima(aghaei):
@@ -32,7 +32,7 @@ def test_the_default_matches_enumeration_and_takes_profit():
     for seed in range(100):
         problem, truth = solved_case(seed)
         result = fastrap.solve(problem, "bbo", seed=seed)
-        assert (result.design and loss_of(result)) == (truth and close(truth.loss)), seed
+        assert (result.design and neg_log_of(result)) == (truth and close(truth.neg_log_r)), seed
     rows, keys = profit_case(3, 9)
     problem = fastrap.Problem(rows, objective="profit", **keys)
     assert fastrap.solve(problem, "bbo", seed=1).profit == close(fastrap.solve(problem).profit)
@@ -40,11 +40,11 @@ def test_the_default_matches_enumeration_and_takes_profit():
 
 def test_the_rates_are_those_of_the_birth_and_death_chain():
     size, inward, outward = 46, 1.4352, 1.5037
-    law = [math.comb(size, c) * (inward / outward) ** c for c in range(size + 1)]
+    pmf = [math.comb(size, c) * (inward / outward) ** c for c in range(size + 1)]
     immigration, mutation = species_rates(size, inward, outward, 0.07)
     species = range(size, 0, -1)
     assert immigration == pytest.approx([min(inward * (1 - c / size), 1) for c in species])
-    assert mutation == pytest.approx([0.07 * (1 - law[c] / max(law)) for c in species])
+    assert mutation == pytest.approx([0.07 * (1 - pmf[c] / max(pmf)) for c in species])
 
 
 def test_genes_come_from_donors_in_proportion_to_their_species():
@@ -59,8 +59,10 @@ def test_genes_come_from_donors_in_proportion_to_their_species():
     habitats = Evaluator().eval(wrapper, Population.new("X", X))
     children = rap.Migration(1.2).do(wrapper, habitats, 40, random_state=np.random.default_rng(1))
     types = wrapper.chromosomes(children.get("X"))[:, 1]
-    for rank, chance in enumerate([0, 0.3, 0.6, 0.9]):
-        truth = chance * np.array([0.1, 0.2, 0.3, 0.4]) + (1 - chance) * (np.arange(4) == 3 - rank)
+    for rank, probability in enumerate([0, 0.3, 0.6, 0.9]):
+        truth = probability * np.array([0.1, 0.2, 0.3, 0.4]) + (1 - probability) * (
+            np.arange(4) == 3 - rank
+        )
         shares = np.bincount(types[rank::4].ravel(), minlength=4) / 9000
         assert shares == pytest.approx(truth, abs=0.02)
 
@@ -68,17 +70,17 @@ def test_genes_come_from_donors_in_proportion_to_their_species():
 def test_the_published_preset_keeps_its_best_and_replaces_the_rest(aghaei):
     preset = preset_for(checked_run(method="bbo", preset="published"))
     run = Evolution(
-        aghaei.replace(limits={"cost": None, "weight": None})._model, preset, 1, 1, Watch()
+        aghaei.replace(limits={"cost": None, "weight": None})._system, preset, 1, 1, SolverMonitor()
     )
     run.advance(1)
     for _ in range(20):
         run.breed()
-        rivals = [run.pool.cost[:46].min(), *run.pool.cost[46:]]
+        rivals = [run.population.cost[:46].min(), *run.population.cost[46:]]
         run.end_generation()
-        assert sorted(run.pool.cost[:46]) == sorted(rivals)[:46]
-    run = Evolution(aghaei._model, replace(preset, mutation_rate=0.0), 1, 1, Watch())
+        assert sorted(run.population.cost[:46]) == sorted(rivals)[:46]
+    run = Evolution(aghaei._system, replace(preset, mutation_rate=0.0), 1, 1, SolverMonitor())
     run.advance(3)
-    best = run.pool.designs[run.plan.habitats.spare.labels[0]].copy()
+    best = run.population.designs[run.parameters.habitats.spare.labels[0]].copy()
     run.breed()
     assert (run.children()[0] == best).all()
     assert fastrap.solve(aghaei, "bbo", preset="published", seed=1).evaluations == 46 * 51

@@ -5,7 +5,7 @@ import pytest
 
 import fastrap
 from benches.generated import varied_problem
-from fastrap._search import checkpoint, engine
+from fastrap._solvers.evolutionary import checkpoint, engine
 
 
 @pytest.fixture

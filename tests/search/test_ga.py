@@ -3,8 +3,8 @@ import pytest
 
 import fastrap
 from benches.generated import varied_problem
-from fastrap._exact import dynamic, milp
-from tests.cases import AGHAEI_OPTIMUM, close, expected, loss_of, solved_case
+from fastrap._solvers.exact import dynamic, milp
+from tests.cases import AGHAEI_OPTIMUM, close, expected, neg_log_of, solved_case
 
 OPTIMA = {int(row["weight_limit"]): float(row["choose_optimum"]) for row in expected("aghaei")}
 
@@ -43,8 +43,8 @@ def test_small_problems_against_enumeration(preset):
             continue
         assert fastrap.evaluate(problem, result).status == "feasible", seed
         if problem.objective == "reliability":
-            assert result.bound >= np.exp(-truth.loss) * (1 - 1e-12), seed
-            is_best = loss_of(result) == close(truth.loss)
+            assert result.bound >= np.exp(-truth.neg_log_r) * (1 - 1e-12), seed
+            is_best = neg_log_of(result) == close(truth.neg_log_r)
         else:
             assert result.bound <= truth.uses["use0"] * (1 + 1e-12), seed
             is_best = result.resources["use0"] == close(truth.uses["use0"])

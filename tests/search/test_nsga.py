@@ -5,11 +5,11 @@ import pytest
 
 import fastrap
 from benches.generated import varied_problem
-from fastrap._problem.run import SearchOptions
-from fastrap._search.nsga import Nsga
-from fastrap._search.presets import front_preset_for
+from fastrap._solvers.evolutionary.nsga import Nsga
+from fastrap._solvers.evolutionary.presets import front_preset_for
+from fastrap._solvers.monitor import SolverMonitor
+from fastrap._solvers.options import SearchOptions
 from fastrap._tables.population import unpack
-from fastrap._tables.watch import Watch
 from tests import twins
 
 VOLUME, REFERENCE = 88740.9748, {"cost": 340, "weight": 545}
@@ -21,8 +21,8 @@ def sharifi():
 
 
 def engine(problem, seed=1, **options):
-    model, preset = problem._model, front_preset_for(SearchOptions(**options))
-    return Nsga(model, model.tradeoff(problem.objectives), preset, seed, 1, Watch())
+    system, preset = problem._system, front_preset_for(SearchOptions(**options))
+    return Nsga(system, system.tradeoff(problem.objectives), preset, seed, 1, SolverMonitor())
 
 
 @pytest.mark.parametrize(("archive", "share"), [(False, 0.98), (True, 0.998)])
@@ -64,8 +64,8 @@ def test_each_variant_far_outdoes_as_many_random_designs(aghaei, options):
     assert front.metrics["hypervolume"] > 0.9 * fastrap.front(problem).metrics["hypervolume"]
     scores = problem.evaluate_population(problem.sample(10_100, 1))
     points = np.column_stack([scores.reliability, scores.resources["cost"]])[scores.feasible]
-    by_chance = fastrap.metrics.hypervolume(points, (0, 150), (True, False))
-    assert front.metrics["hypervolume"] > 1.5 * by_chance
+    by_probability = fastrap.metrics.hypervolume(points, (0, 150), (True, False))
+    assert front.metrics["hypervolume"] > 1.5 * by_probability
 
 
 def test_a_seed_gives_the_same_front_on_any_threads(sharifi):
@@ -76,7 +76,7 @@ def test_a_seed_gives_the_same_front_on_any_threads(sharifi):
 
 
 def test_the_archive_holds_every_undominated_design_seen(sharifi, monkeypatch):
-    monkeypatch.setattr("fastrap._search.nsga._FIRST_ARCHIVE", 1)
+    monkeypatch.setattr("fastrap._solvers.evolutionary.nsga._FIRST_ARCHIVE", 1)
     nsga, seen = engine(sharifi, pop_size=20, archive=True), []
     for _ in range(40):
         nsga.breed()
@@ -90,7 +90,7 @@ def test_the_seeded_start_and_its_repair(aghaei):
         problem = aghaei.replace(objectives=["reliability", "cost"], limits=limits)
         nsga = engine(problem, preset=preset)
         nsga.breed()
-        return unpack(problem._model.tables, nsga.children())
+        return unpack(problem._system.tables, nsga.children())
 
     subsystems = aghaei._spec.subsystems
     random, seeded = (first_population(p, cost=None, weight=None) for p in ("published", "seeded"))

@@ -10,7 +10,7 @@ from scipy import stats
 
 import fastrap
 from fastrap._examples import example_path
-from fastrap._study import runs
+from fastrap._experiments import batch
 from tests.cases import close, expected, run, timeless
 
 SMALL = {"method": "ga", "preset": "published", "pop_size": [20, 60], "generations": 30}
@@ -132,7 +132,7 @@ def test_running_again_does_only_what_is_missing_and_nothing_stale_is_used(tmp_p
 
 
 def test_a_failed_run_is_a_row_and_the_rest_go_on(tmp_path, monkeypatch):
-    search, database = runs.search, tmp_path / "runs.sqlite"
+    search, database = batch.search, tmp_path / "runs.sqlite"
 
     def flaky(model, preset, seed, *more):
         if seed == 3 and preset.generations:
@@ -140,7 +140,7 @@ def test_a_failed_run_is_a_row_and_the_rest_go_on(tmp_path, monkeypatch):
         return search(model, preset, seed, *more)
 
     with monkeypatch.context() as patch:
-        patch.setattr(runs, "search", flaky)
+        patch.setattr(batch, "search", flaky)
         done = fastrap.sweep(STUDY, database=database)
     assert [row["error"] for row in done.rows] == [
         None,

@@ -12,9 +12,9 @@ from statsmodels.stats.anova import anova_lm
 
 import fastrap
 from fastrap._examples import STUDIES
-from fastrap._study import experiment, surface, taguchi
-from fastrap._study.study import Study
-from fastrap._study.tune import confirmed
+from fastrap._experiments import experiment, surface, taguchi
+from fastrap._experiments.study import Study
+from fastrap._experiments.tune import confirmed
 from tests.cases import close, run
 
 ALGORITHM = {"method": "bbo", "preset": "published", "evaluations": 1200}

@@ -15,9 +15,9 @@ def test_every_design_scores_as_in_the_twin(seed):
     rows, keys = small_case(seed)
     truths = list(twins.every_design(rows, keys))
     scores = fastrap.Problem(rows, **keys).evaluate_population([t.chromosome for t in truths])
-    losses = np.array([truth.loss for truth in truths])
-    np.testing.assert_allclose(scores.reliability, np.exp(-losses), rtol=1e-12)
-    np.testing.assert_allclose(scores.unreliability, -np.expm1(-losses), rtol=1e-12)
+    neg_logs = np.array([truth.neg_log_r for truth in truths])
+    np.testing.assert_allclose(scores.reliability, np.exp(-neg_logs), rtol=1e-12)
+    np.testing.assert_allclose(scores.unreliability, -np.expm1(-neg_logs), rtol=1e-12)
     assert scores.feasible.tolist() == [truth.feasible for truth in truths]
     violation = np.zeros(len(truths))
     for name, totals in scores.resources.items():
@@ -26,7 +26,7 @@ def test_every_design_scores_as_in_the_twin(seed):
         if (limit := keys["limits"].get(name)) is not None:
             violation += np.maximum(uses - limit, 0) / (limit or math.nan)
     if floor := keys.get("min_reliability"):
-        violation += np.maximum(losses / -math.log(floor) - 1, 0)
+        violation += np.maximum(neg_logs / -math.log(floor) - 1, 0)
     if not np.isnan(violation).any():
         np.testing.assert_allclose(scores.violation, violation, rtol=1e-6, atol=1e-6)
 

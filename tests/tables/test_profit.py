@@ -49,12 +49,12 @@ def test_the_continuous_switch_ages_with_the_mission():
     keys = {"mission_time": 100, "strategy": "standby", "switch": 0.6, "switch_model": "continuous"}
     problem = fastrap.Problem([row], n_max=3, profit={"revenue_rate": 1}, **keys)
     nodes, weights = np.polynomial.legendre.leggauss(20)
-    chances = [
+    probabilities = [
         float(twins.subsystem(2 * t, 1, 1, 3, "standby", 0.6**t, "continuous"))
         for t in (nodes + 1) / 2
     ]
     assert fastrap.evaluate(problem, np.array([[3], [0], [1]])).uptime == close(
-        50 * weights @ chances
+        50 * weights @ probabilities
     )
 
 

@@ -1,0 +1,183 @@
+"""A study as it is written, in a file or a dictionary: its problems, limits and seeds."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .._examples import EXAMPLES, STUDIES, example_path
+from .._instance import Problem, load
+from .._io import checks
+from .._io.text import read_toml
+from .._problem.keys import check_format
+from .._problem.ranges import expanded, is_range
+from .._problem.spec import MINIMUM_KEYS
+from .._results.numbers import amount_text, tidy
+from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
+
+FORMAT = 1
+_SHARED_KEYS = ("format", "problems", "limits", "seeds", "optimum")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem under one choice of the swept limits."""
+
+    name: str
+    limits: dict[str, float]
+    group: str | None
+    problem: Problem
+
+    @cached_property
+    def key(self) -> str:
+        return self.problem._fingerprint
+
+    @cached_property
+    def labels(self) -> dict[str, Any]:
+        """The columns that name it in a row."""
+        limits = {n if n in MINIMUM_KEYS else f"limit_{n}": v for n, v in self.limits.items()}
+        return {"problem": self.name, **limits}
+
+
+def title_of(labels: Mapping[str, Any]) -> str:
+    """A name, followed by the values that tell it from others of that name."""
+    name, *others = labels.items()
+    shown = (
+        f"{key.removeprefix('limit_')}={amount_text(value) if isinstance(value, float) else value}"
+        for key, value in others
+        if value is not None
+    )
+    return " ".join([str(name[1]), *shown])
+
+
+class Study:
+    def __init__(self, given: Any, own_keys: tuple[str, ...]) -> None:
+        self.file = None if isinstance(given, Mapping) else _locate(given)
+        self.keys: Mapping[str, Any] = given if self.file is None else read_toml(self.file)
+        for key in self.keys:
+            if key not in _SHARED_KEYS + own_keys:
+                other = {"factors": "fastrap tune", "algorithms": "fastrap sweep"}.get(key)
+                hint = (
+                    f"this is a study for {other}"
+                    if other
+                    else suggestion(key, _SHARED_KEYS + own_keys)
+                )
+                raise InputError(f"{self.place(key)}: unknown key; {hint}")
+        check_format(self.keys.get("format", FORMAT), FORMAT, self.place("format"))
+        self.wants_optimum = checks.BOOLEAN.check(
+            self.keys.get("optimum", True), self.place("optimum")
+        )
+        self.seeds, self.cases = self._seeds(), self._cases()
+
+    def place(self, key: str) -> str:
+        return f"study, key {key}" if self.file is None else f"{self.file}, key {key}"
+
+    @property
+    def database(self) -> Path | None:
+        """Beside the file, or for a bundled study in the current folder."""
+        if self.file is None:
+            return None
+        beside = self.file.with_suffix(".sqlite")
+        return Path(beside.name) if self.file == example_path(self.file.stem) else beside
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        files = (file for case in self.cases for file in case.problem._spec.files)
+        return tuple(dict.fromkeys([*([self.file] if self.file else []), *files]))
+
+    def table(self, key: str) -> Mapping[str, Any]:
+        if not isinstance(table := self.keys.get(key, {}), Mapping):
+            raise InputError(f"{self.place(key)}: expected a table")
+        return table
+
+    def values(self, given: Any, key: str, most: int = MAX_LIMIT_VALUES) -> list[Any]:
+        """Of a list, a range or a single value."""
+        if is_range(given):
+            given = expanded(given, self.place(key))
+        elif isinstance(given, str | Mapping | os.PathLike) or not isinstance(given, Iterable):
+            given = [given]
+        values = list(itertools.islice(given, most + 1))
+        if not 1 <= len(values) <= most:
+            raise InputError(f"{self.place(key)}: expected from 1 to {most:,} values")
+        return values
+
+    def distinct(self, values: list[Any], key: str) -> list[Any]:
+        if len(set(values)) < len(values):
+            repeated = next(value for at, value in enumerate(values) if value in values[:at])
+            raise InputError(f"{self.place(key)}: {repeated!r} is given twice")
+        return values
+
+    def _seeds(self) -> list[int]:
+        given, place = self.keys.get("seeds", 10), self.place("seeds")
+        if not is_range(given) and (isinstance(given, str) or not isinstance(given, Iterable)):
+            return list(range(1, checks.whole(1, MAX_RUNS).check(given, place) + 1))
+        seeds = [checks.SEED.check(seed, place) for seed in self.values(given, "seeds", MAX_RUNS)]
+        return self.distinct(seeds, "seeds")
+
+    def _cases(self) -> list[Case]:
+        if "problems" not in self.keys:
+            raise InputError(f"{self.place('problems')}: expected a list of problems, got nothing")
+        swept = {}
+        for name, given in self.table("limits").items():
+            key, kind = (
+                f"limits.{name}",
+                checks.PROBABILITY if name in MINIMUM_KEYS else checks.AMOUNT,
+            )
+            values = [tidy(kind.check(value, self.place(key))) for value in self.values(given, key)]
+            swept[name] = self.distinct(values, key)
+        entries = self.values(self.keys["problems"], "problems")
+        size = len(entries) * math.prod(map(len, swept.values()))
+        check_size(self.place("limits"), size, MAX_LIMIT_VALUES, "problems")
+        problems = [self._problem(entry, number) for number, entry in enumerate(entries, 1)]
+        self.distinct([name for name, _, _ in problems], "problems (give each a name)")
+        cases = []
+        for (name, group, problem), chosen in itertools.product(
+            problems, itertools.product(*swept.values())
+        ):
+            limits = dict(zip(swept, chosen, strict=True))
+            keys: dict[str, Any] = {n: value for n, value in limits.items() if n in MINIMUM_KEYS}
+            keys["limits"] = {n: value for n, value in limits.items() if n not in MINIMUM_KEYS}
+            try:
+                cases.append(
+                    Case(name, limits, group, problem.replace(**keys) if limits else problem)
+                )
+            except InputError as error:
+                raise InputError(f"{self.place('limits')}, for {name}: {error}") from None
+        return cases
+
+    def _problem(self, entry: Any, number: int) -> tuple[str, str | None, Problem]:
+        place = f"{self.place('problems')}, entry {number}"
+        keys = dict(entry) if isinstance(entry, Mapping) else {"problem": entry}
+        source, name, group = (keys.pop(key, None) for key in ("problem", "name", "group"))
+        if not isinstance(source, Problem | str | os.PathLike):
+            raise InputError(
+                f"{place}: expected a file or an example's name, or a table with one under problem"
+            )
+        if name is None:
+            name = f"problem {number}" if isinstance(source, Problem) else Path(source).stem
+        folder = Path() if self.file is None else self.file.parent
+        if isinstance(keys.get("parts"), str):
+            keys["parts"] = folder / keys["parts"]
+        try:
+            if isinstance(source, Problem):
+                problem = source.replace(**keys) if keys else source
+            else:
+                is_example = source in EXAMPLES and not (folder / source).is_file()
+                problem = load(example_path(str(source)) if is_example else folder / source, **keys)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        group = None if group is None else checks.NAME.check(group, f"{place}, key group")
+        return checks.NAME.check(name, f"{place}, key name"), group, problem
+
+
+def _locate(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"study: expected a file or a dictionary, got {type(given).__name__}")
+    if given in STUDIES and not Path(given).is_file():
+        return example_path(str(given))
+    return Path(given)

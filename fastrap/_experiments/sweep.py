@@ -1,0 +1,186 @@
+"""`sweep`, and its result."""
+
+import contextlib
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._io.output import TABLE_SUFFIXES, checked_target, write_csv, write_json
+from .._progress import is_interactive
+from .._report.blocks import Block
+from .._report.display import Displayable
+from .configuration import swept_configurations
+from .execute import Cell, Execution, ExecutionConfig, checked_config, optimum_key
+from .rows import Group, Row, rank_tests, summary_of, tidy_rows
+from .store import FORMAT, Store, is_database
+from .study import Study
+
+DATABASE_SUFFIXES = (".sqlite", ".sqlite3", ".db")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Displayable):
+    """The runs of a study. ``print(sweep)`` gives the summary and the rank tests.
+
+    Attributes:
+        made: How many runs this call made. The rest were in the database.
+        interrupted: Whether Ctrl-C left some undone.
+    """
+
+    made: int
+    interrupted: bool
+    _groups: Sequence[Group]
+    _files: tuple[Path, ...]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """A dictionary for each run, all with the same keys, in the order of the study."""
+        return tidy_rows(self._groups)
+
+    @cached_property
+    def summary(self) -> list[Row]:
+        """For each problem and algorithm: best, worst, mean, deviation, hit rate and more."""
+        return [summary_of(group) for group in self._groups if group.records]
+
+    @cached_property
+    def tests(self) -> list[Row]:
+        """Rank tests between the algorithms. Those across all the problems have no ``problem``."""
+        return rank_tests(self._groups)
+
+    def to_frame(self) -> Any:
+        """The rows as a DataFrame. It needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, "rows": self.rows, "summary": self.summary, "tests": self.tests}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows to a ``.csv`` file, or `to_dict` to a ``.json`` file."""
+        target = checked_target(path, TABLE_SUFFIXES, self._files)
+        if target.suffix.lower() == ".json":
+            write_json(target, self.to_dict())
+        else:
+            write_csv(target, [*map(list, self.rows[:1]), *(row.values() for row in self.rows)])
+
+    def __len__(self) -> int:
+        return sum(len(group.records) for group in self._groups)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self):,} runs>"
+
+    def _blocks(self) -> list[Block]:
+        from .text import sweep_blocks
+
+        return sweep_blocks(self.summary, self.tests, self.made, self.interrupted)
+
+
+def sweep(
+    study: Any,
+    *,
+    database: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    retry_failed: bool = False,
+    progress: bool | None = None,
+) -> Sweep:
+    """Run problems x limits x algorithms x parameters x seeds, or those runs that are missing.
+
+    Ctrl-C returns the runs so far. See docs/experiments.md.
+
+    Args:
+        study: A study file, or a dictionary of its keys. A database gives all the runs that it
+            holds.
+        database: The SQLite file that runs land in. By default it lies beside the study file, and
+            for a dictionary there is none.
+        workers: All cores by default. The rows do not depend on it.
+        scheduler, client: The address of a Dask scheduler, or a ``distributed.Client``.
+        retry_failed: Make again the runs that are stored as failed.
+        progress: Show progress on standard error. By default, if that is a terminal.
+
+    Raises:
+        InputError: If the study is wrong, or the database cannot be written. A failed run is a row.
+    """
+    if isinstance(study, str | os.PathLike) and is_database(Path(study)):
+        return stored_sweep(Path(study))
+    read = Study(study, ("algorithms",))
+    watched = is_interactive() if progress is None else progress
+    config = execution_config(
+        read, database, workers, scheduler, client, retry_failed=retry_failed, progress=watched
+    )
+    return sweep_checked(read, config)
+
+
+def execution_config(
+    study: Study,
+    database: Any = None,
+    workers: Any = None,
+    scheduler: Any = None,
+    client: Any = None,
+    **flags: bool,
+) -> ExecutionConfig:
+    path = study.database if database is None else database
+    if path is not None:
+        path = checked_target(path, DATABASE_SUFFIXES, study.inputs)
+    return checked_config(path, workers, scheduler, client, **flags)
+
+
+def sweep_checked(study: Study, config: ExecutionConfig) -> Sweep:
+    configurations = swept_configurations(study)
+    cells = [
+        Cell(case, configuration, study.seeds)
+        for case in study.cases
+        for configuration in configurations
+    ]
+    return run_cells(study, cells, study.wants_optimum, config)
+
+
+def run_cells(
+    study: Study, cells: Sequence[Cell], wants_optimum: bool, config: ExecutionConfig
+) -> Sweep:
+    execution = Execution(cells, wants_optimum, config).run()
+    groups = [
+        Group(
+            cell.case.labels,
+            cell.configuration.labels,
+            cell.configuration.options,
+            execution.optima.get(optimum_key(cell.case.key, cell.configuration.is_front), {}),
+            {seed: cell.records[seed] for seed in cell.seeds if seed in cell.records},
+        )
+        for cell in cells
+    ]
+    return Sweep(execution.made, execution.interrupted, groups, study.inputs)
+
+
+def stored_sweep(path: Path) -> Sweep:
+    """Runs that share a name, but not a problem or options, are kept apart by a number."""
+    groups: dict[tuple[str, str], Group] = {}
+    with contextlib.closing(Store(path)) as store:
+        optima, runs = store.optima(), store.all_runs()
+    if not runs:
+        raise InputError(f"{path}: the database holds no runs")
+    variants: dict[str, list[str]] = {}
+    for problem, options, seed, labels, record in runs:
+        if (problem, options) not in groups:
+            (case, configuration), given = json.loads(labels), json.loads(options)
+            for own, name, key in (
+                (case, "problem", problem),
+                (configuration, "algorithm", options),
+            ):
+                seen = variants.setdefault(json.dumps(own), [])
+                seen += [key] * (key not in seen)
+                own[name] += f" ({seen.index(key) + 1})" if seen.index(key) else ""
+            optimum = optima.get(optimum_key(problem, given["method"] == "nsga2"), {})
+            groups[problem, options] = Group(case, configuration, given, optimum, {})
+        groups[problem, options].records[seed] = record
+    ordered = [
+        group._replace(records=dict(sorted(group.records.items()))) for group in groups.values()
+    ]
+    return Sweep(0, False, ordered, (path,))

@@ -1,0 +1,209 @@
+"""`Problem` and `load`. Neither imports Numba until something is computed."""
+
+import os
+import secrets
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError, nearest
+from ._examples import EXAMPLES, example_path
+from ._io import checks
+from ._io.parts import read_table
+from ._io.table import Table
+from ._io.text import read_toml
+from ._problem.build import build_spec
+from ._problem.identity import fingerprint
+from ._problem.keys import READING_KEYS, ProblemKeys
+from ._problem.spec import Spec
+from ._systems.scores import PopulationScores
+from ._threads import thread_count
+
+if TYPE_CHECKING:
+    from ._systems.base import System
+
+_SAMPLE_SIZE = checks.whole(0, 10**12)
+
+
+class Problem:
+    """A system, its catalogue of parts and its limits: checked when made, and never changed.
+
+    Args:
+        parts: The parts table: the path of a CSV or xlsx file, a DataFrame, a list of rows as
+            dictionaries, or a dictionary of columns.
+        **keys: The keys of a problem file: ``mission_time``, ``n_max``, ``strategy``, ``switch``,
+            ``limits`` and the others of docs/input.md.
+
+    Raises:
+        InputError: If the input is wrong. The message names the place.
+    """
+
+    __slots__ = ("_built", "_keys", "_spec", "_table")
+
+    def __init__(self, parts: Any, **keys: Any) -> None:
+        how = _take_reading_keys(keys, "")
+        self._keys = ProblemKeys().updated(keys)
+        self._table = read_table(parts, **how)
+        self._spec = build_spec(self._table, self._keys)
+        self._built: System | None = None
+
+    def _with_spec(self, spec: Spec) -> "Problem":
+        return _problem(self._table, self._keys, spec)
+
+    @property
+    def _fingerprint(self) -> str:
+        return fingerprint(self._table, self._keys)
+
+    @property
+    def _system(self) -> "System":
+        if self._built is None:
+            from ._systems.base import System
+
+            self._built = System(self._spec)
+        return self._built
+
+    @property
+    def subsystems(self) -> tuple[str, ...]:
+        """The names of the subsystems, in the order of a chromosome's columns. A spare has one."""
+        return tuple(subsystem.label for subsystem in self._spec.subsystems)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The limit on each limited resource."""
+        return dict(self._spec.limits)
+
+    @property
+    def objective(self) -> str:
+        """The name of what is maximised, or of the resource to minimise. The first, of several."""
+        return self._spec.objective
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of all the objectives."""
+        return self._spec.objectives
+
+    def mixes(self, subsystem: str) -> list[dict[str, int]]:
+        """With mixing, the mixes that a subsystem's type gene counts through, as {type: count}.
+
+        They run from the least to the most reliable, and leave out any that another dominates.
+        """
+        name = checks.NAME.check(subsystem, "subsystem")
+        column = self._spec.columns_of.get(name, [-1])[0]
+        if column < 0 or not self._spec.subsystems[column].mixing:
+            raise InputError(f"subsystem: {name!r} is not a subsystem with mixing")
+        parts, counts = (
+            self._spec.subsystems[column].parts,
+            self._system.tables.mixes[column].counts,
+        )
+        return [
+            {p.name: n for p, n in zip(parts, row, strict=True) if n} for row in counts.tolist()
+        ]
+
+    def replace(self, **keys: Any) -> "Problem":
+        """The same parts under other keys. Limits merge, and None lifts one."""
+        if key := next((key for key in READING_KEYS if key in keys), None):
+            raise InputError(f"{key}: cannot be replaced; make a new Problem")
+        return _problem(self._table, self._keys.updated(keys))
+
+    def sample(
+        self, size: int, seed: int | None = None, *, threads: int | None = None
+    ) -> NDArray[np.integer[Any]]:
+        """Random chromosomes, with every gene uniform over its range. Limits play no part.
+
+        Returns:
+            An array of shape (size, 3, s). Its rows are the count, the type (from 0, in the order
+            of the table) and the strategy (0 active, 1 standby). It is int8 where that is enough.
+        """
+        size = _SAMPLE_SIZE.check(size, "size")
+        seed = secrets.randbits(64) if seed is None else checks.SEED.check(seed, "seed")
+        from ._tables import population
+
+        return population.sample(self._system.tables, size, seed, _threads(threads))
+
+    def evaluate_population(
+        self, chromosomes: ArrayLike, *, threads: int | None = None
+    ) -> PopulationScores:
+        """Score an array of shape (population, 3, s), laid out as by `sample`, in O(s) each.
+
+        Raises:
+            InputError: If a gene is out of range. The message names the first.
+        """
+        from ._results.scoring import score_population
+
+        return score_population(self._system, chromosomes, _threads(threads))
+
+    def __repr__(self) -> str:
+        size = len(self._spec.subsystems)
+        objectives = f"objectives={list(self.objectives)}" if self.objectives[1:] else None
+        objectives = objectives or f"objective={self.objective!r}"
+        return f"<Problem of {size} subsystems: {objectives}, limits={self.limits}>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _problem, (self._table, self._keys, self._spec)
+
+
+def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
+    """Read a problem file (``.toml``), a bare parts table, or a bundled example by its name.
+
+    Keywords are the keys of a problem file, and override it. Limits merge, and None lifts one.
+
+    Raises:
+        InputError: If the input is wrong. The message names the file, the row and the column.
+    """
+    file, settings = _locate(path), ProblemKeys()
+    parts, how = keys.pop("parts", None), _take_reading_keys(keys, "")
+    if file.name.lower().endswith((".toml", ".toml.txt")):  # Notepad likes to add .txt
+        stored = read_toml(file)
+        own_parts, own_how = stored.pop("parts", None), _take_reading_keys(stored, f"{file}, key ")
+        settings = ProblemKeys(file=file.absolute()).updated(stored, str(file))
+        if parts is None:
+            parts, how = _parts_file(file, own_parts), own_how | how
+    settings = settings.updated(keys)
+    return _problem(read_table(file if parts is None else parts, **how), settings)
+
+
+def _take_reading_keys(keys: dict[str, Any], prefix: str) -> dict[str, str]:
+    given = {key: keys.pop(key, None) for key in READING_KEYS[1:]}
+    return {k: checks.NAME.check(v, prefix + k) for k, v in given.items() if v is not None}
+
+
+def _locate(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path: expected a file or an example's name, got {type(path).__name__}")
+    name = os.fspath(path)
+    if name in EXAMPLES and not Path(name).is_file():
+        return example_path(name)
+    if name.isidentifier() and not os.path.lexists(name):
+        match = nearest(name, EXAMPLES)
+        hint = f"did you mean {match!r}?" if match else f"the examples are {', '.join(EXAMPLES)}"
+        raise InputError(f"{name}: no such file or example; {hint}")
+    return Path(name)
+
+
+def _parts_file(problem_file: Path, name: Any) -> Path:
+    place = f"{problem_file}, key parts"
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError(
+            f'{place}: expected the path of the parts table, as in parts = "data/parts.csv"'
+        )
+    if not os.path.lexists(path := problem_file.parent / name):
+        path = problem_file.parent / name.replace("\\", "/")
+    if not os.path.lexists(path):
+        raise InputError(f"{place}: there is no file {path}")
+    return path
+
+
+def _threads(requested: int | None) -> int:
+    return thread_count(None if requested is None else checks.THREADS.check(requested, "threads"))
+
+
+def _problem(table: Table, settings: ProblemKeys, spec: Spec | None = None) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem._table, problem._keys, problem._built = table, settings, None
+    problem._spec = spec or build_spec(table, settings)
+    return problem

@@ -1,0 +1,147 @@
+"""The kinds of value that input holds, and the message for one that is not of its kind."""
+
+import contextlib
+import functools
+import numbers
+import re
+import reprlib
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, DecimalException
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError
+
+from .._errors import InputError, nearest
+from .._sizes import MAX_AMOUNT, MAX_COUNT, MAX_SHAPE, MAX_THREADS
+from .cells import Unclear
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[T]):
+    expected: str
+    annotation: Any
+    choices: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def _validate(self) -> Callable[[Any], T]:
+        return TypeAdapter(self.annotation).validator.validate_python
+
+    def accepts(self, value: Any) -> bool:
+        try:
+            self._validate(value)
+        except ValidationError:
+            return False
+        return True
+
+    def check(self, value: Any, place: str) -> T:
+        try:
+            return self._validate(value)
+        except ValidationError:
+            raise InputError(f"{place}: {self._complaint(value)}") from None
+
+    def check_all(
+        self, values: Sequence[Any], place_of: Callable[[int], str], *, required: bool
+    ) -> list[Any]:
+        """A column, whose cells may be None if it is not required. Only a bad one needs a place."""
+        try:
+            checked = self._validate_all(values)
+            if not required or None not in checked:
+                return checked
+        except ValidationError:
+            pass
+        cells = enumerate(values)
+        return [self.check(v, place_of(at)) if required or v is not None else v for at, v in cells]
+
+    @functools.cached_property
+    def _validate_all(self) -> Callable[[Sequence[Any]], list[Any]]:
+        return TypeAdapter(list[self.annotation | None]).validator.validate_python  # type: ignore[name-defined]
+
+    def _complaint(self, value: Any) -> str:
+        if isinstance(value, Unclear):
+            return value.complaint
+        found = "nothing" if value is None else reprlib.repr(_plain(value))
+        complaint = f"expected {self.expected}, got {found}"
+        if value is not None and (match := nearest(value, self.choices)):
+            return f"{complaint}; did you mean {match!r}?"
+        if isinstance(value, str) and "," in value and value.replace(",", "")[:1].isdigit():
+            return f"{complaint}; write a decimal point and no thousands separator"
+        return complaint
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as a Python one."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if type(value) in (float, str, int):
+        return value
+    if isinstance(value := _plain(value), bool):
+        raise ValueError
+    return value
+
+
+def _as_name(value: Any) -> str:
+    value = _not_boolean(value)
+    if isinstance(value, str) and value.strip():
+        return unicodedata.normalize("NFC", value.strip())
+    if isinstance(value, float | int | numbers.Real) and value == value:
+        return str(value).removesuffix(".0")
+    raise ValueError
+
+
+def number(expected: str, **bounds: Any) -> Kind[float]:
+    constraints = Field(**{"allow_inf_nan": False, **bounds})
+    return Kind(expected, Annotated[float, constraints, BeforeValidator(_not_boolean)])
+
+
+def whole(least: int, most: int) -> Kind[int]:
+    annotation = Annotated[int, Field(ge=least, le=most), BeforeValidator(_not_boolean)]
+    return Kind(f"a whole number from {least} to {most:,}", annotation)
+
+
+def _percentage(value: Any) -> Any:
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        with contextlib.suppress(DecimalException):
+            return str(Decimal(value.rstrip()[:-1]) / 100)
+    return _not_boolean(value)
+
+
+def _squeezed(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word.lower())
+
+
+def one_of(*choices: str, **other_names: str) -> Kind[str]:
+    meanings = {_squeezed(n): own for n, own in ({c: c for c in choices} | other_names).items()}
+
+    def chosen(value: Any) -> str:
+        if not isinstance(value, str) or (word := _squeezed(value)) not in meanings:
+            raise ValueError
+        return meanings[word]
+
+    expected = f"{', '.join(choices[:-1])} or {choices[-1]}" if choices[1:] else choices[0]
+    return Kind(expected, Annotated[str, BeforeValidator(chosen)], choices)
+
+
+NAME: Kind[str] = Kind("a name", Annotated[str, BeforeValidator(_as_name)])
+BOOLEAN: Kind[bool] = Kind("true or false", Annotated[StrictBool, BeforeValidator(_plain)])
+AMOUNT = number("a finite number, 0 or more", ge=0, le=MAX_AMOUNT)
+POSITIVE = number("a finite number above 0", gt=0, le=MAX_AMOUNT)
+LIMIT = number("a number, 0 or more", ge=0, allow_inf_nan=True)
+PROBABILITY: Kind[float] = Kind(
+    "a probability from 0 to 1",
+    Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_percentage)],
+)
+COUNT = whole(1, MAX_COUNT)
+SHAPE = whole(1, MAX_SHAPE)
+SEED = whole(0, 2**64 - 1)
+THREADS = whole(1, MAX_THREADS)
+STRATEGY = one_of(
+    "active", "standby", "choose", "mixed", a="active", s="standby", cold_standby="standby"
+)
+# Also as text, such as yes or 0, for a flag or a cell.
+YES_OR_NO: Kind[bool] = Kind("true or false", Annotated[bool, BeforeValidator(_plain)])

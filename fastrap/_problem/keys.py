@@ -1,0 +1,195 @@
+"""The keys of a problem: those of its file, with the caller's laid over them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .._io import checks
+from .._io.headers import normalised
+from .._sizes import MAX_OBJECTIVES
+from .layout import Layout, checked_layout
+from .spec import (
+    AVAILABILITIES,
+    AVAILABILITY,
+    DAMAGE_MODELS,
+    MINIMUM_KEYS,
+    RELIABILITY,
+    SWITCH_MODELS,
+    ProfitTerms,
+)
+
+FORMAT = 1
+_KINDS: dict[str, checks.Kind[Any]] = {
+    "mission_time": checks.POSITIVE,
+    "n_max": checks.COUNT,
+    "strategy": checks.STRATEGY,
+    "switch": checks.PROBABILITY,
+    "switch_model": checks.one_of(*SWITCH_MODELS),
+    "mixing": checks.YES_OR_NO,
+    "reliability_value": checks.AMOUNT,
+    "min_reliability": checks.PROBABILITY,
+    "min_availability": checks.PROBABILITY,
+    "availability": checks.one_of(*AVAILABILITIES),
+}
+_PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
+    "revenue_rate": checks.AMOUNT,
+    "downtime_penalty": checks.AMOUNT,
+    "damage_cost": checks.AMOUNT,
+    "damage_model": checks.one_of(*DAMAGE_MODELS),
+}
+# These say how the parts table is read, and are no part of the problem.
+READING_KEYS = ("parts", "sheet", "encoding")
+KEYS = (
+    *READING_KEYS,
+    "format",
+    "limits",
+    "objective",
+    "objectives",
+    "profit",
+    "structure",
+    *_KINDS,
+)
+
+
+@dataclass(frozen=True)
+class ProblemKeys:
+    mission_time: float | None = None
+    n_max: int | None = None
+    strategy: str = "active"
+    switch: float = 1.0
+    switch_model: str = "bound"
+    mixing: bool = False
+    structure: Layout | None = None
+    reliability_value: float | None = None
+    availability: str | None = None
+    given_objectives: tuple[str, ...] = ()
+    min_reliability: float | None = None
+    min_availability: float | None = None
+    limits: dict[str, float] = field(default_factory=dict)
+    profit: ProfitTerms | None = None
+    file: Path | None = None
+    # The file that each key came from, or None for the caller.
+    sources: dict[str, str | None] = field(default_factory=dict)
+
+    def place(self, key: str) -> str:
+        return _place(key, self.sources.get(key))
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.given_objectives or (AVAILABILITY if self.availability else RELIABILITY,)
+
+    @property
+    def minimums(self) -> dict[str, float]:
+        return {
+            probability: least
+            for key, probability in MINIMUM_KEYS.items()
+            if (least := getattr(self, key))
+        }
+
+    @property
+    def objective_key(self) -> str:
+        return "objectives" if "objectives" in self.sources else "objective"
+
+    def updated(self, keys: Mapping[str, Any], source: str | None = None) -> "ProblemKeys":
+        """With ``keys`` checked and laid over these. None restores a default, or lifts a limit."""
+        changes: dict[str, Any] = {}
+        limits, sources = dict(self.limits), dict(self.sources)
+        for key, value in keys.items():
+            place = _place(key, source)
+            if key == "limits":
+                _merge_limits(limits, sources, value, source)
+            elif key in ("objective", "objectives"):
+                other = "objective" if key == "objectives" else "objectives"
+                if keys.get(other) is None:
+                    changes["given_objectives"] = _objectives(key, value, place)
+                    sources.pop(other, None)
+                elif value is not None:
+                    raise InputError(f"{place}: give objective or objectives, not both")
+            elif key == "profit":
+                changes[key] = _profit_terms(self.profit, value, source)
+            elif key in _KINDS:
+                value = None if value is False and key == "availability" else value
+                default = getattr(ProblemKeys, key)
+                changes[key] = default if value is None else _KINDS[key].check(value, place)
+            elif key == "format":
+                check_format(value, FORMAT, place)
+            elif key == "structure":
+                changes[key] = None if value is None else checked_layout(value, place)
+            else:
+                raise InputError(f"{place}: unknown key; {_hint(key)}")
+            if value is not None or key in _KINDS:
+                sources[key] = source
+        return replace(self, limits=limits, sources=sources, **changes)
+
+
+def check_format(value: Any, newest: int, place: str) -> None:
+    if checks.whole(1, 1_000_000).check(value, place) > newest:
+        raise InputError(f"{place}: format {value} needs a newer fastrap; this one reads {newest}")
+
+
+def _place(key: str, source: str | None) -> str:
+    return key if source is None else f"{source}, key {key}"
+
+
+def _hint(key: str) -> str:
+    return "it belongs in the table profit" if key in _PROFIT_KINDS else suggestion(key, KEYS)
+
+
+def _objectives(key: str, value: Any, place: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if key == "objective":
+        if isinstance(value, list | tuple):
+            raise InputError(f"{place}: expected one name; a list goes under the key objectives")
+        return (checks.NAME.check(value, place),)
+    given = value.split(",") if isinstance(value, str) else value
+    if isinstance(given, Mapping | set) or not isinstance(given, Iterable):
+        raise InputError(f'{place}: expected a list of names, such as ["reliability", "cost"]')
+    names = tuple(checks.NAME.check(name, place) for name in given)
+    if not 1 <= len(names) <= MAX_OBJECTIVES:
+        raise InputError(f"{place}: expected 1 to {MAX_OBJECTIVES} names, got {len(names)}")
+    for position, name in enumerate(names):
+        if normalised(name) in map(normalised, names[:position]):
+            raise InputError(f"{place}: {name!r} is given twice")
+    return names
+
+
+def _profit_terms(known: ProfitTerms | None, given: Any, source: str | None) -> ProfitTerms | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise InputError(f"{_place('profit', source)}: expected a table with a revenue_rate")
+    terms = {}
+    for key, value in given.items():
+        place = _place(f"profit.{key}", source)
+        if key not in _PROFIT_KINDS:
+            misplaced = "in a problem file it belongs above [profit]"
+            hint = misplaced if key in KEYS else suggestion(key, _PROFIT_KINDS)
+            raise InputError(f"{place}: unknown key; {hint}")
+        terms[key] = _PROFIT_KINDS[key].check(value, place)
+    if known is None and "revenue_rate" not in terms:
+        raise InputError(f"{_place('profit', source)}: the key revenue_rate is missing")
+    return ProfitTerms(**terms) if known is None else replace(known, **terms)
+
+
+def _merge_limits(
+    limits: dict[str, float], sources: dict[str, str | None], given: Any, source: str | None
+) -> None:
+    if given is None:
+        return
+    if not isinstance(given, Mapping):
+        raise InputError(f"{_place('limits', source)}: expected a table of resource = limit")
+    seen: set[str] = set()
+    for raw_name, value in given.items():
+        name = checks.NAME.check(raw_name, _place("limits", source))
+        column, place = normalised(name), _place(f"limits.{name}", source)
+        if column in seen:
+            raise InputError(f"{place}: the limit is given twice")
+        seen.add(column)
+        name = next((known for known in limits if normalised(known) == column), name)
+        # A lifted limit stays as infinity, so that its name is still checked.
+        limits[name] = math.inf if value is None else checks.LIMIT.check(value, place)
+        sources[f"limits.{name}"] = source

@@ -1,0 +1,162 @@
+"""A trade-off among several objectives."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._problem.design import RESULT_FORMAT
+from .._problem.front_options import FrontOptions
+from .._report.blocks import Block
+from .._report.display import Displayable
+from . import metrics
+from .record import Result, Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The exact hypervolume of n points in m objectives takes about n ** (m - 2) steps.
+_MOST_VOLUME_STEPS = 2e9
+_RUN_KEYS = ("method", "evaluations", "probes", "seed", "stopped", "message", "remedies")
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The designs of a front, as arrays with a row for each."""
+
+    chromosomes: NDArray[np.integer[Any]]
+    values: NDArray[np.float64]
+    complements: dict[str, NDArray[np.float64]]  # 1 - p of each objective that is a probability
+    ideal: dict[str, float]
+    worst: dict[str, float]  # that any design could be
+    result_at: Callable[[int], Result] | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Front(Displayable, Sequence[Result]):
+    """Designs of which none is as good as another in every objective, best in the first first.
+
+    It is a sequence of `Result`, each made when it is read. ``print(front)`` gives a summary.
+
+    Attributes:
+        status: ``optimal`` (proved to be the whole front), ``feasible``, ``infeasible`` (proved)
+            or ``unknown``. With the last two the front is empty.
+        method: The method that gave the designs: ``exact`` or ``nsga2``.
+        evaluations, probes, seed, stopped, message, remedies, seconds: As in a `Result`.
+    """
+
+    status: Status
+    method: str | None
+    evaluations: int = 0
+    probes: int = 0
+    seed: int | None = None
+    stopped: str | None = None
+    message: str | None = None
+    remedies: list[dict[str, float]] = field(default_factory=list)
+    seconds: float = 0.0
+    _front_options: FrontOptions
+    _points: Points
+    _maximised: tuple[bool, ...]
+    _files: tuple[Path, ...]
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self._front_options.objectives
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """A row for each design and a column for each objective, as a `Result` states them."""
+        return self._points.values
+
+    @property
+    def chromosomes(self) -> NDArray[np.integer[Any]]:
+        """The designs, as an array of shape (points, 3, s)."""
+        return self._points.chromosomes
+
+    @cached_property
+    def _compromise_at(self) -> int | None:
+        if not len(self):
+            return None
+        values = self.values.copy()
+        for column, name in enumerate(self.objectives):
+            if name in self._points.complements and values[:, column].min() > 0.5:
+                values[:, column] = -self._points.complements[name]  # for its precision
+        return metrics.compromise(values, self._maximised, scaled=self._front_options.scaled)
+
+    @property
+    def compromise(self) -> Result | None:
+        """The design nearest to the best value of each objective."""
+        return None if self._compromise_at is None else self[self._compromise_at]
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        """The measures of `fastrap.metrics`, with the ideal and the reference point used."""
+        values, against = self.values, self._front_options.against
+        if not len(values):
+            return {"nos": 0}
+        ideal, reference = self._points.ideal, self._points.worst | self._front_options.reference
+        volume = None
+        if len(values) ** (values.shape[1] - 2) <= _MOST_VOLUME_STEPS:
+            volume = metrics.hypervolume(values, list(reference.values()), self._maximised)
+        return {
+            "nos": len(values),
+            **metrics.spread_of(values, list(ideal.values())),
+            "hypervolume": volume if volume is None or np.isfinite(volume) else None,
+            "igd": None if against is None else metrics.igd(values, against),
+            "ideal": dict(ideal),
+            "reference": reference,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON values. ``front`` has a result's dictionary for each design."""
+        return {
+            "format": RESULT_FORMAT,
+            "status": self.status,
+            "objectives": list(self.objectives),
+            **{key: getattr(self, key) for key in _RUN_KEYS},
+            "metrics": dict(self.metrics),
+            "compromise": self._compromise_at,
+            "front": [result._record(self.objectives) for result in self],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a ``.csv`` or ``.json`` file, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
+        from .._report.export import save
+
+        save(self, path, self.objectives)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a front of two or three objectives, on new axes if none are given."""
+        from .._report.front_plots import plot_front
+
+        return plot_front(self, ax)
+
+    def __len__(self) -> int:
+        return len(self._points.values)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self[at] for at in range(len(self))[index]]
+        at = range(len(self))[index]
+        assert self._points.result_at is not None
+        return self._points.result_at(at)
+
+    def __iter__(self) -> Iterator[Result]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Front {self.status}: {len(self):,} designs, objectives={list(self.objectives)}>"
+
+    def _blocks(self) -> list[Block]:
+        from .._report.front_text import front_blocks
+
+        return front_blocks(self)

@@ -1,0 +1,50 @@
+"""Several objectives laid out for NSGA-II's kernels."""
+
+import numpy as np
+
+from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
+from fastrap_kernels.solvers.nsga.state import Objectives
+from fastrap_kernels.systems.diagram import MAX_NEG_LOG
+
+from ..._io.headers import normalised
+from ..._systems.tradeoff import Tradeoff
+from ..._tables.population import lay_out
+from ..._tables.quantities import greatest_total
+from .search_space import sorted_options_of, space_of, structure_of
+
+_SHED_FIRST = ("cost", "weight")
+
+
+def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Objectives]:
+    tables, (listed, first) = tradeoff.tables, tradeoff.undominated_options
+    used = tradeoff.caps.size
+    values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps), [1.0] * used)
+    profit_data = None if tradeoff.profit is None else tradeoff.profit.profit_data
+    sorted_options = sorted_options_of(tables, tradeoff.values, listed, first)
+    lagrangian = LagrangianData(
+        0.0, np.zeros(caps.size), np.zeros(0), tables.subsystem_of, sorted_options.listed
+    )
+    least = np.minimum.reduceat(values[listed], first[:-1]).sum(axis=0)
+    span = greatest_total(values[listed], first) - least
+    per_span, structure = 1.0 / np.where(span > 1e-250, span, 1.0), None
+    if tables.diagrams:
+        neg_log_cap, values[:, 0], caps[0] = float(caps[0]), 0.0, np.inf
+        least[0] = min(tables.least_possible(tables.spec.probability), MAX_NEG_LOG)
+        shares = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
+        structure = structure_of(tables, sorted_options, values, shares, neg_log_cap)
+        structure = structure._replace(per_failure=tradeoff.per_failure)
+    space = space_of(tables, values, caps, weights, profit_data, structure)
+    shed = sorted(
+        (name for name in tradeoff.limited if name in tables.spec.resources),
+        key=lambda name: [normalised(name) != early for early in _SHED_FIRST],
+    )
+    objectives = Objectives(
+        tradeoff.columns,
+        np.array([tables.spec.is_probability(name) for name in tradeoff.objectives]),
+        least[tradeoff.columns],
+        np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if profit_data else [])]),
+        per_span,
+        np.array([tradeoff.limited[name] for name in shed], np.int64),
+        sorted_options,
+    )
+    return space, lagrangian, objectives

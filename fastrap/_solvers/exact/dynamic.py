@@ -1,0 +1,101 @@
+"""The dynamic program: ever wider sweeps, until one leaves nothing unexplored.
+
+Each sweep's design tightens the cutoff of the next, and its bound is valid however narrow it was.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from fastrap_kernels._types import Ints
+from fastrap_kernels.solvers.dynamic import beam
+
+from ..._tables.knapsack import Knapsack, Outcome, ReducedKnapsack, big_m
+from ..._tables.quantities import greatest_total
+from ..monitor import SolverMonitor
+
+_MEMORY_BYTES = 2**30
+_FIRST_WIDTH = 16
+_GROWTH = 4
+_LEAST_CORE = 128  # subsystems
+# A sweep this wide and this slow is usually lost among near-ties, which suit HiGHS better.
+_WIDE, _SLOW_SECONDS = 2**14, 2.0
+_SLOW_SECONDS_EACH = 0.002  # for a subsystem: HiGHS too needs longer for more of them
+
+
+def solve_quickly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
+    """`solve_dynamic`, given up after some seconds."""
+    slow = max(_SLOW_SECONDS, _SLOW_SECONDS_EACH * (knapsack.start.size - 1))
+    return solve_dynamic(knapsack, monitor, slow=slow)
+
+
+def solve_dynamic(
+    knapsack: Knapsack, monitor: SolverMonitor, memory: int = _MEMORY_BYTES, slow: float = math.inf
+) -> Outcome:
+    reduced = knapsack.reduced
+    if reduced is None:
+        return Outcome(bound=math.inf)
+    outcome, width = Outcome(bound=reduced.lower_bound), _FIRST_WIDTH
+    by_core = reduced.start.size - 1 > _LEAST_CORE
+    while not knapsack.is_decided(outcome):
+        began, cutoff = time.monotonic(), knapsack.cutoff(outcome.options)
+        reduced = reduced.within(cutoff)
+        swept, beyond = _core(reduced, outcome.bound) if by_core else (reduced, math.inf)
+        found, dropped = _beam_search(swept, knapsack.step, width, cutoff, monitor)
+        if found is not None and knapsack.cost_of(found) < cutoff:
+            outcome = outcome._replace(options=found)
+        outcome = outcome._replace(bound=max(outcome.bound, min(dropped, beyond)))
+        monitor.post(outcome)
+        if monitor.stopped or (width >= _WIDE and time.monotonic() - began > slow):
+            break
+        if beyond < math.inf and (beyond < dropped or outcome.options is None):
+            by_core = False  # it was the core that held this sweep back, and not the width
+            continue
+        width *= _GROWTH
+        if width * beam.bytes_per_width(knapsack.caps.size) > memory:
+            break
+    return outcome
+
+
+def _core(reduced: ReducedKnapsack, bound: float) -> tuple[ReducedKnapsack, float]:
+    """The choices worth sweeping, and a bound on the designs that make any other.
+
+    A sweep would carry choices far above the last bound through many stages, only to drop them.
+    """
+    least = float(np.partition(reduced.second_reduced_cost, _LEAST_CORE)[_LEAST_CORE])
+    return reduced.core(max(least, _GROWTH * (bound - reduced.lower_bound)))
+
+
+def _beam_search(
+    reduced: ReducedKnapsack, step: float, width: int, cutoff: float, monitor: SolverMonitor
+) -> tuple[Ints | None, float]:
+    stages, rows = _stages(reduced, step)
+    design = reduced.options[reduced.start[:-1]]
+    changes = np.empty(design.size, np.int64)
+    work = beam.new_workspace(stages, width)
+    changed, dropped = beam.beam_search(stages, work, cutoff, monitor.stop, changes)
+    if changed < 0:
+        return None, dropped
+    chosen = rows[changes[:changed]]
+    design[np.searchsorted(reduced.start, chosen, side="right") - 1] = reduced.options[chosen]
+    return design, dropped
+
+
+def _stages(reduced: ReducedKnapsack, step: float) -> tuple[beam.Stages, Ints]:
+    """The knapsack in the order of the stages, and the shortlist's row for each of its rows.
+
+    Subsystems whose second-best option has the most regret come first: they add few states, so
+    the number of states stays small until the last stages.
+    """
+    firsts, sizes = reduced.start[:-1], np.diff(reduced.start)
+    order = np.argsort(-reduced.second_reduced_cost, kind="stable")
+    start = np.concatenate([[0], sizes[order].cumsum()])
+    rows = np.arange(start[-1]) + np.repeat(firsts[order] - start[:-1], sizes[order])
+    table, slack = reduced.table[rows], reduced.slack
+    spans = greatest_total(table, start)
+    fine = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], slack)])) if step else 0
+    scale = np.maximum(slack, 1.0)
+    return beam.Stages(
+        start, table, slack, scale, reduced.multipliers, big_m(start, table), fine
+    ), rows

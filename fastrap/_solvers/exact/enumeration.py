@@ -1,0 +1,134 @@
+"""Exact answers for profit, and fronts of networks: these do not add up, so are enumerated."""
+
+import math
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.solvers.enumeration import Choices, Path, depth_first_search
+
+from ..._problem.spec import PROFIT
+from ..._systems.base import System
+from ..._systems.profit import ProfitKnapsack
+from ..._systems.tradeoff import TIE_TOLERANCE, Tradeoff
+from ..._tables.dominance import nondominated
+from ..._tables.knapsack import PROOF_TOLERANCE, Outcome
+from ..monitor import SolverMonitor
+from .dynamic import solve_quickly
+from .pareto import TooLargeError
+
+_MOST_DESIGNS = 1e11
+_MOST_TANGENTS = 10
+
+
+def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
+    """Designs among which is every point of the front, or None after a stop."""
+    options, start = tradeoff.undominated_options
+    digits = float(np.log10(np.diff(start)).sum())
+    if digits > math.log10(min(_MOST_DESIGNS, 20 * most_work)):
+        raise TooLargeError(f"it takes enumerating about 1e{digits:.0f} designs")
+    monitor.report(None)
+    reduced_cost = np.zeros(len(tradeoff.values))
+    enumerator = _Enumerator(tradeoff, options, 0.0, reduced_cost, TIE_TOLERANCE)
+    while enumerator.find(enumerator.designs.shape[0] // 4 + 16, monitor):
+        pass
+    return None if monitor.stopped else enumerator.designs
+
+
+def solve_profit(system: System, knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
+    """A good design from tangents, and then a walk over those that a chord cannot rule out."""
+    linear_surrogate = knapsack.additive()
+    monitor.post(Outcome())
+    first = solve_quickly(linear_surrogate, monitor.for_side_problem())
+    if first.options is None:
+        return Outcome(bound=math.inf if linear_surrogate.is_decided(first) else 0.0)
+    best = first.options
+    for _ in range(_MOST_TANGENTS):
+        monitor.post(Outcome(best))
+        rival = solve_quickly(knapsack.profit.tangent(best), monitor.for_side_problem()).options
+        if rival is None or knapsack.cost_of(rival) >= knapsack.cutoff(best):
+            break
+        best = rival
+    lower_bound, reduced_cost = knapsack.profit.relaxed(knapsack.cost_of(best))
+    monitor.post(Outcome(best, lower_bound))
+
+    tradeoff, gap = system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
+    options = np.union1d(
+        tradeoff.undominated_options[0][reduced_cost[tradeoff.undominated_options[0]] <= gap], best
+    )
+    options = options[np.lexsort((reduced_cost[options], tradeoff.tables.subsystem_of[options]))]
+    enumerator = _Enumerator(
+        tradeoff, options, lower_bound, np.maximum(reduced_cost, 0.0), PROOF_TOLERANCE / 2
+    )
+    enumerator.points = np.array([[knapsack.cost_of(best)]])
+    enumerator.designs = best[np.newaxis].astype(np.uint32)
+    while enumerator.find(1, monitor):
+        monitor.post(Outcome(enumerator.designs[0].astype(np.int64), lower_bound))
+    best = enumerator.designs[0].astype(np.int64)
+    return Outcome(best, lower_bound if monitor.stopped else knapsack.cost_of(best))
+
+
+class _Enumerator:
+    def __init__(
+        self,
+        tradeoff: Tradeoff,
+        options: Ints,
+        lower_bound: float,
+        reduced_cost: Floats,
+        tolerance: float,
+    ) -> None:
+        tables, s = tradeoff.tables, tradeoff.tables.start.size - 1
+        self.profit_data = None if tradeoff.profit is None else tradeoff.profit.profit_data
+        self.diagram = tables.diagrams.get(tables.spec.probability)
+        start, values = (
+            np.searchsorted(tables.subsystem_of[options], np.arange(s + 1)),
+            tradeoff.values.copy(),
+        )
+        values[:, 0] *= self.diagram is None
+        curves = np.ones((len(values), 1)) if self.profit_data is None else self.profit_data.curves
+        least, best = np.zeros((s + 1, values.shape[1])), np.ones((s + 1, curves.shape[1]))
+        least[-2::-1] = np.minimum.reduceat(values[options], start[:-1])[::-1].cumsum(axis=0)
+        best[-2::-1] = np.maximum.reduceat(curves[options], start[:-1])[::-1].cumprod(axis=0)
+        listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
+        self.choices = Choices(
+            start,
+            listed,
+            values,
+            caps,
+            columns,
+            least,
+            best,
+            lower_bound,
+            reduced_cost,
+            tradeoff.per_failure,
+            tolerance,
+        )
+        cursor = np.append(start[:-1] - 1, 0)
+        self.path = Path(
+            cursor,
+            np.zeros_like(least),
+            np.ones_like(best),
+            np.zeros(s + 1),
+            listed[np.newaxis, start[:-1]],
+            np.zeros((tables.registers, 2)),
+        )
+        self.points: Floats = np.empty((0, columns.size))
+        self.designs: Indices = np.empty((0, s), np.uint32)
+
+    def find(self, most: int, monitor: SolverMonitor) -> bool:
+        """Walk on until so many new points are found, and say whether there may be more."""
+        capacity = ((0, most), (0, 0))
+        points, designs = np.pad(self.points, capacity), np.pad(self.designs, capacity)
+        known = depth_first_search(
+            self.choices,
+            self.profit_data,
+            self.diagram,
+            self.path,
+            points,
+            designs,
+            len(self.points),
+            monitor.stop,
+        )
+        kept = np.flatnonzero(nondominated(points[:known]))
+        self.points, self.designs = points[kept], designs[kept]
+        return bool(self.path.cursor[-1] >= 0) and not monitor.stopped

@@ -1,0 +1,43 @@
+"""The optimum for many values of one limit, read off one front."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastrap_kernels._types import Ints
+
+from ..._systems.base import System
+from ..._tables.quantities import design_totals
+from ..monitor import SolverMonitor
+from .pareto import TooLargeError, candidates
+
+# Beyond this many sums for each value, solving each apart is quicker.
+_WORK_PER_VALUE = 50_000
+
+
+def optima_by_limit(
+    system: System, name: str, limits: Sequence[float], monitor: SolverMonitor
+) -> list[Ints | None] | None:
+    """For each limit on a measure, the best design, if any. None where one front will not do.
+
+    The model has the loosest of the limits.
+    """
+    tables, objective = system.tables, system.tables.spec.objective
+    if tables.diagrams or objective not in tables.quantities or name not in tables.quantities:
+        return None
+    tradeoff = system.tradeoff(tuple(dict.fromkeys((objective, name))))
+    try:
+        designs = candidates(tradeoff, monitor, _WORK_PER_VALUE * len(limits))
+    except TooLargeError:
+        return None
+    if designs is None:
+        return None
+    totals = tradeoff.totals(designs)
+    order = np.lexsort((totals[:, 0], design_totals(tables.quantities[objective].units, designs)))
+    designs = designs[order[(totals[order] <= tradeoff.caps).all(axis=1)]]
+    optima: list[Ints | None] = []
+    for limit in limits:
+        units, _, cap = tables.limited(name, limit)
+        fits = np.flatnonzero(design_totals(units, designs) <= cap)
+        optima.append(designs[fits[0]].astype(np.int64) if fits.size else None)
+    return optima

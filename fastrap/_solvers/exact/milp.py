@@ -1,0 +1,153 @@
+"""The 0-1 program of Aghaei et al. on HiGHS: a binary for each option, one taken a subsystem.
+
+HiGHS works to absolute tolerances, which prove nothing where -log R is tiny and let a design
+slip just past a limit. So the objective is scaled, and each design is checked exactly.
+"""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from fastrap_kernels._types import Floats, Ints
+
+from ..._tables.knapsack import Knapsack, Outcome, ReducedKnapsack
+from ..monitor import SolverMonitor
+
+# HiGHS prunes to within 1e-6, which at this size of objective is 1e-12 of it.
+_SCALED_OBJECTIVE = 1e6
+_LARGEST_COEFFICIENT = 1e9
+_WELL_SCALED = 10.0
+_LARGEST_SLACK = 1e4
+_CLEAR_OF_TOLERANCE = 1e-4
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "threads": 1,
+}
+
+
+def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None = None) -> Outcome:
+    """``known`` is what another solver has found already."""
+    reduced = knapsack.reduced
+    if reduced is None:
+        return Outcome(bound=math.inf)
+    program = _Program(knapsack, monitor, known or Outcome(bound=reduced.lower_bound))
+    while not knapsack.is_decided(program.outcome) and not monitor.stopped:
+        if not program.run(reduced):
+            break
+    return program.outcome
+
+
+class _Program:
+    def __init__(self, knapsack: Knapsack, monitor: SolverMonitor, outcome: Outcome) -> None:
+        self.knapsack, self.monitor, self.outcome = knapsack, monitor, outcome
+        self.excluded: list[Ints] = []  # designs that HiGHS took for feasible, but are not
+        monitor.post(outcome)
+
+    def run(self, reduced: ReducedKnapsack) -> bool:
+        """Solve once, and say whether solving again could add anything."""
+        knapsack, best = self.knapsack, self.outcome.options
+        if best is not None:
+            # Just above its cost, so that the best design stays in as a starting point.
+            reduced = reduced.within(knapsack.cost_of(best) * (1 + 1e-9))
+        size = self._expected_cost(reduced)
+        per_cost = _per_cost(size, knapsack.step)
+        highs = self._model(reduced, per_cost)
+
+        def on_solution(event: Any) -> None:
+            self._offer(_design(reduced, event.data_out.mip_solution))
+
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self.monitor.stopped))
+        highs.run()
+
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kInfeasible and best is None:
+            self.outcome = self.outcome._replace(bound=math.inf)
+        if status == highspy.HighsModelStatus.kInterrupt:
+            self._raise_bound((highs.getInfo().mip_dual_bound - 1e-3) / per_cost)
+        if status != highspy.HighsModelStatus.kOptimal:
+            return False
+        design = _design(reduced, highs.getSolution().col_value)
+        if not self._offer(design):
+            self.excluded.append(design)
+            return True
+        cost = knapsack.cost_of(design)
+        if size / _WELL_SCALED <= cost <= size * _WELL_SCALED:
+            self._raise_bound(cost)
+            return False
+        return self._expected_cost(reduced) != size
+
+    def _expected_cost(self, reduced: ReducedKnapsack) -> float:
+        if self.outcome.options is not None:
+            return self.knapsack.cost_of(self.outcome.options)
+        return reduced.lower_bound if reduced.lower_bound > 0 else self.knapsack.max_cost or 1.0
+
+    def _offer(self, design: Ints) -> bool:
+        """Keep a design if it is the best so far, and say whether it is feasible."""
+        knapsack, best = self.knapsack, self.outcome.options
+        if not knapsack.admits(design):
+            return False
+        if best is None or knapsack.cost_of(design) < knapsack.cost_of(best):
+            self.outcome = self.outcome._replace(options=design)
+            self.monitor.post(self.outcome)
+        return True
+
+    def _raise_bound(self, bound: float) -> None:
+        self.outcome = self.outcome._replace(bound=max(self.outcome.bound, bound))
+
+    def _model(self, reduced: ReducedKnapsack, per_cost: float) -> highspy.Highs:
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in _OPTIONS.items():
+            highs.setOptionValue(name, value)
+        n, s = reduced.options.size, reduced.start.size - 1
+        columns, ones = np.arange(n, dtype=np.int32), np.ones(n)
+        highs.addVars(n, np.zeros(n), ones)
+        highs.changeColsIntegrality(n, columns, np.ones(n, np.uint8))
+        # Capping a coefficient only relaxes the program; a design that has one is out of scale.
+        costs = np.minimum(reduced.table[:, 0], _LARGEST_COEFFICIENT / per_cost) * per_cost
+        highs.changeColsCost(n, columns, costs)
+        firsts = reduced.start[:-1].astype(np.int32)
+        highs.addRows(s, np.ones(s), np.ones(s), n, firsts, columns, ones)
+        for uses, slack in zip(reduced.table[:, 1:].T, reduced.slack, strict=True):
+            _add_row(highs, *_relaxed_row(uses, slack))
+        for design in self.excluded:
+            _add_row(highs, _indicator(reduced, design), s - 1)
+        if self.outcome.options is not None:
+            highs.setSolution(n, columns, _indicator(reduced, self.outcome.options))
+        return highs
+
+
+def _per_cost(size: float, step: float) -> float:
+    """The objective's scale. Whole costs stay whole, which lets HiGHS round its bound."""
+    if step and size / step <= _SCALED_OBJECTIVE:
+        return 1.0 / step
+    return _SCALED_OBJECTIVE / max(size, 1e-300)
+
+
+def _relaxed_row(uses: Floats, slack: float) -> tuple[Floats, float]:
+    """A limit at a size that suits HiGHS, eased so that nothing in it is near a tolerance.
+
+    With such numbers its presolve can cut off the optimum. What the easing lets in is excluded
+    afterwards.
+    """
+    if slack <= _LARGEST_SLACK:
+        return uses, slack
+    scaled = uses * (_LARGEST_SLACK / slack)
+    return np.where(scaled < _CLEAR_OF_TOLERANCE, 0.0, scaled), _LARGEST_SLACK + _CLEAR_OF_TOLERANCE
+
+
+def _add_row(highs: highspy.Highs, coefficients: Floats, most: float) -> None:
+    used = np.flatnonzero(coefficients).astype(np.int32)
+    highs.addRow(-highspy.kHighsInf, most, used.size, used, coefficients[used])
+
+
+def _indicator(reduced: ReducedKnapsack, design: Ints) -> Floats:
+    return np.isin(reduced.options, design).astype(np.float64)
+
+
+def _design(reduced: ReducedKnapsack, solution: Any) -> Ints:
+    return reduced.options[np.asarray(solution) > 0.5]

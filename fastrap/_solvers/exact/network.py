@@ -1,0 +1,141 @@
+"""The optimum of a network, by branch and bound.
+
+A depth-first search knows little of its bound until it ends. So the search proper takes turns with
+searches for designs far better than the best known: each that ends with none proves a bound.
+"""
+
+import math
+
+import numpy as np
+
+from fastrap_kernels._memory import aligned_zeros
+from fastrap_kernels._types import Ints
+from fastrap_kernels.chromosomes import LANES
+from fastrap_kernels.solvers.network import branch
+from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+
+from ..._systems.structure import StructureKnapsack
+from ..._tables.index import padded
+from ..._tables.knapsack import Outcome
+from ..monitor import SolverMonitor
+
+_FIRST_NODES, _GROWTH = 20_000, 3
+_STACK_BYTES = 2**28
+_LEAST_LOG = -700.0
+_RUNGS = 6
+
+
+def solve_network(
+    knapsack: StructureKnapsack,
+    monitor: SolverMonitor,
+    known: Ints | None = None,
+    most_nodes: float = math.inf,
+) -> Outcome:
+    """``known`` is a feasible design to beat."""
+    outcome = Outcome(known, knapsack.lower_bound_given(known))
+    network, nodes = _network(knapsack), int(min(_FIRST_NODES, most_nodes))
+    search = _Search(knapsack, network, monitor)
+    monitor.post(outcome)
+    while not knapsack.is_decided(outcome):
+        found, is_over = search.run(knapsack.cutoff(outcome.options), nodes)
+        if found is not None:
+            outcome = outcome._replace(options=found)
+        elif is_over:
+            outcome = outcome._replace(bound=math.inf)
+        else:
+            outcome = _raised(knapsack, network, monitor, outcome, nodes // 8)
+            if monitor.stopped or nodes >= most_nodes or search.nodes < nodes:
+                break
+            nodes *= _GROWTH
+        monitor.post(outcome)
+    return outcome
+
+
+def _raised(
+    knapsack: StructureKnapsack,
+    network: Network,
+    monitor: SolverMonitor,
+    outcome: Outcome,
+    nodes: int,
+) -> Outcome:
+    """With the highest bound that a few searches of so many nodes prove, by bisection."""
+    high = knapsack.cutoff(outcome.options)
+    for _ in range(_RUNGS):
+        low = max(outcome.bound, 1e-3 * high)
+        found, is_over = _Search(knapsack, network, monitor).run(
+            rung := math.sqrt(low) * math.sqrt(high), nodes
+        )
+        if found is not None:
+            return outcome._replace(options=found)
+        if is_over:
+            outcome = outcome._replace(bound=max(rung, outcome.bound))
+        else:
+            high = rung
+    return outcome
+
+
+def _cost_scale(knapsack: StructureKnapsack) -> float:
+    """A power of two, so that whole numbers still add exactly."""
+    most = float(np.maximum.reduceat(knapsack.cost, knapsack.start[:-1]).sum())
+    return 2.0 ** -math.frexp(most)[1] * 2
+
+
+def _network(knapsack: StructureKnapsack) -> Network:
+    (options, first), slacks = knapsack.undominated_options, knapsack.slacks
+    probabilities, used = knapsack.diagram.probabilities[options], COST + 1 + slacks.size
+    scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(slacks)[1])])
+    table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
+    table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
+    table[:, COST:used] = knapsack.table[options, 1:] * scales
+    caps = np.full(table.shape[1], np.inf)
+    caps[COST + 1 : used] = slacks * scales[1:]
+    return Network(knapsack.diagram.gates, first, table, probabilities, caps)
+
+
+class _Search:
+    def __init__(
+        self, knapsack: StructureKnapsack, network: Network, monitor: SolverMonitor
+    ) -> None:
+        self.knapsack, self.network, self.monitor = knapsack, network, monitor
+        (rows, width), s = network.table.shape, network.first.size - 1
+        depth = max(min(rows + 2, _STACK_BYTES // (8 * s * (width + 1))), 2)
+        self.stack = branch.Stack(
+            np.empty((depth, s), np.int64),
+            np.empty((depth, s, width)),
+            np.empty((depth, width)),
+            np.empty((depth, 3), np.int64),
+            np.zeros(2, np.int64),
+            np.zeros((s, width)),
+            np.zeros((s, 2), np.int64),
+        )
+        self.stack.ends[0], self.stack.cuts[0] = network.first[1:], (0, 0, rows)
+        self.stack.points[0], self.stack.multipliers[0] = network.table[network.first[1:] - 1], 1.0
+        registers, slopes = np.zeros((2, knapsack.tables.registers, 2))
+        self.work = Workspace(
+            np.arange(rows, dtype=np.uint32),
+            np.zeros(rows),
+            registers,
+            slopes,
+            np.zeros((s, width)),
+            np.zeros(s, np.int64),
+            *np.zeros((2, width)),
+        )
+
+    @property
+    def nodes(self) -> int:
+        return int(self.stack.counters[branch.NODES])
+
+    def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
+        """The next design under the cutoff, and whether it is sure that no other is."""
+        knapsack = self.knapsack
+        weights = knapsack.per_neg_log, knapsack.per_failure, knapsack.neg_log_cap
+        goal = branch.Goal(cutoff, *weights, _cost_scale(knapsack))
+        while True:
+            end = branch.search(
+                self.network, goal, self.stack, self.work, most_nodes, self.monitor.stop
+            )
+            if end != branch.FOUND:
+                return None, end == branch.EXHAUSTED
+            options = knapsack.undominated_options[0][self.stack.spans[:, 0]]
+            if knapsack.admits(options) and knapsack.cost_of(options) < cutoff:
+                return options, False

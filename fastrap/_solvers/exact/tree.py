@@ -1,0 +1,149 @@
+"""The optimum of a tree: partial designs are merged upward, gate by gate.
+
+One is dropped when another is no worse in loss, cost and every use, or when its bound reaches the
+best design's cost. As in the dynamic program, a sweep keeps only so many at each gate, and the
+sweeps widen until one has dropped nothing that could be better.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.solvers.tree import pairs
+from fastrap_kernels.systems.diagram import FIRST_COLUMN, WORKS
+
+from ..._systems.structure import StructureKnapsack
+from ..._tables.dominance import nondominated
+from ..._tables.knapsack import Outcome
+from ..monitor import SolverMonitor
+from .tree_bounds import Relaxation, as_points
+from .tree_shape import traced
+
+_MEMORY_BYTES = 2**30
+_FIRST_WIDTH, _GROWTH = 32, 4
+_PAIRS_PER_STATE = 8
+_DESIGNS_TRIED = 8
+
+
+def solve_tree(
+    knapsack: StructureKnapsack,
+    monitor: SolverMonitor,
+    memory: int = _MEMORY_BYTES,
+    slow: float = math.inf,
+) -> Outcome:
+    """It gives up after a sweep that takes longer than ``slow``."""
+    relaxation = Relaxation(knapsack, monitor)
+    monitor.post(outcome := relaxation.solve())
+    if knapsack.is_decided(outcome) or monitor.stopped:
+        return outcome
+    beam_search, width = _BeamSearch(relaxation, memory), _FIRST_WIDTH
+    while not knapsack.is_decided(outcome) and not monitor.stopped:
+        began = time.monotonic()
+        found, dropped = beam_search.beam_search(width, knapsack.cutoff(outcome.options))
+        outcome = Outcome(outcome.options if found is None else found, max(outcome.bound, dropped))
+        monitor.post(outcome)
+        width *= _GROWTH
+        if dropped == -math.inf or time.monotonic() - began > slow:
+            break
+    return outcome
+
+
+class _BeamSearch:
+    def __init__(self, relaxation: Relaxation, memory: int) -> None:
+        self.relaxation, self.shape, self.monitor = relaxation, relaxation.shape, relaxation.monitor
+        self.cuts, self.memory = relaxation.cuts(), memory
+        self.knots, self.completions = relaxation.completions(self.cuts)
+
+    def beam_search(self, width: int, cutoff: float) -> tuple[Ints | None, float]:
+        """A design under the cutoff, and a bound on those dropped: -inf if it could not finish."""
+        tree, table = self.shape.tree, self.relaxation.table
+        capacity, s = _PAIRS_PER_STATE * width, tree.first.size - 1
+        spent = capacity * (64 + 24 * table.shape[1]) + width * 32 * len(self.cuts)
+        if spent > self.memory:
+            return None, -math.inf
+        buffer = pairs.Pairs(np.empty((capacity, 2), np.uint32), *np.empty((3, capacity)))
+        states, trail, dropped = {WORKS: np.zeros((1, table.shape[1]))}, {}, math.inf
+        for column in range(s):
+            rows = np.arange(tree.first[column], tree.first[column + 1], dtype=np.uint32)
+            states[FIRST_COLUMN + column], trail[FIRST_COLUMN + column] = table[rows], rows
+        for gate in range(tree.left.size):
+            register = FIRST_COLUMN + s + gate
+            left, right = states.pop(tree.left[gate]), states.pop(tree.right[gate])
+            merged, origins, bounds, lost = self._merge(
+                gate, left, right, min(cutoff, dropped), buffer
+            )
+            dropped = min(dropped, lost)
+            if len(merged) > width and gate + 1 < tree.left.size:
+                order = bounds.argpartition(width)
+                dropped = min(dropped, bounds[order[width]])
+                merged, origins = merged[order[:width]], origins[order[:width]]
+            states[register], trail[register] = merged, origins
+            spent += origins.nbytes
+            if spent + sum(held.nbytes for held in (merged, left, right)) * 4 > self.memory:
+                return None, -math.inf
+            if not len(merged):
+                return None, dropped
+        return self._best(merged, trail, cutoff, dropped)
+
+    def _merge(
+        self, gate: int, left: Floats, right: Floats, cutoff: float, buffer: pairs.Pairs
+    ) -> tuple[Floats, Indices, Floats, float]:
+        """The undominated joins, their origins and bounds, and a bound on those with no room."""
+        swapped = len(left) > len(right)
+        left, right = (right, left) if swapped else (left, right)
+        penalised = self.relaxation.penalised(right[:, 1:], self.cuts)
+        by_neg_log, size = right[:, 0].argsort(), max(math.isqrt(4 * len(right)), 16)
+        order = by_neg_log[np.lexsort((penalised[by_neg_log, 0], np.arange(len(right)) // size))]
+        places, begins = np.empty_like(order), np.arange(0, len(right), size)
+        places[order] = np.arange(len(right))
+        groups = np.column_stack(
+            [begins, np.minimum(begins + size, len(right)), places[by_neg_log[begins]]]
+        )
+        made, lost = pairs.join(
+            self.shape.tree.parallel[gate],
+            gate,
+            _side(left, self.relaxation.penalised(left[:, 1:], self.cuts)),
+            _side(right[order], penalised[order]),
+            groups,
+            self.shape.caps[gate - self.shape.tree.left.size],
+            self.knots,
+            self.completions,
+            cutoff,
+            buffer,
+            self.monitor.stop,
+        )
+        one, other = buffer.origins[:made, 0], order[buffer.origins[:made, 1]].astype(np.uint32)
+        merged = left[one] + right[other]
+        merged[:, 0] = buffer.neg_log_r[:made]
+        # At the last gate only the cheapest counts, and a column that is all zeros never does.
+        is_last = gate + 1 == self.shape.tree.left.size
+        telling = merged if self.relaxation.knapsack.cost.any() else np.delete(merged, 1, axis=1)
+        kept = slice(None) if is_last else nondominated(telling)
+        origins = np.column_stack([other, one] if swapped else [one, other])
+        return merged[kept], origins[kept], buffer.bound[:made][kept], lost
+
+    def _best(
+        self, states: Floats, trail: dict[int, Indices], cutoff: float, dropped: float
+    ) -> tuple[Ints | None, float]:
+        knapsack, neg_logs = self.relaxation.knapsack, states[:, 0]
+        costs = (
+            states[:, 1]
+            + knapsack.per_neg_log * neg_logs
+            - knapsack.per_failure * np.expm1(-neg_logs)
+        )
+        order = np.lexsort((neg_logs, costs))
+        order = order[costs[order] < cutoff]
+        # Rounding may put a design on the other side of the limit on its loss.
+        for first in range(0, order.size, _DESIGNS_TRIED):
+            states_tried = order[first : first + _DESIGNS_TRIED]
+            for design in traced(self.shape.tree, trail, states_tried, self.relaxation.options):
+                options = design.astype(np.int64)
+                if knapsack.admits(options):
+                    return (options if knapsack.cost_of(options) < cutoff else None), dropped
+        return None, dropped
+
+
+def _side(states: Floats, penalised: Floats) -> pairs.Side:
+    return pairs.Side(as_points(states[:, 0]), np.ascontiguousarray(states[:, 1:]), penalised)

@@ -1,0 +1,1 @@
+"""Kernels that compute the reliability or availability of subsystems."""

@@ -1,0 +1,242 @@
+"""Availability of repairable k-out-of-n subsystems. See docs/models.md.
+
+The states are 0..n-k failed parts, and then down by each cause. The transient solution is a Taylor
+series over a short step, which is then squared or repeated. Shifting the generator by a multiple of
+the identity makes every term non-negative, so nothing cancels and the least probability keeps its
+relative precision. Rows are rescaled to sum to 1, which keeps squaring from doubling their error.
+
+CHAINS chains of one size are solved at once, one in each lane of a vector.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import inline, kernel, routine
+from .._memory import aligned_zeros
+from .._simd import Vector, load, splat, store
+from .._types import Floats, Ints, int64
+from .k_out_of_n import record
+
+CHAINS = 8
+CAUSES = 3  # open, short and common
+FAIL, SHORT, COMMON, REPAIR = range(4)  # columns of the rates; the three repairs come last
+_SHIFT = 0.5
+_TERMS = 17
+_STAY, _RATE_ROWS = 3, 4
+
+
+# Each term's weight in the mean over a step: the integral of u^n exp(shift (1 - u)) from 0 to 1.
+_SHARES = np.array(
+    [sum(_SHIFT**j / math.perm(n + j + 1, j + 1) for j in range(20)) for n in range(_TERMS)]
+)
+COUNT, SPARES, HALVINGS, SQUARED = range(4)  # columns of the sizes
+
+
+class Workspace(NamedTuple):
+    """Arrays of vectors."""
+
+    rates: Floats  # (_RATE_ROWS, states): for one step. Row FAIL ends with the repairs
+    term: Floats
+    mean: Floats
+    square: Floats  # two matrices
+
+
+def new_workspace(states: int, squared_states: int) -> Workspace:
+    row = states * CHAINS
+    term, mean, square = _RATE_ROWS * row, (_RATE_ROWS + 1) * row, (_RATE_ROWS + 3) * row
+    whole = aligned_zeros((square + row + 2 * CHAINS * squared_states**2,), np.float64)
+    return Workspace(whole[:term], whole[term:mean], whole[mean:square], whole[square:])
+
+
+@kernel
+def plan_steps(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
+    """Fill in how often to halve each chain's mission, and whether squaring beats repeating.
+
+    Returns the vector operations needed, and the most states of any chain and of a squared one.
+    """
+    work, most, most_squared = 0.0, 0, 0
+    for chain in range(sizes.shape[0]):
+        own, states = rates[chain], sizes[chain, SPARES] + 1 + CAUSES
+        # A step must hold few events: of those likely, and of those needed to reach the far states.
+        events = max(sizes[chain, COUNT] * (own[FAIL] + own[SHORT]) + own[COMMON], states - 2.0)
+        for cause in range(CAUSES):
+            events = max(events, own[REPAIR + cause])
+        halvings = sizes[chain, HALVINGS] = math.ceil(math.log2(events / _SHIFT))
+        step = 5.0 * _TERMS * states
+        repeating, squaring = step * 2.0**halvings, step * states + halvings * float(states) ** 3
+        sizes[chain, SQUARED] = squaring < repeating
+        work, most = work + min(repeating, squaring), max(most, states)
+        most_squared = max(most_squared, states * (squaring < repeating))
+    return work, most, most_squared
+
+
+@inline
+def _at(array: Floats, index: int) -> Vector:
+    return load(array, index * CHAINS, CHAINS)
+
+
+@inline
+def _put(array: Floats, index: int, value: Vector) -> None:
+    store(array, index * CHAINS, value)
+
+
+@inline
+def _rescale(array: Floats, row: int, states: int) -> None:
+    total = splat(0.0, CHAINS)
+    for state in range(row, row + states):
+        total = total + _at(array, state)
+    factor = splat(1.0, CHAINS) / total
+    for state in range(row, row + states):
+        _put(array, state, _at(array, state) * factor)
+
+
+@routine
+def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
+    """Advance the law at ``work.square[row:]`` by one step, and add its mean to ``work.mean``."""
+    rates, term, pmf, up = work.rates, work.term, work.square, states - CAUSES
+    for state in range(states):
+        _put(term, state, _at(pmf, row + state))
+    for power in range(1, _TERMS + 1):
+        share, factor = splat(_SHARES[power - 1], CHAINS), splat(1.0 / power, CHAINS)
+        for state in range(states if with_mean else 0):
+            _put(work.mean, state, _at(work.mean, state) + share * _at(term, state))
+        inflow = shorted = common = splat(0.0, CHAINS)
+        for state in range(up, states):
+            inflow = inflow + _at(term, state) * _at(rates, state)
+        for state in range(states):
+            old = _at(term, state)
+            inflow = inflow if state <= up else shorted if state == up + SHORT else common
+            new = (old * _at(rates, _STAY * states + state) + inflow) * factor
+            _put(term, state, new)
+            _put(pmf, row + state, _at(pmf, row + state) + new)
+            inflow = old * _at(rates, state)
+            shorted = shorted + old * _at(rates, SHORT * states + state)
+            common = common + old * _at(rates, COMMON * states + state)
+    _rescale(pmf, row, states)
+
+
+@routine
+def _multiply(
+    source: Floats, row: int, matrices: Floats, matrix: int, target: Floats, to: int, states: int
+) -> None:
+    for state in range(states):
+        total = splat(0.0, CHAINS)
+        for via in range(states):
+            total = total + _at(source, row + via) * _at(matrices, matrix + via * states + state)
+        _put(target, to + state, total)
+    _rescale(target, to, states)
+
+
+@inline
+def _set_rates(work: Workspace, states: int, lane: int, rates: Floats, n: int, step: float) -> None:
+    for state in range(states):
+        running, up = n - state, states - CAUSES
+        fail = step * (running * rates[FAIL] if state < up else rates[REPAIR + state - up])
+        short = step * running * rates[SHORT] if state < up else 0.0
+        common = step * rates[COMMON] if state < up and running >= 2 else 0.0
+        for kind, rate in enumerate(
+            (fail, short, common, max(_SHIFT - fail - short - common, 0.0))
+        ):
+            work.rates[(kind * states + state) * CHAINS + lane] = rate
+
+
+@inline
+def _evolve(work: Workspace, states: int, halvings: int, squared: bool, with_mean: bool) -> int:
+    """Start with all parts working. Return where in ``work.square`` the final law is."""
+    square, mean, zero, one = work.square, work.mean, splat(0.0, CHAINS), splat(1.0, CHAINS)
+    for state in range(states):
+        _put(mean, state, zero)
+    for row in range(states if squared else 1):
+        for state in range(states):
+            _put(square, row * states + state, one if state == row else zero)
+        for _ in range(1 if squared else 1 << halvings):
+            _step(work, states, row * states, with_mean and row == 0)
+    _rescale(mean, int64(0), states)
+    here, there = int64(0), states * states
+    for left in range(halvings if squared else 0, 0, -1):
+        if with_mean:
+            _multiply(mean, int64(0), square, here, mean, states, states)
+            for state in range(states):
+                both = _at(mean, state) + _at(mean, states + state)
+                _put(mean, state, both * splat(0.5, CHAINS))
+        for row in range(0, states * (states if left > 1 else 1), states):
+            _multiply(square, here + row, square, here, square, there + row, states)
+        here, there = there, here
+    return here
+
+
+@kernel
+def transient(
+    rates: Floats, sizes: Ints, order: Ints, with_mean: bool, work: Workspace, out: Floats
+) -> None:
+    """Write each chain's chances of being up, and down by each cause, to its row of ``out``.
+
+    ``rates`` are per mission, and ``sizes`` as `plan_steps` leaves them. ``order`` lists the chains so
+    that those with the same spares and halvings are together.
+    """
+    first = 0
+    while first < order.size:
+        _, spares, halvings, squared = sizes[order[first]]
+        last = first + 1
+        while last < min(first + CHAINS, order.size) and sizes[order[last], SPARES] == spares:
+            if sizes[order[last], HALVINGS] != halvings:
+                break
+            last += 1
+        states = spares + 1 + CAUSES
+        for lane in range(CHAINS):
+            chain = order[min(first + lane, last - 1)]
+            _set_rates(work, states, lane, rates[chain], sizes[chain, COUNT], 0.5**halvings)
+        row = _evolve(work, states, halvings, squared != 0, with_mean)
+        pmf = work.mean if with_mean else work.square[row * CHAINS :]
+        for lane in range(last - first):
+            chain = order[first + lane]
+            out[chain, 0] = 0.0
+            for state in range(spares + 1):
+                out[chain, 0] += pmf[state * CHAINS + lane]
+            for cause in range(CAUSES):
+                out[chain, 1 + cause] = pmf[(spares + 1 + cause) * CHAINS + lane]
+        first = last
+
+
+@kernel
+def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
+    """As `transient`, in the long run: each state's share of the mean cycle from new to new."""
+    for chain in range(counts.size):
+        own, pmf = rates[chain], out[chain]
+        reached, pmf[0], pmf[1 + SHORT], pmf[1 + COMMON] = 1.0, 0.0, 0.0, 0.0
+        for running in range(counts[chain], counts[chain] - spares[chain] - 1, -1):
+            common = own[COMMON] if running >= 2 else 0.0
+            leaving = running * (own[FAIL] + own[SHORT]) + common
+            if leaving == 0.0:
+                pmf[0], reached = math.inf, 0.0
+                break
+            pmf[0] += reached / leaving
+            pmf[1 + SHORT] += reached * (running * own[SHORT] / leaving)
+            pmf[1 + COMMON] += reached * (common / leaving)
+            reached *= running * own[FAIL] / leaving
+            if reached == 0.0:
+                break
+        pmf[1 + FAIL] = reached
+        # With a cause that is never repaired, the chain ends in one such for good.
+        trapped = False
+        for cause in range(CAUSES):
+            trapped |= pmf[1 + cause] > 0.0 and own[REPAIR + cause] == 0.0
+        pmf[0] = total = 0.0 if trapped else min(pmf[0], 1e308)
+        for cause in range(CAUSES):
+            if trapped:
+                pmf[1 + cause] *= own[REPAIR + cause] == 0.0
+            elif pmf[1 + cause] > 0.0:
+                pmf[1 + cause] = min(pmf[1 + cause] / own[REPAIR + cause], 1e307)
+            total += pmf[1 + cause]
+        for state in range(1 + CAUSES):
+            pmf[state] /= total
+
+
+@kernel
+def record_pmfs(pmfs: Floats, options: Ints, out: Floats) -> None:
+    """Enter each law as an option's chance of being up, its complement and its loss."""
+    for chain in range(options.size):
+        down = pmfs[chain, 1 + FAIL] + pmfs[chain, 1 + SHORT] + pmfs[chain, 1 + COMMON]
+        record(out, options[chain], pmfs[chain, 0], down)

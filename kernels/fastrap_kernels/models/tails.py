@@ -1,0 +1,84 @@
+"""Binomial and Poisson tails that keep their relative precision at both ends.
+
+Each function sums the tail that lies away from the mode, outward from its largest term, and takes
+the other as its complement.
+"""
+
+import math
+
+from .._jit import kernel, routine
+
+NEGLIGIBLE = 1e-17
+
+
+@routine
+def log_probability(probability: float, complement: float) -> float:
+    """log(chance), from whichever of the two is known more precisely."""
+    return math.log1p(-complement) if complement < 0.5 else math.log(probability)
+
+
+@routine
+def poisson_term(mean: float, x: int) -> float:
+    """P(N = x) for Poisson N."""
+    if x == 0:
+        return math.exp(-mean)
+    if mean == 0.0 or mean == math.inf:
+        return 0.0
+    if x < 100:
+        return math.exp(x * math.log(mean) - mean - math.lgamma(x + 1.0))
+    # With Stirling's series the large terms cancel before they are rounded (Loader 2000).
+    inverse = 1.0 / x
+    stirling = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
+    excess = (mean - x) * inverse
+    log_ratio = math.log1p(excess) if excess > -0.5 else math.log(mean * inverse)
+    return math.exp(x * (log_ratio - excess) - stirling) / math.sqrt(2 * math.pi * x)
+
+
+@kernel
+def poisson_tails(mean: float, cut: int) -> tuple[float, float]:
+    """P(N < cut) and P(N >= cut) for Poisson N and cut >= 1."""
+    if cut == 1:
+        return math.exp(-mean), -math.expm1(-mean)
+    x = cut if mean < cut else cut - 1
+    tail = term = poisson_term(mean, x)
+    if mean < cut:
+        while term > NEGLIGIBLE * tail:
+            x += 1
+            term *= mean / x
+            tail += term
+        return 1.0 - tail, tail
+    while term > NEGLIGIBLE * tail:
+        term *= x / mean
+        x -= 1
+        tail += term
+    return tail, 1.0 - tail
+
+
+@routine
+def _binomial_upper(n: int, k: int, p: float, q: float) -> float:
+    """P(X >= k), where k lies above the mode."""
+    if p == 0.0:
+        return 0.0
+    log_ways = math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
+    # Summed relative to the first term, which may underflow where the whole tail does not.
+    ratio = term = 1.0
+    for x in range(k, n):
+        term *= (n - x) * p / ((x + 1) * q)
+        ratio += term
+        if term < NEGLIGIBLE * ratio:
+            break
+    return math.exp(
+        log_ways + k * log_probability(p, q) + (n - k) * log_probability(q, p) + math.log(ratio)
+    )
+
+
+@kernel
+def binomial_tails(n: int, k: int, works: float, fails: float) -> tuple[float, float]:
+    """P(at least k of n parts work) and its complement, for 1 <= k <= n."""
+    if n == 1:
+        return works, fails
+    if k > (n + 1) * works:
+        tail = _binomial_upper(n, k, works, fails)
+        return tail, 1.0 - tail
+    tail = _binomial_upper(n, n - k + 1, fails, works)
+    return 1.0 - tail, tail

@@ -1,0 +1,1 @@
+"""Kernels of the exact and the evolutionary solvers."""

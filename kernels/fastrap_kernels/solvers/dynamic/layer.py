@@ -1,0 +1,87 @@
+"""The states of one stage of the dynamic program: partial designs, merged and thinned."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._bits import float_bits
+from ..._jit import inline, routine
+from ..._random import mix
+from ..._select import cut_off
+from ..._types import Floats, int64
+
+EMPTY = -1
+
+
+class Layer(NamedTuple):
+    totals: Floats  # (capacity, 1 + m): cost and uses so far
+    bound: Floats
+    node: NDArray[np.int32]  # where the choices of earlier stages end in the trail
+    row: NDArray[np.int32]  # the choice of this stage
+
+
+def new_layer(capacity: int, m: int) -> Layer:
+    node, row = np.empty((2, capacity), np.int32)
+    return Layer(np.empty((capacity, m + 1)), np.empty(capacity), node, row)
+
+
+@inline
+def move_state(layer: Layer, source: int, target: int) -> None:
+    for column in range(layer.totals.shape[1]):
+        layer.totals[target, column] = layer.totals[source, column]
+    layer.bound[target] = layer.bound[source]
+    layer.node[target], layer.row[target] = layer.node[source], layer.row[source]
+
+
+@inline
+def merge_state(layer: Layer, state: int, slots: NDArray[np.int32], mask: int, fine: int) -> bool:
+    """Enter a state in the hash table ``slots``, and say whether it is new.
+
+    Of two states that differ in column ``fine`` alone, the better one takes the older's place.
+    """
+    totals, code = layer.totals, np.uint64(0)
+    for column in range(totals.shape[1]):
+        if column != fine:
+            code = mix(code + float_bits(totals[state, column]))
+    slot = int64(code >> np.uint64(1)) & mask
+    while slots[slot] != EMPTY:
+        other, same = slots[slot], True
+        for column in range(totals.shape[1]):
+            same &= column == fine or totals[other, column] == totals[state, column]
+        if same:
+            if totals[state, fine] < totals[other, fine]:
+                move_state(layer, state, other)
+            return False
+        slot = (slot + 1) & mask
+    slots[slot] = state
+    return True
+
+
+@routine
+def index_states(layer: Layer, count: int, slots: NDArray[np.int32], mask: int, fine: int) -> None:
+    for slot in range(mask + 1):
+        slots[slot] = EMPTY
+    for state in range(count):
+        merge_state(layer, state, slots, mask, fine)
+
+
+@routine
+def thin(layer: Layer, count: int, width: int, scratch: Floats) -> float:
+    """Keep the ``width`` states of least bound. Return a bound on all those dropped."""
+    if count <= width:
+        return math.inf
+    for state in range(count):
+        scratch[state] = layer.bound[state]
+    threshold, ties = cut_off(scratch, count, width)
+    kept, dropped = 0, math.inf
+    for state in range(count):
+        bound = layer.bound[state]
+        if bound < threshold or (bound == threshold and ties > 0):
+            ties -= bound == threshold
+            move_state(layer, state, kept)
+            kept += 1
+        else:
+            dropped = min(dropped, bound)
+    return dropped

@@ -1,0 +1,222 @@
+"""Repair and local search.
+
+A move puts another option in one subsystem. Moves are judged by differences, in O(1) each, and the
+routines return how many such probes they made.
+"""
+
+import math
+
+import numpy as np
+
+from ..._bits import is_raised
+from ..._jit import inline, routine
+from ..._simd import any_above, load, store
+from ..._types import Floats, Indices, StopFlag, int64
+from ...chromosomes import LANES, penalty_terms
+from .space import LagrangianData, SearchSpace, tally
+from .workspace import MOST_MOVES, Workspace
+
+_PROBES_PER_SCAN = 20_000
+_ROUNDING = 1e-13
+_UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short has a design
+
+
+@inline
+def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Floats) -> float:
+    """Put a design's totals in ``totals``, and return its weighted violation."""
+    violation = 0.0
+    for block in range(0, totals.size, LANES):
+        sums = tally(space, designs, row, block)
+        store(totals, block, sums)
+        violation += penalty_terms(sums, space.caps, space.weights, block)
+    return violation
+
+
+@inline
+def _apply(
+    space: SearchSpace,
+    lagrangian: LagrangianData,
+    designs: Indices,
+    row: int,
+    option: int,
+    totals: Floats,
+) -> None:
+    current = designs[row, lagrangian.subsystem_of[option]]
+    for column in range(totals.size):
+        totals[column] += space.values[option, column] - space.values[current, column]
+    designs[row, lagrangian.subsystem_of[option]] = option
+
+
+@routine
+def repair(
+    space: SearchSpace,
+    lagrangian: LagrangianData,
+    core: int,
+    designs: Indices,
+    row: int,
+    totals: Floats,
+    stop: StopFlag,
+) -> int:
+    """Make the move that removes violation at the least cost a unit, until none is left."""
+    values, width, probes = space.values, totals.size, 0
+    violation = compute_totals(space, designs, row, totals)
+    for step in range(4 * space.start.size):
+        if violation == 0.0 or (step >= _UNSTOPPABLE_STEPS and is_raised(stop)):
+            break
+        best, least, remaining = -1, math.inf, violation
+        for rank in range(core):
+            option = int64(lagrangian.ranked[rank])
+            current = int64(designs[row, lagrangian.subsystem_of[np.uint64(option)]])
+            if option == current:
+                continue
+            after = 0.0
+            for block in range(0, width, LANES):
+                new = load(values, option * width + block, LANES)
+                old = load(values, current * width + block, LANES)
+                sums = load(totals, block, LANES) + (new - old)
+                after += penalty_terms(sums, space.caps, space.weights, block)
+            rate = (values[option, 0] - values[current, 0]) / (violation - after)
+            if (after < violation) & (rate < least):
+                best, least, remaining = option, rate, after
+            probes += 1
+        if best < 0:
+            break
+        _apply(space, lagrangian, designs, row, best, totals)
+        violation = remaining
+    return probes
+
+
+@inline
+def _list_moves(
+    space: SearchSpace,
+    lagrangian: LagrangianData,
+    core: int,
+    designs: Indices,
+    row: int,
+    workspace: Workspace,
+) -> int:
+    moves, width = 1, workspace.totals.size
+    for rank in range(core):
+        option = lagrangian.ranked[rank]
+        current = designs[row, lagrangian.subsystem_of[option]]
+        if option == current:
+            continue
+        reduced_cost, place = (
+            lagrangian.reduced_cost[option] - lagrangian.reduced_cost[current],
+            moves,
+        )
+        while place > 1 and workspace.reduced_cost[place - 1] > reduced_cost:
+            workspace.reduced_cost[place] = workspace.reduced_cost[place - 1]
+            workspace.option[place] = workspace.option[place - 1]
+            place -= 1
+        workspace.reduced_cost[place], workspace.option[place] = reduced_cost, option
+        moves += 1
+        if moves > MOST_MOVES:
+            break
+    for move in range(1, moves):
+        option = workspace.option[move]
+        current = designs[row, lagrangian.subsystem_of[option]]
+        for block in range(0, width, LANES):
+            new = load(space.values, int64(option) * width + block, LANES)
+            old = load(space.values, int64(current) * width + block, LANES)
+            store(workspace.change, move * width + block, new - old)
+    return moves
+
+
+@inline
+def _is_allowed(lagrangian: LagrangianData, workspace: Workspace, a: int, b: int, c: int) -> bool:
+    subsystem_of, option, change = lagrangian.subsystem_of, workspace.option, workspace.change
+    for move in (a, b):
+        if move and subsystem_of[option[move]] == subsystem_of[option[c]]:
+            return False
+    for column in range(workspace.totals.size):
+        if change[a, column] + change[b, column] + change[c, column] > workspace.allowance[column]:
+            return False
+    return True
+
+
+@routine
+def _find_trade(
+    lagrangian: LagrangianData, workspace: Workspace, moves: int, spare_value: float
+) -> int:
+    """Put in ``workspace.trade`` the cheapest allowed trade of one or two moves, or else of three.
+
+    A feasible trade changes the cost by at least its change of regret less ``spare_value``, the
+    price of the unused resources. With the moves sorted, that cuts each loop short.
+    """
+    reduced_cost, change, allowance, trade = (
+        workspace.reduced_cost,
+        workspace.change,
+        workspace.allowance,
+        workspace.trade,
+    )
+    width, probes = allowance.size, 0
+    trade[2] = 0
+    for a in range(moves):
+        if a and ((a == 1 and trade[2]) or 3 * reduced_cost[a] >= allowance[0] + spare_value):
+            break
+        for b in range(a + (a > 0), moves):
+            if b and reduced_cost[a] + 2 * reduced_cost[b] >= allowance[0] + spare_value:
+                break
+            if probes > _PROBES_PER_SCAN:
+                return probes
+            if (
+                a
+                and lagrangian.subsystem_of[workspace.option[a]]
+                == lagrangian.subsystem_of[workspace.option[b]]
+            ):
+                continue
+            left = load(allowance, 0, LANES) - load(change, a * width, LANES)
+            left = left - load(change, b * width, LANES)
+            reduced_cost_left = allowance[0] + spare_value - reduced_cost[a] - reduced_cost[b]
+            for c in range(b + 1, moves):
+                if reduced_cost[np.uint64(c)] >= reduced_cost_left:
+                    break
+                probes += 1
+                if any_above(load(change, c * width, LANES), left):
+                    continue
+                if _is_allowed(lagrangian, workspace, a, b, c):
+                    trade[0], trade[1], trade[2] = a, b, c
+                    allowance[0] = change[a, 0] + change[b, 0] + change[c, 0]
+    return probes
+
+
+@routine
+def improve(
+    space: SearchSpace,
+    lagrangian: LagrangianData,
+    core: int,
+    designs: Indices,
+    row: int,
+    greedy: bool,
+    search: bool,
+    workspace: Workspace,
+    stop: StopFlag,
+) -> int:
+    """With ``greedy``, repair first. With ``search``, trade between subsystems while it pays.
+
+    Only the options ``lagrangian.ranked[:core]`` are tried. For a design over the limits, any trade
+    that brings it within them pays.
+    """
+    totals = workspace.totals
+    if greedy:
+        probes = repair(space, lagrangian, core, designs, row, totals, stop)
+    else:
+        probes = 0
+        compute_totals(space, designs, row, totals)
+    for _ in range(4 * space.start.size if search else 0):
+        spare_value, feasible = 0.0, True
+        for column in range(1, totals.size):
+            workspace.allowance[column] = spare = space.caps[column] - totals[column]
+            feasible &= spare >= 0.0
+            if lagrangian.multipliers[column] > 0.0:
+                spare_value += lagrangian.multipliers[column] * spare
+        workspace.allowance[0] = -_ROUNDING * abs(totals[0]) - 1e-320 if feasible else math.inf
+        moves = _list_moves(space, lagrangian, core, designs, row, workspace)
+        probes += _find_trade(lagrangian, workspace, moves, spare_value)
+        if workspace.trade[2] == 0 or is_raised(stop):
+            break
+        for move in workspace.trade:
+            if move:
+                _apply(space, lagrangian, designs, row, int64(workspace.option[move]), totals)
+    return probes

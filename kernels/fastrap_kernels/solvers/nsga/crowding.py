@@ -1,0 +1,133 @@
+"""How much room each point has in its front: by Deb's distance, or by volume.
+
+Both work on ``scratch.grouped[first:last]``, the rows of one front in the order of the first
+objective, and write each row's room to ``scratch.merit``.
+"""
+
+import math
+
+import numpy as np
+
+from ..._jit import inline, routine
+from ..._simd import largest, load, maximum, splat, store
+from ..._sort import Keyed, sort
+from ..._types import Floats, int64
+from .state import WINDOW, Scratch
+
+DROPPED = -1.0
+_END = 1e6
+# Volumes are measured up to this, where a front spans 0 to 1 in each objective.
+_REFERENCE = 1.1
+_ABSENT = 1e3
+_STEEP = 1e3
+
+
+@routine
+def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, spare: Keyed) -> None:
+    """The sum over the objectives of the gap between a point's two neighbours."""
+    keys, rows = scratch.merged
+    for at in range(first, last):
+        scratch.merit[scratch.grouped[at]] = 0.0
+    for objective in range(spread.shape[1]):
+        for at in range(first, last):
+            keys[at], rows[at] = spread[scratch.grouped[at], objective], scratch.grouped[at]
+        if objective:
+            sort(scratch.merged, first, last, spare)
+        per_range = 1.0 / max(keys[last - 1] - keys[first], 1e-300)
+        for at in range(first + 1, last - 1):
+            scratch.merit[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
+        scratch.merit[rows[last - 1]] += _END
+        scratch.merit[rows[first]] += _END * (1 + spread.shape[1])  # the best goes last of all
+
+
+@inline
+def _volume(scratch: Scratch, place: int, reach: int) -> float:
+    """The box from a point to where, in each objective, a point that is no worse in the rest lies.
+
+    With two objectives that is its share of the hypervolume, and with more a bound on it. Only the
+    ``reach`` points on each side are looked at.
+    """
+    scaled, excess, stride = scratch.scaled, scratch.excess, scratch.scaled.shape[1]
+    zero, steep, low = (
+        splat(np.float32(0), WINDOW),
+        splat(np.float32(_STEEP), WINDOW),
+        place - reach,
+    )
+    for block in range(0, 2 * reach, WINDOW):
+        at, total = low + block + (block >= reach), zero
+        for objective in range(scaled.shape[0]):
+            own = splat(scaled[objective, np.uint64(place)], WINDOW)
+            total = total + maximum(load(scaled, objective * stride + at, WINDOW) - own, zero)
+        store(excess, block, total)
+    volume = 1.0
+    for objective in range(scaled.shape[0]):
+        own = splat(scaled[objective, np.uint64(place)], WINDOW)
+        nearest = own - splat(np.float32(_REFERENCE), WINDOW)
+        for block in range(0, 2 * reach, WINDOW):
+            at = objective * stride + low + block + (block >= reach)
+            here = maximum(load(scaled, at, WINDOW) - own, zero)
+            # Being worse in another objective counts steeply, which does the work of a branch.
+            nearest = maximum((here - load(excess, block, WINDOW)) * steep - here, nearest)
+        volume *= -largest(nearest)
+    return volume
+
+
+@inline
+def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) -> None:
+    """Lay the front out from 0 to 1, and give the best in each objective room without end."""
+    for objective in range(spread.shape[1]):
+        best, low, high = first, math.inf, -math.inf
+        for at in range(first, last):
+            value = spread[scratch.grouped[np.uint64(at)], objective]
+            best, low, high = at if value < low else best, min(low, value), max(high, value)
+        per_range, scaled = 1.0 / max(high - low, 1e-300), scratch.scaled[objective]
+        for at in range(first, last):
+            value = spread[scratch.grouped[np.uint64(at)], objective]
+            scaled[np.uint64(reach + at - first)] = (value - low) * per_range
+        for at in range(reach):
+            scaled[at] = scaled[reach + last - first + at] = _ABSENT
+        scratch.merit[scratch.grouped[best]] = _END
+
+
+@inline
+def _sink(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
+    keys, labels = heap
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        child += keys[np.uint64(min(child + 1, size - 1))] < keys[np.uint64(child)]
+        if keys[np.uint64(child)] >= key:
+            break
+        keys[np.uint64(at)], labels[np.uint64(at)] = keys[np.uint64(child)], labels[child]
+        at = child
+    keys[at], labels[at] = key, label
+
+
+@routine
+def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: int) -> None:
+    """The volume that a point alone dominates. The ``surplus`` with the least become DROPPED.
+
+    They go one at a time, so that a cluster is thinned and not lost whole.
+    """
+    heap, size, rows = scratch.merged, last - first, scratch.grouped[first:]
+    reach = scratch.excess.size // 2
+    for at in range(size):
+        scratch.merit[rows[np.uint64(at)]] = 0.0
+    _scale(spread, scratch, first, last, reach)
+    for at in range(size):
+        row = rows[np.uint64(at)]
+        scratch.merit[row] += _volume(scratch, reach + at, reach)
+        heap.keys[np.uint64(at)], heap.labels[np.uint64(at)] = scratch.merit[row], at
+    for at in range(size // 2 - 1 if surplus > 0 else -1, -1, -1):
+        _sink(heap, size, at, heap.keys[at], heap.labels[at])
+    while surplus > 0:
+        # Volumes only grow, so one needs renewing only when it comes to the top.
+        at = int64(heap.labels[0])
+        volume = _volume(scratch, reach + at, reach)
+        if volume > heap.keys[0]:
+            scratch.merit[rows[at]] = volume
+            _sink(heap, size, int64(0), volume, heap.labels[0])
+        else:
+            scratch.merit[rows[at]], size, surplus = DROPPED, size - 1, surplus - 1
+            for objective in range(spread.shape[1]):
+                scratch.scaled[objective, reach + at] = _ABSENT
+            _sink(heap, size, int64(0), heap.keys[size], heap.labels[size])

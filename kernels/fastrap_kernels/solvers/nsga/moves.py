@@ -1,0 +1,88 @@
+"""The local search of the memetic variant."""
+
+import math
+
+import numpy as np
+
+from ..._jit import inline, routine
+from ..._random import Stream, below, draw
+from ..._simd import any_above, load
+from ..._types import Floats, Indices, int64
+from ...chromosomes import LANES
+from ..genetic.improve import compute_totals
+from ..genetic.space import SearchSpace
+from ..genetic.variation import nearby
+from .state import Objectives
+
+_TRIES = 4
+_MOST_SCANNED = 512
+
+
+@inline
+def _best_partner(
+    space: SearchSpace,
+    objectives: Objectives,
+    designs: Indices,
+    row: int,
+    moved: int,
+    left: Floats,
+    bits: Stream,
+) -> tuple[int, int, int]:
+    """The change of another subsystem that gains most within ``left``, and the probes made."""
+    values, width, s = space.values, left.size, objectives.sorted_options.first.size - 1
+    chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
+    for _ in range(s):
+        subsystem = subsystem + 1 if subsystem + 1 < s else 0
+        current = int64(designs[row, subsystem])
+        for at in range(
+            objectives.sorted_options.first[subsystem],
+            objectives.sorted_options.first[subsystem + 1] * (subsystem != moved),
+        ):
+            option, fits = int64(objectives.sorted_options.listed[np.uint64(at)]), True
+            change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
+            if change >= left[0]:
+                break
+            probes += 1
+            for block in range(0, width, LANES):
+                new = load(values, option * width + block, LANES)
+                old = load(values, current * width + block, LANES)
+                fits &= not any_above(new - old, load(left, block, LANES))
+            if fits:
+                chosen, best, left[0] = subsystem, option, change
+        if probes > _MOST_SCANNED:
+            break
+    return chosen, best, probes
+
+
+@routine
+def descend(
+    space: SearchSpace,
+    objectives: Objectives,
+    designs: Indices,
+    row: int,
+    totals: Floats,
+    left: Floats,
+    stream: Stream,
+) -> int:
+    """Make trades of two subsystems that gain reliability and worsen no objective, while they come.
+
+    For a design over the limits, any trade that brings it within them will do. Returns the probes.
+    """
+    feasible, probes, failures, n = compute_totals(space, designs, row, totals) == 0.0, 0, 0, 0
+    while failures < _TRIES and n < 64 * _TRIES:
+        moved, option = nearby(objectives.sorted_options, designs, row, draw(stream, n))
+        current = designs[row, moved]
+        for column in range(left.size):
+            spare = space.caps[column] - totals[column]
+            if feasible and (column == 0 or objectives.is_objective[column]):
+                spare = 0.0
+            left[column] = spare - (space.values[option, column] - space.values[current, column])
+        left[0] -= 1e-13 * totals[0] if feasible else -math.inf
+        partner, other, made = _best_partner(
+            space, objectives, designs, row, moved, left, draw(stream, n + 1)
+        )
+        probes, failures, n = probes + made, failures + 1, n + 2
+        if partner >= 0:
+            designs[row, moved], designs[row, partner] = option, other
+            feasible, failures = compute_totals(space, designs, row, totals) == 0.0, 0
+    return probes

@@ -1,0 +1,182 @@
+"""The designs of a first population."""
+
+import math
+
+import numpy as np
+
+from ..._jit import inline, routine
+from ..._random import Stream, below, draw, fraction
+from ..._simd import load, splat, total
+from ..._types import Floats, Indices, int64
+from ...chromosomes import LANES, LOW, SPAN, STRIDE, random_option
+from ..genetic.improve import compute_totals
+from ..genetic.space import SearchSpace
+from .state import Objectives
+
+_REPRICINGS = 40
+_FAINT = 1e-9
+
+
+@inline
+def _most_reliable_type(space: SearchSpace, subsystem: int, option: int) -> int:
+    """The option with the same count and strategy, and the type whose parts fail least."""
+    first, stride = space.start[subsystem], int64(space.layout[STRIDE + 1, subsystem])
+    best = 0
+    for part in range(1, space.layout[SPAN + 1, subsystem] + 1):
+        if space.neg_log_r[first + part * stride] < space.neg_log_r[first + best * stride]:
+            best = part
+    return option + (best - int64(space.genes_of[option, 1])) * stride
+
+
+@inline
+def _shed(space: SearchSpace, designs: Indices, row: int, column: int, totals: Floats) -> bool:
+    """Take a part from the subsystem that uses most of a resource, of those that can spare one."""
+    chosen, most = -1, 0.0
+    for subsystem in range(space.start.size - 1):
+        option = designs[row, subsystem]
+        can_spare = space.genes_of[option, 0] > space.layout[LOW, subsystem]
+        if can_spare and space.values[option, column] > most:
+            chosen, most = subsystem, space.values[option, column]
+    if chosen < 0:
+        return False
+    option = int64(designs[row, chosen])
+    fewer = designs[row, chosen] = option - int64(space.layout[STRIDE, chosen])
+    for other in range(totals.size):
+        totals[other] += space.values[fewer, other] - space.values[option, other]
+    return True
+
+
+@routine
+def random_start(
+    space: SearchSpace,
+    objectives: Objectives,
+    designs: Indices,
+    row: int,
+    number: int,
+    seeded: bool,
+    totals: Floats,
+    stream: Stream,
+) -> None:
+    """At random. If ``seeded``, the first has the most reliable types, and all shed any excess."""
+    for subsystem in range(space.start.size - 1):
+        option = int64(random_option(space.start, subsystem, draw(stream, subsystem)))
+        if seeded and number == 0:
+            option = _most_reliable_type(space, subsystem, option)
+        designs[row, subsystem] = option
+    shedding = seeded and compute_totals(space, designs, row, totals) > 0.0
+    while shedding:
+        shedding = False
+        for column in objectives.shed_order:
+            if totals[column] > space.caps[column] and _shed(space, designs, row, column, totals):
+                shedding = True
+                break
+
+
+@inline
+def _weighted_sum(space: SearchSpace, option: int, multipliers: Floats) -> float:
+    penalised = splat(0.0, LANES)
+    for block in range(0, multipliers.size, LANES):
+        values = load(space.values, option * multipliers.size + block, LANES)
+        penalised = penalised + values * load(multipliers, block, LANES)
+    return float(total(penalised))
+
+
+@inline
+def _take_cheapest(
+    space: SearchSpace, objectives: Objectives, designs: Indices, row: int, multipliers: Floats
+) -> None:
+    for subsystem in range(objectives.sorted_options.first.size - 1):
+        best, least = (
+            objectives.sorted_options.listed[objectives.sorted_options.first[subsystem]],
+            math.inf,
+        )
+        for at in range(
+            objectives.sorted_options.first[subsystem],
+            objectives.sorted_options.first[subsystem + 1],
+        ):
+            option = objectives.sorted_options.listed[np.uint64(at)]
+            penalised = _weighted_sum(space, int64(option), multipliers)
+            best, least = option if penalised < least else best, min(penalised, least)
+        designs[row, subsystem] = best
+
+
+@inline
+def _set_weights(
+    space: SearchSpace, objectives: Objectives, number: int, multipliers: Floats, stream: Stream
+) -> None:
+    """The first designs are each the best in one objective. The others mix them at random."""
+    is_extreme = number < objectives.columns.size
+    for column in range(multipliers.size):
+        weight = (
+            -math.log(1.0 - fraction(draw(stream, column + 1))) * objectives.is_objective[column]
+        )
+        if is_extreme:
+            weight = 1.0 if column == objectives.columns[number] else _FAINT * weight
+        multipliers[column] = weight * objectives.per_span[column]
+    if is_extreme or not objectives.is_objective[0]:
+        return
+    # Where one more part of some option just pays: such prices spread designs evenly by their use.
+    option = int64(
+        objectives.sorted_options.listed[
+            below(draw(stream, 0), objectives.sorted_options.listed.size)
+        ]
+    )
+    multipliers[0] = 0.0
+    part_price = _weighted_sum(space, option, multipliers) / max(space.genes_of[option, 0], 1)
+    multipliers[0] = (part_price + 1e-300) / max(space.values[option, 0], 1e-200)
+
+
+@routine
+def weighted_sum_start(
+    space: SearchSpace,
+    objectives: Objectives,
+    designs: Indices,
+    row: int,
+    number: int,
+    totals: Floats,
+    multipliers: Floats,
+    stream: Stream,
+) -> None:
+    """The design with the least weighted sum of the objectives, which no other dominates.
+
+    While it breaks a limit, the price of that quantity rises.
+    """
+    _set_weights(space, objectives, number, multipliers, stream)
+    for _ in range(_REPRICINGS):
+        _take_cheapest(space, objectives, designs, row, multipliers)
+        if compute_totals(space, designs, row, totals) == 0.0:
+            return
+        worth = 0.0
+        for column in range(totals.size):
+            worth += multipliers[column] * totals[column]
+        for column in range(totals.size):
+            if totals[column] > space.caps[column]:
+                excess = 1.0 - space.caps[column] / totals[column]
+                least = excess * worth / totals[column]
+                multipliers[column] = multipliers[column] * (1.25 + 4.0 * excess) + least
+
+
+@inline
+def budgeted_start(
+    space: SearchSpace,
+    objectives: Objectives,
+    designs: Indices,
+    row: int,
+    number: int,
+    caps: Floats,
+    stream: Stream,
+) -> None:
+    """For a tree or a network: the least reliable design, and in ``caps`` a budget to fill."""
+    for subsystem in range(objectives.sorted_options.first.size - 1):
+        designs[row, subsystem] = objectives.sorted_options.listed[
+            objectives.sorted_options.first[subsystem + 1] - 1
+        ]
+    compute_totals(space, designs, row, caps)
+    # The first two have all and nothing. Of the rest more are lean, where a front bends.
+    share = float(1 - number) if number < 2 else fraction(draw(stream, 0)) ** 2
+    for column in range(caps.size):
+        span = min(1.0 / objectives.per_span[column], max(space.caps[column] - caps[column], 0.0))
+        budget = caps[column] + span * share * (1.0 + fraction(draw(stream, column + 1)))
+        caps[column] = min(
+            budget if objectives.is_objective[column] else math.inf, space.caps[column]
+        )

@@ -1,0 +1,149 @@
+"""Non-dominated sorting, with no matrix of comparisons.
+
+In lexicographic order no point is dominated by a later one, so each point's front is found by a
+binary search over the fronts so far. Asking a front whether it dominates the point takes O(1) with
+two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all. With more it is a
+scan, and the worst case is O(m n^2).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._bits import is_raised, prefetch
+from ..._jit import inline, routine
+from ..._sort import Keyed, sort
+from ..._types import Floats, Indices, StopFlag, int64
+from .short_staircase import Shelves, new_shelves, shelf_covers, shelve
+from .staircase import NONE, covers, insert
+
+UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF
+_AHEAD = 8
+
+
+class Fronts(NamedTuple):
+    ranks: Indices  # per point
+    sizes: Indices  # per front
+    links: NDArray[np.int32]  # two for each point, and then one for each front
+    shelves: Shelves  # for the first fronts of three objectives
+
+
+def new_fronts(points: int) -> Fronts:
+    ranks, sizes = np.zeros((2, points), np.uint32)
+    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_shelves(math.isqrt(points)))
+
+
+@inline
+def _agree(points: Floats, one: int, other: int, columns: int) -> bool:
+    same = True
+    for column in range(columns):
+        same &= points[one, column] == points[other, column]
+    return same
+
+
+@routine
+def break_ties(points: Floats, order: Keyed, first: int, last: int, spare: Keyed) -> None:
+    """Make ``order[first:last]``, which is sorted by column 0 as its keys, lexicographic."""
+    keys, labels = order
+    for column in range(1, points.shape[1]):
+        begin, any_tied = first, False
+        while begin < last - 1:
+            if keys[np.uint64(begin)] != keys[np.uint64(begin + 1)]:
+                begin += 1
+                continue
+            end, in_order = begin + 1, True
+            while end < last and _agree(points, labels[begin], labels[end], column):
+                in_order &= points[labels[end - 1], column] <= points[labels[end], column]
+                end += 1
+            if not in_order:
+                key = keys[begin]
+                for at in range(begin, end):
+                    keys[at] = points[labels[at], column]
+                sort(order, begin, end, spare)
+                for at in range(begin, end):
+                    keys[at] = key
+            any_tied |= end > begin + 1
+            begin = end
+        if not any_tied:
+            return
+
+
+@inline
+def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
+    """Whether a front dominates a later, different point."""
+    links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
+    if m == 3:
+        y, z = points[point, 1], points[point, 2]
+        shelved = front < fronts.shelves.blocks.size and shelf_covers(fronts.shelves, front, y, z)
+        return shelved | covers(links, head, points, y, z)
+    member = int64(links[np.uint64(head)])
+    if m == 2:
+        return bool(points[np.uint64(member), 1] <= points[point, 1])
+    while member != NONE:
+        no_worse = True
+        for column in range(1, m):
+            no_worse &= points[np.uint64(member), column] <= points[point, column]
+        if no_worse:
+            return True
+        member = int64(links[np.uint64(member)])
+    return False
+
+
+@inline
+def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
+    links, head = fronts.links, 2 * points.shape[0] + front
+    if points.shape[1] != 3:
+        links[point], links[head] = links[head], point
+    elif front >= fronts.shelves.blocks.size or not shelve(
+        fronts.shelves, front, points[point, 1], points[point, 2]
+    ):
+        insert(links, head, points, int64(point))
+
+
+@routine
+def rank_points(
+    points: Floats,
+    order: Indices,
+    count: int,
+    wanted: int,
+    keep_repeats: bool,
+    fronts: Fronts,
+    stop: StopFlag,
+) -> int:
+    """Rank the points ``order[:count]``, in lexicographic order, and return the number of fronts.
+
+    Fronts beyond those that hold ``wanted`` points are not made, and their points get a rank past
+    the last front. A copy of a point gets REPEAT, or with ``keep_repeats`` the same rank.
+    """
+    ranks, sizes, m = fronts.ranks, fronts.sizes, points.shape[1]
+    made, held, previous = 0, 0, order[0]
+    for at in range(count):
+        point = order[np.uint64(at)]
+        prefetch(points, m * int64(order[np.uint64(min(at + _AHEAD, count - 1))]))
+        if at and points[previous, 0] == points[point, 0] and _agree(points, previous, point, m):
+            rank = int64(ranks[previous]) if keep_repeats else REPEAT
+        else:
+            if m > 3 and is_raised(stop):
+                return 0
+            previous, rank, span = point, 0, made
+            while span:
+                half = span >> 1
+                beaten = _dominates(fronts, rank + half, points, point)
+                rank, span = rank + beaten * (half + 1), half + beaten * (span - 2 * half - 1)
+            if rank == made and held < wanted:
+                fronts.links[2 * points.shape[0] + rank], sizes[rank] = NONE, 0
+                if rank < fronts.shelves.blocks.size:
+                    fronts.shelves.blocks[rank] = 0
+                made += 1
+            if rank < made:
+                _enter(fronts, rank, points, point)
+        ranks[point] = rank
+        if rank < made:
+            sizes[np.uint64(rank)] += 1
+            held += 1
+            while held - int64(sizes[np.uint64(made - 1)]) >= wanted:
+                made -= 1
+                held -= int64(sizes[made])
+    return made

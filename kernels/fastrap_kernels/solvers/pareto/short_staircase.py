@@ -1,0 +1,67 @@
+"""A short staircase kept in no order, which a few vector comparisons search in full.
+
+Most staircases are short, and then this is several times as fast as the treap. A point that another
+covers stays on the shelf, where it does no harm, until its place is wanted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import inline
+from ..._memory import aligned_zeros
+from ..._simd import bits_above, blend, load, splat, store
+from ..._types import Floats, Ints
+
+_BLOCKS, _WIDTH = 8, 16
+_FULL = (1 << _WIDTH) - 1
+
+
+class Shelves(NamedTuple):
+    points: Floats  # (shelves, _BLOCKS, 2, _WIDTH): y and z
+    taken: Ints  # (shelves, _BLOCKS): a bit for each place whose point is not covered
+    blocks: Ints  # per shelf: how many are in use
+
+
+def new_shelves(count: int) -> Shelves:
+    points = aligned_zeros((count, _BLOCKS, 2, _WIDTH), np.float64)
+    return Shelves(points, np.zeros((count, _BLOCKS), np.int64), np.zeros(count, np.int64))
+
+
+@inline
+def shelf_covers(shelves: Shelves, shelf: int, y: float, z: float) -> bool:
+    worse = _FULL
+    for block in range(shelf * _BLOCKS, shelf * _BLOCKS + shelves.blocks[np.uint64(shelf)]):
+        ys = load(shelves.points, 2 * block * _WIDTH, _WIDTH)
+        zs = load(shelves.points, (2 * block + 1) * _WIDTH, _WIDTH)
+        worse &= bits_above(ys, splat(y, _WIDTH)) | bits_above(zs, splat(z, _WIDTH))
+    return worse != _FULL
+
+
+@inline
+def shelve(shelves: Shelves, shelf: int, y: float, z: float) -> bool:
+    """Add a point, and say whether there was room."""
+    points, taken, first = shelves.points, shelves.taken, shelf * _BLOCKS
+    free = end = first + shelves.blocks[np.uint64(shelf)]
+    for block in range(end - 1, first - 1, -1):
+        ys, zs = (
+            load(points, 2 * block * _WIDTH, _WIDTH),
+            load(points, (2 * block + 1) * _WIDTH, _WIDTH),
+        )
+        kept = bits_above(splat(y, _WIDTH), ys) | bits_above(splat(z, _WIDTH), zs)
+        taken.flat[block] &= kept
+        free = block if taken.flat[block] != _FULL else free
+    if free == first + _BLOCKS:
+        return False
+    at = 2 * free * _WIDTH
+    ys, zs = load(points, at, _WIDTH), load(points, at + _WIDTH, _WIDTH)
+    if free == end:
+        ys = zs = splat(math.inf, _WIDTH)
+        taken.flat[free], shelves.blocks[shelf] = 0, end - first + 1
+    place = ~taken.flat[free] & (taken.flat[free] + 1)
+    # Whole vectors are stored, since a load that follows a narrower store has to wait for it.
+    store(points, at, blend(np.uint64(place), ys, splat(y, _WIDTH)))
+    store(points, at + _WIDTH, blend(np.uint64(place), zs, splat(z, _WIDTH)))
+    taken.flat[free] |= place
+    return True

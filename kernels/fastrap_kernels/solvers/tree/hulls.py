@@ -1,0 +1,146 @@
+"""The Lagrangian relaxation of a tree, solved exactly.
+
+A concave cost is least at a corner, so each block needs only the lower convex hull of its designs
+in the plane of loss and priced cost.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._bits import is_raised
+from ..._jit import inline, kernel, routine
+from ..._types import Flags, Floats, Ints, StopFlag, int64
+from ...systems.diagram import FAILS, FIRST_COLUMN, MAX_NEG_LOG, WORKS, neg_log_of
+
+NEG_LOG, PENALISED_COST, R, Q = range(4)
+
+
+class Tree(NamedTuple):
+    left: Ints  # per gate: its two registers
+    right: Ints
+    parallel: Flags
+    first: Ints  # the options of column i are rows first[i]:first[i + 1], by rising loss
+
+
+class Hulls(NamedTuple):
+    """The corners of register i are rows ``ends[i]:ends[i + 1]``, by rising loss."""
+
+    ends: Ints
+    points: Floats
+    origins: NDArray[np.int32]  # the corners of the two inputs, or a column's option
+
+
+@inline
+def joined(parallel: bool, one: Floats, at: int, other: Floats, to: int) -> float:
+    """The loss of two blocks together, from rows with the columns LOSS, R and Q."""
+    at, to = np.uint64(at), np.uint64(to)  # type: ignore[assignment]
+    if not parallel:
+        return float(min(one[at, NEG_LOG] + other[to, NEG_LOG], MAX_NEG_LOG))
+    return neg_log_of(one[at, R] + one[at, Q] * other[to, R], one[at, Q] * other[to, Q])
+
+
+@inline
+def _push(
+    hulls: Hulls, begin: int, end: int, neg_log_r: float, price: float, one: int, other: int
+) -> int:
+    """Add a point, of no less loss than those before, to the hull ``begin:end``. Return its end."""
+    points = hulls.points
+    if end > begin and price >= points[end - 1, PENALISED_COST]:
+        return end
+    while end > begin:
+        run, fall = neg_log_r - points[end - 1, NEG_LOG], points[end - 1, PENALISED_COST] - price
+        if run > 0.0:
+            if end == begin + 1:
+                break
+            earlier_run = points[end - 1, NEG_LOG] - points[end - 2, NEG_LOG]
+            if (points[end - 2, PENALISED_COST] - points[end - 1, PENALISED_COST]) * (
+                run / earlier_run
+            ) > fall:
+                break
+        end -= 1
+    points[end, NEG_LOG], points[end, PENALISED_COST] = neg_log_r, price
+    hulls.origins[end, 0], hulls.origins[end, 1] = one, other
+    return end + 1
+
+
+@routine
+def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, capacity: int) -> int:
+    """Write the hull of two registers together from ``begin``. Return its end, or -1 if no room."""
+    points, origins, ends = hulls.points, hulls.origins, hulls.ends
+    if ends[left + 1] - ends[left] < ends[right + 1] - ends[right]:
+        left, right = right, left
+    end = begin
+    for other in range(ends[right], ends[right + 1]):
+        # The hull so far moves aside, and is merged with the sums for this corner.
+        kept, size = capacity - (end - begin), ends[left + 1] - ends[left]
+        if end + size > kept:
+            return -1
+        for at in range(end - begin):
+            points[kept + at, NEG_LOG], points[kept + at, PENALISED_COST] = points[begin + at, :2]
+            origins[kept + at, 0], origins[kept + at, 1] = origins[begin + at]
+        end = begin
+        for one in range(ends[left], ends[left + 1] + 1):
+            is_corner = one < ends[left + 1]
+            neg_log_r = joined(parallel, points, one, points, other) if is_corner else math.inf
+            while kept < capacity and points[kept, NEG_LOG] <= neg_log_r:
+                a, b = int64(origins[kept, 0]), int64(origins[kept, 1])
+                end = _push(
+                    hulls, begin, end, points[kept, NEG_LOG], points[kept, PENALISED_COST], a, b
+                )
+                kept += 1
+            if is_corner:
+                end = _push(
+                    hulls,
+                    begin,
+                    end,
+                    neg_log_r,
+                    points[one, PENALISED_COST] + points[other, PENALISED_COST],
+                    one,
+                    other,
+                )
+    return end
+
+
+@kernel
+def build(tree: Tree, neg_logs: Floats, multipliers: Floats, hulls: Hulls, stop: StopFlag) -> bool:
+    """Fill every register's hull, from each option's loss and priced cost. Say if all fit."""
+    ends, points, capacity = hulls.ends, hulls.points, hulls.points.shape[0]
+    columns, ends[0] = tree.first.size - 1, 0
+    for register in range(ends.size - 1):
+        begin = end = ends[register]
+        column, gate = register - FIRST_COLUMN, register - FIRST_COLUMN - columns
+        if register in (FAILS, WORKS):
+            end = _push(hulls, begin, end, MAX_NEG_LOG * (register == FAILS), 0.0, begin, begin)
+        elif gate < 0:
+            for option in range(tree.first[column], tree.first[column + 1]):
+                end = _push(
+                    hulls, begin, end, neg_logs[option], multipliers[option], option, column
+                )
+        else:
+            end = _combine(
+                hulls, tree.left[gate], tree.right[gate], tree.parallel[gate], begin, capacity
+            )
+        if end < 0 or is_raised(stop):
+            return False
+        for corner in range(begin, end):
+            neg_log_r = points[corner, NEG_LOG]
+            points[corner, R], points[corner, Q] = math.exp(-neg_log_r), -math.expm1(-neg_log_r)
+        ends[register + 1] = end
+    return True
+
+
+@kernel
+def design_of(hulls: Hulls, corner: int, waiting: Ints, out: Ints) -> None:
+    """Write the options of one corner's design. ``waiting`` has an element for each register."""
+    first, last, size = hulls.ends[FIRST_COLUMN], hulls.ends[FIRST_COLUMN + out.size], 1
+    waiting[0] = corner
+    while size:
+        size -= 1
+        one, other = hulls.origins[waiting[size], 0], hulls.origins[waiting[size], 1]
+        if waiting[size] >= last:
+            waiting[size], waiting[size + 1], size = one, other, size + 2
+        elif waiting[size] >= first:
+            out[other] = one

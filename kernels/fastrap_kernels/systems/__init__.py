@@ -1,0 +1,1 @@
+"""Kernels that combine subsystems into a system."""

@@ -1,0 +1,109 @@
+"""Systems that are not a series: trees and decision diagrams, as one kind of program.
+
+A register holds the chances that something works and that it fails. Register 0 always fails, 1
+always works, and 2 + i is column i of the design. Each gate (test, if it works, if it fails) fills
+the next register, and the last is the system. A series pair is (a, b, 0) and a parallel pair
+(a, 1, b). Both chances are sums of products, so the smaller keeps its relative precision.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import inline, kernel
+from .._simd import load, store
+from .._types import Floats, Indices, int64
+from ..models.tails import log_probability
+
+FAILS, WORKS, FIRST_COLUMN = range(3)
+DESIGNS = 8  # at a time, in the population kernel
+# -log of next to nothing. Systems less reliable than that are all alike to the solvers.
+MAX_NEG_LOG = 700.0
+
+
+class Diagram(NamedTuple):
+    gates: Indices
+    probabilities: Floats  # per option: that it works, and that it fails
+
+
+@inline
+def run_gates(gates: Indices, registers: Floats) -> tuple[float, float]:
+    """Fill the gates' registers from those of the columns. Returns the system's two chances."""
+    registers[FAILS, 0], registers[FAILS, 1], registers[WORKS, 0], registers[WORKS, 1] = 0, 1, 1, 0
+    first, works, fails = registers.shape[0] - gates.shape[0], 0.0, 0.0
+    for gate in range(gates.shape[0]):
+        test, high, low = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+        works = registers[test, 0] * registers[high, 0] + registers[test, 1] * registers[low, 0]
+        fails = registers[test, 0] * registers[high, 1] + registers[test, 1] * registers[low, 1]
+        registers[np.uint64(first + gate), 0], registers[np.uint64(first + gate), 1] = works, fails
+    return works, fails
+
+
+@inline
+def run(diagram: Diagram, designs: Indices, row: int, registers: Floats) -> tuple[float, float]:
+    for column in range(registers.shape[0] - diagram.gates.shape[0] - FIRST_COLUMN):
+        option, register = designs[row, np.uint64(column)], np.uint64(FIRST_COLUMN + column)
+        registers[register, 0] = diagram.probabilities[option, 0]
+        registers[register, 1] = diagram.probabilities[option, 1]
+    return run_gates(diagram.gates, registers)
+
+
+@inline
+def neg_log_of(works: float, fails: float) -> float:
+    return min(0.0 - log_probability(works, fails), MAX_NEG_LOG)
+
+
+@inline
+def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
+    """The slope of the system's chance of failure in both chances of each register, taken apart."""
+    for register in range(slopes.shape[0]):
+        slopes[register, 0] = slopes[register, 1] = 0.0
+    first = registers.shape[0] - gates.shape[0]
+    slopes[slopes.shape[0] - 1, 1] = 1.0
+    for gate in range(gates.shape[0] - 1, -1, -1):
+        test, high, low = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+        by_works, by_fails = slopes[np.uint64(first + gate), 0], slopes[np.uint64(first + gate), 1]
+        slopes[test, 0] += by_works * registers[high, 0] + by_fails * registers[high, 1]
+        slopes[test, 1] += by_works * registers[low, 0] + by_fails * registers[low, 1]
+        slopes[high, 0] += by_works * registers[test, 0]
+        slopes[high, 1] += by_fails * registers[test, 0]
+        slopes[low, 0] += by_works * registers[test, 1]
+        slopes[low, 1] += by_fails * registers[test, 1]
+
+
+@kernel
+def inspect(diagram: Diagram, designs: Indices, registers: Floats, slopes: Floats) -> None:
+    """Fill every register and its slopes for the first design."""
+    run(diagram, designs, int64(0), registers)
+    differentiate(diagram.gates, registers, slopes)
+
+
+@kernel
+def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats) -> None:
+    """-log of each design's chance of working. ``registers`` is (registers, 2, DESIGNS)."""
+    gates, first = diagram.gates, registers.shape[0] - diagram.gates.shape[0]
+    for lane in range(DESIGNS):
+        registers[FAILS, 0, lane] = registers[WORKS, 1, lane] = 0.0
+        registers[FAILS, 1, lane] = registers[WORKS, 0, lane] = 1.0
+    for begin in range(0, out.size, DESIGNS):
+        lanes = min(DESIGNS, out.size - begin)
+        for lane in range(lanes):
+            for column in range(first - FIRST_COLUMN):
+                option = designs[np.uint64(begin + lane), np.uint64(column)]
+                for side in range(2):
+                    registers[np.uint64(FIRST_COLUMN + column), side, lane] = diagram.probabilities[
+                        option, side
+                    ]
+        for gate in range(gates.shape[0]):
+            test, high, low = int64(gates[gate, 0]), int64(gates[gate, 1]), int64(gates[gate, 2])
+            works = load(registers, 2 * test * DESIGNS, DESIGNS)
+            fails = load(registers, (2 * test + 1) * DESIGNS, DESIGNS)
+            for side in range(2):
+                if_works = load(registers, (2 * high + side) * DESIGNS, DESIGNS)
+                if_fails = load(registers, (2 * low + side) * DESIGNS, DESIGNS)
+                at = (2 * (first + gate) + side) * DESIGNS
+                store(registers, at, works * if_works + fails * if_fails)
+        for lane in range(lanes):
+            out[begin + lane] = 0.0 - log_probability(
+                registers[-1, 0, lane], registers[-1, 1, lane]
+            )
