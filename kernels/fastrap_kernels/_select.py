@@ -6,16 +6,16 @@ from ._types import Floats
 
 
 @routine
-def cut_off(values: Floats, count: int, keep: int) -> tuple[float, int]:
+def quickselect(values: Floats, count: int, keep: int) -> tuple[float, int]:
     """The largest of the ``keep`` smallest of ``values[:count]``, and how many of those equal it.
 
     Overwrites ``values``. O(count) on average, ties included, with no branch on the data inside a
     pass.
     """
     while True:
-        first, middle = values[0], values[count - 1]
-        last = values[below(draw(count, keep), count)]
-        pivot = max(min(first, last), min(max(first, last), middle))
+        first, second = values[0], values[count - 1]
+        third = values[below(draw(count, keep), count)]
+        pivot = max(min(first, third), min(max(first, third), second))
         smaller = equal = 0
         for i in range(count):
             smaller += values[i] < pivot

@@ -49,23 +49,23 @@ def _rank_sort(source: Keyed, first: int, last: int, target: Keyed) -> None:
     for at in range(first, last):
         key, place = source.keys[np.uint64(at)], first
         for other in range(first, last):
-            rival = source.keys[np.uint64(other)]
-            place += (rival < key) | ((rival == key) & (other < at))
+            other_key = source.keys[np.uint64(other)]
+            place += (other_key < key) | ((other_key == key) & (other < at))
         _copy(source, at, target, place)
 
 
 @routine
-def sort(items: Keyed, first: int, last: int, spare: Keyed) -> None:
+def sort(items: Keyed, first: int, last: int, buffer: Keyed) -> None:
     """Sort ``items[first:last]`` by rising key, in O(n log n). Overwrites that span of spare."""
     size, levels = last - first, 0
     while size > 8 << levels:
         levels += 1
     # Runs of nearly equal length, in a number of passes that ends in `items`.
-    source, target = items, spare
+    source, target = items, buffer
     if levels % 2 == 0:
         for at in range(first, last):
-            _copy(items, at, spare, at)
-        source, target = spare, items
+            _copy(items, at, buffer, at)
+        source, target = buffer, items
     for run in range(1 << levels):
         _rank_sort(
             source, first + (size * run >> levels), first + (size * (run + 1) >> levels), target

@@ -28,7 +28,7 @@ _STAY, _RATE_ROWS = 3, 4
 
 
 # Each term's weight in the mean over a step: the integral of u^n exp(shift (1 - u)) from 0 to 1.
-_SHARES = np.array(
+_MEAN_WEIGHTS = np.array(
     [sum(_SHIFT**j / math.perm(n + j + 1, j + 1) for j in range(20)) for n in range(_TERMS)]
 )
 COUNT, SPARES, HALVINGS, SQUARED = range(4)  # columns of the sizes
@@ -56,20 +56,20 @@ def plan_steps(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
 
     Returns the vector operations needed, and the most states of any chain and of a squared one.
     """
-    work, most, most_squared = 0.0, 0, 0
+    operations, most, most_squared = 0.0, 0, 0
     for chain in range(sizes.shape[0]):
-        own, states = rates[chain], sizes[chain, SPARES] + 1 + CAUSES
+        rate, states = rates[chain], sizes[chain, SPARES] + 1 + CAUSES
         # A step must hold few events: of those likely, and of those needed to reach the far states.
-        events = max(sizes[chain, COUNT] * (own[FAIL] + own[SHORT]) + own[COMMON], states - 2.0)
+        events = max(sizes[chain, COUNT] * (rate[FAIL] + rate[SHORT]) + rate[COMMON], states - 2.0)
         for cause in range(CAUSES):
-            events = max(events, own[REPAIR + cause])
+            events = max(events, rate[REPAIR + cause])
         halvings = sizes[chain, HALVINGS] = math.ceil(math.log2(events / _SHIFT))
         step = 5.0 * _TERMS * states
         repeating, squaring = step * 2.0**halvings, step * states + halvings * float(states) ** 3
         sizes[chain, SQUARED] = squaring < repeating
-        work, most = work + min(repeating, squaring), max(most, states)
+        operations, most = operations + min(repeating, squaring), max(most, states)
         most_squared = max(most_squared, states * (squaring < repeating))
-    return work, most, most_squared
+    return operations, most, most_squared
 
 
 @inline
@@ -99,9 +99,9 @@ def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
     for state in range(states):
         _put(term, state, _at(pmf, row + state))
     for power in range(1, _TERMS + 1):
-        share, factor = splat(_SHARES[power - 1], CHAINS), splat(1.0 / power, CHAINS)
+        weight, factor = splat(_MEAN_WEIGHTS[power - 1], CHAINS), splat(1.0 / power, CHAINS)
         for state in range(states if with_mean else 0):
-            _put(work.mean, state, _at(work.mean, state) + share * _at(term, state))
+            _put(work.mean, state, _at(work.mean, state) + weight * _at(term, state))
         inflow = shorted = common = splat(0.0, CHAINS)
         for state in range(up, states):
             inflow = inflow + _at(term, state) * _at(rates, state)
@@ -136,10 +136,10 @@ def _set_rates(work: Workspace, states: int, lane: int, rates: Floats, n: int, s
         fail = step * (running * rates[FAIL] if state < up else rates[REPAIR + state - up])
         short = step * running * rates[SHORT] if state < up else 0.0
         common = step * rates[COMMON] if state < up and running >= 2 else 0.0
-        for kind, rate in enumerate(
+        for kind, value in enumerate(
             (fail, short, common, max(_SHIFT - fail - short - common, 0.0))
         ):
-            work.rates[(kind * states + state) * CHAINS + lane] = rate
+            work.rates[(kind * states + state) * CHAINS + lane] = value
 
 
 @inline
@@ -204,31 +204,31 @@ def transient(
 def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
     """As `transient`, in the long run: each state's share of the mean cycle from new to new."""
     for chain in range(counts.size):
-        own, pmf = rates[chain], out[chain]
+        rate, pmf = rates[chain], out[chain]
         reached, pmf[0], pmf[1 + SHORT], pmf[1 + COMMON] = 1.0, 0.0, 0.0, 0.0
         for running in range(counts[chain], counts[chain] - spares[chain] - 1, -1):
-            common = own[COMMON] if running >= 2 else 0.0
-            leaving = running * (own[FAIL] + own[SHORT]) + common
+            common = rate[COMMON] if running >= 2 else 0.0
+            leaving = running * (rate[FAIL] + rate[SHORT]) + common
             if leaving == 0.0:
                 pmf[0], reached = math.inf, 0.0
                 break
             pmf[0] += reached / leaving
-            pmf[1 + SHORT] += reached * (running * own[SHORT] / leaving)
+            pmf[1 + SHORT] += reached * (running * rate[SHORT] / leaving)
             pmf[1 + COMMON] += reached * (common / leaving)
-            reached *= running * own[FAIL] / leaving
+            reached *= running * rate[FAIL] / leaving
             if reached == 0.0:
                 break
         pmf[1 + FAIL] = reached
         # With a cause that is never repaired, the chain ends in one such for good.
-        trapped = False
+        absorbed = False
         for cause in range(CAUSES):
-            trapped |= pmf[1 + cause] > 0.0 and own[REPAIR + cause] == 0.0
-        pmf[0] = total = 0.0 if trapped else min(pmf[0], 1e308)
+            absorbed |= pmf[1 + cause] > 0.0 and rate[REPAIR + cause] == 0.0
+        pmf[0] = total = 0.0 if absorbed else min(pmf[0], 1e308)
         for cause in range(CAUSES):
-            if trapped:
-                pmf[1 + cause] *= own[REPAIR + cause] == 0.0
+            if absorbed:
+                pmf[1 + cause] *= rate[REPAIR + cause] == 0.0
             elif pmf[1 + cause] > 0.0:
-                pmf[1 + cause] = min(pmf[1 + cause] / own[REPAIR + cause], 1e307)
+                pmf[1 + cause] = min(pmf[1 + cause] / rate[REPAIR + cause], 1e307)
             total += pmf[1 + cause]
         for state in range(1 + CAUSES):
             pmf[state] /= total

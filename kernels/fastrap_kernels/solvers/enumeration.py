@@ -40,15 +40,15 @@ class Path(NamedTuple):
 
 @inline
 def _downtime_cost(
-    profit_data: ProfitData | None, choices: Choices, path: Path, depth: int, option: int
+    profit: ProfitData | None, choices: Choices, path: Path, depth: int, option: int
 ) -> float:
-    if profit_data is None:
+    if profit is None:
         return 0.0
-    downtime, below = 0.0, depth + 1
-    for node in range(profit_data.weights.size):
-        works = path.works[below, node] = path.works[depth, node] * profit_data.curves[option, node]
-        downtime += profit_data.weights[node] * (1.0 - works * choices.best_curve[below, node])
-    return profit_data.downtime_rate * downtime
+    downtime, child = 0.0, depth + 1
+    for node in range(profit.weights.size):
+        works = path.works[child, node] = path.works[depth, node] * profit.curves[option, node]
+        downtime += profit.weights[node] * (1.0 - works * choices.best_curve[child, node])
+    return profit.downtime_rate * downtime
 
 
 @inline
@@ -61,41 +61,39 @@ def _probabilities(diagram: Diagram | None, path: Path) -> tuple[float, float]:
 @inline
 def _step(
     choices: Choices,
-    profit_data: ProfitData | None,
+    profit: ProfitData | None,
     diagram: Diagram | None,
     path: Path,
     depth: int,
     point: Floats,
 ) -> bool:
     """Take the choice at the cursor, put the branch's hope in ``point``, and say if it fits."""
-    option, below = choices.options[path.cursor[depth]], depth + 1
+    option, child = choices.options[path.cursor[depth]], depth + 1
     for column in range(choices.caps.size):
         total = path.totals[depth, column] + choices.values[option, column]
-        if total + choices.least[below, column] > choices.caps[column]:
+        if total + choices.least[child, column] > choices.caps[column]:
             return False
-        path.totals[below, column] = total
+        path.totals[child, column] = total
     path.design[0, depth] = option
     works, fails = _probabilities(diagram, path)
     neg_log_r = neg_log_of(works, fails)
     for objective, column in enumerate(choices.columns):
         point[objective] = (
-            path.totals[below, column] + choices.least[below, column] + neg_log_r * (column == 0)
+            path.totals[child, column] + choices.least[child, column] + neg_log_r * (column == 0)
         )
-    point[0] += (
-        _downtime_cost(profit_data, choices, path, depth, option) + choices.per_failure * fails
-    )
-    path.reduced_cost[below] = path.reduced_cost[depth] + choices.reduced_cost[option]
-    point[0] = max(point[0], choices.lower_bound + path.reduced_cost[below])
+    point[0] += _downtime_cost(profit, choices, path, depth, option) + choices.per_failure * fails
+    path.reduced_cost[child] = path.reduced_cost[depth] + choices.reduced_cost[option]
+    point[0] = max(point[0], choices.lower_bound + path.reduced_cost[child])
     return bool(neg_log_r <= choices.caps[0])
 
 
 @inline
-def _covering(points: Floats, known: int, guess: int, tolerance: float) -> int:
+def _find_covering(points: Floats, count: int, guess: int, tolerance: float) -> int:
     """A row before ``known`` that is as good as that row, or -1. The search starts at a guess."""
-    for tried in range(known):
-        row, covers = guess + tried - known * (guess + tried >= known), True
+    for tried in range(count):
+        row, covers = guess + tried - count * (guess + tried >= count), True
         for objective in range(points.shape[1]):
-            covers &= points[row, objective] <= points[known, objective] * (1.0 + tolerance)
+            covers &= points[row, objective] <= points[count, objective] * (1.0 + tolerance)
         if covers:
             return row
     return -1
@@ -104,12 +102,12 @@ def _covering(points: Floats, known: int, guess: int, tolerance: float) -> int:
 @kernel
 def depth_first_search(
     choices: Choices,
-    profit_data: ProfitData | None,
+    profit: ProfitData | None,
     diagram: Diagram | None,
     path: Path,
     points: Floats,
     designs: Indices,
-    known: int,
+    count: int,
     stop: StopFlag,
 ) -> int:
     """Append new points and their designs until those arrays are full. Return how many they hold.
@@ -118,21 +116,21 @@ def depth_first_search(
     """
     cursor, s, guess = path.cursor, choices.start.size - 1, int64(0)
     depth = cursor[s]
-    while depth >= 0 and known < points.shape[0] and not is_raised(stop):
+    while depth >= 0 and count < points.shape[0] and not is_raised(stop):
         cursor[depth] += 1
         if cursor[depth] == choices.start[depth + 1]:
             cursor[depth] = choices.start[depth] - 1
             path.design[0, depth] = choices.options[choices.start[depth]]
             depth -= 1
-        elif _step(choices, profit_data, diagram, path, depth, points[known]):
-            row = _covering(points, known, guess, choices.tolerance)
+        elif _step(choices, profit, diagram, path, depth, points[count]):
+            row = _find_covering(points, count, guess, choices.tolerance)
             if row >= 0:
                 guess = row
             elif depth + 1 < s:
                 depth += 1
             else:
                 for subsystem in range(s):
-                    designs[known, subsystem] = path.design[0, subsystem]
-                known += 1
+                    designs[count, subsystem] = path.design[0, subsystem]
+                count += 1
     cursor[s] = depth
-    return known
+    return count

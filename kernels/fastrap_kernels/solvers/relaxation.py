@@ -69,7 +69,7 @@ def mark_undominated(start: Ints, table: Floats, kept_rows: Ints, keep: Flags) -
 
 
 @inline
-def cheapest(start: Ints, table: Floats, group: int, multipliers: Floats) -> tuple[int, float]:
+def best_row(start: Ints, table: Floats, group: int, multipliers: Floats) -> tuple[int, float]:
     """The row of a group with the least cost + prices . use, and that value."""
     best, least = start[group], math.inf
     for row in range(start[group], start[group + 1]):
@@ -117,15 +117,15 @@ def _pivot(simplex: Simplex, entering: int) -> bool:
 
 
 @routine
-def _start_simplex(simplex: Simplex, slack: Floats, scale: Floats, big_m: float) -> None:
+def _start_simplex(simplex: Simplex, caps: Floats, scale: Floats, big_m: float) -> None:
     """The basis of all slacks and one imaginary design that uses nothing and costs ``big_m``."""
-    m = slack.size
+    m = caps.size
     for row in range(m + 1):
         for other in range(m + 1):
             simplex.inverse[row, other] = simplex.columns[row, other + 1] = row == other
         simplex.basis[row] = row
         simplex.columns[row, 0] = simplex.duals[row] = big_m if row == m else 0.0
-        simplex.levels[row] = 1.0 if row == m else slack[row] / scale[row]
+        simplex.levels[row] = 1.0 if row == m else caps[row] / scale[row]
 
 
 @kernel
@@ -133,7 +133,7 @@ def find_multipliers(
     start: Ints,
     table: Floats,
     first: int,
-    slack: Floats,
+    caps: Floats,
     scale: Floats,
     big_m: float,
     simplex: Simplex,
@@ -144,35 +144,35 @@ def find_multipliers(
     cheapest rows at the current prices. ``scale`` is the typical size of each room. ``big_m``
     must lie far above any design's cost: where not even a mixture fits, the bound rises toward it.
     """
-    m, columns, trial = slack.size, simplex.columns, simplex.trial
-    _start_simplex(simplex, slack, scale, big_m)
-    known, best = m + 1, -math.inf
+    m, columns, trial = caps.size, simplex.columns, simplex.trial
+    _start_simplex(simplex, caps, scale, big_m)
+    count, best = m + 1, -math.inf
     for _ in range(8 * columns.shape[0]):
         entering, steepest = -1, -_CONVERGED * abs(simplex.duals[m])
-        for column in range(known):
+        for column in range(count):
             reduced = _reduced_cost(simplex, column)
             if reduced < steepest:
                 entering, steepest = column, reduced
         if entering < 0:
-            value = charge = columns[known, 0] = 0.0
+            value = constant = columns[count, 0] = 0.0
             for j in range(m):
                 trial[j] = max(-simplex.duals[j], 0.0) / scale[j]
-                charge += trial[j] * slack[j]
-                columns[known, j + 1] = 0.0
+                constant += trial[j] * caps[j]
+                columns[count, j + 1] = 0.0
             for group in range(first, start.size - 1):
-                row, penalised = cheapest(start, table, group, trial)
+                row, penalised = best_row(start, table, group, trial)
                 value += penalised
                 for column in range(m + 1):
-                    columns[known, column] += table[row, column]
-            bound = value * (1.0 - MARGIN) - charge * (1.0 + MARGIN)
+                    columns[count, column] += table[row, column]
+            bound = value * (1.0 - MARGIN) - constant * (1.0 + MARGIN)
             for j in range(m):
-                columns[known, j + 1] /= scale[j]
+                columns[count, j + 1] /= scale[j]
                 if bound > best:
                     simplex.multipliers[j] = trial[j]
-            best, columns[known, m + 1] = max(best, bound), 1.0
-            if _reduced_cost(simplex, known) >= steepest or known + 1 == columns.shape[0]:
+            best, columns[count, m + 1] = max(best, bound), 1.0
+            if _reduced_cost(simplex, count) >= steepest or count + 1 == columns.shape[0]:
                 break
-            entering, known = known, known + 1
+            entering, count = count, count + 1
         if not _pivot(simplex, entering):
             break
     return best

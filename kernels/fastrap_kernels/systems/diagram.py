@@ -88,10 +88,10 @@ def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats)
     for begin in range(0, out.size, DESIGNS):
         lanes = min(DESIGNS, out.size - begin)
         for lane in range(lanes):
-            for column in range(first - FIRST_COLUMN):
-                option = designs[np.uint64(begin + lane), np.uint64(column)]
+            for i in range(first - FIRST_COLUMN):
+                option = designs[np.uint64(begin + lane), np.uint64(i)]
                 for side in range(2):
-                    registers[np.uint64(FIRST_COLUMN + column), side, lane] = diagram.probabilities[
+                    registers[np.uint64(FIRST_COLUMN + i), side, lane] = diagram.probabilities[
                         option, side
                     ]
         for gate in range(gates.shape[0]):

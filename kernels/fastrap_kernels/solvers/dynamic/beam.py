@@ -19,11 +19,11 @@ from ..._simd import largest, load, store
 from ..._types import Floats, Ints, StopFlag, int64
 from ..relaxation import Simplex, find_multipliers, new_simplex
 from .cuts import CUTS, Cuts, best_bound, bounds_from, new_cuts, penalised_row, set_cut
-from .layer import Layer, index_states, merge_state, move_state, new_layer, thin
+from .layer import Layer, index_states, merge_state, move_state, new_layer, truncate
 
 _find_multipliers = routine(find_multipliers)
 _ROOT = -1
-_LASTING_CUTS = 2  # the root's prices, and no prices
+_FIXED_CUTS = 2  # the root's prices, and no prices
 _MOST_NODES = 1 << 25
 # Roughly how many rows can be priced in the time that one state is extended by one row.
 _ROWS_PER_EXTENSION = 8.0
@@ -34,11 +34,11 @@ class Stages(NamedTuple):
 
     start: Ints
     table: Floats
-    slack: Floats
+    caps: Floats
     scale: Floats
     multipliers: Floats
     big_m: float
-    fine: int  # the column with the most distinct totals, which states are not hashed on
+    unhashed: int  # the column with the most distinct totals, which states are not hashed on
 
 
 class Workspace(NamedTuple):
@@ -46,10 +46,10 @@ class Workspace(NamedTuple):
     odd: Layer
     slots: NDArray[np.int32]
     scratch: Floats
-    trail: NDArray[np.int32]  # (earlier node, row) of each choice that is not its group's first
+    links: NDArray[np.int32]  # (earlier node, row) of each choice that is not its group's first
     cuts: Cuts
     penalised: Floats
-    slack_left: Floats
+    slack: Floats
     simplex: Simplex
 
 
@@ -60,7 +60,7 @@ def bytes_per_width(m: int) -> int:
 
 def new_workspace(stages: Stages, width: int) -> Workspace:
     """Room for sweeps of ``width``, a power of two."""
-    groups, m = stages.start.size - 1, stages.slack.size
+    groups, m = stages.start.size - 1, stages.caps.size
     return Workspace(
         new_layer(2 * width, m),
         new_layer(2 * width, m),
@@ -86,7 +86,7 @@ def _extend(
     stop: StopFlag,
 ) -> tuple[int, float]:
     """Add each row of a group to each state. Return how many result, and a bound on the dropped."""
-    table, slack, first = stages.table, stages.slack, stages.start[group]
+    table, caps, first = stages.table, stages.caps, stages.start[group]
     rows, capacity = stages.start[group + 1] - first, children.bound.size
     for choice in range(rows):
         store(work.penalised, choice * CUTS, penalised_row(work.cuts, table, first + choice))
@@ -94,11 +94,11 @@ def _extend(
     while mask + 1 < 2 * min(count * rows, capacity):
         mask = 2 * mask + 1
     made, dropped = int64(0), math.inf
-    index_states(children, made, work.slots, mask, stages.fine)
+    index_states(children, made, work.slots, mask, stages.unhashed)
     for parent in range(count):
         if is_raised(stop):
             return 0, -math.inf
-        bounds = bounds_from(work.cuts, parents.totals, parent, slack, group + 1)
+        bounds = bounds_from(work.cuts, parents.totals, parent, caps, group + 1)
         for choice in range(rows):
             bound = largest(bounds + load(work.penalised, choice * CUTS, CUTS))
             if bound >= min(cutoff, dropped):
@@ -107,16 +107,16 @@ def _extend(
             for column in range(table.shape[1]):
                 value = parents.totals[parent, column] + table[first + choice, column]
                 children.totals[made, column] = value
-                fits &= column == 0 or value <= slack[column - 1]
+                fits &= column == 0 or value <= caps[column - 1]
             if not fits:
                 continue
             children.bound[made], children.row[made] = bound, first + choice
             children.node[made] = parents.node[parent]
-            made += merge_state(children, made, work.slots, mask, stages.fine)
+            made += merge_state(children, made, work.slots, mask, stages.unhashed)
             if made == capacity:
-                dropped = min(dropped, thin(children, made, capacity // 2, work.scratch))
+                dropped = min(dropped, truncate(children, made, capacity // 2, work.scratch))
                 made = capacity // 2
-                index_states(children, made, work.slots, mask, stages.fine)
+                index_states(children, made, work.slots, mask, stages.unhashed)
     return made, dropped
 
 
@@ -125,19 +125,19 @@ def _add_cut(
     stages: Stages, work: Workspace, group: int, layer: Layer, state: int, number: int
 ) -> None:
     """Replace the oldest cut by the one that is tightest for ``state``."""
-    for j in range(stages.slack.size):
-        work.slack_left[j] = stages.slack[j] - layer.totals[state, j + 1]
+    for j in range(stages.caps.size):
+        work.slack[j] = stages.caps[j] - layer.totals[state, j + 1]
     start, table, simplex = stages.start, stages.table, work.simplex
-    _find_multipliers(start, table, group, work.slack_left, stages.scale, stages.big_m, simplex)
-    slot = _LASTING_CUTS + number % (CUTS - _LASTING_CUTS)
+    _find_multipliers(start, table, group, work.slack, stages.scale, stages.big_m, simplex)
+    slot = _FIXED_CUTS + number % (CUTS - _FIXED_CUTS)
     set_cut(work.cuts, slot, simplex.multipliers, start, table, group)
 
 
 @routine
-def _prune(cuts: Cuts, slack: Floats, group: int, layer: Layer, count: int, cutoff: float) -> int:
+def _prune(cuts: Cuts, caps: Floats, group: int, layer: Layer, count: int, cutoff: float) -> int:
     kept = 0
     for state in range(count):
-        bound = max(layer.bound[state], best_bound(cuts, layer.totals, state, slack, group))
+        bound = max(layer.bound[state], best_bound(cuts, layer.totals, state, caps, group))
         if bound < cutoff:
             layer.bound[state] = bound
             move_state(layer, state, kept)
@@ -147,16 +147,16 @@ def _prune(cuts: Cuts, slack: Floats, group: int, layer: Layer, count: int, cuto
 
 @routine
 def _record(
-    trail: NDArray[np.int32], nodes: int, layer: Layer, count: int, first_row: int
+    links: NDArray[np.int32], nodes: int, layer: Layer, count: int, first_row: int
 ) -> tuple[int, int, float]:
     """Enter a stage's choices in the trail. States for which it has no room are dropped."""
     kept, dropped = 0, math.inf
     for state in range(count):
         if layer.row[state] != first_row:
-            if nodes == trail.shape[0]:
+            if nodes == links.shape[0]:
                 dropped = min(dropped, layer.bound[state])
                 continue
-            trail[nodes, 0], trail[nodes, 1] = layer.node[state], layer.row[state]
+            links[nodes, 0], links[nodes, 1] = layer.node[state], layer.row[state]
             layer.node[state] = nodes
             nodes += 1
         move_state(layer, state, kept)
@@ -173,33 +173,31 @@ def beam_search(
     The design takes each group's first row, except for the rows written to ``changes``. Returns
     their number (-1 if no design was found) and a bound on every design that was dropped.
     """
-    start, table, slack = stages.start, stages.table, stages.slack
-    groups, m, width = start.size - 1, slack.size, work.even.bound.size // 2
+    start, table, caps = stages.start, stages.table, stages.caps
+    groups, m, width = start.size - 1, caps.size, work.even.bound.size // 2
     count, nodes, cuts_added = int64(1), int64(0), int64(0)
     for j in range(m):
-        work.slack_left[j] = work.even.totals[0, j + 1] = 0.0
+        work.slack[j] = work.even.totals[0, j + 1] = 0.0
     work.even.totals[0, 0], work.even.node[0] = 0.0, _ROOT
-    for slot in range(_LASTING_CUTS):
-        set_cut(
-            work.cuts, slot, work.slack_left if slot else stages.multipliers, start, table, nodes
-        )
-    layer, spare, dropped, credit = work.even, work.odd, math.inf, 0.0
+    for slot in range(_FIXED_CUTS):
+        set_cut(work.cuts, slot, work.slack if slot else stages.multipliers, start, table, nodes)
+    layer, other, dropped, budget = work.even, work.odd, math.inf, 0.0
     for group in range(groups):
         # New cuts may take about as long as the states that they stand to save.
-        credit += _ROWS_PER_EXTENSION * count * (start[group + 1] - start[group])
-        count, lost = _extend(stages, work, group, layer, count, spare, cutoff, stop)
-        layer, spare, dropped = spare, layer, min(dropped, lost)
-        cut_price = (2.0 + m) * (2.0 + m) * (start[groups] - start[group + 1] + 10 * m)
-        new_cuts = min(int(credit / (cut_price + 1.0)), count // 2, CUTS - _LASTING_CUTS)
-        if new_cuts and group + 1 < groups:
-            for _ in range(new_cuts):
+        budget += _ROWS_PER_EXTENSION * count * (start[group + 1] - start[group])
+        count, lost = _extend(stages, work, group, layer, count, other, cutoff, stop)
+        layer, other, dropped = other, layer, min(dropped, lost)
+        cut_work = (2.0 + m) * (2.0 + m) * (start[groups] - start[group + 1] + 10 * m)
+        to_add = min(int(budget / (cut_work + 1.0)), count // 2, CUTS - _FIXED_CUTS)
+        if to_add and group + 1 < groups:
+            for _ in range(to_add):
                 state = below(draw(group, cuts_added), count)
                 _add_cut(stages, work, group + 1, layer, state, cuts_added)
                 cuts_added += 1
-            credit -= new_cuts * cut_price
-            count = _prune(work.cuts, slack, group + 1, layer, count, cutoff)
-        dropped = min(dropped, thin(layer, count, width, work.scratch))
-        nodes, count, lost = _record(work.trail, nodes, layer, min(count, width), start[group])
+            budget -= to_add * cut_work
+            count = _prune(work.cuts, caps, group + 1, layer, count, cutoff)
+        dropped = min(dropped, truncate(layer, count, width, work.scratch))
+        nodes, count, lost = _record(work.links, nodes, layer, min(count, width), start[group])
         dropped = min(dropped, lost)
         if count == 0:
             return -1, dropped
@@ -209,6 +207,6 @@ def beam_search(
             best = state
     node, changed = layer.node[best], 0
     while node != _ROOT:
-        node, changes[changed] = work.trail[node, 0], work.trail[node, 1]
+        node, changes[changed] = work.links[node, 0], work.links[node, 1]
         changed += 1
     return changed, dropped

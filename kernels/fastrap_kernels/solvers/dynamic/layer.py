@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..._bits import float_bits
 from ..._jit import inline, routine
 from ..._random import mix
-from ..._select import cut_off
+from ..._select import quickselect
 from ..._types import Floats, int64
 
 EMPTY = -1
@@ -36,22 +36,24 @@ def move_state(layer: Layer, source: int, target: int) -> None:
 
 
 @inline
-def merge_state(layer: Layer, state: int, slots: NDArray[np.int32], mask: int, fine: int) -> bool:
+def merge_state(
+    layer: Layer, state: int, slots: NDArray[np.int32], mask: int, unhashed: int
+) -> bool:
     """Enter a state in the hash table ``slots``, and say whether it is new.
 
     Of two states that differ in column ``fine`` alone, the better one takes the older's place.
     """
     totals, code = layer.totals, np.uint64(0)
     for column in range(totals.shape[1]):
-        if column != fine:
+        if column != unhashed:
             code = mix(code + float_bits(totals[state, column]))
     slot = int64(code >> np.uint64(1)) & mask
     while slots[slot] != EMPTY:
         other, same = slots[slot], True
         for column in range(totals.shape[1]):
-            same &= column == fine or totals[other, column] == totals[state, column]
+            same &= column == unhashed or totals[other, column] == totals[state, column]
         if same:
-            if totals[state, fine] < totals[other, fine]:
+            if totals[state, unhashed] < totals[other, unhashed]:
                 move_state(layer, state, other)
             return False
         slot = (slot + 1) & mask
@@ -60,21 +62,23 @@ def merge_state(layer: Layer, state: int, slots: NDArray[np.int32], mask: int, f
 
 
 @routine
-def index_states(layer: Layer, count: int, slots: NDArray[np.int32], mask: int, fine: int) -> None:
+def index_states(
+    layer: Layer, count: int, slots: NDArray[np.int32], mask: int, unhashed: int
+) -> None:
     for slot in range(mask + 1):
         slots[slot] = EMPTY
     for state in range(count):
-        merge_state(layer, state, slots, mask, fine)
+        merge_state(layer, state, slots, mask, unhashed)
 
 
 @routine
-def thin(layer: Layer, count: int, width: int, scratch: Floats) -> float:
+def truncate(layer: Layer, count: int, width: int, scratch: Floats) -> float:
     """Keep the ``width`` states of least bound. Return a bound on all those dropped."""
     if count <= width:
         return math.inf
     for state in range(count):
         scratch[state] = layer.bound[state]
-    threshold, ties = cut_off(scratch, count, width)
+    threshold, ties = quickselect(scratch, count, width)
     kept, dropped = 0, math.inf
     for state in range(count):
         bound = layer.bound[state]

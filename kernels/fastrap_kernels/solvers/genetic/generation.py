@@ -13,20 +13,20 @@ from .migration import Habitats, choose_donors, fetch_columns, migrate
 from .population import CORE, GENERATION, RESTARTED, Parameters, Population
 from .space import LagrangianData, SearchSpace, Structure, score
 from .survival import keep_best, survive
-from .variation import UNIFORM, cross, redraw_extremes, redraw_genes, shift
+from .variation import UNIFORM, cross, mutate, redraw_extremes, redraw_genes
 from .workspace import BATCH_SIZE, Workspace, draw_ahead
 
-_MOST_FIRST_NUDGES = 10
-_KICKS = 2
+_MOST_START_MUTATIONS = 10
+_PERTURBATIONS = 2
 # The draws of one child's stream.
-_PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _FIRST_KICK = range(5)
+_PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _PERTURBATION = range(5)
 
 
 @inline
-def _found(
+def _initialise(
     space: SearchSpace,
-    lagrangian: LagrangianData,
-    parameters: Parameters,
+    dual: LagrangianData,
+    params: Parameters,
     core: int,
     designs: Indices,
     row: int,
@@ -35,87 +35,83 @@ def _found(
     """A design with no parents: at random, or a few mutations from the guide's first choices."""
     s = space.start.size - 1
     for subsystem in range(s):
-        if parameters.published:
+        if params.published:
             designs[row, subsystem] = random_option(space.start, subsystem, draw(stream, subsystem))
         else:
-            designs[row, subsystem] = lagrangian.ranked[subsystem]
-    if not parameters.published:
-        for n in range(below(draw(stream, 0), _MOST_FIRST_NUDGES + 1)):
-            shift(space, space.structure, lagrangian, core, designs, row, YES, draw(stream, n + 1))
+            designs[row, subsystem] = dual.ranked[subsystem]
+    if not params.published:
+        for n in range(below(draw(stream, 0), _MOST_START_MUTATIONS + 1)):
+            mutate(space, space.structure, dual, core, designs, row, YES, draw(stream, n + 1))
 
 
 @inline
-def _inherit(
+def _inherit_batch(
     space: SearchSpace,
-    parameters: Parameters,
+    params: Parameters,
     habitats: Habitats | None,
-    population: Population,
-    workspace: Workspace,
+    pop: Population,
+    work: Workspace,
     first: int,
     last: int,
 ) -> None:
     """Crossover or migration. Numba compiles only the branch for the type of ``habitats``."""
-    designs, members, size = population.designs, population.members, population.members.size // 2
-    couples, draws = workspace.couples, workspace.draws
+    designs, members, size = pop.designs, pop.members, pop.members.size // 2
+    parent_rows, draws = work.parents, work.draws
     if habitats is None:
         for child in range(first, last):
             at = np.uint64(child - first)
             parents = draws[_PARENTS, at]
-            mother, father = below(parents, size), below(parents << np.uint64(32), size)
+            parent_a, parent_b = below(parents, size), below(parents << np.uint64(32), size)
             # Chance decides what is written, and not whether: a branch would often be mispredicted.
-            alone = fraction_of(draws[_CHOICES, at], 0) >= parameters.crossover_rate
-            hers = couples[at, 0] = members[np.uint64(mother)]
-            his = members[np.uint64(father + (mother - father) * alone)]
-            couples[at, 1] = his
-            for wanted in (hers, his, members[np.uint64(child)]):
+            cloned = fraction_of(draws[_CHOICES, at], 0) >= params.crossover_rate
+            row_a = parent_rows[at, 0] = members[np.uint64(parent_a)]
+            row_b = members[np.uint64(parent_b + (parent_a - parent_b) * cloned)]
+            parent_rows[at, 1] = row_b
+            for wanted in (row_a, row_b, members[np.uint64(child)]):
                 prefetch(designs, int64(wanted) * designs.shape[1])
         for child in range(first, last):
             at = np.uint64(child - first)
-            kind = int64(draws[_CHOICES, at] & np.uint64(3)) if parameters.published else UNIFORM
-            mother, father = int64(couples[at, 0]), int64(couples[at, 1])
+            kind = int64(draws[_CHOICES, at] & np.uint64(3)) if params.published else UNIFORM
+            parent_a, parent_b = int64(parent_rows[at, 0]), int64(parent_rows[at, 1])
             row = int64(members[np.uint64(child)])
-            cross(kind, space, designs, mother, father, row, draws[_CROSSOVER, at])
+            cross(kind, space, designs, parent_a, parent_b, row, draws[_CROSSOVER, at])
     else:
         rows, s = habitats.spare.labels, space.start.size - 1
         for child in range(first, last):
             rank, row = child - size, int64(members[np.uint64(child)])
-            probability = habitats.immigration[np.uint64(rank)]
+            rate = habitats.immigration[np.uint64(rank)]
             stream = draws[_CROSSOVER, np.uint64(child - first)]
-            if parameters.published:
-                migrate(space, designs, rows, rank, row, probability, stream)
+            if params.published:
+                migrate(space, designs, rows, rank, row, rate, stream)
             else:
-                choose_donors(designs, size, s, rank, row, probability, stream)
-        if not parameters.published:
+                choose_donors(designs, size, s, rank, row, rate, stream)
+        if not params.published:
             fetch_columns(designs, rows, s, members, first, last)
 
 
 @inline
-def _mutate(
+def _mutate_batch(
     space: SearchSpace,
-    lagrangian: LagrangianData,
-    parameters: Parameters,
+    dual: LagrangianData,
+    params: Parameters,
     habitats: Habitats | None,
-    population: Population,
-    workspace: Workspace,
+    pop: Population,
+    work: Workspace,
     first: int,
     last: int,
 ) -> None:
-    designs, core, size = (
-        population.designs,
-        population.counters[CORE],
-        population.members.size // 2,
-    )
+    designs, core, size = (pop.designs, pop.counters[CORE], pop.members.size // 2)
     for child in range(first, last):
-        row, at = int64(population.members[np.uint64(child)]), np.uint64(child - first)
-        choices, mutation = workspace.draws[_CHOICES, at], workspace.draws[_MUTATION, at]
+        row, at = int64(pop.members[np.uint64(child)]), np.uint64(child - first)
+        choices, mutation = work.draws[_CHOICES, at], work.draws[_MUTATION, at]
         if habitats is None:
-            mutated = fraction_of(choices, 1) < parameters.mutation_rate
-            gene_rate, by_gene = parameters.gene_rate, choices & np.uint64(4) != 0
+            mutated = fraction_of(choices, 1) < params.mutation_rate
+            gene_rate, by_gene = params.gene_rate, choices & np.uint64(4) != 0
         else:
             gene_rate, by_gene = habitats.mutation[np.uint64(child - size)], True
-            mutated = parameters.published or fraction_of(choices, 1) < gene_rate
-        if not parameters.published:
-            shift(space, space.structure, lagrangian, core, designs, row, mutated, mutation)
+            mutated = params.published or fraction_of(choices, 1) < gene_rate
+        if not params.published:
+            mutate(space, space.structure, dual, core, designs, row, mutated, mutation)
         elif mutated and by_gene:
             redraw_genes(space, designs, row, gene_rate, mutation)
         elif mutated:
@@ -126,40 +122,40 @@ def _mutate(
 def _improve(
     space: SearchSpace,
     structure: Structure | None,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     core: int,
     designs: Indices,
     row: int,
     search: bool,
-    kicks: int,
-    workspace: Workspace,
+    mutations: int,
+    work: Workspace,
     stop: StopFlag,
     stream: Stream,
 ) -> int:
     """Without kicks before a search, a settled population would find the same design again."""
-    coin, kicked = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
-    for n in range(kicks * search):
-        kicked = shift(
-            space, structure, lagrangian, core, designs, row, YES, draw(stream, _FIRST_KICK + n)
+    coin, moved = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
+    for n in range(mutations * search):
+        moved = mutate(
+            space, structure, dual, core, designs, row, YES, draw(stream, _PERTURBATION + n)
         )
     if structure is None:
         # Trades alone reach feasible designs that the greedy repair always passes by.
-        greedy = not (search and kicks) or coin
-        return improve(space, lagrangian, core, designs, row, greedy, search, workspace, stop)
+        greedy = not (search and mutations) or coin
+        return improve(space, dual, core, designs, row, greedy, search, work, stop)
     for column in range(space.caps.size):
-        workspace.allowance[column] = space.caps[column]
+        work.allowance[column] = space.caps[column]
     return repair_and_improve(
-        space, structure, designs, row, kicked, search, coin or not kicks, workspace, stop
+        space, structure, designs, row, moved, search, coin or not mutations, work, stop
     )
 
 
 @kernel
 def breed(
     space: SearchSpace,
-    lagrangian: LagrangianData,
-    parameters: Parameters,
-    population: Population,
-    workspace: Workspace,
+    dual: LagrangianData,
+    params: Parameters,
+    pop: Population,
+    work: Workspace,
     stop: StopFlag,
     first: int,
     last: int,
@@ -168,63 +164,50 @@ def breed(
 
     After a stop the pool is fit for `keep_best` alone.
     """
-    designs, members, core = population.designs, population.members, population.counters[CORE]
+    designs, members, core = pop.designs, pop.members, pop.counters[CORE]
     size, structure = members.size // 2, space.structure
-    founding = population.counters[GENERATION] == population.counters[RESTARTED]
-    streams, made, probes = draw(mix(parameters.key), population.counters[GENERATION]), 0, 0
+    initial = pop.counters[GENERATION] == pop.counters[RESTARTED]
+    streams, made, probes = draw(mix(params.key), pop.counters[GENERATION]), 0, 0
     for begin in range(size + first, size + last, BATCH_SIZE):
         end = min(begin + BATCH_SIZE, size + last)
         if made and is_raised(stop):
             break
-        draw_ahead(workspace, streams, begin, end)
-        if founding:
+        draw_ahead(work, streams, begin, end)
+        if initial:
             for child in range(begin, end):
-                row, stream = int64(members[child]), workspace.draws[_MUTATION, child - begin]
-                _found(space, lagrangian, parameters, core, designs, row, stream)
+                row, stream = int64(members[child]), work.draws[_MUTATION, child - begin]
+                _initialise(space, dual, params, core, designs, row, stream)
         else:
-            _inherit(space, parameters, parameters.habitats, population, workspace, begin, end)
-            _mutate(
-                space,
-                lagrangian,
-                parameters,
-                parameters.habitats,
-                population,
-                workspace,
-                begin,
-                end,
-            )
+            _inherit_batch(space, params, params.habitats, pop, work, begin, end)
+            _mutate_batch(space, dual, params, params.habitats, pop, work, begin, end)
         for child in range(begin, end):
             # The very first child is always repaired, so that a run cut short has a design to show.
-            leads = founding and child == size
-            care = (
-                0.0
-                if leads
-                else fraction_of(workspace.draws[_CHOICES, np.uint64(child - begin)], 2)
-            )
-            if care < max(parameters.repair_rate, parameters.search_rate) and (
-                leads or not is_raised(stop)
+            forced = initial and child == size
+            roll = 0.0 if forced else fraction_of(work.draws[_CHOICES, np.uint64(child - begin)], 2)
+            if roll < max(params.repair_rate, params.search_rate) and (
+                forced or not is_raised(stop)
             ):
                 row, stream = int64(members[np.uint64(child)]), draw(streams, child)
-                search, kicks = care < parameters.search_rate, 0 if founding else _KICKS
+                search, mutations = roll < params.search_rate, 0 if initial else _PERTURBATIONS
                 probes += _improve(
                     space,
                     structure,
-                    lagrangian,
+                    dual,
                     core,
                     designs,
                     row,
                     search,
-                    kicks,
-                    workspace,
+                    mutations,
+                    work,
                     stop,
                     stream,
                 )
         for child in range(begin, end):
-            scores = score(space, designs, int64(members[np.uint64(child)]), workspace.registers)
-            population.cost[child], population.violation[child], population.tag[child] = scores
+            scores = score(space, designs, int64(members[np.uint64(child)]), work.registers)
+            pop.cost[child], pop.violation[child], pop.tag[child] = scores
         made += end - begin
-    workspace.counts[0] += made
-    workspace.counts[1] += probes
+    work.counts[0] += made
+    work.counts[1] += probes
 
 
 _breed, _keep_best, _survive = routine(breed), routine(keep_best), routine(survive)
@@ -233,63 +216,42 @@ _breed, _keep_best, _survive = routine(breed), routine(keep_best), routine(survi
 @kernel
 def evolve(
     space: SearchSpace,
-    lagrangian: LagrangianData,
-    parameters: Parameters,
-    population: Population,
-    workspace: Workspace,
+    dual: LagrangianData,
+    params: Parameters,
+    pop: Population,
+    work: Workspace,
     stop: StopFlag,
     generations: int,
 ) -> None:
     """Run whole generations on this thread."""
     for _ in range(generations):
-        _breed(
-            space,
-            lagrangian,
-            parameters,
-            population,
-            workspace,
-            stop,
-            int64(0),
-            population.members.size // 2,
-        )
-        _keep_best(lagrangian, population, space.start.size - 1)
+        _breed(space, dual, params, pop, work, stop, int64(0), pop.members.size // 2)
+        _keep_best(dual, pop, space.start.size - 1)
         if is_raised(stop):
             return
-        _survive(parameters, population)
+        _survive(params, pop)
 
 
 @kernel
-def score_children(space: SearchSpace, population: Population, workspace: Workspace) -> None:
+def score_children(space: SearchSpace, pop: Population, work: Workspace) -> None:
     """Score children that were put in from outside."""
-    for child in range(population.members.size // 2, population.members.size):
-        scores = score(
-            space, population.designs, int64(population.members[child]), workspace.registers
-        )
-        population.cost[child], population.violation[child], population.tag[child] = scores
+    for child in range(pop.members.size // 2, pop.members.size):
+        scores = score(space, pop.designs, int64(pop.members[child]), work.registers)
+        pop.cost[child], pop.violation[child], pop.tag[child] = scores
 
 
 @kernel
 def improve_all(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     designs: Indices,
     search: bool,
-    workspace: Workspace,
+    work: Workspace,
     stop: StopFlag,
 ) -> None:
     """Repair every row, with all the useful options."""
-    core, kicks, stream = lagrangian.ranked.size, int64(0), np.uint64(0)
+    core, mutations, stream = dual.ranked.size, int64(0), np.uint64(0)
     for row in range(designs.shape[0]):
         _improve(
-            space,
-            space.structure,
-            lagrangian,
-            core,
-            designs,
-            row,
-            search,
-            kicks,
-            workspace,
-            stop,
-            stream,
+            space, space.structure, dual, core, designs, row, search, mutations, work, stop, stream
         )

@@ -13,7 +13,7 @@ from ..._jit import inline, routine
 from ..._simd import any_above, load, store
 from ..._types import Floats, Indices, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
-from .space import LagrangianData, SearchSpace, tally
+from .space import LagrangianData, SearchSpace, block_totals
 from .workspace import MOST_MOVES, Workspace
 
 _PROBES_PER_SCAN = 20_000
@@ -26,7 +26,7 @@ def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Float
     """Put a design's totals in ``totals``, and return its weighted violation."""
     violation = 0.0
     for block in range(0, totals.size, LANES):
-        sums = tally(space, designs, row, block)
+        sums = block_totals(space, designs, row, block)
         store(totals, block, sums)
         violation += penalty_terms(sums, space.caps, space.weights, block)
     return violation
@@ -35,22 +35,22 @@ def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Float
 @inline
 def _apply(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     designs: Indices,
     row: int,
     option: int,
     totals: Floats,
 ) -> None:
-    current = designs[row, lagrangian.subsystem_of[option]]
+    current = designs[row, dual.subsystem_of[option]]
     for column in range(totals.size):
         totals[column] += space.values[option, column] - space.values[current, column]
-    designs[row, lagrangian.subsystem_of[option]] = option
+    designs[row, dual.subsystem_of[option]] = option
 
 
 @routine
 def repair(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     core: int,
     designs: Indices,
     row: int,
@@ -65,8 +65,8 @@ def repair(
             break
         best, least, remaining = -1, math.inf, violation
         for rank in range(core):
-            option = int64(lagrangian.ranked[rank])
-            current = int64(designs[row, lagrangian.subsystem_of[np.uint64(option)]])
+            option = int64(dual.ranked[rank])
+            current = int64(designs[row, dual.subsystem_of[np.uint64(option)]])
             if option == current:
                 continue
             after = 0.0
@@ -81,102 +81,88 @@ def repair(
             probes += 1
         if best < 0:
             break
-        _apply(space, lagrangian, designs, row, best, totals)
+        _apply(space, dual, designs, row, best, totals)
         violation = remaining
     return probes
 
 
 @inline
 def _list_moves(
-    space: SearchSpace,
-    lagrangian: LagrangianData,
-    core: int,
-    designs: Indices,
-    row: int,
-    workspace: Workspace,
+    space: SearchSpace, dual: LagrangianData, core: int, designs: Indices, row: int, work: Workspace
 ) -> int:
-    moves, width = 1, workspace.totals.size
+    moves, width = 1, work.totals.size
     for rank in range(core):
-        option = lagrangian.ranked[rank]
-        current = designs[row, lagrangian.subsystem_of[option]]
+        option = dual.ranked[rank]
+        current = designs[row, dual.subsystem_of[option]]
         if option == current:
             continue
-        reduced_cost, place = (
-            lagrangian.reduced_cost[option] - lagrangian.reduced_cost[current],
-            moves,
-        )
-        while place > 1 and workspace.reduced_cost[place - 1] > reduced_cost:
-            workspace.reduced_cost[place] = workspace.reduced_cost[place - 1]
-            workspace.option[place] = workspace.option[place - 1]
+        reduced, place = (dual.reduced_cost[option] - dual.reduced_cost[current], moves)
+        while place > 1 and work.reduced_cost[place - 1] > reduced:
+            work.reduced_cost[place] = work.reduced_cost[place - 1]
+            work.option[place] = work.option[place - 1]
             place -= 1
-        workspace.reduced_cost[place], workspace.option[place] = reduced_cost, option
+        work.reduced_cost[place], work.option[place] = reduced, option
         moves += 1
         if moves > MOST_MOVES:
             break
     for move in range(1, moves):
-        option = workspace.option[move]
-        current = designs[row, lagrangian.subsystem_of[option]]
+        option = work.option[move]
+        current = designs[row, dual.subsystem_of[option]]
         for block in range(0, width, LANES):
             new = load(space.values, int64(option) * width + block, LANES)
             old = load(space.values, int64(current) * width + block, LANES)
-            store(workspace.change, move * width + block, new - old)
+            store(work.change, move * width + block, new - old)
     return moves
 
 
 @inline
-def _is_allowed(lagrangian: LagrangianData, workspace: Workspace, a: int, b: int, c: int) -> bool:
-    subsystem_of, option, change = lagrangian.subsystem_of, workspace.option, workspace.change
+def _is_allowed(dual: LagrangianData, work: Workspace, a: int, b: int, c: int) -> bool:
+    subsystem_of, option, change = dual.subsystem_of, work.option, work.change
     for move in (a, b):
         if move and subsystem_of[option[move]] == subsystem_of[option[c]]:
             return False
-    for column in range(workspace.totals.size):
-        if change[a, column] + change[b, column] + change[c, column] > workspace.allowance[column]:
+    for column in range(work.totals.size):
+        if change[a, column] + change[b, column] + change[c, column] > work.allowance[column]:
             return False
     return True
 
 
 @routine
-def _find_trade(
-    lagrangian: LagrangianData, workspace: Workspace, moves: int, spare_value: float
-) -> int:
+def _find_exchange(dual: LagrangianData, work: Workspace, moves: int, slack_value: float) -> int:
     """Put in ``workspace.trade`` the cheapest allowed trade of one or two moves, or else of three.
 
     A feasible trade changes the cost by at least its change of regret less ``spare_value``, the
     price of the unused resources. With the moves sorted, that cuts each loop short.
     """
-    reduced_cost, change, allowance, trade = (
-        workspace.reduced_cost,
-        workspace.change,
-        workspace.allowance,
-        workspace.trade,
+    reduced, change, allowance, exchange = (
+        work.reduced_cost,
+        work.change,
+        work.allowance,
+        work.exchange,
     )
     width, probes = allowance.size, 0
-    trade[2] = 0
+    exchange[2] = 0
     for a in range(moves):
-        if a and ((a == 1 and trade[2]) or 3 * reduced_cost[a] >= allowance[0] + spare_value):
+        if a and ((a == 1 and exchange[2]) or 3 * reduced[a] >= allowance[0] + slack_value):
             break
         for b in range(a + (a > 0), moves):
-            if b and reduced_cost[a] + 2 * reduced_cost[b] >= allowance[0] + spare_value:
+            if b and reduced[a] + 2 * reduced[b] >= allowance[0] + slack_value:
                 break
             if probes > _PROBES_PER_SCAN:
                 return probes
-            if (
-                a
-                and lagrangian.subsystem_of[workspace.option[a]]
-                == lagrangian.subsystem_of[workspace.option[b]]
-            ):
+            if a and dual.subsystem_of[work.option[a]] == dual.subsystem_of[work.option[b]]:
                 continue
             left = load(allowance, 0, LANES) - load(change, a * width, LANES)
             left = left - load(change, b * width, LANES)
-            reduced_cost_left = allowance[0] + spare_value - reduced_cost[a] - reduced_cost[b]
+            reduced_left = allowance[0] + slack_value - reduced[a] - reduced[b]
             for c in range(b + 1, moves):
-                if reduced_cost[np.uint64(c)] >= reduced_cost_left:
+                if reduced[np.uint64(c)] >= reduced_left:
                     break
                 probes += 1
                 if any_above(load(change, c * width, LANES), left):
                     continue
-                if _is_allowed(lagrangian, workspace, a, b, c):
-                    trade[0], trade[1], trade[2] = a, b, c
+                if _is_allowed(dual, work, a, b, c):
+                    exchange[0], exchange[1], exchange[2] = a, b, c
                     allowance[0] = change[a, 0] + change[b, 0] + change[c, 0]
     return probes
 
@@ -184,13 +170,13 @@ def _find_trade(
 @routine
 def improve(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     core: int,
     designs: Indices,
     row: int,
     greedy: bool,
     search: bool,
-    workspace: Workspace,
+    work: Workspace,
     stop: StopFlag,
 ) -> int:
     """With ``greedy``, repair first. With ``search``, trade between subsystems while it pays.
@@ -198,25 +184,25 @@ def improve(
     Only the options ``lagrangian.ranked[:core]`` are tried. For a design over the limits, any trade
     that brings it within them pays.
     """
-    totals = workspace.totals
+    totals = work.totals
     if greedy:
-        probes = repair(space, lagrangian, core, designs, row, totals, stop)
+        probes = repair(space, dual, core, designs, row, totals, stop)
     else:
         probes = 0
         compute_totals(space, designs, row, totals)
     for _ in range(4 * space.start.size if search else 0):
-        spare_value, feasible = 0.0, True
+        slack_value, feasible = 0.0, True
         for column in range(1, totals.size):
-            workspace.allowance[column] = spare = space.caps[column] - totals[column]
-            feasible &= spare >= 0.0
-            if lagrangian.multipliers[column] > 0.0:
-                spare_value += lagrangian.multipliers[column] * spare
-        workspace.allowance[0] = -_ROUNDING * abs(totals[0]) - 1e-320 if feasible else math.inf
-        moves = _list_moves(space, lagrangian, core, designs, row, workspace)
-        probes += _find_trade(lagrangian, workspace, moves, spare_value)
-        if workspace.trade[2] == 0 or is_raised(stop):
+            work.allowance[column] = slack = space.caps[column] - totals[column]
+            feasible &= slack >= 0.0
+            if dual.multipliers[column] > 0.0:
+                slack_value += dual.multipliers[column] * slack
+        work.allowance[0] = -_ROUNDING * abs(totals[0]) - 1e-320 if feasible else math.inf
+        moves = _list_moves(space, dual, core, designs, row, work)
+        probes += _find_exchange(dual, work, moves, slack_value)
+        if work.exchange[2] == 0 or is_raised(stop):
             break
-        for move in workspace.trade:
+        for move in work.exchange:
             if move:
-                _apply(space, lagrangian, designs, row, int64(workspace.option[move]), totals)
+                _apply(space, dual, designs, row, int64(work.option[move]), totals)
     return probes

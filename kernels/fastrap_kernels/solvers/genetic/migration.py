@@ -46,15 +46,13 @@ def donor_rank(size: int, bits: Stream) -> int:
 
 @inline
 def choose_donors(
-    designs: Indices, size: int, s: int, rank: int, child: int, probability: float, stream: Stream
+    designs: Indices, size: int, s: int, rank: int, child: int, rate: float, stream: Stream
 ) -> None:
     """Write in each column of ``child`` the rank of the habitat that is to give it."""
-    for subsystem in range(s):
-        bits = draw(stream, subsystem)
+    for i in range(s):
+        bits = draw(stream, i)
         donor = donor_rank(size, draw(bits, 0))
-        designs[child, np.uint64(subsystem)] = rank + (donor - rank) * (
-            fraction_of(bits, 0) < probability
-        )
+        designs[child, np.uint64(i)] = rank + (donor - rank) * (fraction_of(bits, 0) < rate)
 
 
 @inline
@@ -82,7 +80,7 @@ def migrate(
     rows: Indices,
     rank: int,
     child: int,
-    probability: float,
+    rate: float,
     stream: Stream,
 ) -> None:
     """Make ``child`` of the habitat ``rows[rank]``, each gene of which may immigrate."""
@@ -94,19 +92,17 @@ def migrate(
         for gene in range(3):
             if space.layout[SPAN + gene, column]:
                 donor = rows[np.uint64(donor_rank(size, draw(bits, gene)))]
-                theirs = int64(space.genes_of[designs[donor, column], gene])
-                change = (theirs - space.genes_of[own, gene]) * (
-                    fraction_of(bits, gene) < probability
-                )
+                donated = int64(space.genes_of[designs[donor, column], gene])
+                change = (donated - space.genes_of[own, gene]) * (fraction_of(bits, gene) < rate)
                 option += change * int64(space.layout[STRIDE + gene, column])
         designs[child, column] = option
 
 
 @kernel
 def migrate_all(
-    space: SearchSpace, designs: Indices, rows: Indices, probabilities: Floats, key: Stream
+    space: SearchSpace, designs: Indices, rows: Indices, rates: Floats, key: Stream
 ) -> None:
     """``designs`` is the habitats ``rows``, best first, and then a child for each in turn."""
     for child in range(rows.size, designs.shape[0]):
         rank = child % rows.size
-        migrate(space, designs, rows, rank, child, probabilities[rank], draw(key, child))
+        migrate(space, designs, rows, rank, child, rates[rank], draw(key, child))

@@ -46,8 +46,8 @@ class Population(NamedTuple):
     trace: Floats  # the generation and the cost of each improvement, thinned when full
     # Scratch space of the survival step.
     fitness: Floats
-    ranking: Floats
-    hopefuls: Indices
+    scratch: Floats
+    candidates: Indices
     seen: NDArray[np.uint64]
 
 

@@ -30,8 +30,8 @@ class Structure(NamedTuple):
     per_failure: float
     neg_log_cap: float
     neg_log_penalty: float  # the penalty for each unit over the cap
-    sorted_options: SortedOptions
-    shares: Floats  # per column of values: what a unit counts for in a design's bulk
+    options: SortedOptions
+    usage_weights: Floats  # per column of values: what a unit counts for in a design's bulk
     least_usage: Floats  # per listed option: the least bulk of it and of those before it
 
 
@@ -64,7 +64,7 @@ class LagrangianData(NamedTuple):
 
 
 @inline
-def tally(space: SearchSpace, designs: Indices, row: int, block: int) -> Vector:
+def block_totals(space: SearchSpace, designs: Indices, row: int, block: int) -> Vector:
     """The totals of LANES columns of ``values`` over one design."""
     totals, width = splat(0.0, LANES), space.values.shape[1]
     for subsystem in range(space.start.size - 1):
@@ -74,7 +74,7 @@ def tally(space: SearchSpace, designs: Indices, row: int, block: int) -> Vector:
 
 
 @inline
-def judge(
+def structure_terms(
     structure: Structure | None, designs: Indices, row: int, registers: Floats
 ) -> tuple[Any, Any, Any]:
     """What does not add up: the loss, the cost that it adds, and its weighted violation."""
@@ -91,17 +91,17 @@ def score(
     space: SearchSpace, designs: Indices, row: int, registers: Floats
 ) -> tuple[float, float, Any]:
     """The cost, the weighted violation, and a tag that is the same for the same totals."""
-    totals = tally(space, designs, row, 0)
+    totals = block_totals(space, designs, row, 0)
     cost = lost_profit_or(space.profit_data, designs, row, space.start.size - 1, lane(totals, 0))
-    neg_log_r, more, violation = judge(space.structure, designs, row, registers)
-    cost, tag, block = cost + more, float_bits(neg_log_r), 0
+    neg_log_r, extra, violation = structure_terms(space.structure, designs, row, registers)
+    cost, digest, block = cost + extra, float_bits(neg_log_r), 0
     while True:
         violation += penalty_terms(totals, space.caps, space.weights, block)
         for position in range(LANES):
-            rotated = (tag << np.uint64(19)) | (tag >> np.uint64(45))
-            tag = rotated + float_bits(lane(totals, position))
-        tag = mix(tag)
+            rotated = (digest << np.uint64(19)) | (digest >> np.uint64(45))
+            digest = rotated + float_bits(lane(totals, position))
+        digest = mix(digest)
         block += LANES
         if block == space.values.shape[1]:
-            return cost, violation, tag
-        totals = tally(space, designs, row, block)
+            return cost, violation, digest
+        totals = block_totals(space, designs, row, block)

@@ -39,8 +39,8 @@ def cross(
     kind: int,
     space: SearchSpace,
     designs: Indices,
-    mother: int,
-    father: int,
+    parent_a: int,
+    parent_b: int,
     child: int,
     stream: Stream,
 ) -> None:
@@ -58,13 +58,13 @@ def cross(
             bits = draw(stream, column)
         else:
             bits = _bits_below(end - column) ^ _bits_below(begin - column)
-        hers = load(designs, mother * padded + column, CHUNK)
-        his = load(designs, father * padded + column, CHUNK)
-        store(designs, child * padded + column, blend(bits, hers, his))
+        from_a = load(designs, parent_a * padded + column, CHUNK)
+        from_b = load(designs, parent_b * padded + column, CHUNK)
+        store(designs, child * padded + column, blend(bits, from_a, from_b))
     if kind == MAX_MIN:
-        for parent in (mother, father):
+        for parent in (parent_a, parent_b):
             for subsystem in _extremes(space, designs, parent):
-                designs[child, subsystem] = designs[father, subsystem]
+                designs[child, subsystem] = designs[parent_b, subsystem]
 
 
 @inline
@@ -97,50 +97,48 @@ def redraw_extremes(space: SearchSpace, designs: Indices, row: int, stream: Stre
 
 
 @inline
-def _favoured(lagrangian: LagrangianData, s: int, core: int, bits: Stream) -> tuple[int, int]:
+def _guided_move(dual: LagrangianData, s: int, core: int, bits: Stream) -> tuple[int, int]:
     """A subsystem and an option of ``lagrangian.ranked[:core]``, the lower its regret the likelier."""
-    probability = fraction(bits)
+    u = fraction(bits)
     # One time in four it is some subsystem's best option, however many subsystems there are.
     to_best = (bits & np.uint64(3) == 0) | (core == s)
-    other = s + int(probability * probability * (core - s))
-    option = lagrangian.ranked[np.uint64(other + (int(probability * s) - other) * to_best)]
-    return int64(lagrangian.subsystem_of[option]), int64(option)
+    other = s + int(u * u * (core - s))
+    option = dual.ranked[np.uint64(other + (int(u * s) - other) * to_best)]
+    return int64(dual.subsystem_of[option]), int64(option)
 
 
 @inline
-def nearby(
-    sorted_options: SortedOptions, designs: Indices, row: int, bits: Stream
-) -> tuple[int, int]:
+def nearby(options: SortedOptions, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
     """A subsystem, and another useful option for it: mostly one about as reliable as it has."""
-    subsystem = below(bits, sorted_options.first.size - 1)
-    first = sorted_options.first[np.uint64(subsystem)]
-    listed = sorted_options.first[np.uint64(subsystem + 1)] - first
-    here = int64(sorted_options.position[designs[row, np.uint64(subsystem)]])
+    subsystem = below(bits, options.first.size - 1)
+    first = options.first[np.uint64(subsystem)]
+    listed = options.first[np.uint64(subsystem + 1)] - first
+    here = int64(options.position[designs[row, np.uint64(subsystem)]])
     # Half the time the nearest few, and else one of four wider circles.
     size = min(listed, 1 + (_NEAREST << 2 * max(int64(bits & np.uint64(7)) - 3, 0)))
     low = min(max(here - size // 2, first), first + listed - size)
     at = low + below(bits << np.uint64(32), size - 1)
-    return subsystem, int64(sorted_options.listed[np.uint64(at + ((at >= here) & (size > 1)))])
+    return subsystem, int64(options.listed[np.uint64(at + ((at >= here) & (size > 1)))])
 
 
 @inline
-def shift(
+def mutate(
     space: SearchSpace,
     structure: Structure | None,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     core: int,
     designs: Indices,
     row: int,
-    really: bool,
+    enabled: bool,
     bits: Stream,
 ) -> int:
     """The default mutation, of one subsystem, which it returns. It is made only if ``really``."""
     if structure is None:
-        subsystem, option = _favoured(lagrangian, space.start.size - 1, core, bits)
+        subsystem, option = _guided_move(dual, space.start.size - 1, core, bits)
     else:
-        subsystem, option = nearby(structure.sorted_options, designs, row, bits)
+        subsystem, option = nearby(structure.options, designs, row, bits)
     current = int64(designs[row, np.uint64(subsystem)])
-    designs[row, np.uint64(subsystem)] = current + (option - current) * really
+    designs[row, np.uint64(subsystem)] = current + (option - current) * enabled
     return subsystem
 
 
@@ -150,15 +148,15 @@ def cross_pairs(kind: int, space: SearchSpace, designs: Indices, key: Stream) ->
     pairs = designs.shape[0] // 4
     for pair in range(pairs):
         for side in range(2):
-            mother, father = side * pairs + pair, (1 - side) * pairs + pair
-            cross(kind, space, designs, mother, father, 2 * pairs + mother, draw(key, pair))
+            parent_a, parent_b = side * pairs + pair, (1 - side) * pairs + pair
+            cross(kind, space, designs, parent_a, parent_b, 2 * pairs + parent_a, draw(key, pair))
 
 
 @kernel
 def mutate_all(
     kind: int,
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     designs: Indices,
     rates: Floats,
     key: Stream,
@@ -170,13 +168,4 @@ def mutate_all(
         elif kind == EXTREMES:
             redraw_extremes(space, designs, row, stream)
         else:
-            shift(
-                space,
-                space.structure,
-                lagrangian,
-                lagrangian.ranked.size,
-                designs,
-                row,
-                YES,
-                stream,
-            )
+            mutate(space, space.structure, dual, dual.ranked.size, designs, row, YES, stream)

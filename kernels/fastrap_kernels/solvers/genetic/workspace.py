@@ -28,11 +28,11 @@ class Workspace(NamedTuple):
     option: Indices  # per move
     reduced_cost: Floats  # per move: its change of regret, rising from move 1 on
     change: Floats  # per move: its change of each total
-    trade: Ints
+    exchange: Ints
     counts: Ints  # evaluations and probes so far
     registers: Floats  # of a diagram
     slopes: Floats
-    couples: Indices  # the parents of each child of the batch
+    parents: Indices  # the parents of each child of the batch
     draws: NDArray[np.uint64]  # the first random numbers of each child's stream
 
 
@@ -56,8 +56,8 @@ def new_workspace(space: SearchSpace) -> Workspace:
 
 
 @inline
-def draw_ahead(workspace: Workspace, streams: Stream, first: int, last: int) -> None:
+def draw_ahead(work: Workspace, streams: Stream, first: int, last: int) -> None:
     """For the children ``first:last``. In a loop of their own, the draws are vectorised."""
     for at in range(last - first):
         for n in range(_DRAWS):
-            workspace.draws[n, at] = draw(draw(streams, first + at), n)
+            work.draws[n, at] = draw(draw(streams, first + at), n)

@@ -19,7 +19,7 @@ from ...systems.diagram import FIRST_COLUMN, differentiate, run_gates
 
 LOG_R, LOG_Q, COST = range(3)  # the columns of the table, before the uses
 _MARGIN = 1e-10
-_STIFFNESS = 12.0
+_CURVATURE = 12.0
 _LEAST_MULTIPLIER = 0.02
 
 
@@ -43,7 +43,7 @@ class Workspace(NamedTuple):
     registers: Floats
     slopes: Floats
     gradient: Floats  # per subsystem and column
-    cheapest: Ints  # per subsystem: a place in rows
+    best: Ints  # per subsystem: a place in rows
     caps: Floats
     totals: Floats
 
@@ -62,18 +62,15 @@ def _dot(table: Floats, row: int, other: Floats, at: int) -> float:
 def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
     """Put the slopes of log Q at the point in the gradient, and return log Q."""
     registers, s = work.registers, branch.ends.size
-    for subsystem in range(s):
+    for i in range(s):
         for side in (LOG_R, LOG_Q):
-            registers[FIRST_COLUMN + subsystem, side] = math.exp(branch.point[subsystem, side])
+            registers[FIRST_COLUMN + i, side] = math.exp(branch.point[i, side])
     fails = run_gates(network.gates, registers)[1]
     differentiate(network.gates, registers, work.slopes)
-    for subsystem in range(s):
+    for i in range(s):
         for side in (LOG_R, LOG_Q):
-            part = (
-                registers[FIRST_COLUMN + subsystem, side]
-                * work.slopes[FIRST_COLUMN + subsystem, side]
-            )
-            work.gradient[subsystem, side] = part / fails
+            part = registers[FIRST_COLUMN + i, side] * work.slopes[FIRST_COLUMN + i, side]
+            work.gradient[i, side] = part / fails
     return math.log(fails)
 
 
@@ -81,31 +78,27 @@ def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
 def _step(network: Network, branch: Branch, work: Workspace) -> None:
     """Move each subsystem's point toward its cheapest row, and the prices with the totals."""
     point, multipliers, width = branch.point, branch.multipliers, network.table.shape[1]
-    for subsystem in range(branch.ends.size):
-        row, fall, bend = work.rows[work.cheapest[subsystem]], 0.0, 1e-12
+    for i in range(branch.ends.size):
+        row, descent, curvature = work.rows[work.best[i]], 0.0, 1e-12
         for column in range(width):
-            change = network.table[row, column] - point[subsystem, column]
-            slope = work.gradient[subsystem, column] if column < COST else multipliers[column]
-            fall -= slope * change
-            bend += change * change * slope * (1.2 - slope if column < COST else _STIFFNESS)
-        share = min(max(fall / bend, 0.0), 1.0)
+            change = network.table[row, column] - point[i, column]
+            slope = work.gradient[i, column] if column < COST else multipliers[column]
+            descent -= slope * change
+            curvature += change * change * slope * (1.2 - slope if column < COST else _CURVATURE)
+        length = min(max(descent / curvature, 0.0), 1.0)
         for column in range(width):
-            change = share * (network.table[row, column] - point[subsystem, column])
-            point[subsystem, column] += change
+            change = length * (network.table[row, column] - point[i, column])
+            point[i, column] += change
             if column >= COST:
-                multipliers[column] *= min(max(1.0 + _STIFFNESS * change, 0.5), 2.0)
+                multipliers[column] *= min(max(1.0 + _CURVATURE * change, 0.5), 2.0)
 
 
 @inline
-def _drop(network: Network, branch: Branch, work: Workspace, gap: float) -> bool:
+def _eliminate(network: Network, branch: Branch, work: Workspace, gap: float) -> bool:
     """Take out the rows whose terms alone close the gap. Say whether there were any."""
     dropped = False
-    for subsystem in range(branch.ends.size):
-        limit, at, end = (
-            work.terms[work.cheapest[subsystem]] + gap,
-            network.first[subsystem],
-            branch.ends[subsystem],
-        )
+    for i in range(branch.ends.size):
+        limit, at, end = (work.terms[work.best[i]] + gap, network.first[i], branch.ends[i])
         while at < end:
             if work.terms[np.uint64(at)] > limit:
                 end, dropped = end - 1, True
@@ -113,13 +106,13 @@ def _drop(network: Network, branch: Branch, work: Workspace, gap: float) -> bool
                 work.terms[at] = work.terms[end]
             else:
                 at += 1
-        branch.ends[subsystem] = end
+        branch.ends[i] = end
     return dropped
 
 
 @routine
-def refute(
-    network: Network, branch: Branch, work: Workspace, most_log: float, worth: float, steps: int
+def can_prune(
+    network: Network, branch: Branch, work: Workspace, max_log_q: float, q_cost: float, steps: int
 ) -> bool:
     """Say whether no design of the branch has log Q <= ``most_log`` within ``work.caps``.
 
@@ -139,40 +132,40 @@ def refute(
             return False
         for column in range(COST, width):
             totals[column] = 0.0
-            for subsystem in range(s):
-                totals[column] += point[subsystem, column]
-        target, cost_multiplier = most_log, 0.0
-        if worth > 0.0:
+            for i in range(s):
+                totals[column] += point[i, column]
+        target, cost_multiplier = max_log_q, 0.0
+        if q_cost > 0.0:
             # log Q <= log((cap - cost) / worth), which lies below its tangent at this much room.
-            slack = math.sqrt(max(work.caps[COST] - totals[COST], worth * math.exp(bound - 2)))
-            slack *= math.sqrt(worth * math.exp(bound))
-            here = math.log(slack / worth) + (work.caps[COST] - totals[COST]) / slack - 1.0
-            if here < most_log:
+            slack = math.sqrt(max(work.caps[COST] - totals[COST], q_cost * math.exp(bound - 2)))
+            slack *= math.sqrt(q_cost * math.exp(bound))
+            here = math.log(slack / q_cost) + (work.caps[COST] - totals[COST]) / slack - 1.0
+            if here < max_log_q:
                 target, cost_multiplier = here, 1.0 / slack
         for column in range(COST, width):
             excess = totals[column] - work.caps[column]
             if excess > -math.inf and not (column == COST and cost_multiplier):
                 multipliers[column] = max(multipliers[column], _LEAST_MULTIPLIER * (excess > 0.0))
-                multipliers[column] *= min(max(1.0 + 0.5 * _STIFFNESS * excess, 0.5), 2.0)
+                multipliers[column] *= min(max(1.0 + 0.5 * _CURVATURE * excess, 0.5), 2.0)
                 multipliers[column] = min(multipliers[column], 1e4)
                 bound += multipliers[column] * excess
             else:
                 multipliers[column] = cost_multiplier if column == COST else 0.0
-        size = 1.0
-        for subsystem in range(s):
+        magnitude = 1.0
+        for i in range(s):
             for column in range(COST, width):
-                gradient[subsystem, column] = multipliers[column]
-            least, cheapest = math.inf, 0
-            for at in range(network.first[subsystem], branch.ends[subsystem]):
-                term = _dot(network.table, int64(work.rows[np.uint64(at)]), gradient, subsystem)
+                gradient[i, column] = multipliers[column]
+            least, best = math.inf, 0
+            for at in range(network.first[i], branch.ends[i]):
+                term = _dot(network.table, int64(work.rows[np.uint64(at)]), gradient, i)
                 work.terms[np.uint64(at)] = term
-                cheapest, least = at if term < least else cheapest, min(term, least)
-            work.cheapest[subsystem] = cheapest
-            bound += least - _dot(point, subsystem, gradient, subsystem)
-            size += abs(least)
-        gap = target - bound + _MARGIN * size
+                best, least = at if term < least else best, min(term, least)
+            work.best[i] = best
+            bound += least - _dot(point, i, gradient, i)
+            magnitude += abs(least)
+        gap = target - bound + _MARGIN * magnitude
         if gap < 0.0:
             return True
         _step(network, branch, work)
-        _drop(network, branch, work, gap)
+        _eliminate(network, branch, work, gap)
     return False

@@ -15,7 +15,7 @@ from ..._types import Floats, int64
 from .state import WINDOW, Scratch
 
 DROPPED = -1.0
-_END = 1e6
+_EXTREME = 1e6
 # Volumes are measured up to this, where a front spans 0 to 1 in each objective.
 _REFERENCE = 1.1
 _ABSENT = 1e3
@@ -23,7 +23,7 @@ _STEEP = 1e3
 
 
 @routine
-def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, spare: Keyed) -> None:
+def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer: Keyed) -> None:
     """The sum over the objectives of the gap between a point's two neighbours."""
     keys, rows = scratch.merged
     for at in range(first, last):
@@ -32,12 +32,12 @@ def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, spare: 
         for at in range(first, last):
             keys[at], rows[at] = spread[scratch.grouped[at], objective], scratch.grouped[at]
         if objective:
-            sort(scratch.merged, first, last, spare)
+            sort(scratch.merged, first, last, buffer)
         per_range = 1.0 / max(keys[last - 1] - keys[first], 1e-300)
         for at in range(first + 1, last - 1):
             scratch.merit[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
-        scratch.merit[rows[last - 1]] += _END
-        scratch.merit[rows[first]] += _END * (1 + spread.shape[1])  # the best goes last of all
+        scratch.merit[rows[last - 1]] += _EXTREME
+        scratch.merit[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best goes last of all
 
 
 @inline
@@ -86,11 +86,11 @@ def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) 
             scaled[np.uint64(reach + at - first)] = (value - low) * per_range
         for at in range(reach):
             scaled[at] = scaled[reach + last - first + at] = _ABSENT
-        scratch.merit[scratch.grouped[best]] = _END
+        scratch.merit[scratch.grouped[best]] = _EXTREME
 
 
 @inline
-def _sink(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
+def _sift_down(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
     keys, labels = heap
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -118,16 +118,16 @@ def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: 
         scratch.merit[row] += _volume(scratch, reach + at, reach)
         heap.keys[np.uint64(at)], heap.labels[np.uint64(at)] = scratch.merit[row], at
     for at in range(size // 2 - 1 if surplus > 0 else -1, -1, -1):
-        _sink(heap, size, at, heap.keys[at], heap.labels[at])
+        _sift_down(heap, size, at, heap.keys[at], heap.labels[at])
     while surplus > 0:
         # Volumes only grow, so one needs renewing only when it comes to the top.
         at = int64(heap.labels[0])
         volume = _volume(scratch, reach + at, reach)
         if volume > heap.keys[0]:
             scratch.merit[rows[at]] = volume
-            _sink(heap, size, int64(0), volume, heap.labels[0])
+            _sift_down(heap, size, int64(0), volume, heap.labels[0])
         else:
             scratch.merit[rows[at]], size, surplus = DROPPED, size - 1, surplus - 1
             for objective in range(spread.shape[1]):
                 scratch.scaled[objective, reach + at] = _ABSENT
-            _sink(heap, size, int64(0), heap.keys[size], heap.labels[size])
+            _sift_down(heap, size, int64(0), heap.keys[size], heap.labels[size])

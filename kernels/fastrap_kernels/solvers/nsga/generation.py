@@ -11,10 +11,10 @@ from ..._types import YES, Floats, Indices, StopFlag, int64
 from ...systems.profit import lost_profit_or
 from ..genetic.improve import compute_totals, repair
 from ..genetic.improve_structure import repair_and_improve
-from ..genetic.space import LagrangianData, SearchSpace, Structure, judge
+from ..genetic.space import LagrangianData, SearchSpace, Structure, structure_terms
 from ..genetic.variation import UNIFORM, cross, nearby, redraw_genes
 from ..genetic.workspace import BATCH_SIZE, Workspace, draw_ahead
-from .moves import descend
+from .moves import local_search
 from .starts import budgeted_start, random_start, weighted_sum_start
 from .state import (
     ARCHIVED,
@@ -29,115 +29,101 @@ from .state import (
 from .survival import survive
 
 _NEIGHBOURS = 8
-_CAREFUL_FOUNDERS = 100
+_REPAIRED_STARTS = 100
 # The draws of one child's stream.
-_MOTHER, _FATHER, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
+_PARENT_A, _PARENT_B, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
 
 
 @inline
-def select(roulette: bool, standing: Floats, low: int, size: int, bits: Stream) -> int:
+def select(roulette: bool, fitness: Floats, low: int, size: int, bits: Stream) -> int:
     """One of the parents ``low:low + size``, by a binary tournament or by roulette."""
     if not roulette:
         one, other = low + below(bits, size), low + below(bits << np.uint64(32), size)
-        return int64(one + (other - one) * (standing[np.uint64(other)] < standing[np.uint64(one)]))
-    before = standing[low - 1] if low else 0.0
-    target = before + fraction(bits) * (standing[low + size - 1] - before)
+        return int64(one + (other - one) * (fitness[np.uint64(other)] < fitness[np.uint64(one)]))
+    before = fitness[low - 1] if low else 0.0
+    target = before + fraction(bits) * (fitness[low + size - 1] - before)
     while size > 1:
         half = size >> 1
-        low, size = low + half * (standing[np.uint64(low + half - 1)] <= target), size - half
+        low, size = low + half * (fitness[np.uint64(low + half - 1)] <= target), size - half
     return low
 
 
 @inline
-def _match(
-    parameters: Parameters, population: Population, workspace: Workspace, first: int, last: int
+def _choose_parents(
+    params: Parameters, pop: Population, work: Workspace, first: int, last: int
 ) -> None:
     """Choose the parents of a batch of children, and ask for their memory."""
     for child in range(first, last):
-        at, low, size = np.uint64(child - first), int64(0), population.standing.size
-        mother = select(
-            parameters.roulette, population.standing, low, size, workspace.draws[_MOTHER, at]
-        )
-        if not parameters.published and size > 2 * _NEIGHBOURS:
+        at, low, size = np.uint64(child - first), int64(0), pop.standing.size
+        parent_a = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_A, at])
+        if not params.published and size > 2 * _NEIGHBOURS:
             # Parents from distant ends of a front have poor children.
-            low = min(max(mother - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
+            low = min(max(parent_a - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
             size = 2 * _NEIGHBOURS + 1
-        father = select(
-            parameters.roulette, population.standing, low, size, workspace.draws[_FATHER, at]
-        )
+        parent_b = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_B, at])
         # Chance decides what is written, and not whether: a branch would often be mispredicted.
-        alone = fraction_of(workspace.draws[_CHOICES, at], 0) >= parameters.crossover_rate
-        father += (mother - father) * alone
-        hers, his = (
-            population.order.labels[np.uint64(mother)],
-            population.order.labels[np.uint64(father)],
+        cloned = fraction_of(work.draws[_CHOICES, at], 0) >= params.crossover_rate
+        parent_b += (parent_a - parent_b) * cloned
+        row_a, row_b = (
+            pop.order.labels[np.uint64(parent_a)],
+            pop.order.labels[np.uint64(parent_b)],
         )
-        workspace.couples[at, 0], workspace.couples[at, 1] = hers, his
-        row = population.children[np.uint64(child)]
-        for wanted in (hers, his, row):
-            prefetch(population.designs, int64(wanted) * population.designs.shape[1])
-        prefetch(population.points, int64(row) * population.points.shape[1])
-        prefetch(population.spread, int64(row) * population.points.shape[1])
+        work.parents[at, 0], work.parents[at, 1] = row_a, row_b
+        row = pop.children[np.uint64(child)]
+        for wanted in (row_a, row_b, row):
+            prefetch(pop.designs, int64(wanted) * pop.designs.shape[1])
+        prefetch(pop.points, int64(row) * pop.points.shape[1])
+        prefetch(pop.spread, int64(row) * pop.points.shape[1])
 
 
 @inline
-def _mate(
+def _make_child(
     space: SearchSpace,
     objectives: Objectives,
-    parameters: Parameters,
+    params: Parameters,
     designs: Indices,
-    workspace: Workspace,
+    work: Workspace,
     number: int,
     row: int,
 ) -> None:
     """Make the child that has this ``number`` in its batch."""
     at = np.uint64(number)
-    choices, hers, his = (
-        workspace.draws[_CHOICES, at],
-        workspace.couples[at, 0],
-        workspace.couples[at, 1],
-    )
-    cross(UNIFORM, space, designs, int64(hers), int64(his), row, workspace.draws[_CROSSOVER, at])
-    mutated = fraction_of(choices, 1) < parameters.mutation_rate
-    if parameters.published:
-        redraw_genes(
-            space, designs, row, parameters.gene_rate * mutated, workspace.draws[_MUTATION, at]
-        )
+    choices, row_a, row_b = (work.draws[_CHOICES, at], work.parents[at, 0], work.parents[at, 1])
+    cross(UNIFORM, space, designs, int64(row_a), int64(row_b), row, work.draws[_CROSSOVER, at])
+    mutated = fraction_of(choices, 1) < params.mutation_rate
+    if params.published:
+        redraw_genes(space, designs, row, params.gene_rate * mutated, work.draws[_MUTATION, at])
         return
     for n in range(2):
-        subsystem, option = nearby(
-            objectives.sorted_options, designs, row, workspace.draws[_MUTATION + n, at]
-        )
+        subsystem, option = nearby(objectives.options, designs, row, work.draws[_MUTATION + n, at])
         current = int64(designs[row, np.uint64(subsystem)])
         designs[row, np.uint64(subsystem)] = current + (option - current) * mutated
         mutated &= choices & np.uint64(3) == 0
 
 
 @inline
-def _found(
+def _initialise(
     space: SearchSpace,
     structure: Structure | None,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     objectives: Objectives,
     designs: Indices,
     row: int,
     number: int,
-    workspace: Workspace,
+    work: Workspace,
     stop: StopFlag,
     stream: Stream,
 ) -> int:
     """The default start. Returns the probes made."""
     if structure is None:
         weighted_sum_start(
-            space, objectives, designs, row, number, workspace.totals, workspace.allowance, stream
+            space, objectives, designs, row, number, work.totals, work.allowance, stream
         )
-        if number >= _CAREFUL_FOUNDERS:
+        if number >= _REPAIRED_STARTS:
             return 0
-        return repair(
-            space, lagrangian, lagrangian.ranked.size, designs, row, workspace.totals, stop
-        )
-    budgeted_start(space, objectives, designs, row, number, workspace.allowance, stream)
-    return repair_and_improve(space, structure, designs, row, int64(-1), YES, YES, workspace, stop)
+        return repair(space, dual, dual.ranked.size, designs, row, work.totals, stop)
+    budgeted_start(space, objectives, designs, row, number, work.allowance, stream)
+    return repair_and_improve(space, structure, designs, row, int64(-1), YES, YES, work, stop)
 
 
 @inline
@@ -147,56 +133,46 @@ def _search(
     objectives: Objectives,
     designs: Indices,
     row: int,
-    workspace: Workspace,
+    work: Workspace,
     stop: StopFlag,
     stream: Stream,
 ) -> int:
     """Look for a more reliable design that uses no more. Returns the probes made."""
     if structure is None:
-        return descend(
-            space, objectives, designs, row, workspace.totals, workspace.allowance, stream
-        )
-    caps = workspace.allowance
+        return local_search(space, objectives, designs, row, work.totals, work.allowance, stream)
+    caps = work.allowance
     compute_totals(space, designs, row, caps)
     for column in range(caps.size):
         caps[column] = min(
             caps[column] if objectives.is_objective[column] else math.inf, space.caps[column]
         )
-    kicked, option = nearby(objectives.sorted_options, designs, row, stream)
-    designs[row, kicked] = option
+    moved, option = nearby(objectives.options, designs, row, stream)
+    designs[row, moved] = option
     return repair_and_improve(
-        space, structure, designs, row, kicked, YES, stream & np.uint64(8) != 0, workspace, stop
+        space, structure, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop
     )
 
 
 @inline
 def _score(
-    space: SearchSpace,
-    objectives: Objectives,
-    population: Population,
-    rows: Indices,
-    workspace: Workspace,
+    space: SearchSpace, objectives: Objectives, pop: Population, rows: Indices, work: Workspace
 ) -> None:
-    totals, s = workspace.totals, space.start.size - 1
+    totals, s = work.totals, space.start.size - 1
     for row in rows:
-        neg_log_r, more, excess = judge(
-            space.structure, population.designs, int64(row), workspace.registers
+        neg_log_r, extra, excess = structure_terms(
+            space.structure, pop.designs, int64(row), work.registers
         )
-        population.violation[row] = (
-            compute_totals(space, population.designs, int64(row), totals) + excess
-        )
+        pop.violation[row] = compute_totals(space, pop.designs, int64(row), totals) + excess
         totals[0] += neg_log_r
-        first = totals[np.uint64(objectives.columns[0])] + more
-        population.points[row, 0] = lost_profit_or(
-            space.profit_data, population.designs, int64(row), s, first
-        )
+        first = totals[np.uint64(objectives.columns[0])] + extra
+        pop.points[row, 0] = lost_profit_or(space.profit_data, pop.designs, int64(row), s, first)
         for objective in range(1, objectives.columns.size):
-            population.points[row, objective] = totals[np.uint64(objectives.columns[objective])]
+            pop.points[row, objective] = totals[np.uint64(objectives.columns[objective])]
     for objective in range(objectives.columns.size):
         for row in rows:
-            value = population.points[row, objective]
+            value = pop.points[row, objective]
             # -R up to a factor and a constant, precise however near R is to 0 or to 1.
-            population.spread[row, objective] = (
+            pop.spread[row, objective] = (
                 -math.expm1(objectives.least[objective] - value)
                 if objectives.is_probability[objective]
                 else value
@@ -206,61 +182,48 @@ def _score(
 @kernel
 def breed(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     objectives: Objectives,
-    parameters: Parameters,
-    population: Population,
-    workspace: Workspace,
+    params: Parameters,
+    pop: Population,
+    work: Workspace,
     stop: StopFlag,
     first: int,
     last: int,
 ) -> None:
     """Make and score the children ``first:last``. Each has its own random stream."""
-    designs, structure = population.designs, space.structure
-    streams, made, probes = draw(mix(parameters.key), population.counters[GENERATION]), 0, 0
+    designs, structure = pop.designs, space.structure
+    streams, made, probes = draw(mix(params.key), pop.counters[GENERATION]), 0, 0
     for begin in range(first, last, BATCH_SIZE):
-        end, founding = min(begin + BATCH_SIZE, last), population.counters[GENERATION] == 0
+        end, initial = min(begin + BATCH_SIZE, last), pop.counters[GENERATION] == 0
         if made and is_raised(stop):
             break
-        draw_ahead(workspace, streams, begin, end)
-        if not founding:
-            _match(parameters, population, workspace, begin, end)
+        draw_ahead(work, streams, begin, end)
+        if not initial:
+            _choose_parents(params, pop, work, begin, end)
             for child in range(begin, end):
-                row = int64(population.children[np.uint64(child)])
-                _mate(space, objectives, parameters, designs, workspace, child - begin, row)
+                row = int64(pop.children[np.uint64(child)])
+                _make_child(space, objectives, params, designs, work, child - begin, row)
         for child in range(begin, end):
-            row, at = int64(population.children[np.uint64(child)]), np.uint64(child - begin)
-            if founding and child > first and is_raised(stop):
+            row, i = int64(pop.children[np.uint64(child)]), np.uint64(child - begin)
+            if initial and child > first and is_raised(stop):
                 end = child
                 break
-            own = workspace.draws[_MUTATION, at]
-            if founding and parameters.start == WEIGHTED_SUM:
-                probes += _found(
-                    space,
-                    structure,
-                    lagrangian,
-                    objectives,
-                    designs,
-                    row,
-                    child,
-                    workspace,
-                    stop,
-                    own,
+            bits = work.draws[_MUTATION, i]
+            if initial and params.start == WEIGHTED_SUM:
+                probes += _initialise(
+                    space, structure, dual, objectives, designs, row, child, work, stop, bits
                 )
-            elif founding:
-                seeded = parameters.start == SEEDED
-                random_start(space, objectives, designs, row, child, seeded, workspace.totals, own)
-            if fraction_of(
-                workspace.draws[_CHOICES, at], 2
-            ) < parameters.search_rate and not is_raised(stop):
+            elif initial:
+                seeded = params.start == SEEDED
+                random_start(space, objectives, designs, row, child, seeded, work.totals, bits)
+            if fraction_of(work.draws[_CHOICES, i], 2) < params.search_rate and not is_raised(stop):
                 stream = draw(draw(streams, child), _SEARCH)
-                probes += _search(
-                    space, structure, objectives, designs, row, workspace, stop, stream
-                )
-        _score(space, objectives, population, population.children[begin:end], workspace)
+                probes += _search(space, structure, objectives, designs, row, work, stop, stream)
+        _score(space, objectives, pop, pop.children[begin:end], work)
         made += end - begin
-    workspace.counts[0] += made
-    workspace.counts[1] += probes
+    work.counts[0] += made
+    work.counts[1] += probes
 
 
 _breed, _survive = routine(breed), routine(survive)
@@ -269,34 +232,28 @@ _breed, _survive = routine(breed), routine(survive)
 @kernel
 def evolve(
     space: SearchSpace,
-    lagrangian: LagrangianData,
+    dual: LagrangianData,
     objectives: Objectives,
-    parameters: Parameters,
-    population: Population,
+    params: Parameters,
+    pop: Population,
     scratch: Scratch,
-    workspace: Workspace,
+    work: Workspace,
     stop: StopFlag,
     generations: int,
 ) -> None:
     """Run whole generations on this thread, for as long as the archive has room for one."""
-    size, capacity = population.standing.size, population.archive.shape[0]
+    size, capacity = pop.standing.size, pop.archive.shape[0]
     for _ in range(generations):
-        if is_raised(stop) or (capacity and population.counters[ARCHIVED] + size > capacity):
+        if is_raised(stop) or (capacity and pop.counters[ARCHIVED] + size > capacity):
             return
-        _breed(
-            space, lagrangian, objectives, parameters, population, workspace, stop, int64(0), size
-        )
+        _breed(space, dual, objectives, params, pop, work, stop, int64(0), size)
         if not is_raised(stop):
-            _survive(parameters, population, scratch, stop)
+            _survive(params, pop, scratch, stop)
 
 
 @kernel
 def score_rows(
-    space: SearchSpace,
-    objectives: Objectives,
-    population: Population,
-    rows: Indices,
-    workspace: Workspace,
+    space: SearchSpace, objectives: Objectives, pop: Population, rows: Indices, work: Workspace
 ) -> None:
     """Score designs that were put in from outside."""
-    _score(space, objectives, population, rows, workspace)
+    _score(space, objectives, pop, rows, work)

@@ -29,16 +29,16 @@ def _best_partner(
     bits: Stream,
 ) -> tuple[int, int, int]:
     """The change of another subsystem that gains most within ``left``, and the probes made."""
-    values, width, s = space.values, left.size, objectives.sorted_options.first.size - 1
+    values, width, s = space.values, left.size, objectives.options.first.size - 1
     chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
     for _ in range(s):
         subsystem = subsystem + 1 if subsystem + 1 < s else 0
         current = int64(designs[row, subsystem])
         for at in range(
-            objectives.sorted_options.first[subsystem],
-            objectives.sorted_options.first[subsystem + 1] * (subsystem != moved),
+            objectives.options.first[subsystem],
+            objectives.options.first[subsystem + 1] * (subsystem != moved),
         ):
-            option, fits = int64(objectives.sorted_options.listed[np.uint64(at)]), True
+            option, fits = int64(objectives.options.listed[np.uint64(at)]), True
             change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
             if change >= left[0]:
                 break
@@ -55,7 +55,7 @@ def _best_partner(
 
 
 @routine
-def descend(
+def local_search(
     space: SearchSpace,
     objectives: Objectives,
     designs: Indices,
@@ -70,13 +70,13 @@ def descend(
     """
     feasible, probes, failures, n = compute_totals(space, designs, row, totals) == 0.0, 0, 0, 0
     while failures < _TRIES and n < 64 * _TRIES:
-        moved, option = nearby(objectives.sorted_options, designs, row, draw(stream, n))
+        moved, option = nearby(objectives.options, designs, row, draw(stream, n))
         current = designs[row, moved]
         for column in range(left.size):
-            spare = space.caps[column] - totals[column]
+            slack = space.caps[column] - totals[column]
             if feasible and (column == 0 or objectives.is_objective[column]):
-                spare = 0.0
-            left[column] = spare - (space.values[option, column] - space.values[current, column])
+                slack = 0.0
+            left[column] = slack - (space.values[option, column] - space.values[current, column])
         left[0] -= 1e-13 * totals[0] if feasible else -math.inf
         partner, other, made = _best_partner(
             space, objectives, designs, row, moved, left, draw(stream, n + 1)

@@ -13,8 +13,8 @@ from ..genetic.improve import compute_totals
 from ..genetic.space import SearchSpace
 from .state import Objectives
 
-_REPRICINGS = 40
-_FAINT = 1e-9
+_MOST_REWEIGHTINGS = 40
+_TIE_BREAK = 1e-9
 
 
 @inline
@@ -29,13 +29,15 @@ def _most_reliable_type(space: SearchSpace, subsystem: int, option: int) -> int:
 
 
 @inline
-def _shed(space: SearchSpace, designs: Indices, row: int, column: int, totals: Floats) -> bool:
+def _remove_part(
+    space: SearchSpace, designs: Indices, row: int, column: int, totals: Floats
+) -> bool:
     """Take a part from the subsystem that uses most of a resource, of those that can spare one."""
     chosen, most = -1, 0.0
     for subsystem in range(space.start.size - 1):
         option = designs[row, subsystem]
-        can_spare = space.genes_of[option, 0] > space.layout[LOW, subsystem]
-        if can_spare and space.values[option, column] > most:
+        removable = space.genes_of[option, 0] > space.layout[LOW, subsystem]
+        if removable and space.values[option, column] > most:
             chosen, most = subsystem, space.values[option, column]
     if chosen < 0:
         return False
@@ -63,67 +65,59 @@ def random_start(
         if seeded and number == 0:
             option = _most_reliable_type(space, subsystem, option)
         designs[row, subsystem] = option
-    shedding = seeded and compute_totals(space, designs, row, totals) > 0.0
-    while shedding:
-        shedding = False
-        for column in objectives.shed_order:
-            if totals[column] > space.caps[column] and _shed(space, designs, row, column, totals):
-                shedding = True
+    repairing = seeded and compute_totals(space, designs, row, totals) > 0.0
+    while repairing:
+        repairing = False
+        for j in objectives.repair_order:
+            if totals[j] > space.caps[j] and _remove_part(space, designs, row, j, totals):
+                repairing = True
                 break
 
 
 @inline
-def _weighted_sum(space: SearchSpace, option: int, multipliers: Floats) -> float:
-    penalised = splat(0.0, LANES)
-    for block in range(0, multipliers.size, LANES):
-        values = load(space.values, option * multipliers.size + block, LANES)
-        penalised = penalised + values * load(multipliers, block, LANES)
-    return float(total(penalised))
+def _weighted_sum(space: SearchSpace, option: int, weights: Floats) -> float:
+    sums = splat(0.0, LANES)
+    for block in range(0, weights.size, LANES):
+        values = load(space.values, option * weights.size + block, LANES)
+        sums = sums + values * load(weights, block, LANES)
+    return float(total(sums))
 
 
 @inline
-def _take_cheapest(
-    space: SearchSpace, objectives: Objectives, designs: Indices, row: int, multipliers: Floats
+def _minimise_sum(
+    space: SearchSpace, objectives: Objectives, designs: Indices, row: int, weights: Floats
 ) -> None:
-    for subsystem in range(objectives.sorted_options.first.size - 1):
-        best, least = (
-            objectives.sorted_options.listed[objectives.sorted_options.first[subsystem]],
-            math.inf,
-        )
-        for at in range(
-            objectives.sorted_options.first[subsystem],
-            objectives.sorted_options.first[subsystem + 1],
-        ):
-            option = objectives.sorted_options.listed[np.uint64(at)]
-            penalised = _weighted_sum(space, int64(option), multipliers)
-            best, least = option if penalised < least else best, min(penalised, least)
-        designs[row, subsystem] = best
+    for i in range(objectives.options.first.size - 1):
+        best, least = (objectives.options.listed[objectives.options.first[i]], math.inf)
+        for at in range(objectives.options.first[i], objectives.options.first[i + 1]):
+            option = objectives.options.listed[np.uint64(at)]
+            value = _weighted_sum(space, int64(option), weights)
+            best, least = option if value < least else best, min(value, least)
+        designs[row, i] = best
 
 
 @inline
 def _set_weights(
-    space: SearchSpace, objectives: Objectives, number: int, multipliers: Floats, stream: Stream
+    space: SearchSpace, objectives: Objectives, number: int, weights: Floats, stream: Stream
 ) -> None:
     """The first designs are each the best in one objective. The others mix them at random."""
     is_extreme = number < objectives.columns.size
-    for column in range(multipliers.size):
+    for column in range(weights.size):
         weight = (
             -math.log(1.0 - fraction(draw(stream, column + 1))) * objectives.is_objective[column]
         )
         if is_extreme:
-            weight = 1.0 if column == objectives.columns[number] else _FAINT * weight
-        multipliers[column] = weight * objectives.per_span[column]
+            weight = 1.0 if column == objectives.columns[number] else _TIE_BREAK * weight
+        weights[column] = weight * objectives.per_span[column]
     if is_extreme or not objectives.is_objective[0]:
         return
     # Where one more part of some option just pays: such prices spread designs evenly by their use.
     option = int64(
-        objectives.sorted_options.listed[
-            below(draw(stream, 0), objectives.sorted_options.listed.size)
-        ]
+        objectives.options.listed[below(draw(stream, 0), objectives.options.listed.size)]
     )
-    multipliers[0] = 0.0
-    part_price = _weighted_sum(space, option, multipliers) / max(space.genes_of[option, 0], 1)
-    multipliers[0] = (part_price + 1e-300) / max(space.values[option, 0], 1e-200)
+    weights[0] = 0.0
+    per_part = _weighted_sum(space, option, weights) / max(space.genes_of[option, 0], 1)
+    weights[0] = (per_part + 1e-300) / max(space.values[option, 0], 1e-200)
 
 
 @routine
@@ -134,26 +128,26 @@ def weighted_sum_start(
     row: int,
     number: int,
     totals: Floats,
-    multipliers: Floats,
+    weights: Floats,
     stream: Stream,
 ) -> None:
     """The design with the least weighted sum of the objectives, which no other dominates.
 
     While it breaks a limit, the price of that quantity rises.
     """
-    _set_weights(space, objectives, number, multipliers, stream)
-    for _ in range(_REPRICINGS):
-        _take_cheapest(space, objectives, designs, row, multipliers)
+    _set_weights(space, objectives, number, weights, stream)
+    for _ in range(_MOST_REWEIGHTINGS):
+        _minimise_sum(space, objectives, designs, row, weights)
         if compute_totals(space, designs, row, totals) == 0.0:
             return
-        worth = 0.0
+        weighted = 0.0
         for column in range(totals.size):
-            worth += multipliers[column] * totals[column]
+            weighted += weights[column] * totals[column]
         for column in range(totals.size):
             if totals[column] > space.caps[column]:
                 excess = 1.0 - space.caps[column] / totals[column]
-                least = excess * worth / totals[column]
-                multipliers[column] = multipliers[column] * (1.25 + 4.0 * excess) + least
+                least = excess * weighted / totals[column]
+                weights[column] = weights[column] * (1.25 + 4.0 * excess) + least
 
 
 @inline
@@ -167,10 +161,8 @@ def budgeted_start(
     stream: Stream,
 ) -> None:
     """For a tree or a network: the least reliable design, and in ``caps`` a budget to fill."""
-    for subsystem in range(objectives.sorted_options.first.size - 1):
-        designs[row, subsystem] = objectives.sorted_options.listed[
-            objectives.sorted_options.first[subsystem + 1] - 1
-        ]
+    for i in range(objectives.options.first.size - 1):
+        designs[row, i] = objectives.options.listed[objectives.options.first[i + 1] - 1]
     compute_totals(space, designs, row, caps)
     # The first two have all and nothing. Of the rest more are lean, where a front bends.
     share = float(1 - number) if number < 2 else fraction(draw(stream, 0)) ** 2

@@ -28,8 +28,8 @@ class Objectives(NamedTuple):
     least: Floats  # per objective: a lower bound, if it is a chance
     is_objective: Flags  # per column of values
     per_span: Floats  # per column: 1 over its range
-    shed_order: Ints  # the columns of limited resources, as the seeded start repairs them
-    sorted_options: SortedOptions
+    repair_order: Ints  # the columns of limited resources, as the seeded start repairs them
+    options: SortedOptions
 
 
 class Parameters(NamedTuple):
@@ -62,7 +62,7 @@ class Population(NamedTuple):
 
 class Scratch(NamedTuple):
     merged: Keyed
-    spare: Keyed
+    buffer: Keyed
     merit: Floats  # per row
     fronts: Fronts
     listed: Indices  # the feasible rows

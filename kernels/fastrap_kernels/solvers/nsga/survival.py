@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel
-from ..._select import cut_off
+from ..._select import quickselect
 from ..._sort import merge, sort
 from ..._types import StopFlag, int64
 from ..pareto.ranking import REPEAT, UNRANKED, break_ties, rank_points
@@ -21,15 +21,15 @@ _INFEASIBLE, _REPEATED = 1e10, 1e300
 
 
 @inline
-def _sort_all(population: Population, scratch: Scratch) -> int:
+def _sort_all(pop: Population, scratch: Scratch) -> int:
     """Put the parents and children in ``scratch.merged``, in lexicographic order."""
-    order, parents, size = population.order, population.counters[PARENTS], population.standing.size
+    order, parents, size = pop.order, pop.counters[PARENTS], pop.standing.size
     for child in range(size):
-        row = order.labels[parents + child] = population.children[child]
-        order.keys[parents + child] = population.points[row, 0]
+        row = order.labels[parents + child] = pop.children[child]
+        order.keys[parents + child] = pop.points[row, 0]
     sort(order, parents, parents + size, scratch.merged)
     merge(order, int64(0), parents, parents + size, scratch.merged)
-    break_ties(population.points, scratch.merged, int64(0), parents + size, order)
+    break_ties(pop.points, scratch.merged, int64(0), parents + size, order)
     for at in range(parents + size):
         order.keys[at], order.labels[at] = scratch.merged.keys[at], scratch.merged.labels[at]
     return int64(parents + size)
@@ -37,10 +37,10 @@ def _sort_all(population: Population, scratch: Scratch) -> int:
 
 @inline
 def _crowd(
-    parameters: Parameters, population: Population, scratch: Scratch, feasible: int, fronts: int
+    params: Parameters, pop: Population, scratch: Scratch, feasible: int, fronts: int
 ) -> int:
     """Put the room of each row of the fronts in ``merit``, and return how many rows remain."""
-    ends, held, size = scratch.fronts.sizes, int64(0), population.standing.size
+    ends, held, size = scratch.fronts.sizes, int64(0), pop.standing.size
     for front in range(fronts):
         held, ends[front] = held + ends[front], held
     for at in range(feasible):
@@ -51,25 +51,25 @@ def _crowd(
             ends[rank] += 1
     for front in range(fronts):
         first, last = int64(ends[front - 1]) if front else 0, int64(ends[front])
-        if parameters.by_volume:
-            by_volume(population.spread, scratch, first, last, last - size)
+        if params.by_volume:
+            by_volume(pop.spread, scratch, first, last, last - size)
         else:
-            by_distance(population.spread, scratch, first, last, scratch.spare)
-    return min(held, size) if parameters.by_volume else held
+            by_distance(pop.spread, scratch, first, last, scratch.buffer)
+    return min(held, size) if params.by_volume else held
 
 
 @inline
-def _archive(population: Population, scratch: Scratch) -> None:
-    count = population.counters[ARCHIVED]
-    for child in range(population.standing.size):
-        row = population.children[child]
+def _archive(pop: Population, scratch: Scratch) -> None:
+    count = pop.counters[ARCHIVED]
+    for child in range(pop.standing.size):
+        row = pop.children[child]
         if scratch.fronts.ranks[row] == 0:
-            for column in range(population.designs.shape[1]):
-                population.archive[count, column] = population.designs[row, column]
-            for objective in range(population.points.shape[1]):
-                population.archive_points[count, objective] = population.points[row, objective]
+            for column in range(pop.designs.shape[1]):
+                pop.archive[count, column] = pop.designs[row, column]
+            for objective in range(pop.points.shape[1]):
+                pop.archive_points[count, objective] = pop.points[row, objective]
             count += 1
-    population.counters[ARCHIVED] = count
+    pop.counters[ARCHIVED] = count
 
 
 @inline
@@ -80,21 +80,19 @@ def _squashed(crowding: float) -> float:
 
 
 @inline
-def _rate(
-    parameters: Parameters, population: Population, scratch: Scratch, count: int, fronts: int
+def _set_fitness(
+    params: Parameters, pop: Population, scratch: Scratch, count: int, fronts: int
 ) -> None:
     """Turn each row's rank and crowding, or its violation, into one merit. Less is better."""
     last_key = last_violation = -1.0
     for at in range(count):
-        row = population.order.labels[np.uint64(at)]
-        rank, violation = scratch.fronts.ranks[row], population.violation[row]
+        row = pop.order.labels[np.uint64(at)]
+        rank, violation = scratch.fronts.ranks[row], pop.violation[row]
         if violation > 0.0:
-            key = population.order.keys[at]
-            repeated = (
-                (key == last_key) & (violation == last_violation) & (not parameters.keep_repeats)
-            )
-            merit = min(_INFEASIBLE * (1.0 + violation), 0.5 * _REPEATED)
-            scratch.merit[row] = _REPEATED if repeated else merit
+            key = pop.order.keys[at]
+            repeated = (key == last_key) & (violation == last_violation) & (not params.keep_repeats)
+            fitness = min(_INFEASIBLE * (1.0 + violation), 0.5 * _REPEATED)
+            scratch.merit[row] = _REPEATED if repeated else fitness
             last_key, last_violation = key, violation
         elif rank < fronts:
             crowding = scratch.merit[row]
@@ -106,60 +104,51 @@ def _rate(
 
 
 @inline
-def _promote(
-    parameters: Parameters,
-    population: Population,
-    scratch: Scratch,
-    count: int,
-    limit: float,
-    ties: int,
+def _keep_survivors(
+    params: Parameters, pop: Population, scratch: Scratch, count: int, limit: float, ties: int
 ) -> None:
     """Keep the rows whose merit is below ``limit``, and so many of those at it."""
-    order, size, kept, freed = population.order, population.standing.size, 0, 0
+    order, size, kept, freed = pop.order, pop.standing.size, 0, 0
     for at in range(count):
         row = order.labels[np.uint64(at)]
-        merit = scratch.merit[row]
-        tied = (merit == limit) & (ties > 0)
+        fitness = scratch.merit[row]
+        tied = (fitness == limit) & (ties > 0)
         ties -= tied
-        stays = (merit < limit) | tied
+        stays = (fitness < limit) | tied
         order.keys[np.uint64(kept)], order.labels[np.uint64(kept)] = order.keys[np.uint64(at)], row
-        population.children[np.uint64(freed)] = row
+        pop.children[np.uint64(freed)] = row
         kept, freed = kept + stays, freed + 1 - stays
     for child in range(freed, size):  # after the first generation
-        population.children[child] = size + child
-    probabilities = 0.0
+        pop.children[child] = size + child
+    cumulative = 0.0
     for parent in range(size):
-        population.standing[parent] = scratch.merit[order.labels[parent]]
-        if parameters.roulette:
-            probabilities += 1.0 / (1.0 + np.floor(min(population.standing[parent], size)))
-            population.standing[parent] = probabilities
+        pop.standing[parent] = scratch.merit[order.labels[parent]]
+        if params.roulette:
+            cumulative += 1.0 / (1.0 + np.floor(min(pop.standing[parent], size)))
+            pop.standing[parent] = cumulative
 
 
 @kernel
-def survive(
-    parameters: Parameters, population: Population, scratch: Scratch, stop: StopFlag
-) -> None:
+def survive(params: Parameters, pop: Population, scratch: Scratch, stop: StopFlag) -> None:
     """End a generation. After a stop the flock is fit only for reading its designs and points."""
-    size, count, feasible = population.standing.size, _sort_all(population, scratch), 0
+    size, count, feasible = pop.standing.size, _sort_all(pop, scratch), 0
     for at in range(count):
-        row = scratch.listed[np.uint64(feasible)] = population.order.labels[np.uint64(at)]
+        row = scratch.listed[np.uint64(feasible)] = pop.order.labels[np.uint64(at)]
         scratch.fronts.ranks[row] = UNRANKED
-        feasible += population.violation[row] == 0.0
-    points, listed = population.points, scratch.listed
-    fronts = rank_points(
-        points, listed, feasible, size, parameters.keep_repeats, scratch.fronts, stop
-    )
+        feasible += pop.violation[row] == 0.0
+    points, listed = pop.points, scratch.listed
+    fronts = rank_points(points, listed, feasible, size, params.keep_repeats, scratch.fronts, stop)
     if is_raised(stop):
         return
-    if population.archive.size:
-        _archive(population, scratch)
-    held = _crowd(parameters, population, scratch, feasible, fronts)
-    _rate(parameters, population, scratch, count, fronts)
+    if pop.archive.size:
+        _archive(pop, scratch)
+    held = _crowd(params, pop, scratch, feasible, fronts)
+    _set_fitness(params, pop, scratch, count, fronts)
     limit, ties = _INFEASIBLE, int64(0)
     if held != size:
         for at in range(count):
-            scratch.merged.keys[at] = scratch.merit[population.order.labels[at]]
-        limit, ties = cut_off(scratch.merged.keys, count, size)
-    _promote(parameters, population, scratch, count, limit, ties)
-    population.counters[PARENTS] = size
-    population.counters[GENERATION] += 1
+            scratch.merged.keys[at] = scratch.merit[pop.order.labels[at]]
+        limit, ties = quickselect(scratch.merged.keys, count, size)
+    _keep_survivors(params, pop, scratch, count, limit, ties)
+    pop.counters[PARENTS] = size
+    pop.counters[GENERATION] += 1

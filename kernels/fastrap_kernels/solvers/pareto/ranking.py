@@ -16,7 +16,7 @@ from ..._bits import is_raised, prefetch
 from ..._jit import inline, routine
 from ..._sort import Keyed, sort
 from ..._types import Floats, Indices, StopFlag, int64
-from .short_staircase import Shelves, new_shelves, shelf_covers, shelve
+from .short_staircase import ShortStaircases, new_short, short_covers, short_insert
 from .staircase import NONE, covers, insert
 
 UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF
@@ -27,12 +27,12 @@ class Fronts(NamedTuple):
     ranks: Indices  # per point
     sizes: Indices  # per front
     links: NDArray[np.int32]  # two for each point, and then one for each front
-    shelves: Shelves  # for the first fronts of three objectives
+    short: ShortStaircases  # for the first fronts of three objectives
 
 
 def new_fronts(points: int) -> Fronts:
     ranks, sizes = np.zeros((2, points), np.uint32)
-    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_shelves(math.isqrt(points)))
+    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_short(math.isqrt(points)))
 
 
 @inline
@@ -44,7 +44,7 @@ def _agree(points: Floats, one: int, other: int, columns: int) -> bool:
 
 
 @routine
-def break_ties(points: Floats, order: Keyed, first: int, last: int, spare: Keyed) -> None:
+def break_ties(points: Floats, order: Keyed, first: int, last: int, buffer: Keyed) -> None:
     """Make ``order[first:last]``, which is sorted by column 0 as its keys, lexicographic."""
     keys, labels = order
     for column in range(1, points.shape[1]):
@@ -61,7 +61,7 @@ def break_ties(points: Floats, order: Keyed, first: int, last: int, spare: Keyed
                 key = keys[begin]
                 for at in range(begin, end):
                     keys[at] = points[labels[at], column]
-                sort(order, begin, end, spare)
+                sort(order, begin, end, buffer)
                 for at in range(begin, end):
                     keys[at] = key
             any_tied |= end > begin + 1
@@ -76,8 +76,8 @@ def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
     links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
     if m == 3:
         y, z = points[point, 1], points[point, 2]
-        shelved = front < fronts.shelves.blocks.size and shelf_covers(fronts.shelves, front, y, z)
-        return shelved | covers(links, head, points, y, z)
+        covered = front < fronts.short.blocks.size and short_covers(fronts.short, front, y, z)
+        return covered | covers(links, head, points, y, z)
     member = int64(links[np.uint64(head)])
     if m == 2:
         return bool(points[np.uint64(member), 1] <= points[point, 1])
@@ -96,8 +96,8 @@ def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
     links, head = fronts.links, 2 * points.shape[0] + front
     if points.shape[1] != 3:
         links[point], links[head] = links[head], point
-    elif front >= fronts.shelves.blocks.size or not shelve(
-        fronts.shelves, front, points[point, 1], points[point, 2]
+    elif front >= fronts.short.blocks.size or not short_insert(
+        fronts.short, front, points[point, 1], points[point, 2]
     ):
         insert(links, head, points, int64(point))
 
@@ -130,12 +130,12 @@ def rank_points(
             previous, rank, span = point, 0, made
             while span:
                 half = span >> 1
-                beaten = _dominates(fronts, rank + half, points, point)
-                rank, span = rank + beaten * (half + 1), half + beaten * (span - 2 * half - 1)
+                dominated = _dominates(fronts, rank + half, points, point)
+                rank, span = rank + dominated * (half + 1), half + dominated * (span - 2 * half - 1)
             if rank == made and held < wanted:
                 fronts.links[2 * points.shape[0] + rank], sizes[rank] = NONE, 0
-                if rank < fronts.shelves.blocks.size:
-                    fronts.shelves.blocks[rank] = 0
+                if rank < fronts.short.blocks.size:
+                    fronts.short.blocks[rank] = 0
                 made += 1
             if rank < made:
                 _enter(fronts, rank, points, point)

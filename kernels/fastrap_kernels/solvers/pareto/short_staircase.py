@@ -18,32 +18,32 @@ _BLOCKS, _WIDTH = 8, 16
 _FULL = (1 << _WIDTH) - 1
 
 
-class Shelves(NamedTuple):
+class ShortStaircases(NamedTuple):
     points: Floats  # (shelves, _BLOCKS, 2, _WIDTH): y and z
     taken: Ints  # (shelves, _BLOCKS): a bit for each place whose point is not covered
     blocks: Ints  # per shelf: how many are in use
 
 
-def new_shelves(count: int) -> Shelves:
+def new_short(count: int) -> ShortStaircases:
     points = aligned_zeros((count, _BLOCKS, 2, _WIDTH), np.float64)
-    return Shelves(points, np.zeros((count, _BLOCKS), np.int64), np.zeros(count, np.int64))
+    return ShortStaircases(points, np.zeros((count, _BLOCKS), np.int64), np.zeros(count, np.int64))
 
 
 @inline
-def shelf_covers(shelves: Shelves, shelf: int, y: float, z: float) -> bool:
+def short_covers(short: ShortStaircases, front: int, y: float, z: float) -> bool:
     worse = _FULL
-    for block in range(shelf * _BLOCKS, shelf * _BLOCKS + shelves.blocks[np.uint64(shelf)]):
-        ys = load(shelves.points, 2 * block * _WIDTH, _WIDTH)
-        zs = load(shelves.points, (2 * block + 1) * _WIDTH, _WIDTH)
+    for block in range(front * _BLOCKS, front * _BLOCKS + short.blocks[np.uint64(front)]):
+        ys = load(short.points, 2 * block * _WIDTH, _WIDTH)
+        zs = load(short.points, (2 * block + 1) * _WIDTH, _WIDTH)
         worse &= bits_above(ys, splat(y, _WIDTH)) | bits_above(zs, splat(z, _WIDTH))
     return worse != _FULL
 
 
 @inline
-def shelve(shelves: Shelves, shelf: int, y: float, z: float) -> bool:
+def short_insert(short: ShortStaircases, front: int, y: float, z: float) -> bool:
     """Add a point, and say whether there was room."""
-    points, taken, first = shelves.points, shelves.taken, shelf * _BLOCKS
-    free = end = first + shelves.blocks[np.uint64(shelf)]
+    points, taken, first = short.points, short.taken, front * _BLOCKS
+    free = end = first + short.blocks[np.uint64(front)]
     for block in range(end - 1, first - 1, -1):
         ys, zs = (
             load(points, 2 * block * _WIDTH, _WIDTH),
@@ -58,10 +58,10 @@ def shelve(shelves: Shelves, shelf: int, y: float, z: float) -> bool:
     ys, zs = load(points, at, _WIDTH), load(points, at + _WIDTH, _WIDTH)
     if free == end:
         ys = zs = splat(math.inf, _WIDTH)
-        taken.flat[free], shelves.blocks[shelf] = 0, end - first + 1
-    place = ~taken.flat[free] & (taken.flat[free] + 1)
+        taken.flat[free], short.blocks[front] = 0, end - first + 1
+    bit = ~taken.flat[free] & (taken.flat[free] + 1)
     # Whole vectors are stored, since a load that follows a narrower store has to wait for it.
-    store(points, at, blend(np.uint64(place), ys, splat(y, _WIDTH)))
-    store(points, at + _WIDTH, blend(np.uint64(place), zs, splat(z, _WIDTH)))
-    taken.flat[free] |= place
+    store(points, at, blend(np.uint64(bit), ys, splat(y, _WIDTH)))
+    store(points, at + _WIDTH, blend(np.uint64(bit), zs, splat(z, _WIDTH)))
+    taken.flat[free] |= bit
     return True

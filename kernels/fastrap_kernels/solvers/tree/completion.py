@@ -25,18 +25,18 @@ class Knots(NamedTuple):
 
 
 @inline
-def locate(knots: Knots, gate: int, neg_log_r: float) -> tuple[int, float]:
+def locate(knots: Knots, gate: int, neg_log: float) -> tuple[int, float]:
     """The knot before a loss, and how far the loss lies toward the next."""
-    cell = int64(float_bits(neg_log_r) >> np.uint64(knots.shift)) - knots.bases[gate]
+    cell = int64(float_bits(neg_log) >> np.uint64(knots.shift)) - knots.bases[gate]
     at = min(knots.ends[gate] + max(cell, 0), knots.ends[gate + 1] - 2)
     low, high = knots.points[np.uint64(at), NEG_LOG], knots.points[np.uint64(at + 1), NEG_LOG]
-    return at, min(max((neg_log_r - low) / max(high - low, 5e-324), 0.0), 1.0)
+    return at, min(max((neg_log - low) / max(high - low, 5e-324), 0.0), 1.0)
 
 
 @inline
-def between(completions: Floats, cut: int, at: int, share: float) -> float:
+def chord(completions: Floats, cut: int, at: int, weight: float) -> float:
     low, high = completions[np.uint64(at), cut], completions[np.uint64(at + 1), cut]
-    return float(low + share * (high - low))
+    return float(low + weight * (high - low))
 
 
 @kernel
@@ -54,13 +54,11 @@ def completion_bounds(
                 continue
             for knot in range(knots.ends[inner - first_gate], knots.ends[inner - first_gate + 1]):
                 least = math.inf
-                for corner in range(hulls.ends[other], hulls.ends[other + 1]):
-                    neg_log_r = joined(
-                        tree.parallel[gate], knots.points, knot, hulls.points, corner
-                    )
-                    at, share = locate(knots, gate, neg_log_r)
+                for vertex in range(hulls.ends[other], hulls.ends[other + 1]):
+                    neg_log = joined(tree.parallel[gate], knots.points, knot, hulls.points, vertex)
+                    at, weight = locate(knots, gate, neg_log)
                     least = min(
                         least,
-                        between(completions, cut, at, share) + hulls.points[corner, PENALISED_COST],
+                        chord(completions, cut, at, weight) + hulls.points[vertex, PENALISED_COST],
                     )
                 completions[knot, cut] = least

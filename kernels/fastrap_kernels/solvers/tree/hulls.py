@@ -44,24 +44,24 @@ def joined(parallel: bool, one: Floats, at: int, other: Floats, to: int) -> floa
 
 @inline
 def _push(
-    hulls: Hulls, begin: int, end: int, neg_log_r: float, price: float, one: int, other: int
+    hulls: Hulls, begin: int, end: int, neg_log: float, cost: float, one: int, other: int
 ) -> int:
     """Add a point, of no less loss than those before, to the hull ``begin:end``. Return its end."""
     points = hulls.points
-    if end > begin and price >= points[end - 1, PENALISED_COST]:
+    if end > begin and cost >= points[end - 1, PENALISED_COST]:
         return end
     while end > begin:
-        run, fall = neg_log_r - points[end - 1, NEG_LOG], points[end - 1, PENALISED_COST] - price
+        run, drop = neg_log - points[end - 1, NEG_LOG], points[end - 1, PENALISED_COST] - cost
         if run > 0.0:
             if end == begin + 1:
                 break
             earlier_run = points[end - 1, NEG_LOG] - points[end - 2, NEG_LOG]
             if (points[end - 2, PENALISED_COST] - points[end - 1, PENALISED_COST]) * (
                 run / earlier_run
-            ) > fall:
+            ) > drop:
                 break
         end -= 1
-    points[end, NEG_LOG], points[end, PENALISED_COST] = neg_log_r, price
+    points[end, NEG_LOG], points[end, PENALISED_COST] = neg_log, cost
     hulls.origins[end, 0], hulls.origins[end, 1] = one, other
     return end + 1
 
@@ -83,20 +83,20 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
             origins[kept + at, 0], origins[kept + at, 1] = origins[begin + at]
         end = begin
         for one in range(ends[left], ends[left + 1] + 1):
-            is_corner = one < ends[left + 1]
-            neg_log_r = joined(parallel, points, one, points, other) if is_corner else math.inf
-            while kept < capacity and points[kept, NEG_LOG] <= neg_log_r:
+            is_vertex = one < ends[left + 1]
+            neg_log = joined(parallel, points, one, points, other) if is_vertex else math.inf
+            while kept < capacity and points[kept, NEG_LOG] <= neg_log:
                 a, b = int64(origins[kept, 0]), int64(origins[kept, 1])
                 end = _push(
                     hulls, begin, end, points[kept, NEG_LOG], points[kept, PENALISED_COST], a, b
                 )
                 kept += 1
-            if is_corner:
+            if is_vertex:
                 end = _push(
                     hulls,
                     begin,
                     end,
-                    neg_log_r,
+                    neg_log,
                     points[one, PENALISED_COST] + points[other, PENALISED_COST],
                     one,
                     other,
@@ -105,7 +105,7 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
 
 
 @kernel
-def build(tree: Tree, neg_logs: Floats, multipliers: Floats, hulls: Hulls, stop: StopFlag) -> bool:
+def build(tree: Tree, neg_logs: Floats, costs: Floats, hulls: Hulls, stop: StopFlag) -> bool:
     """Fill every register's hull, from each option's loss and priced cost. Say if all fit."""
     ends, points, capacity = hulls.ends, hulls.points, hulls.points.shape[0]
     columns, ends[0] = tree.first.size - 1, 0
@@ -116,31 +116,29 @@ def build(tree: Tree, neg_logs: Floats, multipliers: Floats, hulls: Hulls, stop:
             end = _push(hulls, begin, end, MAX_NEG_LOG * (register == FAILS), 0.0, begin, begin)
         elif gate < 0:
             for option in range(tree.first[column], tree.first[column + 1]):
-                end = _push(
-                    hulls, begin, end, neg_logs[option], multipliers[option], option, column
-                )
+                end = _push(hulls, begin, end, neg_logs[option], costs[option], option, column)
         else:
             end = _combine(
                 hulls, tree.left[gate], tree.right[gate], tree.parallel[gate], begin, capacity
             )
         if end < 0 or is_raised(stop):
             return False
-        for corner in range(begin, end):
-            neg_log_r = points[corner, NEG_LOG]
-            points[corner, R], points[corner, Q] = math.exp(-neg_log_r), -math.expm1(-neg_log_r)
+        for vertex in range(begin, end):
+            neg_log = points[vertex, NEG_LOG]
+            points[vertex, R], points[vertex, Q] = math.exp(-neg_log), -math.expm1(-neg_log)
         ends[register + 1] = end
     return True
 
 
 @kernel
-def design_of(hulls: Hulls, corner: int, waiting: Ints, out: Ints) -> None:
+def design_of(hulls: Hulls, vertex: int, stack: Ints, out: Ints) -> None:
     """Write the options of one corner's design. ``waiting`` has an element for each register."""
     first, last, size = hulls.ends[FIRST_COLUMN], hulls.ends[FIRST_COLUMN + out.size], 1
-    waiting[0] = corner
+    stack[0] = vertex
     while size:
         size -= 1
-        one, other = hulls.origins[waiting[size], 0], hulls.origins[waiting[size], 1]
-        if waiting[size] >= last:
-            waiting[size], waiting[size + 1], size = one, other, size + 2
-        elif waiting[size] >= first:
+        one, other = hulls.origins[stack[size], 0], hulls.origins[stack[size], 1]
+        if stack[size] >= last:
+            stack[size], stack[size + 1], size = one, other, size + 2
+        elif stack[size] >= first:
             out[other] = one

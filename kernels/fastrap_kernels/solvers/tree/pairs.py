@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel
-from ..._select import cut_off
+from ..._select import quickselect
 from ..._types import Floats, Indices, Ints, StopFlag
-from .completion import Knots, between, locate
+from .completion import Knots, chord, locate
 from .hulls import joined
 
 
@@ -33,7 +33,7 @@ def _halve(pairs: Pairs) -> tuple[int, float]:
     """Keep the half with the least bounds. Return their number, and a bound on the rest."""
     for at in range(pairs.bound.size):
         pairs.scratch[at] = pairs.bound[at]
-    threshold, ties = cut_off(pairs.scratch, pairs.bound.size, pairs.bound.size // 2)
+    threshold, ties = quickselect(pairs.scratch, pairs.bound.size, pairs.bound.size // 2)
     kept = 0
     for at in range(pairs.bound.size):
         tied = (pairs.bound[at] == threshold) & (ties > 0)
@@ -66,36 +66,33 @@ def join(
     row. Within a group, the first priced cost rises.
     """
     made, dropped = 0, math.inf
-    for one in range(left.points.shape[0]):
+    for i in range(left.points.shape[0]):
         if is_raised(stop):
             return 0, -math.inf
         for begin, end, best in groups:
-            least = joined(parallel, left.points, one, right.points, best)
+            least = joined(parallel, left.points, i, right.points, best)
             if least > caps[0]:
                 break
-            at, share = locate(knots, gate, least)
-            hope = between(completions, 0, at, share) + left.penalised[one, 0]
-            for other in range(begin, end):
-                if hope + right.penalised[np.uint64(other), 0] >= min(cutoff, dropped):
+            at, weight = locate(knots, gate, least)
+            partial = chord(completions, 0, at, weight) + left.penalised[i, 0]
+            for j in range(begin, end):
+                if partial + right.penalised[np.uint64(j), 0] >= min(cutoff, dropped):
                     break
                 fits = True
                 for column in range(caps.size - 1):
-                    used = left.totals[one, column] + right.totals[np.uint64(other), column]
+                    used = left.totals[i, column] + right.totals[np.uint64(j), column]
                     fits &= used <= caps[column + 1]
                 if not fits:
                     continue
-                neg_log_r, bound = (
-                    joined(parallel, left.points, one, right.points, other),
-                    -math.inf,
-                )
-                at, share = locate(knots, gate, neg_log_r)
+                neg_log, bound = (joined(parallel, left.points, i, right.points, j), -math.inf)
+                at, weight = locate(knots, gate, neg_log)
                 for cut in range(completions.shape[1]):
-                    own = left.penalised[one, cut] + right.penalised[np.uint64(other), cut]
-                    bound = max(bound, between(completions, cut, at, share) + own)
-                if bound >= min(cutoff, dropped) or neg_log_r > caps[0]:
+                    own = left.penalised[i, cut] + right.penalised[np.uint64(j), cut]
+                    bound = max(bound, chord(completions, cut, at, weight) + own)
+                if bound >= min(cutoff, dropped) or neg_log > caps[0]:
                     continue
-                pairs.origins[made, 0], pairs.origins[made, 1] = one, other
-                pairs.neg_log_r[made], pairs.bound[made], made = neg_log_r, bound, made + 1
+                pairs.origins[made, 0], pairs.origins[made, 1] = i, j
+                pairs.neg_log_r[made], pairs.bound[made], made = neg_log, bound, made + 1
                 if made == pairs.bound.size:
                     made, dropped = _halve(pairs)
     return made, dropped
