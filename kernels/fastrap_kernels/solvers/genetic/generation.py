@@ -1,4 +1,4 @@
-"""Breeding, and the loop over generations."""
+"""Breeding for the GA and BBO, and the loop over generations."""
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from .variation import UNIFORM, cross, mutate, redraw_extremes, redraw_genes
 from .workspace import BATCH_SIZE, Workspace, draw_ahead
 
 _MOST_START_MUTATIONS = 10
-_PERTURBATIONS = 2
-# The draws of one child's stream.
+_PERTURBATIONS = 2  # mutations before a local search
+# What each number of a child's random stream is used for.
 _PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _PERTURBATION = range(5)
 
 
@@ -32,7 +32,20 @@ def _initialise(
     row: int,
     stream: Stream,
 ) -> None:
-    """A design with no parents: at random, or a few mutations from the guide's first choices."""
+    """Make a design of a first population.
+
+    The published start is uniformly random. The default one is a few mutations away from the
+    options ``dual.ranked[:s]``.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        params: The settings of the run. See `Parameters`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        stream: The random stream.
+    """
     s = space.start.size - 1
     for subsystem in range(s):
         if params.published:
@@ -54,7 +67,18 @@ def _inherit_batch(
     first: int,
     last: int,
 ) -> None:
-    """Crossover or migration. Numba compiles only the branch for the type of ``habitats``."""
+    """Make a batch of children by crossover of random parents, or for BBO by migration.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        params: The settings of the run. See `Parameters`.
+        habitats: ``params.habitats``, passed separately so that Numba compiles only the branch for
+            its type.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space. See `Workspace`.
+        first: The first child of the batch, as a member of the population.
+        last: One past its last child.
+    """
     designs, members, size = pop.designs, pop.members, pop.members.size // 2
     parent_rows, draws = work.parents, work.draws
     if habitats is None:
@@ -62,7 +86,7 @@ def _inherit_batch(
             at = np.uint64(child - first)
             parents = draws[_PARENTS, at]
             parent_a, parent_b = below(parents, size), below(parents << np.uint64(32), size)
-            # Chance decides what is written, and not whether: a branch would often be mispredicted.
+            # An uncrossed child gets the same parent twice: a branch would often be mispredicted.
             cloned = fraction_of(draws[_CHOICES, at], 0) >= params.crossover_rate
             row_a = parent_rows[at, 0] = members[np.uint64(parent_a)]
             row_b = members[np.uint64(parent_b + (parent_a - parent_b) * cloned)]
@@ -100,7 +124,20 @@ def _mutate_batch(
     first: int,
     last: int,
 ) -> None:
-    designs, core, size = (pop.designs, pop.counters[CORE], pop.members.size // 2)
+    """Mutate a batch of children, at the GA's rates or at BBO's rate for each one's rank.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        params: The settings of the run. See `Parameters`.
+        habitats: ``params.habitats``, passed separately so that Numba compiles only the branch for
+            its type.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space. See `Workspace`.
+        first: The first child of the batch, as a member of the population.
+        last: One past its last child.
+    """
+    designs, core, size = pop.designs, pop.counters[CORE], pop.members.size // 2
     for child in range(first, last):
         row, at = int64(pop.members[np.uint64(child)]), np.uint64(child - first)
         choices, mutation = work.draws[_CHOICES, at], work.draws[_MUTATION, at]
@@ -132,14 +169,34 @@ def _improve(
     stop: StopFlag,
     stream: Stream,
 ) -> int:
-    """Without kicks before a search, a settled population would find the same design again."""
+    """Repair a design, and with ``search`` perturb it and improve it by local search.
+
+    Without the perturbation, a converged population would find the same design again.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+            its type.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        search: Whether to run the local search.
+        mutations: The number of mutations that perturb the design before a search.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        stream: The random stream.
+
+    Returns:
+        The number of probes made.
+    """
     coin, moved = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
     for n in range(mutations * search):
         moved = mutate(
             space, structure, dual, core, designs, row, YES, draw(stream, _PERTURBATION + n)
         )
     if structure is None:
-        # Trades alone reach feasible designs that the greedy repair always passes by.
+        # Exchanges alone reach feasible designs that the greedy repair always misses.
         greedy = not (search and mutations) or coin
         return improve(space, dual, core, designs, row, greedy, search, work, stop)
     for column in range(space.caps.size):
@@ -160,9 +217,24 @@ def breed(
     first: int,
     last: int,
 ) -> None:
-    """Make and score the children ``first:last``. Each has its own random stream.
+    """Make and score the children ``first:last`` of the current generation.
 
-    After a stop the pool is fit for `keep_best` alone.
+    A batch at a time, they are inherited and mutated, or drawn anew at a start or a restart. Some
+    are then repaired or improved, and all are scored. Apart from repair and local search, a child
+    of a series system takes O(s cols), and O(s nodes) more for profit. Each has its own random
+    stream, so threads may share the children in any way.
+
+    After a stop, the population is valid only for `keep_best`.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space, whose ``counts`` are increased. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        first: The first child to make, counted from 0.
+        last: One past the last child to make, at most n.
     """
     designs, members, core = pop.designs, pop.members, pop.counters[CORE]
     size, structure = members.size // 2, space.structure
@@ -223,7 +295,17 @@ def evolve(
     stop: StopFlag,
     generations: int,
 ) -> None:
-    """Run whole generations on this thread."""
+    """Run whole generations on this thread, each of `breed`, `keep_best` and `survive`.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        generations: The number of generations to run.
+    """
     for _ in range(generations):
         _breed(space, dual, params, pop, work, stop, int64(0), pop.members.size // 2)
         _keep_best(dual, pop, space.start.size - 1)
@@ -234,7 +316,13 @@ def evolve(
 
 @kernel
 def score_children(space: SearchSpace, pop: Population, work: Workspace) -> None:
-    """Score children that were put in from outside."""
+    """Compute the cost, violation and hash of all n children by `score`, after a caller set them.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space. See `Workspace`.
+    """
     for child in range(pop.members.size // 2, pop.members.size):
         scores = score(space, pop.designs, int64(pop.members[child]), work.registers)
         pop.cost[child], pop.violation[child], pop.tag[child] = scores
@@ -249,7 +337,19 @@ def improve_all(
     work: Workspace,
     stop: StopFlag,
 ) -> None:
-    """Repair every row, with all the useful options."""
+    """Repair every design in place by greedy moves, and optionally improve it by local search.
+
+    This is `improve` with all the ranked options, or for a tree or a network `repair_and_improve`.
+    It uses no random numbers.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        designs: (n, padded) The designs.
+        search: Whether to run the local search.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+    """
     core, mutations, stream = dual.ranked.size, int64(0), np.uint64(0)
     for row in range(designs.shape[0]):
         _improve(

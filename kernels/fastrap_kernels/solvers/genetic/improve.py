@@ -1,7 +1,8 @@
-"""Repair and local search.
+"""Repair and local search for series systems.
 
-A move puts another option in one subsystem. Moves are judged by differences, in O(1) each, and the
-routines return how many such probes they made.
+A move gives one subsystem another option, and an *exchange* is up to three moves in different
+subsystems. Each is scored by its differences, in a time that does not depend on s, and the routines
+return how many such probes they made.
 """
 
 import math
@@ -23,7 +24,7 @@ _UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short h
 
 @inline
 def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Floats) -> float:
-    """Put a design's totals in ``totals``, and return its weighted violation."""
+    """Put a design's totals in ``totals``, and return its violation."""
     violation = 0.0
     for block in range(0, totals.size, LANES):
         sums = block_totals(space, designs, row, block)
@@ -41,6 +42,16 @@ def _apply(
     option: int,
     totals: Floats,
 ) -> None:
+    """Make one move, and update the design's totals.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        option: The option that its subsystem is to take.
+        totals: (cols,) The design's totals, which are updated.
+    """
     current = designs[row, dual.subsystem_of[option]]
     for column in range(totals.size):
         totals[column] += space.values[option, column] - space.values[current, column]
@@ -57,7 +68,23 @@ def repair(
     totals: Floats,
     stop: StopFlag,
 ) -> int:
-    """Make the move that removes violation at the least cost a unit, until none is left."""
+    """Repair a design greedily, by the move that costs least for each unit of violation removed.
+
+    It ends when the design is feasible, when no move helps, or after 4 (s + 1) moves. Each move
+    takes O(core cols) to find.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        totals: (cols,) Receives the totals of the resulting design.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of probes made.
+    """
     values, width, probes = space.values, totals.size, 0
     violation = compute_totals(space, designs, row, totals)
     for step in range(4 * space.start.size):
@@ -90,13 +117,26 @@ def repair(
 def _list_moves(
     space: SearchSpace, dual: LagrangianData, core: int, designs: Indices, row: int, work: Workspace
 ) -> int:
+    """List up to MOST_MOVES moves of a design, by rising change of reduced cost.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design.
+        work: Receives the moves in ``option``, ``reduced_cost`` and ``change``. See `Workspace`.
+
+    Returns:
+        The number of moves, counting the empty move 0.
+    """
     moves, width = 1, work.totals.size
     for rank in range(core):
         option = dual.ranked[rank]
         current = designs[row, dual.subsystem_of[option]]
         if option == current:
             continue
-        reduced, place = (dual.reduced_cost[option] - dual.reduced_cost[current], moves)
+        reduced, place = dual.reduced_cost[option] - dual.reduced_cost[current], moves
         while place > 1 and work.reduced_cost[place - 1] > reduced:
             work.reduced_cost[place] = work.reduced_cost[place - 1]
             work.option[place] = work.option[place - 1]
@@ -117,6 +157,7 @@ def _list_moves(
 
 @inline
 def _is_allowed(dual: LagrangianData, work: Workspace, a: int, b: int, c: int) -> bool:
+    """Return whether move c shares no subsystem with a or b, and all three fit the allowance."""
     subsystem_of, option, change = dual.subsystem_of, work.option, work.change
     for move in (a, b):
         if move and subsystem_of[option[move]] == subsystem_of[option[c]]:
@@ -129,10 +170,16 @@ def _is_allowed(dual: LagrangianData, work: Workspace, a: int, b: int, c: int) -
 
 @routine
 def _find_exchange(dual: LagrangianData, work: Workspace, moves: int, slack_value: float) -> int:
-    """Put in ``workspace.trade`` the cheapest allowed trade of one or two moves, or else of three.
+    """Find the allowed exchange of least cost with one or two moves, or failing that with three.
 
-    A feasible trade changes the cost by at least its change of regret less ``spare_value``, the
-    price of the unused resources. With the moves sorted, that cuts each loop short.
+    A feasible exchange changes the cost by at least its change of reduced cost less
+    ``slack_value``, which is multipliers . (caps - uses). With the moves sorted, that cuts each
+    loop short. The scan also ends after about _PROBES_PER_SCAN probes.
+
+    The moves go in ``work.exchange``, whose last element is 0 if none was found.
+
+    Returns:
+        The number of probes made.
     """
     reduced, change, allowance, exchange = (
         work.reduced_cost,
@@ -179,10 +226,24 @@ def improve(
     work: Workspace,
     stop: StopFlag,
 ) -> int:
-    """With ``greedy``, repair first. With ``search``, trade between subsystems while it pays.
+    """Repair a design, improve it by local search, or both.
 
-    Only the options ``lagrangian.ranked[:core]`` are tried. For a design over the limits, any trade
-    that brings it within them pays.
+    The search makes the best exchange for as long as one lowers the cost within the caps. For an
+    infeasible design, any exchange that makes it feasible counts as an improvement.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        greedy: Whether to run `repair` first.
+        search: Whether to run the local search.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of probes made.
     """
     totals = work.totals
     if greedy:

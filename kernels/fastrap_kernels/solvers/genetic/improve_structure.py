@@ -1,7 +1,8 @@
 """Repair and local search for trees and networks.
 
-The system's chance of failure is linear in each subsystem's own. So one pass backward through the
-diagram gives the exact effect of every move, and the best is taken.
+The system's Q is linear in each subsystem's own, and the slope is the subsystem's Birnbaum
+importance. So one pass backward through the diagram gives the exact effect of every move, and the
+best is taken.
 """
 
 import math
@@ -19,14 +20,26 @@ from .space import SearchSpace, Structure
 from .workspace import Workspace
 
 _ROUNDING = 1e-13
-_UNSTOPPABLE_STEPS = 64
+_UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short has a design
 
 
 @inline
 def _effect(
     space: SearchSpace, weights: Floats, totals: Floats, caps: Floats, option: int, current: int
 ) -> tuple[float, float]:
-    """The violation after a move, and the bulk that it adds."""
+    """Compute the effect of one move on the resources.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        weights: (cols,) The weight of each column. See `Structure.usage_weights`.
+        totals: (cols,) The design's totals before the move.
+        caps: (cols,) The limits on them.
+        option: The option that the move takes.
+        current: The option that it replaces.
+
+    Returns:
+        The weighted excess over the caps after the move, and the weighted sum of the increases.
+    """
     after = added = 0.0
     for block in range(0, totals.size, LANES):
         change = load(space.values, option * totals.size + block, LANES)
@@ -38,6 +51,7 @@ def _effect(
 
 @inline
 def _usage(space: SearchSpace, weights: Floats, option: int) -> float:
+    """Return the weighted sum of an option's values."""
     usage = 0.0
     for column in range(weights.size):
         usage += weights[column] * space.values[np.uint64(option), column]
@@ -56,10 +70,25 @@ def repair_and_improve(
     work: Workspace,
     stop: StopFlag,
 ) -> int:
-    """Bring a design within the caps ``workspace.allowance``, and with ``fill`` then improve it.
+    """Bring a design within its limits by greedy moves, and with ``fill`` go on to improve it.
 
-    Subsystem ``frozen`` is left alone until no other move remains. The move taken gains most, or
-    with ``thrifty`` most for the bulk that it adds. Returns the number of probes.
+    While the design is infeasible, the move taken is the one that costs least for each unit of
+    violation removed. Each move takes O(gates + options x cols) to find.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        structure: The tree or the network. See `Structure`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        frozen: A subsystem to leave alone until no other move remains, or -1.
+        fill: Whether to go on with feasible moves that lower the cost.
+        by_ratio: Whether those moves are ranked by their gain for each unit of usage added, instead
+            of by their gain.
+        work: Scratch space, whose ``allowance`` must hold the caps to keep to. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of probes made.
     """
     totals, caps, weights, options = (
         work.totals,
@@ -67,7 +96,7 @@ def repair_and_improve(
         structure.usage_weights,
         structure.options,
     )
-    table, max_q, probes = (structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0)
+    table, max_q, probes = structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0
     per_excess = 1.0 / max(max_q, 1e-300)
     for step in range(16 * space.start.size + 64):
         if step >= _UNSTOPPABLE_STEPS and is_raised(stop):

@@ -1,6 +1,7 @@
 """Biogeography-based optimisation (Simon 2008): habitats take genes from better ones.
 
-A habitat's rank runs from 0, the best, to n - 1, and its species count is n - rank.
+A habitat is a parent design. Its rank runs from 0, the best, to n - 1, and its species count is n -
+rank.
 """
 
 from typing import NamedTuple
@@ -17,17 +18,31 @@ from .space import SearchSpace
 
 
 class Habitats(NamedTuple):
-    immigration: Floats  # per rank: the chance that a gene immigrates
-    mutation: Floats  # per rank
-    ranked: Keyed  # the parents by their fitness
+    """The rates of BBO, and the ranking of its parents.
+
+    Attributes:
+        immigration: (n,) For each rank, the probability that a gene immigrates.
+        mutation: (n,) For each rank, the mutation rate.
+        ranked: The n parents, as members of the population, sorted by their fitness. See `Keyed`.
+        spare: The buffer of that sort. Afterwards its labels are the parents' rows, best first.
+        elites: The number of best parents that may survive.
+    """
+
+    immigration: Floats
+    mutation: Floats
+    ranked: Keyed
     spare: Keyed
-    elites: int  # the parents that may stay
+    elites: int
 
 
 def species_rates(
     size: int, immigration: float, emigration: float, most_mutation: float
 ) -> tuple[Floats, Floats]:
-    """By rank. Mutation is least where the stationary law, C(n, c) (I / E)^c, is greatest."""
+    """Return the immigration and the mutation rate of each rank, as two arrays of shape (size,).
+
+    Mutation is least where the stationary probability of the species count c is greatest. That is
+    proportional to C(n, c) (I / E)^c, where I is ``immigration`` and E is ``emigration``.
+    """
     species = np.arange(1.0, size + 1)
     log_pmf = np.cumsum(np.log((size + 1 - species) / species) + np.log(immigration / emigration))
     mutation = -most_mutation * np.expm1(log_pmf - max(log_pmf.max(), 0.0))
@@ -35,12 +50,17 @@ def species_rates(
 
 
 def new_habitats(rates: tuple[Floats, Floats], elites: int) -> Habitats:
+    """Allocate BBO's state, with the rates that `species_rates` returns."""
     return Habitats(*rates, new_keyed(rates[0].size), new_keyed(rates[0].size), elites)
 
 
 @inline
 def donor_rank(size: int, bits: Stream) -> int:
-    """By roulette on emigration, in O(1): 2 c of these n (n + 1) pairs give the species count c."""
+    """Draw a rank with probability proportional to its emigration rate, in O(1).
+
+    Of the n (n + 1) pairs of integers that can be drawn, 2 c have the species count c as their
+    maximum.
+    """
     return size - max(1 + below(bits, size), below(bits << np.uint64(32), size + 1))
 
 
@@ -48,7 +68,17 @@ def donor_rank(size: int, bits: Stream) -> int:
 def choose_donors(
     designs: Indices, size: int, s: int, rank: int, child: int, rate: float, stream: Stream
 ) -> None:
-    """Write in each column of ``child`` the rank of the habitat that is to give it."""
+    """Write in each column of a child the rank of the habitat that is to supply its option.
+
+    Args:
+        designs: (rows, padded) The designs.
+        size: The number of habitats.
+        s: The number of subsystems.
+        rank: The rank of the child's own habitat.
+        child: The row to write.
+        rate: The probability that a subsystem's option immigrates.
+        stream: The random stream.
+    """
     for i in range(s):
         bits = draw(stream, i)
         donor = donor_rank(size, draw(bits, 0))
@@ -59,7 +89,18 @@ def choose_donors(
 def fetch_columns(
     designs: Indices, rows: Indices, s: int, children: Indices, first: int, last: int
 ) -> None:
-    """Turn the ranks of `choose_donors` into options, in two passes so that misses overlap."""
+    """Replace the ranks that `choose_donors` wrote by the donors' options.
+
+    It makes two passes over the batch, so that the cache misses overlap.
+
+    Args:
+        designs: (rows, padded) The designs.
+        rows: (n,) The row of the habitat of each rank.
+        s: The number of subsystems.
+        children: (2 n,) The row of each member of the population.
+        first: The first child of the batch, as a member of the population.
+        last: One past its last child.
+    """
     for at in range(first, last):
         child = children[np.uint64(at)]
         for subsystem in range(s):
@@ -83,7 +124,17 @@ def migrate(
     rate: float,
     stream: Stream,
 ) -> None:
-    """Make ``child`` of the habitat ``rows[rank]``, each gene of which may immigrate."""
+    """Make a child by copying a habitat, each gene of which may be replaced by a donor's.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        designs: (rows, padded) The designs.
+        rows: (n,) The row of the habitat of each rank.
+        rank: The rank of the child's own habitat.
+        child: The row to write.
+        rate: The probability that a gene immigrates.
+        stream: The random stream.
+    """
     home, size = rows[np.uint64(rank)], rows.size
     for subsystem in range(space.start.size - 1):
         column = np.uint64(subsystem)
@@ -102,7 +153,15 @@ def migrate(
 def migrate_all(
     space: SearchSpace, designs: Indices, rows: Indices, rates: Floats, key: Stream
 ) -> None:
-    """``designs`` is the habitats ``rows``, best first, and then a child for each in turn."""
+    """Make children by `migrate`, from each habitat in turn, in O(s) each.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        designs: (n + children, padded) The habitats, and then the rows that receive the children.
+        rows: (n,) The row of the habitat of each rank.
+        rates: (n,) For each rank, the probability that a gene immigrates.
+        key: The seed.
+    """
     for child in range(rows.size, designs.shape[0]):
         rank = child % rows.size
         migrate(space, designs, rows, rank, child, rates[rank], draw(key, child))

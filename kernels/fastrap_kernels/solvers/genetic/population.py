@@ -1,4 +1,4 @@
-"""The state of a run: its plan, its parents and children, and the best design so far."""
+"""The state of a run: its parameters, its parents and children, and the best design so far."""
 
 import math
 from typing import NamedTuple
@@ -11,15 +11,31 @@ from ..._random import Stream
 from ..._types import Floats, Indices, Ints
 from .migration import Habitats
 
-# Positions in Pool.clock. RESTARTED is the generation at which the population was last drawn anew.
-# NOTED is the number of rows of Pool.trace that are filled.
+# Positions in Population.counters: the current generation, that of the last improvement, that at
+# which the population was last drawn anew, the size of the core, and the filled rows of the trace.
 GENERATION, IMPROVED, RESTARTED, CORE, NOTED = range(5)
-# Positions in Pool.levels.
+# Positions in Population.scalars: the best feasible cost so far, and the weight of the violation.
 BEST_COST, PENALTY = range(2)
 _TRACE_ROWS = 128
 
 
 class Parameters(NamedTuple):
+    """The settings of a run of the GA or of BBO.
+
+    Attributes:
+        key: The seed.
+        published: Whether to use the published operators and penalty, instead of the default ones.
+        crossover_rate: The probability that a child of the GA has two parents.
+        mutation_rate: The probability that a child of the GA is mutated.
+        gene_rate: The probability that the published mutation redraws a given gene.
+        repair_rate: The probability that a child is repaired. Those that get a local search count
+            toward it.
+        search_rate: The probability that a child gets a local search.
+        penalty_step: What the weight of the published penalty gains in each generation.
+        restart_after: The generations with no improvement after which the default search restarts.
+        habitats: The rates of BBO, or None for the GA. See `Habitats`.
+    """
+
     key: Stream
     published: bool
     crossover_rate: float
@@ -27,24 +43,43 @@ class Parameters(NamedTuple):
     gene_rate: float
     repair_rate: float
     search_rate: float
-    penalty_step: float  # published: what the penalty's weight gains each generation
-    restart_after: int  # generations with no improvement
-    habitats: Habitats | None  # with these the search is BBO, and without them the GA
+    penalty_step: float
+    restart_after: int
+    habitats: Habitats | None
 
 
 class Population(NamedTuple):
-    """Of 2 n members, the first n are parents and the rest children. Designs are never moved."""
+    """2 n members, of which the first n are parents and the rest children.
+
+    Designs are never moved: survival permutes ``members`` instead. The last four fields are its
+    scratch space.
+
+    Attributes:
+        designs: (2 n, padded) The designs, in no order.
+        members: (2 n,) Each member's row of ``designs``.
+        cost: (2 n,) Each member's cost.
+        violation: (2 n,) Each member's violation, which is 0 if it is feasible.
+        tag: (2 n,) A hash of each member's totals, by which duplicates are found.
+        best: (padded,) The best feasible design so far.
+        counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and NOTED.
+        scalars: (2,) Indexed by BEST_COST and PENALTY.
+        trace: (_TRACE_ROWS, 2) The generation and the cost of each improvement. When it is full,
+            every other row is dropped.
+        fitness: (2 n,) Each member's cost plus its penalty. Less is better.
+        scratch: (2 n,) Space for selecting among fitnesses.
+        candidates: (2 n,) The children that may survive, and from n on the parents that do not.
+        seen: (a power of two over 4 n,) A hash set of the values in ``tag``.
+    """
 
     designs: Indices
-    members: Indices  # per member: its row of designs
+    members: Indices
     cost: Floats
     violation: Floats
     tag: NDArray[np.uint64]
     best: Indices
     counters: Ints
     scalars: Floats
-    trace: Floats  # the generation and the cost of each improvement, thinned when full
-    # Scratch space of the survival step.
+    trace: Floats
     fitness: Floats
     scratch: Floats
     candidates: Indices
@@ -52,6 +87,7 @@ class Population(NamedTuple):
 
 
 def new_population(size: int, padded_subsystems: int, options: int) -> Population:
+    """Allocate a population of ``size`` parents, with a core of ``options`` options."""
     members = 2 * size
     return Population(
         aligned_zeros((members, padded_subsystems), np.uint32),

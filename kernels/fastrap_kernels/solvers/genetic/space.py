@@ -1,4 +1,4 @@
-"""What the search knows of a problem, and the score of one design."""
+"""The tables that the evolutionary searches read, and the score of one design."""
 
 from typing import Any, NamedTuple
 
@@ -15,57 +15,102 @@ from ...systems.profit import ProfitData, lost_profit_or
 
 
 class SortedOptions(NamedTuple):
-    """Each subsystem's useful options, from the most to the least reliable."""
+    """Each subsystem's undominated options, from the most to the least reliable.
 
-    first: Ints  # those of subsystem i are listed[first[i]:first[i + 1]]
+    Attributes:
+        first: (s + 1,) Those of subsystem i are ``listed[first[i]:first[i + 1]]``.
+        listed: (listed,) The options.
+        position: (options,) Each option's place in ``listed``. A dominated option has the place of
+            the next more reliable one that is listed.
+    """
+
+    first: Ints
     listed: Indices
-    position: Indices  # per option: where it, or its like, is listed
+    position: Indices
 
 
 class Structure(NamedTuple):
-    """A tree or a network. A design's loss and chance of failure add to its cost."""
+    """A tree or a network, whose -log R and Q add to a design's cost.
+
+    A design's or an option's *usage* is the weighted sum of its uses, which puts them on one scale.
+
+    Attributes:
+        diagram: The system. See `Diagram`.
+        per_neg_log: The coefficient of -log R in the cost.
+        per_failure: The coefficient of Q in the cost.
+        neg_log_cap: The limit on -log R.
+        neg_log_penalty: The penalty for each unit of -log R over that limit.
+        options: The undominated options. See `SortedOptions`.
+        usage_weights: (cols,) The weight of each column of `SearchSpace.values` in the usage.
+        least_usage: (listed,) The least usage of each listed option and those before it in its
+            subsystem.
+    """
 
     diagram: Diagram
     per_neg_log: float
     per_failure: float
     neg_log_cap: float
-    neg_log_penalty: float  # the penalty for each unit over the cap
+    neg_log_penalty: float
     options: SortedOptions
-    usage_weights: Floats  # per column of values: what a unit counts for in a design's bulk
-    least_usage: Floats  # per listed option: the least bulk of it and of those before it
+    usage_weights: Floats
+    least_usage: Floats
 
 
 class SearchSpace(NamedTuple):
-    start: Ints  # the options of subsystem i are start[i]:start[i + 1]
-    values: Floats  # per option: the cost to minimise, then its uses, padded to LANES
-    caps: Floats  # per column of values; infinite for the cost and the padding
-    weights: Floats  # per column: the penalty for each unit over the cap
-    neg_log_r: Floats  # per option: -log R
-    genes_of: Genes  # per option: count, type and strategy
-    layout: Indices  # see `chromosomes`
-    profit_data: (
-        ProfitData | None
-    )  # with these, the cost is the shortfall, which column 0 only mimics
+    """A problem, laid out for the evolutionary searches.
+
+    Attributes:
+        start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
+        values: (options + 1, cols) Each option's cost and then its uses. The last row is zero.
+        caps: (cols,) The limit on each total, or infinity, as for the padding and for the GA's
+            cost.
+        weights: (cols,) The penalty for each unit over the cap.
+        neg_log_r: (options,) The -log R of each option.
+        genes_of: (options, 3) The count, type and strategy of each option.
+        layout: (LAYOUT_ROWS, padded) The map from genes to options. See `chromosomes`.
+        profit_data: If not None, the cost is the lost profit, for which column 0 of ``values`` is
+            only a linear surrogate. See `ProfitData`.
+        structure: The tree or the network, or None for a series system. See `Structure`.
+    """
+
+    start: Ints
+    values: Floats
+    caps: Floats
+    weights: Floats
+    neg_log_r: Floats
+    genes_of: Genes
+    layout: Indices
+    profit_data: ProfitData | None
     structure: Structure | None
 
 
 class LagrangianData(NamedTuple):
-    """What the Lagrangian relaxation says of the options.
+    """The solution of the Lagrangian relaxation, which guides mutation and local search.
 
-    A design costs ``lower_bound`` + its options' regrets + prices . (caps - uses). So one that beats a
-    known design has no option whose regret exceeds that design's distance from the floor.
+    A design costs ``lower_bound`` + its options' reduced costs + multipliers . (caps - uses). So
+    one that beats a known design has no option whose reduced cost exceeds that design's gap to the
+    bound. Where no relaxation is solved, as for trees, networks and NSGA-II, the multipliers are
+    zero and only ``subsystem_of`` and ``ranked`` carry information.
+
+    Attributes:
+        lower_bound: The Lagrangian bound on the cost.
+        multipliers: (cols,) The multiplier of each column of `SearchSpace.values`.
+        reduced_cost: (options,) How far each option's penalised cost exceeds its subsystem's least.
+        subsystem_of: (options,) The subsystem of each option.
+        ranked: (ranked,) The options to search. For the GA, the first s are each subsystem's best,
+            in the order of the subsystems, and the rest follow by rising reduced cost.
     """
 
     lower_bound: float
-    multipliers: Floats  # per column of values
-    reduced_cost: Floats  # per option
-    subsystem_of: Indices  # per option: its subsystem
-    ranked: Indices  # useful options by rising regret; the first s are each subsystem's best
+    multipliers: Floats
+    reduced_cost: Floats
+    subsystem_of: Indices
+    ranked: Indices
 
 
 @inline
 def block_totals(space: SearchSpace, designs: Indices, row: int, block: int) -> Vector:
-    """The totals of LANES columns of ``values`` over one design."""
+    """Sum LANES columns of ``space.values``, from column ``block`` on, over one design."""
     totals, width = splat(0.0, LANES), space.values.shape[1]
     for subsystem in range(space.start.size - 1):
         option = int64(designs[row, np.uint64(subsystem)])
@@ -77,7 +122,10 @@ def block_totals(space: SearchSpace, designs: Indices, row: int, block: int) -> 
 def structure_terms(
     structure: Structure | None, designs: Indices, row: int, registers: Floats
 ) -> tuple[Any, Any, Any]:
-    """What does not add up: the loss, the cost that it adds, and its weighted violation."""
+    """Return a tree's or network's -log R, its share of the cost, and the penalty on its limit.
+
+    All three are 0 for a series system, where -log R adds up in a column of the values.
+    """
     if structure is None:
         return 0.0, 0.0, 0.0
     works, fails = run(structure.diagram, designs, row, registers)
@@ -90,7 +138,7 @@ def structure_terms(
 def score(
     space: SearchSpace, designs: Indices, row: int, registers: Floats
 ) -> tuple[float, float, Any]:
-    """The cost, the weighted violation, and a tag that is the same for the same totals."""
+    """Return a design's cost, its violation, and a hash that is the same for the same totals."""
     totals = block_totals(space, designs, row, 0)
     cost = lost_profit_or(space.profit_data, designs, row, space.start.size - 1, lane(totals, 0))
     neg_log_r, extra, violation = structure_terms(space.structure, designs, row, registers)

@@ -1,4 +1,4 @@
-"""Which of the parents and children go on."""
+"""Survival in the GA and BBO: the fittest n of the parents and children go on."""
 
 import math
 from typing import Any
@@ -25,17 +25,24 @@ from .population import (
 from .space import LagrangianData
 
 _WORST = 1e307
-_DUPLICATE = 1e308
+_DUPLICATE = 1e308  # the fitness of a duplicate, which is worse than any other design's
 _PENALTY_STEP = 1.2
 _PENALTY_RANGE = (0.5, 1e12)
-_MIN_CORE_EXTRA = 16
+_MIN_CORE_EXTRA = 16  # the options that the core always keeps, beyond each subsystem's best
 
 
 @kernel
 def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
-    """Note the best feasible child if it is the best so far, and narrow the core to match.
+    """Record the best feasible child if it is the best so far, and shrink the core to match.
 
-    A child that a stop left unmade has a score from before, which cannot be the best so far.
+    An option leaves the core when its reduced cost exceeds the gap between the best cost and the
+    lower bound. The scan of the children takes O(n). A child that a stop left unmade has an earlier
+    score, which cannot be the best so far.
+
+    Args:
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        pop: The population, which is updated. See `Population`.
+        s: The number of subsystems.
     """
     size = pop.members.size // 2
     best, least = -1, pop.scalars[BEST_COST]
@@ -46,7 +53,7 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
         return
     for subsystem in range(s):
         pop.best[subsystem] = pop.designs[pop.members[best], subsystem]
-    pop.scalars[BEST_COST], pop.counters[IMPROVED] = (least, pop.counters[GENERATION])
+    pop.scalars[BEST_COST], pop.counters[IMPROVED] = least, pop.counters[GENERATION]
     trace, noted = pop.trace, pop.counters[NOTED]
     if noted == trace.shape[0]:
         noted //= 2
@@ -68,6 +75,7 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
 
 @inline
 def _is_new(seen: NDArray[np.uint64], digest: Any) -> bool:
+    """Add a hash to the set ``seen``, by linear probing, and return whether it was absent."""
     mask = np.uint64(seen.size - 1)
     slot, entry = digest & mask, digest | np.uint64(1)
     while seen[slot] != 0:
@@ -80,6 +88,7 @@ def _is_new(seen: NDArray[np.uint64], digest: Any) -> bool:
 
 @inline
 def _set_fitness(params: Parameters, pop: Population, members: int) -> None:
+    """Set the fitness of the first ``members`` members to cost + penalty weight x violation."""
     penalty = (
         params.penalty_step * pop.counters[GENERATION] if params.published else pop.scalars[PENALTY]
     )
@@ -89,7 +98,7 @@ def _set_fitness(params: Parameters, pop: Population, members: int) -> None:
 
 @inline
 def _drop_non_elites(habitats: Habitats | None, pop: Population) -> None:
-    """Of BBO's parents, only the elites compete with the children."""
+    """Give BBO's parents infinite fitness, but for the elites, which compete with the children."""
     if habitats is not None:
         for rank in range(habitats.elites, habitats.immigration.size):
             pop.fitness[habitats.ranked.labels[rank]] = math.inf
@@ -97,7 +106,7 @@ def _drop_non_elites(habitats: Habitats | None, pop: Population) -> None:
 
 @inline
 def _rank(params: Parameters, habitats: Habitats | None, pop: Population, size: int) -> None:
-    """Sort BBO's parents, and leave their rows in that order in ``habitats.spare``."""
+    """Sort BBO's parents by fitness, and leave their rows in that order in ``habitats.spare``."""
     if habitats is not None:
         _set_fitness(params, pop, size)
         for parent in range(size):
@@ -112,7 +121,10 @@ def _rank(params: Parameters, habitats: Habitats | None, pop: Population, size: 
 
 @inline
 def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
-    """Set every fitness, and list the children that beat some parent. Return their number."""
+    """Set every fitness, list the children that beat some parent, and return their number.
+
+    After a start or a restart the parents do not compete. The default search ranks duplicates last.
+    """
     fitness = pop.fitness
     _set_fitness(params, pop, 2 * size)
     _drop_non_elites(params.habitats, pop)
@@ -143,7 +155,7 @@ def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
 
 @inline
 def _replace(pop: Population, size: int, candidates: int) -> None:
-    """Swap the children among the ``size`` fittest with the parents that are not."""
+    """Swap the children that are among the ``size`` fittest with the parents that are not."""
     fitness, listed = pop.fitness, pop.candidates
     for parent in range(size):
         pop.scratch[parent] = fitness[parent]
@@ -164,14 +176,17 @@ def _replace(pop: Population, size: int, candidates: int) -> None:
         winners += (fitness[child] < threshold) | tied
     for swap in range(winners):
         child, parent = listed[swap], listed[size + swap]
-        pop.members[parent], pop.members[child] = (pop.members[child], pop.members[parent])
-        pop.cost[parent], pop.violation[parent] = (pop.cost[child], pop.violation[child])
+        pop.members[parent], pop.members[child] = pop.members[child], pop.members[parent]
+        pop.cost[parent], pop.violation[parent] = pop.cost[child], pop.violation[child]
         pop.tag[parent] = pop.tag[child]
 
 
 @inline
 def _adapt(params: Parameters, pop: Population, size: int) -> None:
-    """Keep the population on both sides of the limits, and draw it anew once it is stuck."""
+    """Adapt the penalty weight, and schedule a restart if the search has stalled.
+
+    The weight moves so as to keep a quarter to a half of the parents feasible.
+    """
     feasible = 0
     for parent in range(size):
         feasible += pop.violation[parent] == 0.0
@@ -188,7 +203,15 @@ def _adapt(params: Parameters, pop: Population, size: int) -> None:
 
 @kernel
 def survive(params: Parameters, pop: Population) -> None:
-    """End a generation by keeping the fittest half. O(population), and for BBO a sort."""
+    """End a generation by making the fittest n of the parents and children the next parents.
+
+    This is truncation selection by quickselect, in O(n) on average. BBO then sorts its parents, in
+    O(n log n). The default search also adapts its penalty, and may schedule a restart.
+
+    Args:
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+    """
     size = pop.members.size // 2
     candidates = _list_candidates(params, pop, size)
     if candidates:
@@ -201,5 +224,10 @@ def survive(params: Parameters, pop: Population) -> None:
 
 @kernel
 def rank_habitats(params: Parameters, pop: Population) -> None:
-    """For parents that were put in from outside."""
+    """Sort BBO's parents by fitness in O(n log n), after a caller set them. Do nothing for the GA.
+
+    Args:
+        params: The settings of the run, whose ``habitats`` receives the order. See `Parameters`.
+        pop: The population, whose parents must be scored. See `Population`.
+    """
     _rank(params, params.habitats, pop, pop.members.size // 2)

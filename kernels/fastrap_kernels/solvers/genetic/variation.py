@@ -11,14 +11,14 @@ from ..._types import YES, Floats, Indices, int64
 from ...chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
 from .space import LagrangianData, SearchSpace, SortedOptions, Structure
 
-ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN = range(4)
-PER_GENE, EXTREMES, GUIDED = range(3)
+ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN = range(4)  # the kinds of crossover
+PER_GENE, EXTREMES, GUIDED = range(3)  # the kinds of mutation
 _NEAREST = 8
 
 
 @inline
 def _extremes(space: SearchSpace, designs: Indices, row: int) -> tuple[int, int]:
-    """The most and the least reliable subsystem of a design."""
+    """Return the most and the least reliable subsystem of a design."""
     best = worst = 0
     least = most = space.neg_log_r[designs[row, 0]]
     for subsystem in range(1, space.start.size - 1):
@@ -31,6 +31,7 @@ def _extremes(space: SearchSpace, designs: Indices, row: int) -> tuple[int, int]
 
 @inline
 def _bits_below(position: int) -> Stream:
+    """Return a mask of the lowest ``position`` bits, with ``position`` clamped to 0..CHUNK."""
     return (np.uint64(1) << np.uint64(min(max(position, 0), CHUNK))) - np.uint64(1)
 
 
@@ -44,9 +45,22 @@ def cross(
     child: int,
     stream: Stream,
 ) -> None:
-    """Make ``child`` of whole columns of its parents. Swapping them gives its complement."""
+    """Make a child that takes each subsystem's option from one of two parents.
+
+    Swapping the parents, with the same stream, gives the complementary child.
+
+    Args:
+        kind: ONE_POINT, TWO_POINT, UNIFORM, or MAX_MIN, which takes from the second parent the
+            subsystems that are the most or the least reliable in either.
+        space: The problem. See `SearchSpace`.
+        designs: (rows, padded) The designs.
+        parent_a: The row of the first parent.
+        parent_b: The row of the second.
+        child: The row to write.
+        stream: The random stream.
+    """
     s, padded = space.start.size - 1, designs.shape[1]
-    begin = end = s  # the father gives the columns begin:end
+    begin = end = s  # parent_b gives the columns begin:end
     if kind <= TWO_POINT:
         begin = 1 + below(draw(stream, 0), s - 1)
         if kind == TWO_POINT and s > 2:
@@ -71,7 +85,10 @@ def cross(
 def redraw_genes(
     space: SearchSpace, designs: Indices, row: int, rate: float, stream: Stream
 ) -> None:
-    """Draw each of the 3 s genes anew with chance ``rate``. O(1) for each gene drawn."""
+    """Redraw each of a design's 3 s genes with probability ``rate``.
+
+    The gaps between the genes chosen are geometric, so the work is O(1) for each gene redrawn.
+    """
     if rate == 0.0:
         return
     layout, genes = space.layout, 3 * (space.start.size - 1)
@@ -90,7 +107,7 @@ def redraw_genes(
 
 @inline
 def redraw_extremes(space: SearchSpace, designs: Indices, row: int, stream: Stream) -> None:
-    """Draw the columns of the most and the least reliable subsystem anew."""
+    """Redraw the options of a design's most and least reliable subsystems."""
     best, worst = _extremes(space, designs, row)
     designs[row, best] = random_option(space.start, best, draw(stream, 0))
     designs[row, worst] = random_option(space.start, worst, draw(stream, 1))
@@ -98,7 +115,7 @@ def redraw_extremes(space: SearchSpace, designs: Indices, row: int, stream: Stre
 
 @inline
 def _guided_move(dual: LagrangianData, s: int, core: int, bits: Stream) -> tuple[int, int]:
-    """A subsystem and an option of ``lagrangian.ranked[:core]``, the lower its regret the likelier."""
+    """Draw a subsystem and an option from the core, favouring options of low reduced cost."""
     u = fraction(bits)
     # One time in four it is some subsystem's best option, however many subsystems there are.
     to_best = (bits & np.uint64(3) == 0) | (core == s)
@@ -109,12 +126,12 @@ def _guided_move(dual: LagrangianData, s: int, core: int, bits: Stream) -> tuple
 
 @inline
 def nearby(options: SortedOptions, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
-    """A subsystem, and another useful option for it: mostly one about as reliable as it has."""
+    """Draw a subsystem and another listed option for it, usually one of similar reliability."""
     subsystem = below(bits, options.first.size - 1)
     first = options.first[np.uint64(subsystem)]
     listed = options.first[np.uint64(subsystem + 1)] - first
     here = int64(options.position[designs[row, np.uint64(subsystem)]])
-    # Half the time the nearest few, and else one of four wider circles.
+    # Half the time the window holds the nearest few, and otherwise it has one of four wider sizes.
     size = min(listed, 1 + (_NEAREST << 2 * max(int64(bits & np.uint64(7)) - 3, 0)))
     low = min(max(here - size // 2, first), first + listed - size)
     at = low + below(bits << np.uint64(32), size - 1)
@@ -132,7 +149,24 @@ def mutate(
     enabled: bool,
     bits: Stream,
 ) -> int:
-    """The default mutation, of one subsystem, which it returns. It is made only if ``really``."""
+    """Apply the default mutation, which gives one subsystem another option.
+
+    In a series system it favours a low reduced cost, and otherwise a similar reliability.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+            its type.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        core: The number of options of ``dual.ranked`` that may be used.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        enabled: Whether to make the change. If not, the old option is written back, with no branch.
+        bits: 64 random bits.
+
+    Returns:
+        The subsystem drawn.
+    """
     if structure is None:
         subsystem, option = _guided_move(dual, space.start.size - 1, core, bits)
     else:
@@ -144,7 +178,15 @@ def mutate(
 
 @kernel
 def cross_pairs(kind: int, space: SearchSpace, designs: Indices, key: Stream) -> None:
-    """``designs`` is four equal blocks: mothers, fathers, and then the two children of each."""
+    """Make the two complementary children of each pair of parents by `cross`, in O(s) each.
+
+    Args:
+        kind: ONE_POINT, TWO_POINT, UNIFORM or MAX_MIN.
+        space: The problem. See `SearchSpace`.
+        designs: (4 x pairs, padded) Four equal blocks: the first parents, the second parents, and
+            then two that receive the first and the second children.
+        key: The seed.
+    """
     pairs = designs.shape[0] // 4
     for pair in range(pairs):
         for side in range(2):
@@ -161,6 +203,17 @@ def mutate_all(
     rates: Floats,
     key: Stream,
 ) -> None:
+    """Mutate every design in place, each with its own random stream.
+
+    Args:
+        kind: PER_GENE for `redraw_genes`, EXTREMES for `redraw_extremes`, or GUIDED for `mutate`
+            with all the ranked options.
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        designs: (n, padded) The designs.
+        rates: (n,) For PER_GENE, each design's probability of redrawing a gene.
+        key: The seed.
+    """
     for row in range(designs.shape[0]):
         stream = draw(key, row)
         if kind == PER_GENE:

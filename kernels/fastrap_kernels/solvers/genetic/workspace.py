@@ -21,22 +21,42 @@ _DRAWS = 6
 
 
 class Workspace(NamedTuple):
-    """Move 0 changes nothing, which lets a trade be of 1, 2 or 3."""
+    """The scratch space of one thread, for the GA, BBO and NSGA-II.
+
+    The local search lists its moves here. Move 0 changes nothing, which lets an exchange of three
+    moves stand for one of one or two.
+
+    Attributes:
+        totals: (cols,) The totals of the design in hand.
+        allowance: (cols,) The most that an exchange may add to each total. Other steps keep their
+            caps or their weights here.
+        option: (MOST_MOVES + 1,) The option that each move takes.
+        reduced_cost: (MOST_MOVES + 1,) Each move's change of reduced cost, rising from move 1 on.
+        change: (MOST_MOVES + 1, cols) Each move's change of each total.
+        exchange: (3,) The moves of the best exchange.
+        counts: (2,) The evaluations and the probes made so far.
+        registers: (registers, 2) The probabilities of a diagram. It has no rows for a series
+            system.
+        slopes: (registers, 2) The derivatives of Q in them.
+        parents: (BATCH_SIZE, 2) The rows of the two parents of each child of the batch.
+        draws: (_DRAWS, BATCH_SIZE) The first random numbers of each child's stream.
+    """
 
     totals: Floats
-    allowance: Floats  # the most that a trade may add to each total
-    option: Indices  # per move
-    reduced_cost: Floats  # per move: its change of regret, rising from move 1 on
-    change: Floats  # per move: its change of each total
+    allowance: Floats
+    option: Indices
+    reduced_cost: Floats
+    change: Floats
     exchange: Ints
-    counts: Ints  # evaluations and probes so far
-    registers: Floats  # of a diagram
+    counts: Ints
+    registers: Floats
     slopes: Floats
-    parents: Indices  # the parents of each child of the batch
-    draws: NDArray[np.uint64]  # the first random numbers of each child's stream
+    parents: Indices
+    draws: NDArray[np.uint64]
 
 
 def new_workspace(space: SearchSpace) -> Workspace:
+    """Allocate one thread's scratch space for a problem."""
     moves, width = MOST_MOVES + 1, space.caps.size
     gates = 0 if space.structure is None else len(space.structure.diagram.gates)
     registers = FIRST_COLUMN + space.start.size - 1 + gates if gates else 0
@@ -57,7 +77,7 @@ def new_workspace(space: SearchSpace) -> Workspace:
 
 @inline
 def draw_ahead(work: Workspace, streams: Stream, first: int, last: int) -> None:
-    """For the children ``first:last``. In a loop of their own, the draws are vectorised."""
+    """Fill ``work.draws`` for the children ``first:last``, in a loop that can be vectorised."""
     for at in range(last - first):
         for n in range(_DRAWS):
             work.draws[n, at] = draw(draw(streams, first + at), n)

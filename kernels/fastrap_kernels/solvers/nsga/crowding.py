@@ -1,7 +1,8 @@
-"""How much room each point has in its front: by Deb's distance, or by volume.
+"""Two measures of the space around each point of a front: crowding distance, and volume.
 
 Both work on ``scratch.grouped[first:last]``, the rows of one front in the order of the first
-objective, and write each row's room to ``scratch.merit``.
+objective, and write each row's measure to ``scratch.merit``. A greater measure is better.
+``spread`` is `Population.spread`.
 """
 
 import math
@@ -15,16 +16,20 @@ from ..._types import Floats, int64
 from .state import WINDOW, Scratch
 
 DROPPED = -1.0
-_EXTREME = 1e6
+_EXTREME = 1e6  # stands for the infinite measure of a point at an end of the front
 # Volumes are measured up to this, where a front spans 0 to 1 in each objective.
 _REFERENCE = 1.1
-_ABSENT = 1e3
+_ABSENT = 1e3  # the coordinates of a margin or of a dropped point, too far away to matter
 _STEEP = 1e3
 
 
 @routine
 def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer: Keyed) -> None:
-    """The sum over the objectives of the gap between a point's two neighbours."""
+    """Compute the crowding distance of each point of a front, with a sort for each objective.
+
+    It is the sum, over the objectives, of the gap between the point's two neighbours relative to
+    the front's range.
+    """
     keys, rows = scratch.merged
     for at in range(first, last):
         scratch.merit[scratch.grouped[at]] = 0.0
@@ -37,15 +42,16 @@ def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer:
         for at in range(first + 1, last - 1):
             scratch.merit[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
         scratch.merit[rows[last - 1]] += _EXTREME
-        scratch.merit[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best goes last of all
+        scratch.merit[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best is dropped last
 
 
 @inline
 def _volume(scratch: Scratch, place: int, reach: int) -> float:
-    """The box from a point to where, in each objective, a point that is no worse in the rest lies.
+    """Return the volume of the box that the point in column ``place`` of ``scratch.scaled`` adds.
 
-    With two objectives that is its share of the hypervolume, and with more a bound on it. Only the
-    ``reach`` points on each side are looked at.
+    In each objective, the box extends to the nearest point that is no worse in the others. With two
+    objectives that is the point's hypervolume contribution, and with more a bound on it. Only the
+    ``reach`` points on each side are considered.
     """
     scaled, excess, stride = scratch.scaled, scratch.excess, scratch.scaled.shape[1]
     zero, steep, low = (
@@ -66,7 +72,7 @@ def _volume(scratch: Scratch, place: int, reach: int) -> float:
         for block in range(0, 2 * reach, WINDOW):
             at = objective * stride + low + block + (block >= reach)
             here = maximum(load(scaled, at, WINDOW) - own, zero)
-            # Being worse in another objective counts steeply, which does the work of a branch.
+            # A steep penalty for being worse in another objective takes the place of a branch.
             nearest = maximum((here - load(excess, block, WINDOW)) * steep - here, nearest)
         volume *= -largest(nearest)
     return volume
@@ -74,7 +80,7 @@ def _volume(scratch: Scratch, place: int, reach: int) -> float:
 
 @inline
 def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) -> None:
-    """Lay the front out from 0 to 1, and give the best in each objective room without end."""
+    """Scale a front to [0, 1] in ``scratch.scaled``, and mark each objective's best as _EXTREME."""
     for objective in range(spread.shape[1]):
         best, low, high = first, math.inf, -math.inf
         for at in range(first, last):
@@ -91,6 +97,7 @@ def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) 
 
 @inline
 def _sift_down(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
+    """Put a key and a label at place ``at`` of a min-heap of ``size``, and sift them down."""
     keys, labels = heap
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -104,9 +111,10 @@ def _sift_down(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
 
 @routine
 def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: int) -> None:
-    """The volume that a point alone dominates. The ``surplus`` with the least become DROPPED.
+    """Compute the volume that each point alone dominates, and drop the ``surplus`` smallest.
 
-    They go one at a time, so that a cluster is thinned and not lost whole.
+    Those get the measure DROPPED. They go one at a time, from a heap with lazy updates, so that a
+    cluster is thinned and not lost whole.
     """
     heap, size, rows = scratch.merged, last - first, scratch.grouped[first:]
     reach = scratch.excess.size // 2
@@ -120,7 +128,7 @@ def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: 
     for at in range(size // 2 - 1 if surplus > 0 else -1, -1, -1):
         _sift_down(heap, size, at, heap.keys[at], heap.labels[at])
     while surplus > 0:
-        # Volumes only grow, so one needs renewing only when it comes to the top.
+        # Volumes only grow, so one needs recomputing only when it comes to the top.
         at = int64(heap.labels[0])
         volume = _volume(scratch, reach + at, reach)
         if volume > heap.keys[0]:

@@ -29,14 +29,17 @@ from .state import (
 from .survival import survive
 
 _NEIGHBOURS = 8
-_REPAIRED_STARTS = 100
-# The draws of one child's stream.
+_REPAIRED_STARTS = 100  # only so many weighted-sum starts are repaired
+# What each number of a child's random stream is used for.
 _PARENT_A, _PARENT_B, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
 
 
 @inline
 def select(roulette: bool, fitness: Floats, low: int, size: int, bits: Stream) -> int:
-    """One of the parents ``low:low + size``, by a binary tournament or by roulette."""
+    """Choose one of the parents ``low:low + size``, by binary tournament or by roulette.
+
+    ``fitness`` is `Population.standing`. A tournament takes O(1), and a roulette O(log size).
+    """
     if not roulette:
         one, other = low + below(bits, size), low + below(bits << np.uint64(32), size)
         return int64(one + (other - one) * (fitness[np.uint64(other)] < fitness[np.uint64(one)]))
@@ -52,7 +55,7 @@ def select(roulette: bool, fitness: Floats, low: int, size: int, bits: Stream) -
 def _choose_parents(
     params: Parameters, pop: Population, work: Workspace, first: int, last: int
 ) -> None:
-    """Choose the parents of a batch of children, and ask for their memory."""
+    """Fill ``work.parents`` for the children ``first:last``, and prefetch their rows."""
     for child in range(first, last):
         at, low, size = np.uint64(child - first), int64(0), pop.standing.size
         parent_a = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_A, at])
@@ -61,7 +64,7 @@ def _choose_parents(
             low = min(max(parent_a - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
             size = 2 * _NEIGHBOURS + 1
         parent_b = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_B, at])
-        # Chance decides what is written, and not whether: a branch would often be mispredicted.
+        # An uncrossed child gets the same parent twice: a branch would often be mispredicted.
         cloned = fraction_of(work.draws[_CHOICES, at], 0) >= params.crossover_rate
         parent_b += (parent_a - parent_b) * cloned
         row_a, row_b = (
@@ -86,9 +89,22 @@ def _make_child(
     number: int,
     row: int,
 ) -> None:
-    """Make the child that has this ``number`` in its batch."""
+    """Make a child by uniform crossover of its chosen parents, and perhaps mutate it.
+
+    The published mutation redraws genes. The default one gives a subsystem, or one time in four two
+    subsystems, an option of similar reliability.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        params: The settings of the run. See `Parameters`.
+        designs: (rows, padded) The designs.
+        work: This thread's scratch space. See `Workspace`.
+        number: The child's place in its batch.
+        row: The row to write.
+    """
     at = np.uint64(number)
-    choices, row_a, row_b = (work.draws[_CHOICES, at], work.parents[at, 0], work.parents[at, 1])
+    choices, row_a, row_b = work.draws[_CHOICES, at], work.parents[at, 0], work.parents[at, 1]
     cross(UNIFORM, space, designs, int64(row_a), int64(row_b), row, work.draws[_CROSSOVER, at])
     mutated = fraction_of(choices, 1) < params.mutation_rate
     if params.published:
@@ -114,7 +130,27 @@ def _initialise(
     stop: StopFlag,
     stream: Stream,
 ) -> int:
-    """The default start. Returns the probes made."""
+    """Make a design of the default first population.
+
+    A series system minimises a weighted sum of the objectives. A tree or a network is improved
+    greedily within a random budget.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+            its type.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        number: The design's place in the first population, counted from 0.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        stream: The random stream.
+
+    Returns:
+        The number of probes made.
+    """
     if structure is None:
         weighted_sum_start(
             space, objectives, designs, row, number, work.totals, work.allowance, stream
@@ -137,7 +173,25 @@ def _search(
     stop: StopFlag,
     stream: Stream,
 ) -> int:
-    """Look for a more reliable design that uses no more. Returns the probes made."""
+    """Search locally for a more reliable design that is no worse in any other objective.
+
+    A tree or a network gets one random move, and is then repaired and improved within the totals
+    that it had before.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+            its type.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        stream: The random stream.
+
+    Returns:
+        The number of probes made.
+    """
     if structure is None:
         return local_search(space, objectives, designs, row, work.totals, work.allowance, stream)
     caps = work.allowance
@@ -157,6 +211,7 @@ def _search(
 def _score(
     space: SearchSpace, objectives: Objectives, pop: Population, rows: Indices, work: Workspace
 ) -> None:
+    """Compute ``violation``, ``points`` and ``spread`` for the given rows of the population."""
     totals, s = work.totals, space.start.size - 1
     for row in rows:
         neg_log_r, extra, excess = structure_terms(
@@ -191,7 +246,24 @@ def breed(
     first: int,
     last: int,
 ) -> None:
-    """Make and score the children ``first:last``. Each has its own random stream."""
+    """Make and score the children ``first:last`` of the current generation.
+
+    A batch at a time, they are made by selection, crossover and mutation, or in generation 0 by the
+    chosen start. Some then get a local search, and all are scored. Apart from that search and the
+    start, a child of a series system takes O(s cols), and O(s nodes) more for profit. Each has its
+    own random stream, so threads may share the children in any way.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The options that repair may use. See `LagrangianData`.
+        objectives: The objectives. See `Objectives`.
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        work: This thread's scratch space, whose ``counts`` are increased. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        first: The first child to make, counted from 0.
+        last: One past the last child to make, at most n.
+    """
     designs, structure = pop.designs, space.structure
     streams, made, probes = draw(mix(params.key), pop.counters[GENERATION]), 0, 0
     for begin in range(first, last, BATCH_SIZE):
@@ -241,7 +313,21 @@ def evolve(
     stop: StopFlag,
     generations: int,
 ) -> None:
-    """Run whole generations on this thread, for as long as the archive has room for one."""
+    """Run whole generations on this thread, each of `breed` and `survive`.
+
+    It returns early if the archive may not have space for another generation.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The options that repair may use. See `LagrangianData`.
+        objectives: The objectives. See `Objectives`.
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        scratch: The scratch space of survival. See `Scratch`.
+        work: This thread's scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
+        generations: The most generations to run.
+    """
     size, capacity = pop.standing.size, pop.archive.shape[0]
     for _ in range(generations):
         if is_raised(stop) or (capacity and pop.counters[ARCHIVED] + size > capacity):
@@ -255,5 +341,13 @@ def evolve(
 def score_rows(
     space: SearchSpace, objectives: Objectives, pop: Population, rows: Indices, work: Workspace
 ) -> None:
-    """Score designs that were put in from outside."""
+    """Compute the objectives and the violation of designs that a caller set, as `breed` does.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        pop: The population, which is updated. See `Population`.
+        rows: (count,) The rows of ``pop.designs`` to score.
+        work: This thread's scratch space. See `Workspace`.
+    """
     _score(space, objectives, pop, rows, work)

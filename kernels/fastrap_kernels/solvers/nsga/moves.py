@@ -1,4 +1,4 @@
-"""The local search of the memetic variant."""
+"""The local search of the memetic variant of NSGA-II, for series systems."""
 
 import math
 
@@ -28,7 +28,23 @@ def _best_partner(
     left: Floats,
     bits: Stream,
 ) -> tuple[int, int, int]:
-    """The change of another subsystem that gains most within ``left``, and the probes made."""
+    """Find the move in another subsystem that lowers column 0, -log R, most within an allowance.
+
+    The scan starts at a random subsystem, and ends after about _MOST_SCANNED probes.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design.
+        moved: The subsystem of the first move, which is skipped.
+        left: (cols,) The most that the move may add to each total. Element 0 is lowered to the
+            change of each better move found.
+        bits: 64 random bits.
+
+    Returns:
+        The subsystem and its option, both -1 if there is no such move, and the number of probes.
+    """
     values, width, s = space.values, left.size, objectives.options.first.size - 1
     chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
     for _ in range(s):
@@ -64,9 +80,23 @@ def local_search(
     left: Floats,
     stream: Stream,
 ) -> int:
-    """Make trades of two subsystems that gain reliability and worsen no objective, while they come.
+    """Make exchanges in two subsystems that gain reliability and worsen no objective.
 
-    For a design over the limits, any trade that brings it within them will do. Returns the probes.
+    The first move of each is random, and the second is the best that goes with it. For an
+    infeasible design, any exchange that makes it feasible is accepted. The search ends after _TRIES
+    failures in a row, or 32 x _TRIES attempts in all.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        totals: (cols,) Scratch space for the design's totals.
+        left: (cols,) Scratch space for the allowance of the second move.
+        stream: The random stream.
+
+    Returns:
+        The number of probes made.
     """
     feasible, probes, failures, n = compute_totals(space, designs, row, totals) == 0.0, 0, 0, 0
     while failures < _TRIES and n < 64 * _TRIES:

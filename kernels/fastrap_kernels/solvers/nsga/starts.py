@@ -1,4 +1,4 @@
-"""The designs of a first population."""
+"""The ways to make the designs of a first population."""
 
 import math
 
@@ -14,12 +14,12 @@ from ..genetic.space import SearchSpace
 from .state import Objectives
 
 _MOST_REWEIGHTINGS = 40
-_TIE_BREAK = 1e-9
+_TIE_BREAK = 1e-9  # scales the other weights when one objective alone is minimised
 
 
 @inline
 def _most_reliable_type(space: SearchSpace, subsystem: int, option: int) -> int:
-    """The option with the same count and strategy, and the type whose parts fail least."""
+    """Return the option with the same count and strategy, and the type whose parts fail least."""
     first, stride = space.start[subsystem], int64(space.layout[STRIDE + 1, subsystem])
     best = 0
     for part in range(1, space.layout[SPAN + 1, subsystem] + 1):
@@ -32,7 +32,10 @@ def _most_reliable_type(space: SearchSpace, subsystem: int, option: int) -> int:
 def _remove_part(
     space: SearchSpace, designs: Indices, row: int, column: int, totals: Floats
 ) -> bool:
-    """Take a part from the subsystem that uses most of a resource, of those that can spare one."""
+    """Remove a part from the subsystem that uses most of a resource, of those above their n_min.
+
+    Update ``totals``, and return whether there was such a subsystem.
+    """
     chosen, most = -1, 0.0
     for subsystem in range(space.start.size - 1):
         option = designs[row, subsystem]
@@ -59,7 +62,19 @@ def random_start(
     totals: Floats,
     stream: Stream,
 ) -> None:
-    """At random. If ``seeded``, the first has the most reliable types, and all shed any excess."""
+    """Draw a design uniformly at random, and for the seeded start repair it.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        number: The design's place in the first population, counted from 0.
+        seeded: If set, design 0 takes the most reliable types, and every design loses parts until
+            it is within the limits on resources or has none to lose.
+        totals: (cols,) Scratch space for the design's totals.
+        stream: The random stream.
+    """
     for subsystem in range(space.start.size - 1):
         option = int64(random_option(space.start, subsystem, draw(stream, subsystem)))
         if seeded and number == 0:
@@ -76,6 +91,7 @@ def random_start(
 
 @inline
 def _weighted_sum(space: SearchSpace, option: int, weights: Floats) -> float:
+    """Return the weighted sum of an option's values."""
     sums = splat(0.0, LANES)
     for block in range(0, weights.size, LANES):
         values = load(space.values, option * weights.size + block, LANES)
@@ -87,8 +103,9 @@ def _weighted_sum(space: SearchSpace, option: int, weights: Floats) -> float:
 def _minimise_sum(
     space: SearchSpace, objectives: Objectives, designs: Indices, row: int, weights: Floats
 ) -> None:
+    """Give each subsystem of a design the listed option with the least weighted sum."""
     for i in range(objectives.options.first.size - 1):
-        best, least = (objectives.options.listed[objectives.options.first[i]], math.inf)
+        best, least = objectives.options.listed[objectives.options.first[i]], math.inf
         for at in range(objectives.options.first[i], objectives.options.first[i + 1]):
             option = objectives.options.listed[np.uint64(at)]
             value = _weighted_sum(space, int64(option), weights)
@@ -100,7 +117,10 @@ def _minimise_sum(
 def _set_weights(
     space: SearchSpace, objectives: Objectives, number: int, weights: Floats, stream: Stream
 ) -> None:
-    """The first designs are each the best in one objective. The others mix them at random."""
+    """Fill ``weights`` for design ``number`` of the first population.
+
+    The first m designs each minimise one objective. The others weight the objectives at random.
+    """
     is_extreme = number < objectives.columns.size
     for column in range(weights.size):
         weight = (
@@ -111,7 +131,8 @@ def _set_weights(
         weights[column] = weight * objectives.per_span[column]
     if is_extreme or not objectives.is_objective[0]:
         return
-    # Where one more part of some option just pays: such prices spread designs evenly by their use.
+    # Weight -log R so that one more part of a random option about breaks even. Such weights spread
+    # the designs evenly by their use of resources.
     option = int64(
         objectives.options.listed[below(draw(stream, 0), objectives.options.listed.size)]
     )
@@ -131,9 +152,20 @@ def weighted_sum_start(
     weights: Floats,
     stream: Stream,
 ) -> None:
-    """The design with the least weighted sum of the objectives, which no other dominates.
+    """Make the design with the least weighted sum of the objectives, which no other dominates.
 
-    While it breaks a limit, the price of that quantity rises.
+    While the design exceeds a limit, the weight of that column is raised and the sum is minimised
+    again, up to _MOST_REWEIGHTINGS times. So the result may still be infeasible.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        number: The design's place in the first population, counted from 0.
+        totals: (cols,) Scratch space for the design's totals.
+        weights: (cols,) Scratch space for the weights.
+        stream: The random stream.
     """
     _set_weights(space, objectives, number, weights, stream)
     for _ in range(_MOST_REWEIGHTINGS):
@@ -160,11 +192,22 @@ def budgeted_start(
     caps: Floats,
     stream: Stream,
 ) -> None:
-    """For a tree or a network: the least reliable design, and in ``caps`` a budget to fill."""
+    """Start a tree or a network at its least reliable design, and draw a budget for improving it.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        objectives: The objectives. See `Objectives`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        number: The design's place in the first population, counted from 0.
+        caps: (cols,) Receives the budget, as a limit on each total.
+        stream: The random stream.
+    """
     for i in range(objectives.options.first.size - 1):
         designs[row, i] = objectives.options.listed[objectives.options.first[i + 1] - 1]
     compute_totals(space, designs, row, caps)
-    # The first two have all and nothing. Of the rest more are lean, where a front bends.
+    # The first two get the largest and the smallest budget. The rest favour small budgets, where a
+    # front bends.
     share = float(1 - number) if number < 2 else fraction(draw(stream, 0)) ** 2
     for column in range(caps.size):
         span = min(1.0 / objectives.per_span[column], max(space.caps[column] - caps[column], 0.0))

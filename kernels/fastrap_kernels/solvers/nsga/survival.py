@@ -1,4 +1,4 @@
-"""Which of the parents and children go on, by constrained domination and crowding.
+"""Survival in NSGA-II, by constrained domination and crowding.
 
 The parents stay in lexicographic order from one generation to the next, so only the children are
 sorted.
@@ -17,12 +17,13 @@ from ..pareto.ranking import REPEAT, UNRANKED, break_ties, rank_points
 from .crowding import DROPPED, by_distance, by_volume
 from .state import ARCHIVED, GENERATION, PARENTS, Parameters, Population, Scratch
 
+# Fitnesses: every infeasible design is worse than a kept feasible one, and a copy is worse still.
 _INFEASIBLE, _REPEATED = 1e10, 1e300
 
 
 @inline
 def _sort_all(pop: Population, scratch: Scratch) -> int:
-    """Put the parents and children in ``scratch.merged``, in lexicographic order."""
+    """Sort the parents and children lexicographically into ``pop.order``. Return their number."""
     order, parents, size = pop.order, pop.counters[PARENTS], pop.standing.size
     for child in range(size):
         row = order.labels[parents + child] = pop.children[child]
@@ -39,7 +40,13 @@ def _sort_all(pop: Population, scratch: Scratch) -> int:
 def _crowd(
     params: Parameters, pop: Population, scratch: Scratch, feasible: int, fronts: int
 ) -> int:
-    """Put the room of each row of the fronts in ``merit``, and return how many rows remain."""
+    """Put the crowding measure of each row of the fronts in ``scratch.merit``.
+
+    This turns ``scratch.fronts.sizes`` into the end of each front in ``scratch.grouped``.
+
+    Returns:
+        The number of rows of the fronts that were not dropped.
+    """
     ends, held, size = scratch.fronts.sizes, int64(0), pop.standing.size
     for front in range(fronts):
         held, ends[front] = held + ends[front], held
@@ -60,6 +67,7 @@ def _crowd(
 
 @inline
 def _archive(pop: Population, scratch: Scratch) -> None:
+    """Append to the archive the children that are in the first front."""
     count = pop.counters[ARCHIVED]
     for child in range(pop.standing.size):
         row = pop.children[child]
@@ -74,7 +82,7 @@ def _archive(pop: Population, scratch: Scratch) -> None:
 
 @inline
 def _squashed(crowding: float) -> float:
-    """From 0 to 1. The root keeps tiny volumes apart when a rank is added."""
+    """Map a crowding measure into [0, 1). The root keeps tiny volumes apart beside a rank."""
     root = math.sqrt(crowding)
     return root / (1.0 + root)
 
@@ -83,7 +91,10 @@ def _squashed(crowding: float) -> float:
 def _set_fitness(
     params: Parameters, pop: Population, scratch: Scratch, count: int, fronts: int
 ) -> None:
-    """Turn each row's rank and crowding, or its violation, into one merit. Less is better."""
+    """Turn each row's rank and crowding, or its violation, into a fitness in ``scratch.merit``.
+
+    Less is better. A row that is kept in a front gets its rank plus at most 0.5.
+    """
     last_key = last_violation = -1.0
     for at in range(count):
         row = pop.order.labels[np.uint64(at)]
@@ -107,7 +118,16 @@ def _set_fitness(
 def _keep_survivors(
     params: Parameters, pop: Population, scratch: Scratch, count: int, limit: float, ties: int
 ) -> None:
-    """Keep the rows whose merit is below ``limit``, and so many of those at it."""
+    """Make the fittest rows the parents, in their present order, and free the rest for children.
+
+    Args:
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        scratch: The scratch space of survival. See `Scratch`.
+        count: The number of rows in ``pop.order``.
+        limit: Rows with a fitness below this survive.
+        ties: The number of rows with exactly that fitness that also survive.
+    """
     order, size, kept, freed = pop.order, pop.standing.size, 0, 0
     for at in range(count):
         row = order.labels[np.uint64(at)]
@@ -130,7 +150,21 @@ def _keep_survivors(
 
 @kernel
 def survive(params: Parameters, pop: Population, scratch: Scratch, stop: StopFlag) -> None:
-    """End a generation. After a stop the flock is fit only for reading its designs and points."""
+    """End a generation by making the best n of the parents and children the next parents.
+
+    Feasible designs are ordered by their front and then by crowding, and come before infeasible
+    ones, which are ordered by violation. The best n are found by quickselect. The complexity is
+    that of the non-dominated sort in `pareto.ranking`. If there is an archive, it must have n free
+    rows.
+
+    After a stop, only the designs of the population and their scores are valid.
+
+    Args:
+        params: The settings of the run. See `Parameters`.
+        pop: The population, which is updated. See `Population`.
+        scratch: The scratch space of survival. See `Scratch`.
+        stop: (1,) A flag that another thread sets to end the work early.
+    """
     size, count, feasible = pop.standing.size, _sort_all(pop, scratch), 0
     for at in range(count):
         row = scratch.listed[np.uint64(feasible)] = pop.order.labels[np.uint64(at)]

@@ -1,9 +1,9 @@
 """Non-dominated sorting, with no matrix of comparisons.
 
 In lexicographic order no point is dominated by a later one, so each point's front is found by a
-binary search over the fronts so far. Asking a front whether it dominates the point takes O(1) with
-two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all. With more it is a
-scan, and the worst case is O(m n^2).
+binary search over the fronts so far. Testing whether a front dominates the point takes O(1) with
+two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all for n points. With
+more it is a scan, and the worst case is O(m n^2).
 """
 
 import math
@@ -19,24 +19,37 @@ from ..._types import Floats, Indices, StopFlag, int64
 from .short_staircase import ShortStaircases, new_short, short_covers, short_insert
 from .staircase import NONE, covers, insert
 
-UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF
-_AHEAD = 8
+UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF  # ranks of points that are in no front
+_AHEAD = 8  # how many points ahead to prefetch
 
 
 class Fronts(NamedTuple):
-    ranks: Indices  # per point
-    sizes: Indices  # per front
-    links: NDArray[np.int32]  # two for each point, and then one for each front
-    short: ShortStaircases  # for the first fronts of three objectives
+    """The output and the scratch space of `rank_points`.
+
+    Attributes:
+        ranks: (points,) The front of each point, counted from 0.
+        sizes: (points,) The number of points in each front.
+        links: (3 x points,) Two links for each point, and then the head of each front. A front is a
+            treap (see `staircase`) with three objectives, and otherwise a linked list.
+        short: With three objectives, the first fronts keep their points here, and in the treap only
+            those that do not fit. See `ShortStaircases`.
+    """
+
+    ranks: Indices
+    sizes: Indices
+    links: NDArray[np.int32]
+    short: ShortStaircases
 
 
 def new_fronts(points: int) -> Fronts:
+    """Allocate the space for ranking up to ``points`` points."""
     ranks, sizes = np.zeros((2, points), np.uint32)
     return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_short(math.isqrt(points)))
 
 
 @inline
 def _agree(points: Floats, one: int, other: int, columns: int) -> bool:
+    """Return whether two points are equal in their first ``columns`` coordinates."""
     same = True
     for column in range(columns):
         same &= points[one, column] == points[other, column]
@@ -45,7 +58,10 @@ def _agree(points: Floats, one: int, other: int, columns: int) -> bool:
 
 @routine
 def break_ties(points: Floats, order: Keyed, first: int, last: int, buffer: Keyed) -> None:
-    """Make ``order[first:last]``, which is sorted by column 0 as its keys, lexicographic."""
+    """Sort ``order[first:last]`` lexicographically, given that it is sorted by column 0.
+
+    Its labels are rows of ``points``, and its keys are their column 0. ``buffer`` is overwritten.
+    """
     keys, labels = order
     for column in range(1, points.shape[1]):
         begin, any_tied = first, False
@@ -72,7 +88,7 @@ def break_ties(points: Floats, order: Keyed, first: int, last: int, buffer: Keye
 
 @inline
 def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
-    """Whether a front dominates a later, different point."""
+    """Return whether a front dominates a point that differs from its members and follows them."""
     links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
     if m == 3:
         y, z = points[point, 1], points[point, 2]
@@ -93,6 +109,7 @@ def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
 
 @inline
 def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
+    """Add to a front a point that follows its members in lexicographic order."""
     links, head = fronts.links, 2 * points.shape[0] + front
     if points.shape[1] != 3:
         links[point], links[head] = links[head], point
@@ -112,10 +129,20 @@ def rank_points(
     fronts: Fronts,
     stop: StopFlag,
 ) -> int:
-    """Rank the points ``order[:count]``, in lexicographic order, and return the number of fronts.
+    """Assign points to their non-dominated fronts.
 
-    Fronts beyond those that hold ``wanted`` points are not made, and their points get a rank past
-    the last front. A copy of a point gets REPEAT, or with ``keep_repeats`` the same rank.
+    Args:
+        points: (points, m) The objectives.
+        order: (count or more,) The rows to rank, in lexicographic order.
+        count: Their number.
+        wanted: Fronts beyond those that hold this many points are not made, and their points get a
+            rank past the last front.
+        keep_repeats: Whether a copy of a point gets the same rank. Otherwise it gets REPEAT.
+        fronts: Receives the ranks and the sizes of the fronts. See `Fronts`.
+        stop: (1,) A flag that ends the work early. It is read only with over three objectives.
+
+    Returns:
+        The number of fronts, or 0 if a stop ended the work.
     """
     ranks, sizes, m = fronts.ranks, fronts.sizes, points.shape[1]
     made, held, previous = 0, 0, order[0]

@@ -1,7 +1,7 @@
-"""A short staircase kept in no order, which a few vector comparisons search in full.
+"""Short staircases (see `staircase`), kept unsorted and searched in full by vector comparisons.
 
 Most staircases are short, and then this is several times as fast as the treap. A point that another
-covers stays on the shelf, where it does no harm, until its place is wanted.
+covers stays in the array, where it does no harm, until its slot is needed.
 """
 
 import math
@@ -19,18 +19,28 @@ _FULL = (1 << _WIDTH) - 1
 
 
 class ShortStaircases(NamedTuple):
-    points: Floats  # (shelves, _BLOCKS, 2, _WIDTH): y and z
-    taken: Ints  # (shelves, _BLOCKS): a bit for each place whose point is not covered
-    blocks: Ints  # per shelf: how many are in use
+    """A staircase of up to _BLOCKS x _WIDTH points for each of several fronts.
+
+    Attributes:
+        points: (fronts, _BLOCKS, 2, _WIDTH) The coordinates y and z.
+        taken: (fronts, _BLOCKS) A bit for each slot whose point is not covered.
+        blocks: (fronts,) The number of blocks in use.
+    """
+
+    points: Floats
+    taken: Ints
+    blocks: Ints
 
 
 def new_short(count: int) -> ShortStaircases:
+    """Allocate ``count`` empty staircases."""
     points = aligned_zeros((count, _BLOCKS, 2, _WIDTH), np.float64)
     return ShortStaircases(points, np.zeros((count, _BLOCKS), np.int64), np.zeros(count, np.int64))
 
 
 @inline
 def short_covers(short: ShortStaircases, front: int, y: float, z: float) -> bool:
+    """Return whether a front's staircase has a point that is no worse than (y, z)."""
     worse = _FULL
     for block in range(front * _BLOCKS, front * _BLOCKS + short.blocks[np.uint64(front)]):
         ys = load(short.points, 2 * block * _WIDTH, _WIDTH)
@@ -41,7 +51,7 @@ def short_covers(short: ShortStaircases, front: int, y: float, z: float) -> bool
 
 @inline
 def short_insert(short: ShortStaircases, front: int, y: float, z: float) -> bool:
-    """Add a point, and say whether there was room."""
+    """Add (y, z) to a front's staircase, and return whether there was a slot for it."""
     points, taken, first = short.points, short.taken, front * _BLOCKS
     free = end = first + short.blocks[np.uint64(front)]
     for block in range(end - 1, first - 1, -1):

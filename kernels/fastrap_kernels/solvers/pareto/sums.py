@@ -1,4 +1,7 @@
-"""The sums of two sets of points, for the dynamic programs over fronts."""
+"""Minkowski sums of two sets of points, for the dynamic programs over fronts.
+
+A *state* is the point of a partial design, and a *step* is a point to add to it.
+"""
 
 import numpy as np
 
@@ -9,6 +12,10 @@ from ..._types import Floats, Indices, Ints, StopFlag, int64
 
 @inline
 def _precedes(heads: Floats, one: int, other: int) -> bool:
+    """Return whether one step's current sum is lexicographically before another's.
+
+    Equal sums go in the order of their steps.
+    """
     for column in range(heads.shape[1]):
         if heads[one, column] != heads[other, column]:
             return bool(heads[one, column] < heads[other, column])
@@ -17,6 +24,7 @@ def _precedes(heads: Floats, one: int, other: int) -> bool:
 
 @inline
 def _is_covered(out: Floats, made: int, heads: Floats, step: int) -> bool:
+    """Return whether the last of the ``made`` sums written covers a step's current sum."""
     covered = made > 0
     for column in range(1, heads.shape[1]):
         covered &= out[np.uint64(max(made - 1, 0)), column] <= heads[step, column]
@@ -34,7 +42,21 @@ def _advance(
     out: Floats,
     made: int,
 ) -> bool:
-    """Move on to this step's next sum that fits, and that the last sum written does not cover."""
+    """Move a step on to its next sum that is within the caps and not covered by the last written.
+
+    Args:
+        states: (states, columns) The first set, in lexicographic order.
+        steps: (steps, columns) The second set.
+        caps: (columns,) The limit on each coordinate of a sum.
+        step: The step to advance.
+        cursors: (steps,) The state of each step's current sum, which is updated.
+        heads: (steps, columns) Each step's current sum, which is updated.
+        out: (states x steps, columns) The sums written.
+        made: Their number.
+
+    Returns:
+        Whether there is such a sum.
+    """
     for state in range(cursors[step] + 1, states.shape[0]):
         fits = True
         for column in range(caps.size):
@@ -57,11 +79,24 @@ def add_sets(
     origins: Indices,
     stop: StopFlag,
 ) -> int:
-    """Write the sums of a state and a step that are within ``caps``, and return their number.
+    """List the sums of a state and a step that are within the caps, in lexicographic order.
 
-    ``states`` are in lexicographic order, and so are the sums, for which ``origins`` gets (state,
-    step). A sum that the one before it dominates is left out: with two columns, that is every
-    dominated one. ``heads`` has the shape of ``steps``, and ``work`` two rows as long.
+    Each step's sums are already in order, so a binary heap merges them in
+    O(states x steps x log steps) comparisons. A sum that the one before it covers is left out. With
+    two columns, that removes every dominated sum.
+
+    Args:
+        states: (states, columns) The first set, in lexicographic order.
+        steps: (steps, columns) The second set.
+        caps: (columns,) The limit on each coordinate of a sum.
+        heads: (steps, columns) Scratch space.
+        work: (2, steps) Scratch space.
+        out: (states x steps, columns) Receives the sums.
+        origins: (states x steps, 2) Receives the state and the step of each sum.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of sums written.
     """
     cursors, heap, size, made = work[0], work[1], 0, int64(0)
     for step in range(steps.shape[0]):
