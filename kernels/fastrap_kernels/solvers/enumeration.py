@@ -1,7 +1,8 @@
-"""A depth-first walk over all designs, for profit and for the fronts of networks.
+"""Depth-first enumeration of designs, for profit and for the fronts of networks.
 
-A branch is left when no completion fits the caps, or when a known point is as good as the branch's
-most hopeful completion in every objective.
+A branch is pruned when no completion is within the caps, or when a known point is as good in every
+objective as the branch's ideal point, which is a lower bound on each objective over its
+completions. ``columns`` in a shape counts the quantities that add up, of which the first is -log R.
 """
 
 from typing import NamedTuple
@@ -14,27 +15,55 @@ from ..systems.profit import ProfitData
 
 
 class Choices(NamedTuple):
-    start: Ints  # the choices of subsystem i are options[start[i]:start[i + 1]]
+    """The options to enumerate, with the bounds that prune the search.
+
+    Attributes:
+        start: (s + 1,) The choices of subsystem i are ``options[start[i]:start[i + 1]]``.
+        options: (choices,) The options to try. In a network, each subsystem's first must be its
+            most reliable.
+        values: (options, columns) The quantities that add up. For a network, column 0 is zero.
+        caps: (columns,) The limit on each total.
+        columns: (objectives,) Each objective's column of ``values``, which for profit has the
+            outlay.
+        least: (s + 1, columns) The least totals of the subsystems from each one on.
+        best_curve: (s + 1, nodes) The greatest R of those subsystems, at each node.
+        lower_bound: Lost profit is at least this plus the reduced costs of a design's options.
+        reduced_cost: (options,) The reduced cost of each option.
+        per_failure: The coefficient of a network's Q in the first objective.
+        tolerance: Relative gains below this count as ties.
+    """
+
+    start: Ints
     options: Indices
-    values: Floats  # per option: quantities that add up
+    values: Floats
     caps: Floats
-    columns: Ints  # per objective: its column of values, which for profit has the outlay
-    least: Floats  # (s + 1, columns): the least totals of the subsystems from each one on
-    best_curve: Floats  # (s + 1, nodes): likewise the greatest R
-    lower_bound: float  # the shortfall is at least this plus the regrets of a design's options
-    reduced_cost: Floats  # per option
-    per_failure: float  # what a network's chance of failure adds to the first objective
-    tolerance: float  # relative gains below this are ties
+    columns: Ints
+    least: Floats
+    best_curve: Floats
+    lower_bound: float
+    reduced_cost: Floats
+    per_failure: float
+    tolerance: float
 
 
 class Path(NamedTuple):
-    """Where the walk stands. Row d describes the first d choices."""
+    """The state of the search. Row d of an array of s + 1 rows describes the first d choices.
 
-    cursor: Ints  # per subsystem, and last the depth
+    Attributes:
+        cursor: (s + 1,) Each subsystem's place in `Choices.options`, at first one before its start.
+            The last element is the depth.
+        totals: (s + 1, columns) The totals of `Choices.values`.
+        works: (s + 1, nodes) The product of the options' R at each node.
+        reduced_cost: (s + 1,) The sum of the options' reduced costs.
+        design: (1, s) The choices so far, and then each remaining subsystem's first option.
+        registers: (registers, 2) Scratch space of the diagram.
+    """
+
+    cursor: Ints
     totals: Floats
     works: Floats
     reduced_cost: Floats
-    design: Indices  # one row: the choices so far, and then the most reliable
+    design: Indices
     registers: Floats
 
 
@@ -42,6 +71,7 @@ class Path(NamedTuple):
 def _downtime_cost(
     profit: ProfitData | None, choices: Choices, path: Path, depth: int, option: int
 ) -> float:
+    """Extend ``path.works`` by an option, and return a lower bound on the cost of downtime."""
     if profit is None:
         return 0.0
     downtime, child = 0.0, depth + 1
@@ -53,6 +83,7 @@ def _downtime_cost(
 
 @inline
 def _probabilities(diagram: Diagram | None, path: Path) -> tuple[float, float]:
+    """Return the network's R and Q for ``path.design``, or (1, 0) if there is no network."""
     if diagram is None:
         return 1.0, 0.0
     return run(diagram, path.design, int64(0), path.registers)
@@ -67,7 +98,19 @@ def _step(
     depth: int,
     point: Floats,
 ) -> bool:
-    """Take the choice at the cursor, put the branch's hope in ``point``, and say if it fits."""
+    """Extend the path by the choice at the cursor, and compute the ideal point of that branch.
+
+    Args:
+        choices: The problem. See `Choices`.
+        profit: The tables of lost profit if that is the first objective, or None. See `ProfitData`.
+        diagram: The network, or None for a series system. See `Diagram`.
+        path: The state of the search, which is updated. See `Path`.
+        depth: The subsystem whose choice is taken.
+        point: (objectives,) Receives the ideal point, which is exact for a complete design.
+
+    Returns:
+        Whether the branch may have a design within the caps.
+    """
     option, child = choices.options[path.cursor[depth]], depth + 1
     for column in range(choices.caps.size):
         total = path.totals[depth, column] + choices.values[option, column]
@@ -89,7 +132,10 @@ def _step(
 
 @inline
 def _find_covering(points: Floats, count: int, guess: int, tolerance: float) -> int:
-    """A row before ``known`` that is as good as that row, or -1. The search starts at a guess."""
+    """Return an earlier row that is as good as row ``count`` in every objective, or -1.
+
+    The scan starts at row ``guess`` and wraps around.
+    """
     for tried in range(count):
         row, covers = guess + tried - count * (guess + tried >= count), True
         for objective in range(points.shape[1]):
@@ -110,9 +156,24 @@ def depth_first_search(
     count: int,
     stop: StopFlag,
 ) -> int:
-    """Append new points and their designs until those arrays are full. Return how many they hold.
+    """Append the feasible designs that no known point equals or dominates, until the arrays fill.
 
-    The walk can be resumed, and is over when its depth is -1.
+    This is a depth-first branch and bound, exponential in s at worst. A point may be dominated by a
+    later one, so the caller filters them. Another call resumes the search, which is over when the
+    depth in ``path.cursor`` is -1.
+
+    Args:
+        choices: The problem. See `Choices`.
+        profit: The tables of lost profit if that is the first objective, or None. See `ProfitData`.
+        diagram: The network, or None for a series system. See `Diagram`.
+        path: The state of the search, which is updated. See `Path`.
+        points: (capacity, objectives) The known points, followed by space for new ones.
+        designs: (capacity, s) The design of each point.
+        count: The number of points known.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of points that the arrays then hold.
     """
     cursor, s, guess = path.cursor, choices.start.size - 1, int64(0)
     depth = cursor[s]

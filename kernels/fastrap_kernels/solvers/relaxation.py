@@ -1,12 +1,14 @@
-"""Dominance and the Lagrangian bound of a multiple-choice knapsack.
+"""Dominance and the Lagrangian relaxation of a multiple-choice knapsack.
 
-The problem: take one row of ``table`` from each group ``start[i]:start[i + 1]``, so that column 0
-(the cost) sums to the least and every other column (a use) sums to at most its room. Nothing is
-negative. For any prices >= 0 on the uses,
+The problem is to take one row of ``table`` from each group ``start[i]:start[i + 1]``, so that
+column 0 (the cost) has the least sum and every other column (a use) sums to at most its cap. A
+group is usually a subsystem, and its rows are its options. Nothing is negative. For any multipliers
+>= 0 on the uses,
 
-    sum over groups of min(cost + prices . use) - prices . room
+    sum over groups of min(cost + multipliers . uses) - multipliers . caps
 
-is a lower bound. Rounding in the search for good prices can weaken it, but not make it invalid.
+is a lower bound. Rounding in the search for good multipliers can weaken it, but not make it
+invalid.
 """
 
 import math
@@ -21,16 +23,28 @@ from .._types import Flags, Floats, Ints
 MARGIN = 1e-14
 _CONVERGED = 1e-10
 _SMALLEST_PIVOT = 1e-9
-# Dominance only saves work, so a huge group is not worth comparing in full.
+# Dominance only saves work, so a huge group need not be compared in full.
 _MOST_COMPARISONS = 256
 
 
 class Simplex(NamedTuple):
-    """Scratch space of `find_multipliers`, whose answer is ``multipliers``."""
+    """Scratch space of `find_multipliers`, a revised simplex with m + 1 constraints.
+
+    Attributes:
+        multipliers: (m,) The answer: the multipliers of the best bound.
+        trial: (m,) The multipliers of the current iteration.
+        columns: (capacity, m + 2) A row for each column of the master problem: its cost, m scaled
+            uses, and then 1 for a design or 0 for a slack variable.
+        basis: (m + 1,) The basic columns.
+        inverse: (m + 1, m + 1) The inverse of the basis matrix.
+        levels: (m + 1,) The values of the basic variables.
+        duals: (m + 1,) The dual values, with that of the convexity constraint last.
+        direction: (m + 1,) The entering column, in terms of the basis.
+    """
 
     multipliers: Floats
     trial: Floats
-    columns: Floats  # the cost, then m scaled uses, then 1 for a design or 0 for a slack
+    columns: Floats
     basis: Ints
     inverse: Floats
     levels: Floats
@@ -39,6 +53,7 @@ class Simplex(NamedTuple):
 
 
 def new_simplex(m: int) -> Simplex:
+    """Allocate the scratch space of `find_multipliers` for m limits."""
     rows = m + 1
     return Simplex(
         np.zeros(m),
@@ -52,7 +67,18 @@ def new_simplex(m: int) -> Simplex:
 
 @kernel
 def mark_undominated(start: Ints, table: Floats, kept_rows: Ints, keep: Flags) -> None:
-    """Set ``keep`` where no earlier row of the group is as good in every column."""
+    """Mark the rows for which no earlier row of the same group is as good in every column.
+
+    Each row is compared with the last _MOST_COMPARISONS rows that were kept, so a huge group may
+    keep some dominated ones. Sort each group lexicographically first, which puts a row after those
+    that dominate it.
+
+    Args:
+        start: (groups + 1,) The rows of group i are ``start[i]:start[i + 1]``.
+        table: (rows, columns) The values, all to be minimised.
+        kept_rows: (rows,) Scratch space. The size of the largest group is enough.
+        keep: (rows,) Receives the marks.
+    """
     for group in range(start.size - 1):
         kept = 0
         for row in range(start[group], start[group + 1]):
@@ -70,7 +96,7 @@ def mark_undominated(start: Ints, table: Floats, kept_rows: Ints, keep: Flags) -
 
 @inline
 def best_row(start: Ints, table: Floats, group: int, multipliers: Floats) -> tuple[int, float]:
-    """The row of a group with the least cost + prices . use, and that value."""
+    """Return the row of a group with the least cost + multipliers . uses, and that value."""
     best, least = start[group], math.inf
     for row in range(start[group], start[group + 1]):
         penalised = table[row, 0]
@@ -83,6 +109,7 @@ def best_row(start: Ints, table: Floats, group: int, multipliers: Floats) -> tup
 
 @inline
 def _reduced_cost(simplex: Simplex, column: int) -> float:
+    """Return the reduced cost of a column of the master problem at the current duals."""
     reduced: float = simplex.columns[column, 0]
     for row in range(simplex.duals.size):
         reduced -= simplex.duals[row] * simplex.columns[column, row + 1]
@@ -91,6 +118,7 @@ def _reduced_cost(simplex: Simplex, column: int) -> float:
 
 @inline
 def _pivot(simplex: Simplex, entering: int) -> bool:
+    """Bring a column into the basis. Return False if the ratio test finds none to leave."""
     inverse, levels, direction = simplex.inverse, simplex.levels, simplex.direction
     rows, leaving, step = levels.size, -1, math.inf
     for row in range(rows):
@@ -118,7 +146,7 @@ def _pivot(simplex: Simplex, entering: int) -> bool:
 
 @routine
 def _start_simplex(simplex: Simplex, caps: Floats, scale: Floats, big_m: float) -> None:
-    """The basis of all slacks and one imaginary design that uses nothing and costs ``big_m``."""
+    """Start from the slack variables and one artificial design of no uses and cost ``big_m``."""
     m = caps.size
     for row in range(m + 1):
         for other in range(m + 1):
@@ -138,11 +166,24 @@ def find_multipliers(
     big_m: float,
     simplex: Simplex,
 ) -> float:
-    """The best bound on the groups from ``first`` on. It equals their linear relaxation.
+    """Maximise the Lagrangian bound on the groups from ``first`` on.
 
-    Column generation: a simplex of m + 1 rows mixes whole designs, and each new design takes the
-    cheapest rows at the current prices. ``scale`` is the typical size of each room. ``big_m``
-    must lie far above any design's cost: where not even a mixture fits, the bound rises toward it.
+    The method is column generation. The master problem, a simplex of m + 1 rows, takes a convex
+    combination of whole designs. Each new design takes the rows of least penalised cost at the
+    current multipliers, in O(rows m).
+
+    Args:
+        start: (groups + 1,) The rows of group i are ``start[i]:start[i + 1]``.
+        table: (rows, 1 + m) The cost and the uses of each row.
+        first: The first group to include.
+        caps: (m,) The limits on the total uses of those groups.
+        scale: (m,) The typical size of each cap, which must be positive.
+        big_m: A cost far above any design's. If not even a convex combination of designs is within
+            the caps, the bound rises toward it.
+        simplex: Scratch space, whose ``multipliers`` receives the best ones. See `Simplex`.
+
+    Returns:
+        The best bound found, which at convergence equals that of the linear relaxation.
     """
     m, columns, trial = caps.size, simplex.columns, simplex.trial
     _start_simplex(simplex, caps, scale, big_m)

@@ -1,1 +1,1 @@
-"""The dynamic program."""
+"""The dynamic program for series systems, run as a beam search with Lagrangian bounds."""

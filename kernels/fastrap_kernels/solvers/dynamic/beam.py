@@ -1,9 +1,9 @@
-"""One sweep of the dynamic program over the groups of a knapsack (see ``relaxation``).
+"""One beam search of the dynamic program over the groups of a knapsack (see `relaxation`).
 
-A state is a partial design. It is discarded, with no loss, when it overflows a room, when its bound
-reaches the cutoff, or when another state is at least as good. If more than ``width`` states remain
-the least promising are dropped as well, and the sweep reports a bound on what they could have
-become. A sweep that drops none is exhaustive.
+A state is a partial design. It is discarded, with no risk to the optimum, when it exceeds a cap,
+when its bound reaches the cutoff, or when another state is at least as good. If more than ``width``
+states remain, those with the highest bounds are *dropped* as well, and the search reports a lower
+bound on their completions. A search that drops none is exhaustive.
 """
 
 import math
@@ -23,14 +23,25 @@ from .layer import Layer, index_states, merge_state, move_state, new_layer, trun
 
 _find_multipliers = routine(find_multipliers)
 _ROOT = -1
-_FIXED_CUTS = 2  # the root's prices, and no prices
+_FIXED_CUTS = 2  # never replaced: the root's multipliers, and zero multipliers
 _MOST_NODES = 1 << 25
-# Roughly how many rows can be priced in the time that one state is extended by one row.
+# Roughly how many penalised costs can be computed in the time that a state is extended by a row.
 _ROWS_PER_EXTENSION = 8.0
 
 
 class Stages(NamedTuple):
-    """The knapsack, with groups in the order of the stages."""
+    """The knapsack, with its groups in the order of the stages.
+
+    Attributes:
+        start: (groups + 1,) The rows of group i are ``start[i]:start[i + 1]``.
+        table: (rows, 1 + m) The cost and the uses of each row.
+        caps: (m,) The limits on the total uses.
+        scale: (m,) The typical size of each cap.
+        multipliers: (m,) The Lagrange multipliers of the whole knapsack.
+        big_m: A cost far above any design's. See `find_multipliers`.
+        unhashed: The column with the most distinct totals. States that differ only in it are
+            merged.
+    """
 
     start: Ints
     table: Floats
@@ -38,15 +49,30 @@ class Stages(NamedTuple):
     scale: Floats
     multipliers: Floats
     big_m: float
-    unhashed: int  # the column with the most distinct totals, which states are not hashed on
+    unhashed: int
 
 
 class Workspace(NamedTuple):
+    """Scratch space of `beam_search`, whose size sets the width of the beam.
+
+    Attributes:
+        even: Up to 2 x width states, after an even number of stages. See `Layer`.
+        odd: The same, after an odd number.
+        slots: (4 x width,) A hash table of states.
+        scratch: (2 x width,) Space for selecting among bounds.
+        links: (capacity, 2) A node for each choice that is not its group's first row: the previous
+            node of that partial design, and the row.
+        cuts: The bounds on completions. See `Cuts`.
+        penalised: (rows of the largest group, CUTS) The current group's penalised costs.
+        slack: (m,) What one state leaves of the caps.
+        simplex: Scratch space for finding new cuts. See `Simplex`.
+    """
+
     even: Layer
     odd: Layer
     slots: NDArray[np.int32]
     scratch: Floats
-    links: NDArray[np.int32]  # (earlier node, row) of each choice that is not its group's first
+    links: NDArray[np.int32]
     cuts: Cuts
     penalised: Floats
     slack: Floats
@@ -54,12 +80,12 @@ class Workspace(NamedTuple):
 
 
 def bytes_per_width(m: int) -> int:
-    """The memory of a workspace, its trail aside, for each unit of width."""
+    """Return the bytes that a workspace takes for each unit of width, apart from its links."""
     return 4 * (8 * m + 24) + 32
 
 
 def new_workspace(stages: Stages, width: int) -> Workspace:
-    """Room for sweeps of ``width``, a power of two."""
+    """Allocate the workspace for a beam of ``width``, which must be a power of two."""
     groups, m = stages.start.size - 1, stages.caps.size
     return Workspace(
         new_layer(2 * width, m),
@@ -85,7 +111,23 @@ def _extend(
     cutoff: float,
     stop: StopFlag,
 ) -> tuple[int, float]:
-    """Add each row of a group to each state. Return how many result, and a bound on the dropped."""
+    """Extend each state by each row of a group, pruning and merging the results.
+
+    Whenever ``children`` fills, the half with the highest bounds is dropped.
+
+    Args:
+        stages: The knapsack. See `Stages`.
+        work: Scratch space. See `Workspace`.
+        group: The group to add.
+        parents: The states before this stage. See `Layer`.
+        count: Their number.
+        children: Receives the new states.
+        cutoff: Only designs that cost less than this are sought.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of new states and a lower bound on those dropped, or (0, -inf) after a stop.
+    """
     table, caps, first = stages.table, stages.caps, stages.start[group]
     rows, capacity = stages.start[group + 1] - first, children.bound.size
     for choice in range(rows):
@@ -124,7 +166,16 @@ def _extend(
 def _add_cut(
     stages: Stages, work: Workspace, group: int, layer: Layer, state: int, number: int
 ) -> None:
-    """Replace the oldest cut by the one that is tightest for ``state``."""
+    """Replace the oldest cut that is not fixed by the one that is tightest for one state.
+
+    Args:
+        stages: The knapsack. See `Stages`.
+        work: Scratch space. See `Workspace`.
+        group: The first group that the state has yet to choose from.
+        layer: The current states. See `Layer`.
+        state: The state to fit the cut to.
+        number: How many cuts were added before this one.
+    """
     for j in range(stages.caps.size):
         work.slack[j] = stages.caps[j] - layer.totals[state, j + 1]
     start, table, simplex = stages.start, stages.table, work.simplex
@@ -135,6 +186,19 @@ def _add_cut(
 
 @routine
 def _prune(cuts: Cuts, caps: Floats, group: int, layer: Layer, count: int, cutoff: float) -> int:
+    """Tighten each state's bound with the cuts, and discard the states that reach the cutoff.
+
+    Args:
+        cuts: The bounds on completions. See `Cuts`.
+        caps: (m,) The limits on the total uses.
+        group: The first group that the states have yet to choose from.
+        layer: The states, which are compacted in place. See `Layer`.
+        count: Their number.
+        cutoff: Only designs that cost less than this are sought.
+
+    Returns:
+        The number of states kept.
+    """
     kept = 0
     for state in range(count):
         bound = max(layer.bound[state], best_bound(cuts, layer.totals, state, caps, group))
@@ -149,7 +213,13 @@ def _prune(cuts: Cuts, caps: Floats, group: int, layer: Layer, count: int, cutof
 def _record(
     links: NDArray[np.int32], nodes: int, layer: Layer, count: int, first_row: int
 ) -> tuple[int, int, float]:
-    """Enter a stage's choices in the trail. States for which it has no room are dropped."""
+    """Enter a stage's choices in ``links``, and drop the states for which it has no space.
+
+    A state that took ``first_row``, its group's first, needs no node.
+
+    Returns:
+        The number of nodes in use, the number of states kept, and a lower bound on those dropped.
+    """
     kept, dropped = 0, math.inf
     for state in range(count):
         if layer.row[state] != first_row:
@@ -168,10 +238,23 @@ def _record(
 def beam_search(
     stages: Stages, work: Workspace, cutoff: float, stop: StopFlag, changes: Ints
 ) -> tuple[int, float]:
-    """Look for the cheapest design under ``cutoff``.
+    """Search for the design of least cost under a cutoff, keeping a limited number of states.
 
-    The design takes each group's first row, except for the rows written to ``changes``. Returns
-    their number (-1 if no design was found) and a bound on every design that was dropped.
+    Each stage extends the states by one group, prunes them by Lagrangian bounds, and keeps the
+    ``width`` of least bound. New cuts are fitted to randomly chosen states along the way. The
+    extensions take O(width x rows) steps, each of O(m) and one vector operation over the cuts.
+
+    Args:
+        stages: The knapsack. See `Stages`.
+        work: Scratch space. See `Workspace`.
+        cutoff: Only designs that cost less than this are sought.
+        stop: (1,) A flag that another thread sets to end the work early.
+        changes: (groups,) Receives the rows of the design that are not their group's first. In
+            every other group the design takes the first row.
+
+    Returns:
+        The number of rows in ``changes``, or -1 if no design was found, and a lower bound on every
+        design that was dropped. The bound is inf if none was, and -inf after a stop.
     """
     start, table, caps = stages.start, stages.table, stages.caps
     groups, m, width = start.size - 1, caps.size, work.even.bound.size // 2
@@ -179,11 +262,12 @@ def beam_search(
     for j in range(m):
         work.slack[j] = work.even.totals[0, j + 1] = 0.0
     work.even.totals[0, 0], work.even.node[0] = 0.0, _ROOT
+    # Here `work.slack` is all zeros, and `nodes` is 0 with the type that `set_cut` always gets.
     for slot in range(_FIXED_CUTS):
         set_cut(work.cuts, slot, work.slack if slot else stages.multipliers, start, table, nodes)
     layer, other, dropped, budget = work.even, work.odd, math.inf, 0.0
     for group in range(groups):
-        # New cuts may take about as long as the states that they stand to save.
+        # New cuts may take about as much time as extending the states that they could prune.
         budget += _ROWS_PER_EXTENSION * count * (start[group + 1] - start[group])
         count, lost = _extend(stages, work, group, layer, count, other, cutoff, stop)
         layer, other, dropped = other, layer, min(dropped, lost)

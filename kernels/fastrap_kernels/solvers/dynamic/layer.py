@@ -1,4 +1,4 @@
-"""The states of one stage of the dynamic program: partial designs, merged and thinned."""
+"""The states of one stage of the dynamic program, and how they are merged and truncated."""
 
 import math
 from typing import NamedTuple
@@ -16,19 +16,30 @@ EMPTY = -1
 
 
 class Layer(NamedTuple):
-    totals: Floats  # (capacity, 1 + m): cost and uses so far
+    """The partial designs of one stage, a row for each.
+
+    Attributes:
+        totals: (capacity, 1 + m) The cost and the uses so far.
+        bound: (capacity,) A lower bound on the cost of any completion.
+        node: (capacity,) The node of `beam.Workspace.links` at which the earlier choices end.
+        row: (capacity,) The row of the table chosen at this stage.
+    """
+
+    totals: Floats
     bound: Floats
-    node: NDArray[np.int32]  # where the choices of earlier stages end in the trail
-    row: NDArray[np.int32]  # the choice of this stage
+    node: NDArray[np.int32]
+    row: NDArray[np.int32]
 
 
 def new_layer(capacity: int, m: int) -> Layer:
+    """Allocate a layer for ``capacity`` states and m limits."""
     node, row = np.empty((2, capacity), np.int32)
     return Layer(np.empty((capacity, m + 1)), np.empty(capacity), node, row)
 
 
 @inline
 def move_state(layer: Layer, source: int, target: int) -> None:
+    """Overwrite state ``target`` with state ``source``."""
     for column in range(layer.totals.shape[1]):
         layer.totals[target, column] = layer.totals[source, column]
     layer.bound[target] = layer.bound[source]
@@ -39,9 +50,10 @@ def move_state(layer: Layer, source: int, target: int) -> None:
 def merge_state(
     layer: Layer, state: int, slots: NDArray[np.int32], mask: int, unhashed: int
 ) -> bool:
-    """Enter a state in the hash table ``slots``, and say whether it is new.
+    """Enter a state in the hash table ``slots[:mask + 1]``, and return whether it is new.
 
-    Of two states that differ in column ``fine`` alone, the better one takes the older's place.
+    Of two states that differ at most in column ``unhashed``, the better takes the older's place.
+    Collisions are resolved by linear probing.
     """
     totals, code = layer.totals, np.uint64(0)
     for column in range(totals.shape[1]):
@@ -65,6 +77,7 @@ def merge_state(
 def index_states(
     layer: Layer, count: int, slots: NDArray[np.int32], mask: int, unhashed: int
 ) -> None:
+    """Rebuild the hash table ``slots[:mask + 1]`` from the first ``count`` states."""
     for slot in range(mask + 1):
         slots[slot] = EMPTY
     for state in range(count):
@@ -73,7 +86,7 @@ def index_states(
 
 @routine
 def truncate(layer: Layer, count: int, width: int, scratch: Floats) -> float:
-    """Keep the ``width`` states of least bound. Return a bound on all those dropped."""
+    """Keep the ``width`` states of least bound, and return the least bound of those dropped."""
     if count <= width:
         return math.inf
     for state in range(count):

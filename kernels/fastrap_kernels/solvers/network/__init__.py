@@ -1,1 +1,1 @@
-"""The exact method for networks."""
+"""The exact method for networks: branch and bound on linear bounds of log Q."""

@@ -1,9 +1,12 @@
-"""A bound on a network's chance of failure Q, over the options that a branch has left.
+"""A lower bound on a network's unreliability Q, over the options that a branch has left.
 
-Q is a sum of products of the subsystems' chances r and q. So log Q is convex in their logarithms,
-and its tangent at any point is a bound that adds up over the subsystems. With prices on the limits,
-each subsystem's least term is found by a scan. The point and the prices are improved by a few steps
-of Frank and Wolfe's method, and inherited by the next branch. The bound is valid wherever they are.
+Q is a sum of products of the subsystems' probabilities r and q. So log Q is convex in their
+logarithms, and its tangent at any point is a lower bound that adds up over the subsystems. With
+Lagrange multipliers on the limits, each subsystem's least term is found by a scan. The point and
+the multipliers are improved by a few Frank-Wolfe steps, and inherited by the next branch. The bound
+is valid whatever their values.
+
+Throughout this package, i is a subsystem and a row is a row of `Network.table`.
 """
 
 import math
@@ -18,38 +21,72 @@ from ...chromosomes import LANES
 from ...systems.diagram import FIRST_COLUMN, differentiate, run_gates
 
 LOG_R, LOG_Q, COST = range(3)  # the columns of the table, before the uses
-_MARGIN = 1e-10
-_CURVATURE = 12.0
+_MARGIN = 1e-10  # for rounding, relative to the size of the bound's terms
+_CURVATURE = 12.0  # how fast a multiplier grows, relatively, with its column's total
 _LEAST_MULTIPLIER = 0.02
 
 
 class Network(NamedTuple):
+    """A network with its undominated options.
+
+    Attributes:
+        gates: (gates, 3) The decision diagram. See `systems.diagram`.
+        first: (s + 1,) The options of subsystem i are rows ``first[i]:first[i + 1]``, by falling R.
+        table: (rows, cols) Each option's log r, log q, cost and uses. The cost and the uses are
+            scaled so that their totals are about 1.
+        probabilities: (rows, 2) Each option's r and q.
+        caps: (cols,) The limit on the total of each column, or infinity.
+    """
+
     gates: Indices
-    first: Ints  # the options of subsystem i are rows first[i]:first[i + 1], by falling R
-    table: Floats  # padded to LANES. The cost and the uses are scaled, to about 1 in all
+    first: Ints
+    table: Floats
     probabilities: Floats
-    caps: Floats  # per column
+    caps: Floats
 
 
 class Branch(NamedTuple):
-    ends: Ints  # the rows left to subsystem i are rows[first[i]:ends[i]]
-    point: Floats  # per subsystem: a mean of rows of the table
+    """One node of the search tree.
+
+    Attributes:
+        ends: (s,) The rows left to subsystem i are ``Workspace.rows[first[i]:ends[i]]``.
+        point: (s, cols) The point of tangency: for each subsystem, a convex combination of rows.
+        multipliers: (cols,) The Lagrange multiplier of each column from COST on.
+    """
+
+    ends: Ints
+    point: Floats
     multipliers: Floats
 
 
 class Workspace(NamedTuple):
+    """Scratch space of the search. Only the order of ``rows`` must last between calls.
+
+    Attributes:
+        rows: (rows,) The rows, permuted within each subsystem so that a branch's own come first.
+        terms: (rows,) What each element of ``rows`` adds to the bound.
+        registers: (registers, 2) The diagram's probabilities.
+        slopes: (registers, 2) The derivatives of Q in them.
+        gradient: (s, cols) The coefficients of the bound: two slopes of log Q, then the
+            multipliers.
+        best: (s,) The place in ``rows`` of each subsystem's least term.
+        caps: (cols,) The network's caps, with that on the cost tightened by the cutoff.
+        totals: (cols,) A total of each column over the subsystems.
+    """
+
     rows: Indices
-    terms: Floats  # beside each of rows
+    terms: Floats
     registers: Floats
     slopes: Floats
-    gradient: Floats  # per subsystem and column
-    best: Ints  # per subsystem: a place in rows
+    gradient: Floats
+    best: Ints
     caps: Floats
     totals: Floats
 
 
 @inline
 def _dot(table: Floats, row: int, other: Floats, at: int) -> float:
+    """Return the dot product of ``table[row]`` and ``other[at]``."""
     width, products = table.shape[1], splat(0.0, LANES)
     for block in range(0, width, LANES):
         products = products + load(table, row * width + block, LANES) * load(
@@ -60,7 +97,7 @@ def _dot(table: Floats, row: int, other: Floats, at: int) -> float:
 
 @inline
 def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
-    """Put the slopes of log Q at the point in the gradient, and return log Q."""
+    """Put the slopes of log Q at the branch's point in ``work.gradient``, and return log Q."""
     registers, s = work.registers, branch.ends.size
     for i in range(s):
         for side in (LOG_R, LOG_Q):
@@ -76,7 +113,10 @@ def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
 
 @inline
 def _step(network: Network, branch: Branch, work: Workspace) -> None:
-    """Move each subsystem's point toward its cheapest row, and the prices with the totals."""
+    """Take a Frank-Wolfe step: move each subsystem's point toward its row of least term.
+
+    The step's length minimises a quadratic estimate. Each multiplier follows its column's total.
+    """
     point, multipliers, width = branch.point, branch.multipliers, network.table.shape[1]
     for i in range(branch.ends.size):
         row, descent, curvature = work.rows[work.best[i]], 0.0, 1e-12
@@ -95,10 +135,13 @@ def _step(network: Network, branch: Branch, work: Workspace) -> None:
 
 @inline
 def _eliminate(network: Network, branch: Branch, work: Workspace, gap: float) -> bool:
-    """Take out the rows whose terms alone close the gap. Say whether there were any."""
+    """Remove the rows whose terms exceed their subsystem's least by more than ``gap``.
+
+    This is reduced-cost fixing. Return whether any row was removed.
+    """
     dropped = False
     for i in range(branch.ends.size):
-        limit, at, end = (work.terms[work.best[i]] + gap, network.first[i], branch.ends[i])
+        limit, at, end = work.terms[work.best[i]] + gap, network.first[i], branch.ends[i]
         while at < end:
             if work.terms[np.uint64(at)] > limit:
                 end, dropped = end - 1, True
@@ -114,10 +157,20 @@ def _eliminate(network: Network, branch: Branch, work: Workspace, gap: float) ->
 def can_prune(
     network: Network, branch: Branch, work: Workspace, max_log_q: float, q_cost: float, steps: int
 ) -> bool:
-    """Say whether no design of the branch has log Q <= ``most_log`` within ``work.caps``.
+    """Try to prove that no design of a branch has log Q <= ``max_log_q`` within ``work.caps``.
 
-    If ``worth`` is above 0, then worth x Q counts against the cap on the cost. Rows that can be in
-    no such design are taken out.
+    Each iteration takes O(gates + rows x cols), and removes the rows that can be in no such design.
+
+    Args:
+        network: The problem. See `Network`.
+        branch: The branch, which is updated. See `Branch`.
+        work: Scratch space. See `Workspace`.
+        max_log_q: The greatest log Q that is of interest.
+        q_cost: If positive, this times Q counts against the cap on the scaled cost.
+        steps: The most Frank-Wolfe iterations to make.
+
+    Returns:
+        Whether the proof succeeded.
     """
     point, multipliers, gradient, totals = (
         branch.point,
@@ -136,7 +189,7 @@ def can_prune(
                 totals[column] += point[i, column]
         target, cost_multiplier = max_log_q, 0.0
         if q_cost > 0.0:
-            # log Q <= log((cap - cost) / worth), which lies below its tangent at this much room.
+            # log Q <= log((cap - cost) / q_cost), which lies below its tangent at this slack.
             slack = math.sqrt(max(work.caps[COST] - totals[COST], q_cost * math.exp(bound - 2)))
             slack *= math.sqrt(q_cost * math.exp(bound))
             here = math.log(slack / q_cost) + (work.caps[COST] - totals[COST]) / slack - 1.0

@@ -12,36 +12,64 @@ from ...systems.diagram import FIRST_COLUMN, neg_log_of, run_gates
 from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune
 
 EXHAUSTED, FOUND, PAUSED = range(3)
-DEPTH, NODES = range(2)  # positions in Stack.clock
-_FIRST_STEPS, _STEPS = 60, 4
+DEPTH, NODES = range(2)  # positions in Stack.counters
+_FIRST_STEPS, _STEPS = 60, 4  # Frank-Wolfe iterations at the root, and at any other node
 
 
 class Goal(NamedTuple):
-    """A design is sought with cost + per_loss x -log R + per_failure x Q under the cutoff."""
+    """What is sought: a design with cost + per_neg_log x -log R + per_failure x Q < cutoff.
+
+    Attributes:
+        cutoff: The value of the objective to beat.
+        per_neg_log: The coefficient of -log R.
+        per_failure: The coefficient of Q.
+        neg_log_cap: The limit on -log R.
+        cost_scale: The factor by which the table's column COST is scaled.
+    """
 
     cutoff: float
     per_neg_log: float
     per_failure: float
     neg_log_cap: float
-    cost_scale: float  # of the table's column
+    cost_scale: float
 
 
 class Stack(NamedTuple):
-    """The open branches. Each is its parent, with one subsystem still to be cut to some rows."""
+    """The open branches. Each is a copy of its parent, with one restriction still to be applied.
+
+    Attributes:
+        ends: (depth, s) Each branch's `Branch.ends`.
+        points: (depth, s, cols) Each branch's `Branch.point`.
+        multipliers: (depth, cols) Each branch's `Branch.multipliers`.
+        cuts: (depth, 3) The restriction: a subsystem, and the first and last row that it may take.
+        counters: (2,) The index of the top branch, and the number of nodes visited.
+        least: (s, cols) Scratch space for each subsystem's least value in each column.
+        spans: (s, 2) The first and last row that the current branch leaves to each subsystem.
+    """
 
     ends: Ints
     points: Floats
     multipliers: Floats
-    cuts: Ints  # the subsystem, and its first and last row
+    cuts: Ints
     counters: Ints
-    least: Floats  # scratch space, per subsystem and column
-    spans: Ints  # likewise, per subsystem: its first and last row
+    least: Floats
+    spans: Ints
 
 
 @inline
 def _restrict(
     network: Network, branch: Branch, work: Workspace, i: int, low: int, high: int
 ) -> None:
+    """Remove from a branch the rows of one subsystem that lie outside a range.
+
+    Args:
+        network: The problem. See `Network`.
+        branch: The branch, which is updated. See `Branch`.
+        work: Scratch space. See `Workspace`.
+        i: The subsystem.
+        low: The first row to keep.
+        high: The last row to keep.
+    """
     at, end = network.first[i], branch.ends[i]
     while at < end:
         if low <= work.rows[at] <= high:
@@ -54,7 +82,11 @@ def _restrict(
 
 @routine
 def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) -> bool:
-    """Drop the rows that cannot fit, note each subsystem's span, and say if every one has a row."""
+    """Remove the rows that cannot be within the caps, and return whether each subsystem has one.
+
+    On success, ``stack.spans`` has each subsystem's range of rows, and the branch's point lies
+    within it. ``work.totals`` has the least totals, and ``work.registers`` the most reliable rows.
+    """
     table, least, totals, rows = network.table, stack.least, work.totals, work.rows
     s, width = branch.ends.size, table.shape[1]
     for column in range(COST, width):
@@ -79,8 +111,8 @@ def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) 
                 rows[at], rows[end] = rows[end], row
         if end == network.first[i]:
             return False
-        branch.ends[i], stack.spans[i, 0], stack.spans[i, 1] = (end, low, high)
-        # A point outside the span is no mean of its rows.
+        branch.ends[i], stack.spans[i, 0], stack.spans[i, 1] = end, low, high
+        # A point outside the span is not a convex combination of its rows.
         nearest = low if branch.point[i, LOG_Q] < table[low, LOG_Q] else high
         if low == high or not table[low, LOG_Q] <= branch.point[i, LOG_Q] <= table[high, LOG_Q]:
             for column in range(width):
@@ -93,7 +125,13 @@ def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) 
 
 @inline
 def _best_case(network: Network, goal: Goal, work: Workspace) -> tuple[bool, float]:
-    """Whether the most reliable rows at the least cost would do, and the most log Q that could."""
+    """Test whether the most reliable rows, at the least total cost, would meet the goal.
+
+    It reads what `_propagate` leaves in ``work``.
+
+    Returns:
+        Whether they would, and the greatest log Q that could.
+    """
     works, fails = run_gates(network.gates, work.registers)
     neg_log, slack = neg_log_of(works, fails), goal.cutoff - work.totals[COST] / goal.cost_scale
     allowed = (
@@ -108,7 +146,11 @@ def _best_case(network: Network, goal: Goal, work: Workspace) -> tuple[bool, flo
 
 @inline
 def _split(network: Network, branch: Branch, work: Workspace, stack: Stack) -> tuple[int, int]:
-    """The subsystem whose span weighs most on the bound, and the last row of its better half."""
+    """Choose the subsystem to branch on: the one whose range of rows affects the bound most.
+
+    Returns:
+        The subsystem and the last row of its more reliable half, or (-1, 0) if each has one row.
+    """
     table, chosen, highest = network.table, -1, -1.0
     for i in range(branch.ends.size):
         low, high = stack.spans[i]
@@ -132,7 +174,23 @@ def _split(network: Network, branch: Branch, work: Workspace, stack: Stack) -> t
 def search(
     network: Network, goal: Goal, stack: Stack, work: Workspace, most_nodes: int, stop: StopFlag
 ) -> int:
-    """Go on until a design is FOUND, which is then the first column of ``stack.spans``."""
+    """Run the branch and bound until it finds a design that meets the goal, or has to end.
+
+    Each node is tightened by the caps, bounded by `can_prune`, and split in two. The search is
+    exponential in s at worst. Another call resumes it, and may have a lower cutoff.
+
+    Args:
+        network: The problem. See `Network`.
+        goal: The objective and its cutoff. See `Goal`.
+        stack: The open branches, which are updated. See `Stack`.
+        work: Scratch space. See `Workspace`.
+        most_nodes: The count of nodes, over all calls, at which to pause.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        FOUND, with the design's rows in ``stack.spans[:, 0]``; EXHAUSTED if no branch is left; or
+        PAUSED at the limit on nodes, after a stop, or if the stack is full.
+    """
     counters, s = stack.counters, stack.ends.shape[1]
     for column in range(work.caps.size):
         work.caps[column] = network.caps[column]

@@ -1,7 +1,7 @@
-"""For each gate, a bound on the priced cost of all the rest, given the gate's own loss.
+"""For each gate, a lower bound on the penalised cost of the rest, given the gate's own -log R.
 
 That cost is concave, so a chord between two knots lies below it. The knots are evenly spaced in the
-bits of a float, which makes them geometric, and quick to find.
+bits of a float, which makes them nearly geometric, and quick to find.
 """
 
 import math
@@ -16,17 +16,25 @@ from .hulls import NEG_LOG, PENALISED_COST, Hulls, Tree, joined
 
 
 class Knots(NamedTuple):
-    """Those of gate i are rows ``ends[i]:ends[i + 1]``, from its least loss to its greatest."""
+    """The values of -log R at which each gate's completion bound is tabulated.
+
+    Attributes:
+        ends: (gates + 1,) The knots of gate i are rows ``ends[i]:ends[i + 1]``, from its least
+            -log R to its greatest.
+        points: (knots, 4) The columns NEG_LOG, R and Q of each knot, placed as in `hulls`.
+        bases: (gates,) The leading bits of the floats in each gate's first interval.
+        shift: The number of trailing bits, which vary within an interval.
+    """
 
     ends: Ints
-    points: Floats  # with the columns LOSS, R and Q
-    bases: Ints  # per gate: the leading bits of its first knot's cell
-    shift: int  # the other bits
+    points: Floats
+    bases: Ints
+    shift: int
 
 
 @inline
 def locate(knots: Knots, gate: int, neg_log: float) -> tuple[int, float]:
-    """The knot before a loss, and how far the loss lies toward the next."""
+    """Return a gate's knot before a -log R, and the fraction of the way to the next, in O(1)."""
     cell = int64(float_bits(neg_log) >> np.uint64(knots.shift)) - knots.bases[gate]
     at = min(knots.ends[gate] + max(cell, 0), knots.ends[gate + 1] - 2)
     low, high = knots.points[np.uint64(at), NEG_LOG], knots.points[np.uint64(at + 1), NEG_LOG]
@@ -35,6 +43,7 @@ def locate(knots: Knots, gate: int, neg_log: float) -> tuple[int, float]:
 
 @inline
 def chord(completions: Floats, cut: int, at: int, weight: float) -> float:
+    """Interpolate column ``cut`` linearly, ``weight`` of the way from knot ``at`` to the next."""
     low, high = completions[np.uint64(at), cut], completions[np.uint64(at + 1), cut]
     return float(low + weight * (high - low))
 
@@ -43,7 +52,21 @@ def chord(completions: Floats, cut: int, at: int, weight: float) -> float:
 def completion_bounds(
     tree: Tree, hulls: Hulls, knots: Knots, completions: Floats, cut: int, stop: StopFlag
 ) -> None:
-    """Fill column ``cut`` of ``completions``, a row for each knot, downward from the last gate's."""
+    """Tabulate every gate's completion bound for one set of multipliers, from the root down.
+
+    The bound at a knot is the least, over the vertices of the sibling's hull, of the vertex's
+    penalised cost plus the parent's bound at their joint -log R. A gate takes O(its knots x its
+    sibling's vertices).
+
+    Args:
+        tree: The system. See `Tree`.
+        hulls: As `build` leaves them for these multipliers. See `Hulls`.
+        knots: Where to tabulate. See `Knots`.
+        completions: (knots, cuts) A column for each set of multipliers. The caller fills the last
+            gate's rows, and the others receive the bounds.
+        cut: The column to fill.
+        stop: (1,) A flag that another thread sets to end the work early.
+    """
     first_gate = hulls.ends.size - 1 - tree.left.size
     for gate in range(tree.left.size - 1, -1, -1):
         for inner, other in (

@@ -1,7 +1,7 @@
 """The Lagrangian relaxation of a tree, solved exactly.
 
-A concave cost is least at a corner, so each block needs only the lower convex hull of its designs
-in the plane of loss and priced cost.
+A concave cost is least at a vertex, so each block needs only the lower convex hull of its designs
+in the plane of -log R and penalised cost.
 """
 
 import math
@@ -15,27 +15,47 @@ from ..._jit import inline, kernel, routine
 from ..._types import Flags, Floats, Ints, StopFlag, int64
 from ...systems.diagram import FAILS, FIRST_COLUMN, MAX_NEG_LOG, WORKS, neg_log_of
 
-NEG_LOG, PENALISED_COST, R, Q = range(4)
+NEG_LOG, PENALISED_COST, R, Q = range(4)  # the columns of an array of points
 
 
 class Tree(NamedTuple):
-    left: Ints  # per gate: its two registers
+    """A binary tree of series and parallel gates, each of which comes after its inputs.
+
+    Attributes:
+        left: (gates,) The register of each gate's first input.
+        right: (gates,) The register of its second.
+        parallel: (gates,) Whether the two are in parallel, and not in series.
+        first: (s + 1,) The options of subsystem i are ``first[i]:first[i + 1]``, by rising -log R.
+    """
+
+    left: Ints
     right: Ints
     parallel: Flags
-    first: Ints  # the options of column i are rows first[i]:first[i + 1], by rising loss
+    first: Ints
 
 
 class Hulls(NamedTuple):
-    """The corners of register i are rows ``ends[i]:ends[i + 1]``, by rising loss."""
+    """The lower convex hull of each register's designs.
+
+    Attributes:
+        ends: (registers + 1,) The vertices of register i are rows ``ends[i]:ends[i + 1]``, by
+            rising -log R.
+        points: (capacity, 4) The columns NEG_LOG, PENALISED_COST, R and Q of each vertex.
+        origins: (capacity, 2) For a gate's vertex, the vertices of its two inputs. For a
+            subsystem's, the option and the subsystem.
+    """
 
     ends: Ints
     points: Floats
-    origins: NDArray[np.int32]  # the corners of the two inputs, or a column's option
+    origins: NDArray[np.int32]
 
 
 @inline
 def joined(parallel: bool, one: Floats, at: int, other: Floats, to: int) -> float:
-    """The loss of two blocks together, from rows with the columns LOSS, R and Q."""
+    """Return -log R of the blocks ``one[at]`` and ``other[to]`` in series or in parallel.
+
+    Both are rows with the columns NEG_LOG, R and Q.
+    """
     at, to = np.uint64(at), np.uint64(to)  # type: ignore[assignment]
     if not parallel:
         return float(min(one[at, NEG_LOG] + other[to, NEG_LOG], MAX_NEG_LOG))
@@ -46,7 +66,23 @@ def joined(parallel: bool, one: Floats, at: int, other: Floats, to: int) -> floa
 def _push(
     hulls: Hulls, begin: int, end: int, neg_log: float, cost: float, one: int, other: int
 ) -> int:
-    """Add a point, of no less loss than those before, to the hull ``begin:end``. Return its end."""
+    """Add a point to the end of a hull, and remove the vertices that it makes redundant.
+
+    This is a step of the monotone chain algorithm. A point that costs no less than the last vertex
+    is dominated, and is left out.
+
+    Args:
+        hulls: The hulls, which are updated. See `Hulls`.
+        begin: The hull's first row.
+        end: One past its last row.
+        neg_log: The point's -log R, which must be no less than that of any vertex.
+        cost: Its penalised cost.
+        one: The first element of its origin.
+        other: The second.
+
+    Returns:
+        The hull's new end.
+    """
     points = hulls.points
     if end > begin and cost >= points[end - 1, PENALISED_COST]:
         return end
@@ -68,13 +104,25 @@ def _push(
 
 @routine
 def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, capacity: int) -> int:
-    """Write the hull of two registers together from ``begin``. Return its end, or -1 if no room."""
+    """Build a gate's hull from the pairs of vertices of its two inputs.
+
+    Args:
+        hulls: The hulls, which are updated. See `Hulls`.
+        left: The register of one input.
+        right: The register of the other.
+        parallel: Whether they are in parallel.
+        begin: The row at which to write the hull.
+        capacity: The number of rows of ``hulls.points``. The last ones serve as scratch space.
+
+    Returns:
+        The end of the new hull, or -1 if it does not fit.
+    """
     points, origins, ends = hulls.points, hulls.origins, hulls.ends
     if ends[left + 1] - ends[left] < ends[right + 1] - ends[right]:
         left, right = right, left
     end = begin
     for other in range(ends[right], ends[right + 1]):
-        # The hull so far moves aside, and is merged with the sums for this corner.
+        # The hull so far moves aside, and is merged with the joins with this vertex.
         kept, size = capacity - (end - begin), ends[left + 1] - ends[left]
         if end + size > kept:
             return -1
@@ -106,7 +154,21 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
 
 @kernel
 def build(tree: Tree, neg_logs: Floats, costs: Floats, hulls: Hulls, stop: StopFlag) -> bool:
-    """Fill every register's hull, from each option's loss and priced cost. Say if all fit."""
+    """Build the hull of every register, from the subsystems up to the root.
+
+    A gate merges into its hull, for each vertex of the smaller input, the joins with all vertices
+    of the larger. Each merge takes time linear in the sizes of the hulls.
+
+    Args:
+        tree: The system. See `Tree`.
+        neg_logs: (options,) The -log R of each option.
+        costs: (options,) The penalised cost of each option.
+        hulls: Receives the hulls. Its capacity must be at least options + 2. See `Hulls`.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        True if the hulls are complete, and False after a stop or if they exceed the capacity.
+    """
     ends, points, capacity = hulls.ends, hulls.points, hulls.points.shape[0]
     columns, ends[0] = tree.first.size - 1, 0
     for register in range(ends.size - 1):
@@ -132,7 +194,14 @@ def build(tree: Tree, neg_logs: Floats, costs: Floats, hulls: Hulls, stop: StopF
 
 @kernel
 def design_of(hulls: Hulls, vertex: int, stack: Ints, out: Ints) -> None:
-    """Write the options of one corner's design. ``waiting`` has an element for each register."""
+    """Recover the design of one vertex by following its origins down the tree, in O(registers).
+
+    Args:
+        hulls: As `build` leaves them. See `Hulls`.
+        vertex: A row of the root's hull.
+        stack: (registers,) Scratch space.
+        out: (s,) Receives each subsystem's option, numbered as in `Tree.first`.
+    """
     first, last, size = hulls.ends[FIRST_COLUMN], hulls.ends[FIRST_COLUMN + out.size], 1
     stack[0] = vertex
     while size:

@@ -1,4 +1,4 @@
-"""The pairs of partial designs that one gate may join."""
+"""The step of the tree's beam search that joins the partial designs of a gate's two inputs."""
 
 import math
 from typing import NamedTuple
@@ -14,14 +14,29 @@ from .hulls import joined
 
 
 class Side(NamedTuple):
-    """A row for each partial design."""
+    """The partial designs of one input of a gate, a row for each.
 
-    points: Floats  # with the columns LOSS, R and Q
-    totals: Floats  # its cost and uses
-    penalised: Floats  # under each set of prices
+    Attributes:
+        points: (designs, 4) The columns NEG_LOG, R and Q, placed as in `hulls`.
+        totals: (designs, 1 + m) The cost and the uses.
+        penalised: (designs, cuts) The penalised cost under each set of multipliers.
+    """
+
+    points: Floats
+    totals: Floats
+    penalised: Floats
 
 
 class Pairs(NamedTuple):
+    """The output of `join`, a row for each pair.
+
+    Attributes:
+        origins: (capacity, 2) The row of the left side and that of the right.
+        neg_log_r: (capacity,) The -log R of the two together.
+        bound: (capacity,) A lower bound on the cost of any design that contains them.
+        scratch: (capacity,) Space for selecting among bounds.
+    """
+
     origins: Indices
     neg_log_r: Floats
     bound: Floats
@@ -30,7 +45,7 @@ class Pairs(NamedTuple):
 
 @inline
 def _halve(pairs: Pairs) -> tuple[int, float]:
-    """Keep the half with the least bounds. Return their number, and a bound on the rest."""
+    """Keep the half of the pairs with the least bounds. Return its size and a bound on the rest."""
     for at in range(pairs.bound.size):
         pairs.scratch[at] = pairs.bound[at]
     threshold, ties = quickselect(pairs.scratch, pairs.bound.size, pairs.bound.size // 2)
@@ -59,11 +74,30 @@ def join(
     pairs: Pairs,
     stop: StopFlag,
 ) -> tuple[int, float]:
-    """Write the pairs within ``caps`` (the loss, the cost, the uses) whose bound is under a cutoff.
+    """List the pairs of partial designs that are within the caps and have a bound under a cutoff.
 
-    Returns their number, and a bound on those for which there was no room. ``right`` comes in
-    groups of like loss. A row of ``groups`` has where one begins and ends, and its least loss's
-    row. Within a group, the first priced cost rises.
+    A pair's bound is its penalised cost plus the gate's completion bound, under the best set of
+    multipliers. The scan of a group of ``right`` ends as soon as the first set rules out the rest,
+    so that far fewer than all pairs are usually tried. Whenever ``pairs`` fills, the half with the
+    highest bounds is dropped.
+
+    Args:
+        parallel: Whether the inputs are in parallel.
+        gate: The gate that joins them.
+        left: The partial designs of one input. See `Side`.
+        right: Those of the other, in groups of similar -log R. Within a group, the first penalised
+            cost rises.
+        groups: (groups, 3) Each group's first row, its end, and its row of least -log R. The groups
+            come by rising -log R.
+        caps: (2 + m,) The limits on a pair's -log R, cost and uses.
+        knots: Where the completion bounds are tabulated. See `Knots`.
+        completions: (knots, cuts) As `completion_bounds` leaves them.
+        cutoff: Only designs that cost less than this are sought.
+        pairs: Receives the pairs. See `Pairs`.
+        stop: (1,) A flag that another thread sets to end the work early.
+
+    Returns:
+        The number of pairs and a lower bound on those dropped, or (0, -inf) after a stop.
     """
     made, dropped = 0, math.inf
     for i in range(left.points.shape[0]):
@@ -84,7 +118,7 @@ def join(
                     fits &= used <= caps[column + 1]
                 if not fits:
                     continue
-                neg_log, bound = (joined(parallel, left.points, i, right.points, j), -math.inf)
+                neg_log, bound = joined(parallel, left.points, i, right.points, j), -math.inf
                 at, weight = locate(knots, gate, neg_log)
                 for cut in range(completions.shape[1]):
                     own = left.penalised[i, cut] + right.penalised[np.uint64(j), cut]
