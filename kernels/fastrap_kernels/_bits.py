@@ -1,4 +1,4 @@
-"""Single instructions that Numba has no name for."""
+"""Single machine instructions that Numba has no name for."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ._simd import instruction
 
 @instruction
 def float_bits(_: Any, value: Any) -> Any:
-    """The 64 bits of a float, for hashing."""
+    """Return the 64 bits of a float as an unsigned integer."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], ir.IntType(64))
@@ -21,7 +21,7 @@ def float_bits(_: Any, value: Any) -> Any:
 
 @instruction
 def is_raised(_: Any, flag: Any) -> Any:
-    """Whether a stop flag is set. The load is atomic, so it is never hoisted out of a loop."""
+    """Return whether a stop flag is set, by an atomic load that is never hoisted out of a loop."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array = context.make_array(flag)(context, builder, args[0])
@@ -33,7 +33,7 @@ def is_raised(_: Any, flag: Any) -> Any:
 
 @instruction
 def prefetch(_: Any, array: Any, at: Any) -> Any:
-    """Ask for the memory at an offset into a C-contiguous array, which will be needed soon."""
+    """Start loading into the cache the element at flat offset ``at`` of a C-contiguous array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(array)(context, builder, args[0]).data

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""The decorators that compile and cache kernels, and a clock of the time spent compiling."""
 
 import contextlib
 import functools
@@ -22,6 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 @functools.cache
 def _package_digest() -> bytes:
+    """Hash the source of the whole package, together with the setting for bounds checks."""
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
@@ -29,14 +30,14 @@ def _package_digest() -> bytes:
 
 
 class _PackageCache(caching.FunctionCache):
-    """Numba's cache, made stale by an edit to any kernel: its own misses callees in other files."""
+    """A cache that an edit to any kernel invalidates. Numba's own misses callees in other files."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file._source_stamp = _package_digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Without loading all that Numba could compile, which would double the time to start."""
+        """Load a kernel without Numba's compiler tables, which would double the time to start."""
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
@@ -46,7 +47,7 @@ class _PackageCache(caching.FunctionCache):
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
-    """Optimises a kernel and all that it calls, once and as a whole."""
+    """A library that optimises a kernel and all that it calls, once and as a whole."""
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -58,7 +59,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
 
 class _RoutineLibrary(codegen.JITCodeLibrary):
-    """Keeps a routine for linking. Numba would optimise it, and make code that never runs."""
+    """A library that only keeps a routine for linking. Numba's would make code that never runs."""
 
     @property
     def codegen(self) -> Any:
@@ -76,6 +77,8 @@ class _RoutineLibrary(codegen.JITCodeLibrary):
 
 
 def _compiled(function: Callable[..., Any], library: type, **options: Any) -> Any:
+    """Wrap a function in a Numba dispatcher that compiles it into a library of the given class."""
+
     class Pipeline(compiler.Compiler):
         def compile_extra(self, function: Callable[..., Any]) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
@@ -105,17 +108,17 @@ def inline(function: _F) -> _F:
 
 
 class _CompileClock(event.Listener):
-    """Time spent compiling. Numba sends these events under its global lock."""
+    """A total of the time spent compiling. Numba sends these events under its global lock."""
 
     def __init__(self) -> None:
         self._depth, self._collecting = 0, False
         # One tuple, so that a reader on another thread never sees half an update.
-        self._state: tuple[float, float | None] = (0.0, None)
+        self._state: tuple[float, float | None] = 0.0, None
         self._callbacks: list[Callable[[], None]] = []
 
     @contextlib.contextmanager
     def calling(self, callback: Callable[[], None] | None) -> Iterator[None]:
-        """Inside this block, ``callback`` is called whenever a compilation starts."""
+        """Call ``callback`` whenever a compilation starts inside this block."""
         if callback:
             self._callbacks.append(callback)
         try:
@@ -142,6 +145,7 @@ class _CompileClock(event.Listener):
                 gc.enable()
 
     def seconds(self) -> float:
+        """Return the seconds spent compiling, including any compilation that is under way."""
         finished, since = self._state
         return finished if since is None else finished + time.monotonic() - since
 

@@ -20,6 +20,7 @@ _SECOND = np.uint64(0x94D049BB133111EB)
 
 @inline
 def mix(bits: Stream) -> Stream:
+    """Scramble 64 bits with the SplitMix64 finaliser."""
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
     return bits ^ (bits >> np.uint64(31))
@@ -27,22 +28,26 @@ def mix(bits: Stream) -> Stream:
 
 @inline
 def draw(stream: Stream, n: int) -> Stream:
+    """Return the n-th 64 random bits of a stream."""
     return mix(np.uint64(stream) + np.uint64(n + 1) * _GOLDEN)
 
 
 @inline
 def below(bits: Stream, n: int) -> int:
-    """A whole number in [0, n), for n under 2**32."""
+    """Turn the high 32 bits into a uniform integer in [0, n), for n under 2**32."""
     return int64(((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))
 
 
 @inline
 def fraction(bits: Stream) -> float:
-    """A float in [0, 1)."""
+    """Turn the high 53 bits into a uniform float in [0, 1)."""
     return int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @inline
 def fraction_of(bits: Stream, which: int) -> float:
-    """One of three independent fractions, of 20 bits each, that leave the low 4 bits free."""
+    """Return one of three independent uniform floats in [0, 1), for ``which`` = 0, 1 or 2.
+
+    Each takes 20 of the bits, which leaves the low 4 free for other uses.
+    """
     return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))

@@ -7,10 +7,13 @@ from ._types import Floats
 
 @routine
 def quickselect(values: Floats, count: int, keep: int) -> tuple[float, int]:
-    """The largest of the ``keep`` smallest of ``values[:count]``, and how many of those equal it.
+    """Find the threshold that selects the ``keep`` smallest of ``values[:count]``.
 
-    Overwrites ``values``. O(count) on average, ties included, with no branch on the data inside a
-    pass.
+    This is quickselect with a median-of-three pivot. It takes O(count) on average, ties included,
+    with no branch on the data inside a pass. It overwrites ``values``.
+
+    Returns:
+        The largest of the ``keep`` smallest values, and how many of those ``keep`` equal it.
     """
     while True:
         first, second = values[0], values[count - 1]

@@ -22,12 +22,16 @@ _SATURATION = 1 << 30
 
 
 class _VectorType(types.Type):
+    """The Numba type of a vector of ``width`` lanes."""
+
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
         super().__init__(f"Vector({dtype}, {width})")
 
 
 class _VectorModel(models.PrimitiveModel):
+    """The representation of a vector type as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: _VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.width))
@@ -37,15 +41,19 @@ register_model(_VectorType)(_VectorModel)
 
 
 def instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a Numba intrinsic of a function that returns a signature and a code generator."""
     compiled: Callable[..., Any] = intrinsic(prefer_literal=True)(typer)
     return compiled
 
 
 def _is_float(vector: _VectorType) -> bool:
+    """Return whether the lanes of a vector type are floats."""
     return isinstance(vector.dtype, types.Float)
 
 
 def _define_operator(symbol: Any, on_floats: str, on_ints: str) -> None:
+    """Implement a binary operator on two vectors of one type by the named LLVM instructions."""
+
     def typer(left: Any, right: Any) -> Any:
         return left if isinstance(left, _VectorType) and left == right else None
 
@@ -63,6 +71,7 @@ _define_operator(operator.truediv, "fdiv", "sdiv")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, vector: _VectorType) -> Any:
+    """Emit a pointer to the vector at an offset into an array, with a bounds check if enabled."""
     array = context.make_array(signature.args[0])(context, builder, args[0])
     if context.enable_boundscheck:
         for end in (args[1], builder.add(args[1], args[1].type(vector.width - 1))):
@@ -72,11 +81,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, vector: _Vec
 
 
 def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
+    """Emit a vector made of the given lanes of another."""
     order = list(lanes)
     return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(order))(order))
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Emit the reduction of a vector to one number, by combining its halves repeatedly."""
     while vector.type.count > 1:
         half = vector.type.count // 2
         lower, upper = range(half), range(half, 2 * half)
@@ -85,12 +96,13 @@ def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
 
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
+    """Emit the lane-wise maximum of two float vectors."""
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
 @instruction
 def load(_: Any, array: Any, at: Any, width: Any) -> Any:
-    """``width`` neighbouring elements."""
+    """Load ``width`` neighbouring elements of an array, starting at offset ``at``."""
     vector = _VectorType(array.dtype, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -101,7 +113,7 @@ def load(_: Any, array: Any, at: Any, width: Any) -> Any:
 
 @instruction
 def load_clamped(_: Any, array: Any, at: Any, width: Any) -> Any:
-    """As `load`, but slower, and lanes past the end of the array repeat its last element."""
+    """Load as `load` does, but more slowly, repeating the last element past the array's end."""
     vector = _VectorType(array.dtype, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -120,6 +132,8 @@ def load_clamped(_: Any, array: Any, at: Any, width: Any) -> Any:
 
 @instruction
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """Store a vector in an array of the same element type, starting at offset ``at``."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args, vector), align=1)
 
@@ -128,7 +142,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 @instruction
 def splat(_: Any, value: Any, width: Any) -> Any:
-    """A number in every lane."""
+    """Return a vector with the same number in each of ``width`` lanes."""
     vector = _VectorType(value, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -140,6 +154,8 @@ def splat(_: Any, value: Any, width: Any) -> Any:
 
 @instruction
 def lane(_: Any, vector: Any, position: Any) -> Any:
+    """Return the lane of a vector at ``position``."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(*args)
 
@@ -148,7 +164,7 @@ def lane(_: Any, vector: Any, position: Any) -> Any:
 
 @instruction
 def as_uint32(_: Any, vector: Any) -> Any:
-    """Integers as 32 bits. What is negative or does not fit comes out as at least 2**30."""
+    """Convert integer lanes to uint32. A negative or too large one comes out as at least 2**30."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, target = args[0], ir.VectorType(_I32, vector.width)
@@ -163,7 +179,7 @@ def as_uint32(_: Any, vector: Any) -> Any:
 
 @instruction
 def maximum(_: Any, left: Any, right: Any) -> Any:
-    """The larger float of each lane; ``right`` where ``left`` is NaN."""
+    """Return the larger float of each lane, or ``right`` where ``left`` is NaN."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _larger(builder, *args)
@@ -173,7 +189,7 @@ def maximum(_: Any, left: Any, right: Any) -> Any:
 
 @instruction
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes of a float vector."""
+    """Return the sum of the lanes of a float vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _fold(builder, args[0], builder.fadd)
@@ -183,7 +199,7 @@ def total(_: Any, vector: Any) -> Any:
 
 @instruction
 def largest(_: Any, vector: Any) -> Any:
-    """The largest lane of a float vector."""
+    """Return the largest lane of a float vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _fold(builder, args[0], lambda left, right: _larger(builder, left, right))
@@ -192,13 +208,14 @@ def largest(_: Any, vector: Any) -> Any:
 
 
 def _lanes_above(builder: Any, vector: _VectorType, args: Any) -> Any:
+    """Emit an integer with a bit for each lane, set where the first vector exceeds the second."""
     compare = builder.fcmp_ordered if _is_float(vector) else builder.icmp_unsigned
     return builder.bitcast(compare(">", *args), ir.IntType(vector.width))
 
 
 @instruction
 def any_above(_: Any, left: Any, right: Any) -> Any:
-    """Whether ``left > right`` in some lane, for floats or unsigned integers."""
+    """Return whether ``left > right`` in some lane, for floats or unsigned integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         mask = _lanes_above(builder, left, args)
@@ -209,7 +226,7 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
 
 @instruction
 def bits_above(_: Any, left: Any, right: Any) -> Any:
-    """A bit for each of under 64 lanes, set where ``left > right``."""
+    """Return a mask whose bit i is set if ``left > right`` in lane i, for under 64 lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.zext(_lanes_above(builder, left, args), ir.IntType(64))
@@ -219,7 +236,7 @@ def bits_above(_: Any, left: Any, right: Any) -> Any:
 
 @instruction
 def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
-    """Lane i from ``where_set`` if bit i is set, else from ``where_clear``."""
+    """Take lane i from ``where_set`` if bit i is set, and otherwise from ``where_clear``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         low_bits = builder.trunc(args[0], ir.IntType(where_set.width))

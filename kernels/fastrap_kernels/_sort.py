@@ -9,23 +9,32 @@ from ._types import Floats, Indices
 
 
 class Keyed(NamedTuple):
+    """Sort keys, each with a label that moves with it.
+
+    Attributes:
+        keys: (size,) The values to sort by.
+        labels: (size,) What each key belongs to, such as a row of another array.
+    """
+
     keys: Floats
     labels: Indices
 
 
 def new_keyed(size: int) -> Keyed:
+    """Allocate ``size`` keys and labels."""
     return Keyed(np.zeros(size), np.zeros(size, np.uint32))
 
 
 @inline
 def _copy(source: Keyed, at: int, target: Keyed, to: int) -> None:
+    """Copy the key and the label at ``source[at]`` to ``target[to]``."""
     at, to = np.uint64(at), np.uint64(to)  # type: ignore[assignment]
     target.keys[to], target.labels[to] = source.keys[at], source.labels[at]
 
 
 @inline
 def merge(source: Keyed, first: int, middle: int, last: int, target: Keyed) -> None:
-    """Merge the sorted runs ``first:middle`` and ``middle:last`` into the same span of target."""
+    """Merge the sorted runs ``first:middle`` and ``middle:last`` into that span of ``target``."""
     keys = source.keys
     left, right, left_end, right_end = first, middle, middle - 1, last - 1
     # Working from both ends gives the processor two chains of comparisons to overlap.
@@ -45,7 +54,7 @@ def merge(source: Keyed, first: int, middle: int, last: int, target: Keyed) -> N
 
 @inline
 def _rank_sort(source: Keyed, first: int, last: int, target: Keyed) -> None:
-    """For a short run: each key's place is the number of keys that go before it."""
+    """Sort a short run into ``target``, placing each key by a count of those that go before it."""
     for at in range(first, last):
         key, place = source.keys[np.uint64(at)], first
         for other in range(first, last):
@@ -56,7 +65,7 @@ def _rank_sort(source: Keyed, first: int, last: int, target: Keyed) -> None:
 
 @routine
 def sort(items: Keyed, first: int, last: int, buffer: Keyed) -> None:
-    """Sort ``items[first:last]`` by rising key, in O(n log n). Overwrites that span of spare."""
+    """Sort ``items[first:last]`` by rising key in O(n log n), overwriting that span of buffer."""
     size, levels = last - first, 0
     while size > 8 << levels:
         levels += 1

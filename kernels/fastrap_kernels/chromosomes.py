@@ -1,12 +1,12 @@
-"""Whole populations of 3 x s chromosomes: sampling, packing and evaluation.
+"""Sampling, packing and evaluation of whole populations of 3 x s chromosomes.
 
 A column of a chromosome (count, type, strategy) names one option of its subsystem:
 
     option = layout[START] + sum over g of (gene[g] - layout[LOW + g]) * layout[STRIDE + g]
 
-``layout`` has a column per subsystem, padded to a multiple of CHUNK with columns that accept any
-gene and name the last row of ``values``, which is zero. ``values`` has a row per option, padded to
-a multiple of LANES.
+Gene g is in range from ``layout[LOW + g]`` to that plus ``layout[SPAN + g]``. ``layout`` has a
+column per subsystem, padded to a multiple of CHUNK with columns that accept any gene and name the
+last row of `Columns.values`, which is zero.
 """
 
 from typing import Any, NamedTuple
@@ -18,31 +18,50 @@ from ._random import Stream, below, draw, mix
 from ._simd import Vector, any_above, as_uint32, load, load_clamped, maximum, splat, store, total
 from ._types import Floats, Genes, Indices, Ints, int64
 
-CHUNK = 16
-LANES = 4
+CHUNK = 16  # subsystems in one vector
+LANES = 4  # columns of values in one vector
 LOW, SPAN, STRIDE, START, LAYOUT_ROWS = 0, 3, 6, 9, 10
-BATCH = 64
+BATCH = 64  # chromosomes that are decoded together
 
 
 class Columns(NamedTuple):
-    """Quantities to total over a design."""
+    """The quantities to total over a design, one in each column.
+
+    Attributes:
+        values: (options + 1, cols) Each option's quantities, and then a row of zeros.
+        caps: (cols,) The limit on each total, or infinity.
+        weights: (cols,) The penalty for each unit over the cap.
+        divisors: (cols,) What each total is divided by before it is reported.
+        used: The number of columns that are not padding.
+    """
 
     values: Floats
     caps: Floats
     weights: Floats
     divisors: Floats
-    used: int  # the columns that are not padding
+    used: int
 
 
 @inline
 def random_option(start: Ints, subsystem: int, bits: Stream) -> Any:
-    """Any option of the subsystem, which makes its three genes uniform and independent."""
+    """Draw an option of a subsystem uniformly, so that its genes are uniform and independent."""
     return start[subsystem] + below(bits, start[subsystem + 1] - start[subsystem])
 
 
 @kernel
 def sample(start: Ints, genes_of: Genes, key: Stream, out: Genes, first: int, last: int) -> None:
-    """Fill rows ``first:last`` of ``out``, which is (population, 3, s), at random."""
+    """Fill rows ``first:last`` of a population with uniformly random chromosomes.
+
+    Each row takes O(s) and has its own random stream, so slices may be filled on any threads.
+
+    Args:
+        start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
+        genes_of: (options, 3) The count, type and strategy of each option.
+        key: The seed.
+        out: (n, 3, s) Receives the chromosomes.
+        first: The first chromosome to process.
+        last: One past the last chromosome to process.
+    """
     for row in range(first, last):
         stream = draw(mix(key), row)
         for subsystem in range(out.shape[2]):
@@ -53,6 +72,7 @@ def sample(start: Ints, genes_of: Genes, key: Stream, out: Genes, first: int, la
 
 @inline
 def _rule(layout: Indices, gene: int, column: int, factor: Vector) -> tuple[Vector, Vector, Vector]:
+    """Load a gene's lowest value, span and stride times ``factor``, for CHUNK subsystems."""
     at, padded = gene * layout.shape[1] + column, layout.shape[1]
     low, span = load(layout, LOW * padded + at, CHUNK), load(layout, SPAN * padded + at, CHUNK)
     return low, span, load(layout, STRIDE * padded + at, CHUNK) * factor
@@ -60,6 +80,7 @@ def _rule(layout: Indices, gene: int, column: int, factor: Vector) -> tuple[Vect
 
 @inline
 def _decode(raw: Vector, rule: tuple[Vector, Vector, Vector]) -> tuple[Vector, bool]:
+    """Return what CHUNK genes add to their options' numbers, and whether any is out of range."""
     offset = as_uint32(raw) - rule[0]
     return offset * rule[2], any_above(offset, rule[1])
 
@@ -75,9 +96,21 @@ def _find_options(
     out: Indices,
     out_at: int,
 ) -> int:
-    """Write ``scale`` times the options of CHUNK columns, to a row of ``out`` for each chromosome.
+    """Decode CHUNK subsystems of the chromosomes ``first:last`` into options.
 
-    Stops at the first chromosome with a gene out of range, and returns its row, or else ``last``.
+    Args:
+        population: (n, 3, s) The chromosomes.
+        layout: (LAYOUT_ROWS, padded) The map from genes to options. See the module's docstring.
+        column: The first of the CHUNK subsystems.
+        first: The first chromosome to process.
+        last: One past the last chromosome to process.
+        scale: A factor for the options' numbers. A table's width turns them into offsets into it.
+        out: Two-dimensional, with a row for each chromosome from ``first`` on. Receives the
+            options.
+        out_at: The column of ``out`` at which to write.
+
+    Returns:
+        The first chromosome with a gene out of range, where decoding stopped, or else ``last``.
     """
     s, factor = population.shape[2], splat(np.uint32(scale), CHUNK)
     start = load(layout, START * layout.shape[1] + column, CHUNK) * factor
@@ -103,7 +136,16 @@ def _find_options(
 
 @kernel
 def pack(population: Genes, layout: Indices, out: Indices) -> bool:
-    """Write each column's option to ``out``, and say whether every gene was in range."""
+    """Convert chromosomes to designs in O(n s), decoding CHUNK subsystems at a time.
+
+    Args:
+        population: (n, 3, s) The chromosomes.
+        layout: (LAYOUT_ROWS, padded) The map from genes to options. See the module's docstring.
+        out: (n, padded) Receives the designs.
+
+    Returns:
+        Whether every gene was in range. If not, ``out`` is incomplete.
+    """
     size = population.shape[0]
     for column in range(0, layout.shape[1], CHUNK):
         if _find_options(population, layout, column, 0, size, 1, out, column) < size:
@@ -113,17 +155,19 @@ def pack(population: Genes, layout: Indices, out: Indices) -> bool:
 
 @inline
 def _penalty(totals: Vector, caps: Vector, weights: Vector) -> Any:
+    """Return the weighted sum of the excesses of a vector of totals over their caps."""
     return total(maximum(totals - caps, splat(0.0, LANES)) * weights)
 
 
 @inline
 def penalty_terms(totals: Vector, caps: Floats, weights: Floats, block: int) -> Any:
-    """The weighted excess of LANES totals over their caps."""
+    """Return the weighted excess of LANES totals over the caps from column ``block`` on."""
     return _penalty(totals, load(caps, block, LANES), load(weights, block, LANES))
 
 
 @inline
 def _sum_rows(values: Floats, offsets: Indices, at: int, block: int) -> Vector:
+    """Sum LANES columns, from ``block`` on, of the CHUNK rows that ``offsets.flat[at:]`` locate."""
     even = load(values, int64(offsets.flat[at]) + block, LANES)
     odd = load(values, int64(offsets.flat[at + 1]) + block, LANES)
     for position in range(2, CHUNK, 2):
@@ -142,10 +186,23 @@ def evaluate(
     first: int,
     last: int,
 ) -> bool:
-    """Total each chromosome's rows of values, in O(s), and say whether every gene was in range.
+    """Total the quantities of the chromosomes ``first:last``, and compute their penalties.
 
-    A row of ``out`` gets the totals over their divisors, and after the columns in use the weighted
-    sum of their excesses over the caps. ``offsets`` is scratch space of shape (BATCH, CHUNK).
+    Chromosomes are decoded BATCH at a time, and their options' rows are summed in vectors. Each
+    takes O(s cols).
+
+    Args:
+        population: (n, 3, s) The chromosomes.
+        layout: (LAYOUT_ROWS, padded) The map from genes to options. See the module's docstring.
+        columns: The quantities to total. See `Columns`.
+        offsets: (BATCH, CHUNK) Scratch space.
+        out: (n, max(cols, used + 1)) Receives the totals over their divisors, and in column
+            ``columns.used`` the weighted sum of the totals' excesses over the caps.
+        first: The first chromosome to process.
+        last: One past the last chromosome to process.
+
+    Returns:
+        Whether every gene was in range. If not, ``out`` is incomplete.
     """
     values, caps, weights, divisors, used = columns
     width, out_width = values.shape[1], out.shape[1]

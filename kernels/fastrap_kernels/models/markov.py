@@ -1,11 +1,15 @@
-"""Availability of repairable k-out-of-n subsystems. See docs/models.md.
+"""Availability of repairable k-out-of-n subsystems, as Markov chains. See docs/models.md.
 
-The states are 0..n-k failed parts, and then down by each cause. The transient solution is a Taylor
-series over a short step, which is then squared or repeated. Shifting the generator by a multiple of
-the identity makes every term non-negative, so nothing cancels and the least probability keeps its
-relative precision. Rows are rescaled to sum to 1, which keeps squaring from doubling their error.
+The states are 0..n-k failed parts, and then down by each cause. The transient solution is by
+uniformisation: a Taylor series over a short step, which is then squared or repeated. Shifting the
+generator by a multiple of the identity makes every term non-negative, so nothing cancels and the
+least probability keeps its relative precision. Rows are rescaled to sum to 1, which keeps squaring
+from doubling their error.
 
 CHAINS chains of one size are solved at once, one in each lane of a vector.
+
+A row of ``rates`` has a part's rates of open and of short failure, the rate of common-cause
+failure, and then the repair rate for each of those three causes.
 """
 
 import math
@@ -22,9 +26,9 @@ from .k_out_of_n import record
 CHAINS = 8
 CAUSES = 3  # open, short and common
 FAIL, SHORT, COMMON, REPAIR = range(4)  # columns of the rates; the three repairs come last
-_SHIFT = 0.5
-_TERMS = 17
-_STAY, _RATE_ROWS = 3, 4
+_SHIFT = 0.5  # the uniformisation rate times the length of a step
+_TERMS = 17  # of the Taylor series
+_STAY, _RATE_ROWS = 3, 4  # row _STAY of Workspace.rates is the shifted generator's diagonal
 
 
 # Each term's weight in the mean over a step: the integral of u^n exp(shift (1 - u)) from 0 to 1.
@@ -35,15 +39,26 @@ COUNT, SPARES, HALVINGS, SQUARED = range(4)  # columns of the sizes
 
 
 class Workspace(NamedTuple):
-    """Arrays of vectors."""
+    """Scratch space of `transient`: flat arrays whose entries are vectors of CHAINS numbers.
 
-    rates: Floats  # (_RATE_ROWS, states): for one step. Row FAIL ends with the repairs
+    The shapes count vectors.
+
+    Attributes:
+        rates: (_RATE_ROWS, states) Each state's rates times the step, in the rows FAIL, SHORT,
+            COMMON and _STAY. Row FAIL ends with the repair rates of the down states.
+        term: (states,) The current term of the series.
+        mean: (2, states) The time average of the pmf so far, and a temporary row.
+        square: Two (states, states) transition matrices, or one pmf if the step is repeated.
+    """
+
+    rates: Floats
     term: Floats
     mean: Floats
-    square: Floats  # two matrices
+    square: Floats
 
 
 def new_workspace(states: int, squared_states: int) -> Workspace:
+    """Allocate a workspace for the two numbers of states that `plan_steps` returns."""
     row = states * CHAINS
     term, mean, square = _RATE_ROWS * row, (_RATE_ROWS + 1) * row, (_RATE_ROWS + 3) * row
     whole = aligned_zeros((square + row + 2 * CHAINS * squared_states**2,), np.float64)
@@ -52,9 +67,19 @@ def new_workspace(states: int, squared_states: int) -> Workspace:
 
 @kernel
 def plan_steps(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
-    """Fill in how often to halve each chain's mission, and whether squaring beats repeating.
+    """Choose each chain's step length, and whether to square the step or to repeat it.
 
-    Returns the vector operations needed, and the most states of any chain and of a squared one.
+    The mission is halved until no state's total rate, times the step, exceeds _SHIFT. The method
+    with the lower count of operations is then chosen. Each chain takes O(1).
+
+    Args:
+        rates: (chains, 6) The rates times the mission time.
+        sizes: (chains, 4) Has n in column COUNT and n - k in SPARES. Receives the columns HALVINGS
+            and SQUARED.
+
+    Returns:
+        The number of vector operations needed, the most states of any chain, and the most states of
+        a squared one.
     """
     operations, most, most_squared = 0.0, 0, 0
     for chain in range(sizes.shape[0]):
@@ -74,16 +99,19 @@ def plan_steps(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
 
 @inline
 def _at(array: Floats, index: int) -> Vector:
+    """Load vector number ``index`` of an array of vectors."""
     return load(array, index * CHAINS, CHAINS)
 
 
 @inline
 def _put(array: Floats, index: int, value: Vector) -> None:
+    """Store vector number ``index`` of an array of vectors."""
     store(array, index * CHAINS, value)
 
 
 @inline
 def _rescale(array: Floats, row: int, states: int) -> None:
+    """Scale the ``states`` vectors from index ``row`` on, so that they sum to 1 in each lane."""
     total = splat(0.0, CHAINS)
     for state in range(row, row + states):
         total = total + _at(array, state)
@@ -94,7 +122,10 @@ def _rescale(array: Floats, row: int, states: int) -> None:
 
 @routine
 def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
-    """Advance the law at ``work.square[row:]`` by one step, and add its mean to ``work.mean``."""
+    """Advance the pmf at index ``row`` of ``work.square`` by one step, in O(_TERMS states).
+
+    If ``with_mean``, also add its time average over the step, unnormalised, to ``work.mean``.
+    """
     rates, term, pmf, up = work.rates, work.term, work.square, states - CAUSES
     for state in range(states):
         _put(term, state, _at(pmf, row + state))
@@ -121,6 +152,17 @@ def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
 def _multiply(
     source: Floats, row: int, matrices: Floats, matrix: int, target: Floats, to: int, states: int
 ) -> None:
+    """Multiply a pmf by a transition matrix, and rescale the product to sum to 1.
+
+    Args:
+        source: The array of vectors that holds the pmf.
+        row: The index at which the pmf starts.
+        matrices: The array of vectors that holds the (states, states) matrix.
+        matrix: The index at which the matrix starts.
+        target: The array of vectors that receives the product.
+        to: The index at which to write it.
+        states: The number of states.
+    """
     for state in range(states):
         total = splat(0.0, CHAINS)
         for via in range(states):
@@ -131,6 +173,16 @@ def _multiply(
 
 @inline
 def _set_rates(work: Workspace, states: int, lane: int, rates: Floats, n: int, step: float) -> None:
+    """Fill one lane of ``work.rates`` with a chain's transition rates, times the step.
+
+    Args:
+        work: See `Workspace`.
+        states: The number of states.
+        lane: The lane to fill.
+        rates: (6,) The chain's rates times the mission time.
+        n: The number of parts.
+        step: The length of a step, as a fraction of the mission.
+    """
     for state in range(states):
         running, up = n - state, states - CAUSES
         fail = step * (running * rates[FAIL] if state < up else rates[REPAIR + state - up])
@@ -144,7 +196,13 @@ def _set_rates(work: Workspace, states: int, lane: int, rates: Floats, n: int, s
 
 @inline
 def _evolve(work: Workspace, states: int, halvings: int, squared: bool, with_mean: bool) -> int:
-    """Start with all parts working. Return where in ``work.square`` the final law is."""
+    """Solve the chains in ``work`` over 2**halvings steps, starting with all parts working.
+
+    If ``with_mean``, the time average of the pmf is left in ``work.mean``.
+
+    Returns:
+        The index in ``work.square`` of the final pmf.
+    """
     square, mean, zero, one = work.square, work.mean, splat(0.0, CHAINS), splat(1.0, CHAINS)
     for state in range(states):
         _put(mean, state, zero)
@@ -171,10 +229,19 @@ def _evolve(work: Workspace, states: int, halvings: int, squared: bool, with_mea
 def transient(
     rates: Floats, sizes: Ints, order: Ints, with_mean: bool, work: Workspace, out: Floats
 ) -> None:
-    """Write each chain's chances of being up, and down by each cause, to its row of ``out``.
+    """Compute each chain's point or mean availability, and its unavailability by cause.
 
-    ``rates`` are per mission, and ``sizes`` as `plan_steps` leaves them. ``order`` lists the chains so
-    that those with the same spares and halvings are together.
+    The method is uniformisation. With h halvings, repeating the step takes O(2**h states), and
+    squaring it O(h states**3).
+
+    Args:
+        rates: (chains, 6) The rates times the mission time.
+        sizes: (chains, 4) As `plan_steps` leaves them.
+        order: (chains,) The chains, listed so that those with the same spares and halvings are
+            together.
+        with_mean: Whether to average over the mission, instead of taking its end.
+        work: Scratch space. See `Workspace`.
+        out: (chains, 1 + CAUSES) Receives the probabilities of being up, and down by each cause.
     """
     first = 0
     while first < order.size:
@@ -202,7 +269,17 @@ def transient(
 
 @kernel
 def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
-    """As `transient`, in the long run: each state's share of the mean cycle from new to new."""
+    """Compute each chain's steady-state availability, and its unavailability by cause.
+
+    Every repair renews the subsystem, so a state's probability is its share of the mean time from
+    one renewal to the next. Each chain takes O(n - k).
+
+    Args:
+        rates: (chains, 6) The rates, in any one unit of time.
+        counts: (chains,) The number of parts, n.
+        spares: (chains,) The number that may fail, n - k.
+        out: (chains, 1 + CAUSES) Receives the probabilities of being up, and down by each cause.
+    """
     for chain in range(counts.size):
         rate, pmf = rates[chain], out[chain]
         reached, pmf[0], pmf[1 + SHORT], pmf[1 + COMMON] = 1.0, 0.0, 0.0, 0.0
@@ -219,7 +296,7 @@ def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
             if reached == 0.0:
                 break
         pmf[1 + FAIL] = reached
-        # With a cause that is never repaired, the chain ends in one such for good.
+        # A down state that is never repaired is absorbing, so the chain ends in such a state.
         absorbed = False
         for cause in range(CAUSES):
             absorbed |= pmf[1 + cause] > 0.0 and rate[REPAIR + cause] == 0.0
@@ -236,7 +313,16 @@ def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
 
 @kernel
 def record_pmfs(pmfs: Floats, options: Ints, out: Floats) -> None:
-    """Enter each law as an option's chance of being up, its complement and its loss."""
+    """Enter the chains' results in a table of options, in O(1) each.
+
+    The smaller of the probabilities of being up and down is kept, and the other is its complement.
+
+    Args:
+        pmfs: (chains, 1 + CAUSES) The probabilities of being up, and down by each cause.
+        options: (chains,) The option that each chain describes.
+        out: (3, options) Receives, in those options' columns, the probability of being up, its
+            complement, and -log of it.
+    """
     for chain in range(options.size):
         down = pmfs[chain, 1 + FAIL] + pmfs[chain, 1 + SHORT] + pmfs[chain, 1 + COMMON]
         record(out, options[chain], pmfs[chain, 0], down)

@@ -8,18 +8,18 @@ import math
 
 from .._jit import kernel, routine
 
-NEGLIGIBLE = 1e-17
+NEGLIGIBLE = 1e-17  # a series ends at a term this small, relative to its sum
 
 
 @routine
 def log_probability(probability: float, complement: float) -> float:
-    """log(chance), from whichever of the two is known more precisely."""
+    """Return log(probability), from it or its complement, whichever is known more precisely."""
     return math.log1p(-complement) if complement < 0.5 else math.log(probability)
 
 
 @routine
 def poisson_term(mean: float, x: int) -> float:
-    """P(N = x) for Poisson N."""
+    """Return P(N = x) for a Poisson variable N with the given mean."""
     if x == 0:
         return math.exp(-mean)
     if mean == 0.0 or mean == math.inf:
@@ -36,7 +36,18 @@ def poisson_term(mean: float, x: int) -> float:
 
 @kernel
 def poisson_tails(mean: float, cut: int) -> tuple[float, float]:
-    """P(N < cut) and P(N >= cut) for Poisson N and cut >= 1."""
+    """Compute both tails of a Poisson variable N.
+
+    The tail away from the mean is summed by the recurrence between terms, until they are
+    negligible.
+
+    Args:
+        mean: The mean of N.
+        cut: The least value of the upper tail, at least 1.
+
+    Returns:
+        P(N < cut) and P(N >= cut).
+    """
     if cut == 1:
         return math.exp(-mean), -math.expm1(-mean)
     x = cut if mean < cut else cut - 1
@@ -56,7 +67,7 @@ def poisson_tails(mean: float, cut: int) -> tuple[float, float]:
 
 @routine
 def _binomial_upper(n: int, k: int, p: float, q: float) -> float:
-    """P(X >= k), where k lies above the mode."""
+    """Return P(X >= k) for X binomial(n, p), where q = 1 - p and k lies above the mode."""
     if p == 0.0:
         return 0.0
     log_ways = math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
@@ -74,7 +85,19 @@ def _binomial_upper(n: int, k: int, p: float, q: float) -> float:
 
 @kernel
 def binomial_tails(n: int, k: int, works: float, fails: float) -> tuple[float, float]:
-    """P(at least k of n parts work) and its complement, for 1 <= k <= n."""
+    """Compute the reliability and unreliability of k out of n identical, independent parts.
+
+    The binomial tail away from the mode is summed by the recurrence between terms, in O(n) at most.
+
+    Args:
+        n: The number of parts.
+        k: The number that must work, from 1 to n.
+        works: The probability that one part works.
+        fails: Its complement, given separately to keep its precision.
+
+    Returns:
+        P(at least k parts work) and its complement.
+    """
     if n == 1:
         return works, fails
     if k > (n + 1) * works:

@@ -1,9 +1,10 @@
-"""Systems that are not a series: trees and decision diagrams, as one kind of program.
+"""Systems that are not a series: trees and binary decision diagrams, as one kind of program.
 
-A register holds the chances that something works and that it fails. Register 0 always fails, 1
-always works, and 2 + i is column i of the design. Each gate (test, if it works, if it fails) fills
-the next register, and the last is the system. A series pair is (a, b, 0) and a parallel pair
-(a, 1, b). Both chances are sums of products, so the smaller keeps its relative precision.
+A *register* holds the probabilities that something works and that it fails. Register 0 always
+fails, 1 always works, and 2 + i is subsystem i, which is column i of the design. Each *gate* is an
+if-then-else of three registers (test, if it works, if it fails). It fills the next register, and
+the last is the system. A series pair is (a, b, 0) and a parallel pair (a, 1, b). Both probabilities
+are sums of products, so the smaller keeps its relative precision.
 """
 
 from typing import NamedTuple
@@ -16,19 +17,26 @@ from .._types import Floats, Indices, int64
 from ..models.tails import log_probability
 
 FAILS, WORKS, FIRST_COLUMN = range(3)
-DESIGNS = 8  # at a time, in the population kernel
-# -log of next to nothing. Systems less reliable than that are all alike to the solvers.
+DESIGNS = 8  # evaluated at a time by `neg_logs`
+# The cap on -log R. Systems less reliable than that are all alike to the solvers.
 MAX_NEG_LOG = 700.0
 
 
 class Diagram(NamedTuple):
+    """A system's structure, with the probabilities of its subsystems' options.
+
+    Attributes:
+        gates: (gates, 3) The three input registers of each gate, all earlier than its own.
+        probabilities: (options, 2) The probabilities that each option works and that it fails.
+    """
+
     gates: Indices
-    probabilities: Floats  # per option: that it works, and that it fails
+    probabilities: Floats
 
 
 @inline
 def run_gates(gates: Indices, registers: Floats) -> tuple[float, float]:
-    """Fill the gates' registers from those of the columns. Returns the system's two chances."""
+    """Fill the gates' registers from those of the subsystems, and return the system's R and Q."""
     registers[FAILS, 0], registers[FAILS, 1], registers[WORKS, 0], registers[WORKS, 1] = 0, 1, 1, 0
     first, works, fails = registers.shape[0] - gates.shape[0], 0.0, 0.0
     for gate in range(gates.shape[0]):
@@ -41,6 +49,7 @@ def run_gates(gates: Indices, registers: Floats) -> tuple[float, float]:
 
 @inline
 def run(diagram: Diagram, designs: Indices, row: int, registers: Floats) -> tuple[float, float]:
+    """Fill the (registers, 2) array for ``designs[row]``, and return the system's R and Q."""
     for column in range(registers.shape[0] - diagram.gates.shape[0] - FIRST_COLUMN):
         option, register = designs[row, np.uint64(column)], np.uint64(FIRST_COLUMN + column)
         registers[register, 0] = diagram.probabilities[option, 0]
@@ -50,12 +59,17 @@ def run(diagram: Diagram, designs: Indices, row: int, registers: Floats) -> tupl
 
 @inline
 def neg_log_of(works: float, fails: float) -> float:
+    """Return -log R from R and Q, capped at MAX_NEG_LOG."""
     return min(0.0 - log_probability(works, fails), MAX_NEG_LOG)
 
 
 @inline
 def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
-    """The slope of the system's chance of failure in both chances of each register, taken apart."""
+    """Fill ``slopes`` with the partial derivatives of the system's Q, in one backward pass.
+
+    ``registers`` must be filled already. The two probabilities of each register count as
+    independent variables, so ``slopes`` has the same shape, (registers, 2).
+    """
     for register in range(slopes.shape[0]):
         slopes[register, 0] = slopes[register, 1] = 0.0
     first = registers.shape[0] - gates.shape[0]
@@ -73,14 +87,32 @@ def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
 
 @kernel
 def inspect(diagram: Diagram, designs: Indices, registers: Floats, slopes: Floats) -> None:
-    """Fill every register and its slopes for the first design."""
+    """Compute every register of one design, and the derivatives of the system's Q in them.
+
+    This takes a forward and a backward pass through the gates, in O(registers).
+
+    Args:
+        diagram: The system. See `Diagram`.
+        designs: (1 or more, s or more) Only the first design is read.
+        registers: (registers, 2) Receives the probabilities of working and of failing.
+        slopes: (registers, 2) Receives the partial derivatives, as in `differentiate`.
+    """
     run(diagram, designs, int64(0), registers)
     differentiate(diagram.gates, registers, slopes)
 
 
 @kernel
 def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats) -> None:
-    """-log of each design's chance of working. ``registers`` is (registers, 2, DESIGNS)."""
+    """Compute -log R of each design, with no cap at MAX_NEG_LOG.
+
+    The gates are run on DESIGNS designs at a time, one in each lane of a vector, in O(n registers).
+
+    Args:
+        diagram: The system. See `Diagram`.
+        designs: (n, s or more) The designs.
+        registers: (registers, 2, DESIGNS) Scratch space.
+        out: (n,) Receives -log R.
+    """
     gates, first = diagram.gates, registers.shape[0] - diagram.gates.shape[0]
     for lane in range(DESIGNS):
         registers[FAILS, 0, lane] = registers[WORKS, 1, lane] = 0.0

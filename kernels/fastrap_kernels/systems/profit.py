@@ -12,17 +12,27 @@ NODES = 8  # the number of nodes is a multiple of this
 
 
 class ProfitData(NamedTuple):
-    """A design's *shortfall* is how far its profit lies below revenue rate x mission time."""
+    """The tables from which a design's lost profit is computed.
 
-    curves: Floats  # (options, nodes): R at each node
-    weights: Floats  # per node; they sum to the mission time
-    outlay: Floats  # per option: purchase, installation and damage
-    downtime_rate: float  # the revenue lost and the penalty paid in a unit of time
+    *Lost profit* is how far profit lies below revenue rate x mission time. It equals
+    ``downtime_rate`` x downtime + the outlay of the design's options.
+
+    Attributes:
+        curves: (options, nodes) R of each option at each quadrature node.
+        weights: (nodes,) The quadrature weights, which sum to the mission time.
+        outlay: (options,) The cost of purchase, installation and damage.
+        downtime_rate: The revenue lost and the penalty paid in a unit of downtime.
+    """
+
+    curves: Floats
+    weights: Floats
+    outlay: Floats
+    downtime_rate: float
 
 
 @inline
 def up_and_down(profit: ProfitData, designs: Indices, row: int, s: int) -> tuple[Any, Any]:
-    """The integrals of R and of 1 - R over the mission. O(s x nodes)."""
+    """Integrate R and 1 - R of ``designs[row]`` over the mission, in O(s nodes)."""
     nodes, one = profit.weights.size, splat(1.0, NODES)
     uptime = downtime = splat(0.0, NODES)
     for block in range(0, nodes, NODES):
@@ -37,6 +47,7 @@ def up_and_down(profit: ProfitData, designs: Indices, row: int, s: int) -> tuple
 
 @inline
 def outlay_of(profit: ProfitData, designs: Indices, row: int, s: int) -> float:
+    """Sum the outlay of the options of ``designs[row]``."""
     outlay = 0.0
     for subsystem in range(s):
         outlay += profit.outlay[designs[row, np.uint64(subsystem)]]
@@ -47,7 +58,10 @@ def outlay_of(profit: ProfitData, designs: Indices, row: int, s: int) -> float:
 def lost_profit_or(
     profit: ProfitData | None, designs: Indices, row: int, s: int, otherwise: float
 ) -> Any:
-    """Numba compiles only the branch that the type of ``profit_data`` calls for."""
+    """Return the lost profit of ``designs[row]``, or ``otherwise`` if ``profit`` is None.
+
+    Numba compiles only the branch that the type of ``profit`` calls for.
+    """
     if profit is None:
         return otherwise
     downtime = up_and_down(profit, designs, row, s)[1]
@@ -56,7 +70,16 @@ def lost_profit_or(
 
 @kernel
 def integrate_profit(profit: ProfitData, designs: Indices, s: int, out: Floats) -> None:
-    """Write each design's uptime, downtime and outlay to its row of ``out``."""
+    """Compute each design's expected uptime, expected downtime and outlay.
+
+    The system's R(t), a product over the subsystems, is integrated by quadrature in O(n s nodes).
+
+    Args:
+        profit: The options' reliability curves and outlays. See `ProfitData`.
+        designs: (n, s or more) The designs.
+        s: The number of subsystems.
+        out: (n, 3) Receives the uptime, the downtime and the outlay.
+    """
     for row in range(designs.shape[0]):
         out[row, 0], out[row, 1] = up_and_down(profit, designs, row, s)
         out[row, 2] = outlay_of(profit, designs, row, s)
