@@ -26,7 +26,7 @@ class LookUp:
         limits = problem.limits or dict.fromkeys(problem.objectives[1:], np.inf)
         self.limits = np.array(list(limits.values()))
         self.shape = (self.s, *(tables.genes_of.max(axis=0) + 1).tolist())
-        columns = [-tables.neg_log_r, *(tables.quantities[name].units for name in limits)]
+        columns = [-tables.neg_log_reliability, *(tables.quantities[name].units for name in limits)]
         self.tables = np.zeros((len(columns), *self.shape))
         self.tables[:, tables.subsystem_of, *tables.genes_of.T] = columns
         self.low = np.minimum.reduceat(tables.genes_of, tables.start[:-1]).T
@@ -66,7 +66,7 @@ def plain_program(problem):
     limits = optimize.LinearConstraint(np.array(uses), ub=list(problem.limits.values()))
     began = time.perf_counter()
     found = optimize.milp(
-        tables.neg_log_r,
+        tables.neg_log_reliability,
         integrality=1,
         bounds=(0, 1),
         constraints=[optimize.LinearConstraint(one_each, 1, 1), limits],

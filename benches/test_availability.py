@@ -5,8 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import fastrap
-from fastrap._tables.options import build_tables
-from fastrap._tables.probabilities import chains_of, repaired
+from fastrap._tables.options import Tables
 
 from .generated import repairable_problem
 
@@ -22,12 +21,12 @@ def by_expm(spec):
     available = []
     for subsystem in spec.subsystems:
         for part in subsystem.parts:
-            short, common, *repairs = part.repair
+            rate, short, common, *repairs = part.parameters
             for n in range(subsystem.k, subsystem.n_max + 1):
                 up = n - subsystem.k + 1
                 generator = np.zeros((up + 3, up + 3))
                 for failed in range(up):
-                    generator[failed, failed + 1] = (n - failed) * part.life.rate
+                    generator[failed, failed + 1] = (n - failed) * rate
                     generator[failed, up + 1] = (n - failed) * short
                     generator[failed, up + 2] = common * (n - failed >= 2)
                 generator[up:, 0] = repairs
@@ -38,15 +37,13 @@ def by_expm(spec):
 
 def by_kernel(problem):
     """The same job as the loop's. The options are listed beforehand, as its parts are."""
-    tables, spec = problem._system.tables, problem._spec
-    chains = chains_of(spec, tables)
-    return repaired(chains, "point", spec.mission_time)[:, 0]
+    return problem._system.tables.probabilities_at(1.0, "point")[0][0]
 
 
 SIDES = {
     "fastrap, availability": by_kernel,
     # With the reliability, which is a second chain, and the resources.
-    "fastrap, all tables": lambda p: build_tables(p._spec).probabilities["availability"][0],
+    "fastrap, all tables": lambda p: Tables(p._spec).probabilities["availability"][0],
     "scipy.linalg.expm": lambda problem: by_expm(problem._spec),
 }
 

@@ -30,7 +30,7 @@ def with_repyability(problem, mixing):
     options = {
         subsystem.name: [
             ComponentOption(
-                part.name, part.life.reliability, dict(zip(LIMITS, part.uses, strict=True))
+                part.name, part.parameters[0], dict(zip(LIMITS, part.uses, strict=True))
             )
             for part in subsystem.parts
         ]

@@ -10,22 +10,21 @@ The public interface is the names in ``__all__`` here and in the modules `metric
 """
 
 from . import metrics, plots
+from ._api.answers import Front, LimitTable, Result
+from ._api.evaluate import evaluate
 from ._api.front import front
 from ._api.limits import solve_limits
 from ._api.report import report
 from ._api.saved import read_result
-from ._api.solve import evaluate, solve
+from ._api.solve import solve
 from ._errors import InputError, InputWarning
 from ._experiments.sweep import Sweep, sweep
 from ._experiments.tune import tune
 from ._experiments.tuning_result import Tuning
 from ._instance import Problem, load
-from ._results.front import Front
-from ._results.limit_table import LimitTable
-from ._results.record import Result
 from ._systems.scores import PopulationScores
+from ._version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "Front",
     "InputError",

@@ -12,6 +12,10 @@ class InputWarning(UserWarning):
     """Input that has no effect, such as a column that nothing reads."""
 
 
+class TooLargeError(Exception):
+    """An exact front that would not fit, or would take more than the work allowed."""
+
+
 def nearest(name: object, known: Iterable[str]) -> str | None:
     matches = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.75)
     return matches[0] if matches else None

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from ._errors import InputError, nearest
 from ._examples import EXAMPLES, example_path
 from ._io import checks
-from ._io.parts import read_table
-from ._io.table import Table
 from ._io.text import read_toml
+from ._parts.reader import read_table
+from ._parts.table import Table
 from ._problem.build import build_spec
 from ._problem.identity import fingerprint
 from ._problem.keys import READING_KEYS, ProblemKeys
@@ -50,7 +50,7 @@ class Problem:
         self._built: System | None = None
 
     def _with_spec(self, spec: Spec) -> "Problem":
-        return _problem(self._table, self._keys, spec)
+        return self if spec is self._spec else _problem(self._table, self._keys, spec)
 
     @property
     def _fingerprint(self) -> str:
@@ -59,9 +59,9 @@ class Problem:
     @property
     def _system(self) -> "System":
         if self._built is None:
-            from ._systems.base import System
+            from ._systems.kinds import build_system
 
-            self._built = System(self._spec)
+            self._built = build_system(self._spec)
         return self._built
 
     @property
@@ -95,7 +95,7 @@ class Problem:
             raise InputError(f"subsystem: {name!r} is not a subsystem with mixing")
         parts, counts = (
             self._spec.subsystems[column].parts,
-            self._system.tables.mixes[column].counts,
+            self._system.tables.mixes[column],
         )
         return [
             {p.name: n for p, n in zip(parts, row, strict=True) if n} for row in counts.tolist()
@@ -130,9 +130,7 @@ class Problem:
         Raises:
             InputError: If a gene is out of range. The message names the first.
         """
-        from ._results.scoring import score_population
-
-        return score_population(self._system, chromosomes, _threads(threads))
+        return self._system.score(chromosomes, _threads(threads))
 
     def __repr__(self) -> str:
         size = len(self._spec.subsystems)
@@ -165,6 +163,12 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
             parts, how = _parts_file(file, own_parts), own_how | how
     settings = settings.updated(keys)
     return _problem(read_table(file if parts is None else parts, **how), settings)
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        found = type(problem).__name__
+        raise InputError(f"problem: expected a Problem, got {found}; use fastrap.load")
 
 
 def _take_reading_keys(keys: dict[str, Any], prefix: str) -> dict[str, str]:

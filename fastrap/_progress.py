@@ -11,10 +11,12 @@ if TYPE_CHECKING:
 _QUIET_SECONDS = 0.5
 
 
-def is_interactive() -> bool:
-    """Whether a person is likely to be waiting for this very call."""
-    in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return in_terminal and threading.current_thread() is threading.main_thread()
+def display_if(wanted: bool | None) -> "ProgressDisplay | None":
+    """Make a display if it is wanted. By default it is, for the main thread in a terminal."""
+    if wanted is None:
+        in_terminal = sys.stderr is not None and sys.stderr.isatty()
+        wanted = in_terminal and threading.current_thread() is threading.main_thread()
+    return ProgressDisplay() if wanted else None
 
 
 class ProgressDisplay:

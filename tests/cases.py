@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 
 import fastrap
 from fastrap._cli.app import app
+from fastrap._solvers.base import Run, Task
+from fastrap._solvers.monitor import SolverMonitor
 
 from . import twins
 
@@ -21,6 +23,11 @@ AGHAEI_OPTIMUM = 0.450455472503
 def run(line, *more, stdin=None):
     """A command, in this process."""
     return CliRunner().invoke(app, [*line.split(), *more], input=stdin, catch_exceptions=False)
+
+
+def started(problem, solver, seed=1):
+    """The state of a search on one thread, before its first generation."""
+    return solver.start(Task(problem, Run(solver, {}, seed=seed, threads=1), SolverMonitor()))
 
 
 def timeless(rows):

@@ -1,42 +1,99 @@
 import ast
+import graphlib
+import inspect
 from pathlib import Path
+
+import pytest
 
 import fastrap
 import fastrap.pymoo
 import fastrap_kernels
+from fastrap._solvers import SOLVERS
+from fastrap._solvers.base import options_of
 
-STAGES = [
-    *("_errors", "_sizes", "_threads", "_examples"),
-    *("_files", "_problem", "_tables", "_search", "_exact", "_result", "_report"),
-    *("_api", "_study", "pymoo", "_cli"),
+# Each may import only those before it. The last ones are the package's public modules.
+LAYERS = [
+    *("_version", "_errors", "_sizes", "_threads", "_numbers", "_progress", "_examples"),
+    *("_io", "_models", "_parts", "_problem", "_tables", "_systems", "_instance"),
+    *("_solvers", "_results", "_report", "_experiments", "_api"),
+    *("metrics", "plots", "", "pymoo", "_cli", "__main__"),
 ]
 
 
-def imports(source):
-    for node in ast.walk(ast.parse(source.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            yield node.level, (node.module or "").split(".")[0]
-        elif isinstance(node, ast.Import):
-            yield from ((0, alias.name.split(".")[0]) for alias in node.names)
+def import_graph(package):
+    """Map each module to those that it imports, in functions and for type checking too."""
+    root = Path(package.__file__).parent
+    sources = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts): path
+        for path in root.rglob("*.py")
+    }
+    names = {name.removesuffix(".__init__") for name in sources}
+    graph = {}
+    for name, path in sources.items():
+        targets = graph[name.removesuffix(".__init__")] = set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                targets |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                parents = name.split(".")[: -node.level] if node.level else []
+                base = ".".join([*parents, *filter(None, [node.module])])
+                inner = (f"{base}.{alias.name}" for alias in node.names)
+                targets |= {module if module in names else base for module in inner}
+    return graph
 
 
 def test_imports_point_one_way():
-    against = {
-        (source.parent.name, target)
-        for source in Path(fastrap.__file__).parent.glob("*/*.py")
-        for level, target in imports(source)
-        if level == 2 and target and STAGES.index(target) > STAGES.index(source.parent.name)
-    }
-    assert against == {("_result", "_report")}  # for print(result)
+    def layer(module):
+        return LAYERS.index([*module.split("."), ""][1])
+
+    upward = [
+        (module, target)
+        for module, targets in import_graph(fastrap).items()
+        for target in targets
+        if target.split(".")[0] == "fastrap" and layer(target) > layer(module)
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize("package", [fastrap, fastrap_kernels])
+def test_no_modules_import_each_other_in_a_cycle(package):
+    graph = import_graph(package)
+    assert set(graph) <= set(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_only_the_kernels_use_numba_and_they_know_nothing_of_fastrap():
     for package, banned in ((fastrap_kernels, "fastrap"), (fastrap, "numba")):
-        for source in Path(package.__file__).parent.rglob("*.py"):
-            assert (0, banned) not in set(imports(source)), source
+        for module, targets in import_graph(package).items():
+            assert banned not in {target.split(".")[0] for target in targets}, module
 
 
 def test_the_public_names_are_the_deliberate_ones():
     for module in (fastrap, fastrap.metrics, fastrap.plots, fastrap.pymoo):
         public = {name for name in vars(module) if not name.startswith("_")}
         assert public - {"pymoo"} == set(module.__all__)
+
+
+def test_only_the_solvers_name_their_options():
+    """pymoo's stand-alone operators take their own rates. Tuning checks the population's size."""
+    options = {name for solver in SOLVERS for name in options_of(solver)}
+    named = {}
+    for path in Path(fastrap.__file__).parent.rglob("*.py"):
+        if "_solvers" not in path.parts and path.name not in ("_habitats.py", "_operators.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+            words = {getattr(node, "arg", None) for node in nodes}
+            words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+            named[path] = (words & options) - {"pop_size", "archive"}
+    assert {name: found for name, found in named.items() if found} == {}
+
+
+def test_every_kernel_documents_each_of_its_arguments():
+    kernels = [
+        node
+        for path in Path(fastrap_kernels.__file__).parent.rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if "kernel" in [getattr(d, "id", None) for d in getattr(node, "decorator_list", ())]
+    ]
+    assert len(kernels) > 30
+    for kernel in kernels:
+        described = inspect.cleandoc(ast.get_docstring(kernel) or "").partition("Args:")[2]
+        assert [a.arg for a in kernel.args.args if a.arg not in described] == [], kernel.name

@@ -6,17 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError
-from .._instance import Problem
+from .._instance import Problem, check_problem
 from .._io import checks
-from .._io.headers import normalised
+from .._io.names import normalised
+from .._numbers import tidy
 from .._problem.spec import MINIMUM_KEYS
-from .._progress import is_interactive
-from .._results.limit_table import LimitTable
-from .._results.numbers import tidy
-from .._results.record import Result
 from .._sizes import MAX_LIMIT_VALUES
-from .._solvers.options import SEARCH_METHODS, Run, check_solvable, checked_run
-from .solve import check_problem, solve_checked
+from .._solvers.base import SOLVE, Run
+from .._solvers.options import check_solvable, checked_run
+from .answers import LimitTable, Result
+from .solve import solve_checked
 
 
 def solve_limits(
@@ -41,13 +40,12 @@ def solve_limits(
         InputError: If the limit, a value or an option is wrong.
     """
     check_problem(problem)
-    run = checked_run(method=method, **options)
-    watched = is_interactive() if progress is None else progress
-    return solve_limits_checked(problem, limit, values, run, progress=watched)
+    run = checked_run(SOLVE, method=method, **options)
+    return solve_limits_checked(problem, limit, values, run, progress)
 
 
 def solve_limits_checked(
-    problem: Problem, limit: str, values: Iterable[Any], run: Run, *, progress: bool
+    problem: Problem, limit: str, values: Iterable[Any], run: Run, progress: bool | None
 ) -> LimitTable:
     check_solvable(problem._spec, run)
     if run.checkpoint is not None:
@@ -63,18 +61,19 @@ def solve_limits_checked(
     loosest = at(min(numbers) if is_minimum else max(numbers))
     names = [name for name in loosest.limits if normalised(name) == normalised(limit)]
     name = normalised(limit) if is_minimum else names[0]
-    known, interrupted = _from_one_front(loosest, name, numbers, run, progress)
+    from .._results.assemble import unanswered
+
+    known, interrupted = _all_at_once(loosest, name, numbers, run, progress)
     results = []
     for value, result in itertools.zip_longest(numbers, known):
         if result is None and not interrupted:
-            result = solve_checked(at(value), run, progress=progress)
+            result = solve_checked(at(value), run, progress)
             interrupted = result.stopped == "interrupted"
-            if run.method in SEARCH_METHODS:
-                run = replace(run, seed=result.seed)  # one seed, if drawn, repeats the whole table
+            run = replace(run, seed=result.seed)  # one seed, if drawn, repeats the whole table
         elif result is None:
-            from .._results.assemble import unanswered
-
-            result = unanswered(at(value)._spec, method=run.method, stopped="interrupted")
+            result = Result(
+                **unanswered(at(value)._spec, method=run.solver.name, stopped="interrupted")
+            )
         results.append(result)
     return LimitTable(name, tuple(map(tidy, numbers)), tuple(results), problem._spec.files)
 
@@ -88,34 +87,29 @@ def _checked_values(values: Iterable[Any], kind: checks.Kind[float]) -> list[flo
     return numbers
 
 
-def _from_one_front(
-    loosest: Problem, name: str, values: list[float], run: Run, progress: bool
+def _all_at_once(
+    loosest: Problem, name: str, values: list[float], run: Run, progress: bool | None
 ) -> tuple[list[Result | None], bool]:
-    """The results that have a design, and whether Ctrl-C was pressed."""
-    if run.method not in ("auto", "exact"):
-        return [], False
+    """Return the results that the solver proves in one go, and whether Ctrl-C was pressed."""
     from .._results.assemble import found
-    from .._solvers.exact.limits import optima_by_limit
     from .._solvers.job import Job
     from .._tables.quantities import neg_log_limit
 
-    job, results = Job(run, progress), []
+    job, results = Job(loosest, run, progress), list[Result | None]()
+    limits = [neg_log_limit(value) for value in values] if name in MINIMUM_KEYS else values
 
     def work() -> None:
-        system, quantity, limits = loosest._system, name, values
-        if name in MINIMUM_KEYS:
-            quantity, limits = MINIMUM_KEYS[name], [neg_log_limit(value) for value in values]
-        optima = optima_by_limit(system, quantity, limits, job.monitor) or []
-        facts = {"method": run.method, "seed": run.seed, "seconds": job.seconds() / len(values)}
+        optima = run.solver.optima_by_limit(job.task, MINIMUM_KEYS.get(name, name), limits)
+        facts = job.facts() | {"seconds": job.seconds() / len(values)}
         for value, options in zip(values, optima, strict=False):
-            keys: dict[str, Any] = {name: value or None}
+            keys: dict[str, Any] = facts | {name: value or None}
             if name not in MINIMUM_KEYS:
-                keys = {"limits": {n: tidy(v) for n, v in (loosest.limits | {name: value}).items()}}
-            results.append(
-                None
-                if options is None
-                else found(system, options, loosest.objective, True, **facts, **keys)
+                own = loosest.limits | {name: value}
+                keys = facts | {"limits": {n: tidy(limit) for n, limit in own.items()}}
+            fields = options is not None and found(
+                job.task.system, options, loosest.objective, True
             )
+            results.append(Result(**fields | keys) if fields else None)
 
-    stopped = job.run(work, lambda: "exact", grace=0.4)
-    return list(results), stopped == "interrupted"
+    job.run(work, lambda: "exact", patient=False)
+    return list(results), job.stopped == "interrupted"

@@ -6,8 +6,8 @@ from .._errors import InputError, suggestion
 from .._instance import Problem
 from .._io import checks
 from .._problem.design import read_design
-from .._results.record import Result
-from .solve import evaluate
+from .answers import Result
+from .evaluate import evaluate, locate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +31,7 @@ def over_time(
     from .._report.curve_plots import plot_over_time
 
     until = None if until is None else checks.POSITIVE.check(until, "until")
-    entries = evaluate(problem, design).design
-    return plot_over_time(*read_design(problem._spec, entries), until, ax)
+    return plot_over_time(*locate(problem, design), until, ax)
 
 
 def strategies(

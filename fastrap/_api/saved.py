@@ -7,10 +7,10 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from .._errors import InputError
+from .._io.checks import check_format
 from .._io.text import parse_json, read_text
 from .._problem.design import RESULT_FORMAT
-from .._problem.keys import check_format
-from .._results.record import Result
+from .answers import Result
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:

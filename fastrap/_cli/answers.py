@@ -9,12 +9,10 @@ from typing import Any
 import typer
 
 from .._api import plots
+from .._api.answers import Front, LimitTable, Result
 from .._api.report import report
 from .._instance import Problem
 from .._io.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked_target
-from .._results.front import Front
-from .._results.limit_table import LimitTable
-from .._results.record import Result
 from .process import NO_DESIGN
 
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
+from .._api.evaluate import evaluate_entries
 from .._api.front import front_checked
 from .._api.limits import solve_limits_checked
-from .._api.solve import evaluate_entries, solve_checked
+from .._api.solve import solve_checked
 from .._errors import InputError
 from .._examples import EXAMPLES, STUDIES
 from .._experiments import experiment, tuning_result
@@ -21,7 +21,9 @@ from .._instance import load
 from .._io.text import parse_json, read_stream, read_text
 from .._problem.front_options import check_plottable, checked_front_options
 from .._report.blocks import as_text, facts
-from .._solvers.options import checked_front_run, checked_run
+from .._solvers.base import FRONT, SOLVE
+from .._solvers.options import checked_run
+from .._version import __version__
 from . import flags, values
 from .answers import Outlet
 from .examples import copy, files_of
@@ -56,7 +58,7 @@ def _fastrap(
 
 
 @app.command()
-@flags.in_groups(keys=flags.KEYS, options=flags.SOLVE_OPTIONS, files=flags.FILES)
+@flags.in_groups(keys=flags.KEYS, options=flags.solver_flags(SOLVE), files=flags.FILES)
 def solve(
     problem: flags.ProblemArgument,
     keys: Given,
@@ -71,7 +73,7 @@ def solve(
     """
     with messages():
         keys = values.problem_keys(keys)
-        varied, run = values.take_range(keys), checked_run(**options)
+        varied, run = values.take_range(keys), checked_run(SOLVE, **options)
         loaded = load(problem, **keys)
         outlet = Outlet(as_json, files, (*loaded._spec.files, *_named(options.get("settings"))))
         if varied is None:
@@ -82,7 +84,10 @@ def solve(
 
 @app.command()
 @flags.in_groups(
-    keys=flags.FRONT_KEYS, options=flags.FRONT_OPTIONS, measures=flags.MEASURES, files=flags.FILES
+    keys=flags.FRONT_KEYS,
+    options=flags.solver_flags(FRONT),
+    measures=flags.MEASURES,
+    files=flags.FILES,
 )
 def front(
     problem: flags.ProblemArgument,
@@ -95,7 +100,7 @@ def front(
 ) -> None:
     """Find the trade-off among two or more objectives, and a compromise design."""
     with messages():
-        run, loaded = checked_front_run(**options), load(problem, **values.problem_keys(keys))
+        run, loaded = checked_run(FRONT, **options), load(problem, **values.problem_keys(keys))
         inputs, source, against = loaded._spec.files, measures.get("against", ""), None
         if source:
             inputs, against = (*inputs, Path(source)), parse_json(read_text(Path(source)), source)
@@ -126,7 +131,7 @@ def evaluate(
         text = read_stream(sys.stdin.buffer, source) if design == "-" else read_text(Path(design))
         entries = parse_json(text, source)
         outlet = Outlet(as_json, files, (*loaded._spec.files, Path(design)))
-        outlet.finish(evaluate_entries(loaded, entries, source, progress=not quiet), loaded)
+        outlet.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
 
 
 @app.command()

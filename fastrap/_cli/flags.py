@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from .._io import checks
+from .._solvers.options import FILE_OPTIONS, options_for, own_options, solvers_for
+
 _PROBLEM, _SOLVER, _SEARCH = "Problem (these override the file)", "Solver", "Search"
 _MEASURES, _OUTPUT, _RUNS = "Measures", "Output", "Runs"
 
@@ -99,35 +102,21 @@ FRONT_KEYS = {name: flag for name, flag in KEYS.items() if name != "objective"} 
     )
 }
 
-_RUN = {
-    "time_limit": _flag(_SOLVER, "SECONDS", "Then give the best so far (auto: 60)."),
-    "threads": _flag(_SOLVER, "N", "All cores by default."),
-    "settings": _flag(_SOLVER, "FILE", "Options from a file, as tune writes."),
-    "checkpoint": _flag(_SEARCH, "FILE", "Save the search to this .npz file, and resume from it."),
-    "seed": _flag(_SEARCH, "N", "Makes the run repeatable."),
-    "pop_size": _flag(_SEARCH, "N", "Parents, and children in each generation."),
-    "generations": _flag(_SEARCH, "N", "How many follow the first population."),
-    "local_search": _switch(_SEARCH, "local-search", "Trade resources between subsystems."),
-    "crossover_rate": _flag(_SEARCH, "P", "The chance that a child has two parents."),
-    "mutation_rate": _flag(_SEARCH, "P", "The chance that a child is mutated."),
-}
-SOLVE_OPTIONS = {
-    "method": _flag(_SOLVER, "NAME", "auto (default), exact, milp, ga or bbo."),
-    "preset": _flag(_SEARCH, "NAME", "default or published."),
-    **_RUN,
-    "immigration": _flag(_SEARCH, "I", "BBO's greatest rate of immigration."),
-    "emigration": _flag(_SEARCH, "E", "BBO's greatest rate of emigration."),
-    "elites": _flag(_SEARCH, "N", "How many of BBO's best habitats may stay."),
-}
-FRONT_OPTIONS = {
-    "method": _flag(_SOLVER, "NAME", "auto (default), exact or nsga2."),
-    "preset": _flag(_SEARCH, "NAME", "default, published, seeded or memetic."),
-    **_RUN,
-    "selection": _flag(_SEARCH, "NAME", "tournament or roulette."),
-    "crowding": _flag(_SEARCH, "NAME", "volume or distance."),
-    "eliminate_duplicates": _switch(_SEARCH, "eliminate-duplicates", "Keep one of equal designs."),
-    "archive": _switch(_SEARCH, "archive", "Give every non-dominated design seen."),
-}
+
+def solver_flags(function: str) -> dict[str, Any]:
+    """Make a flag of each option that the solvers of SOLVE or FRONT declare."""
+    own, flags = own_options(*solvers_for(function).values()), {}
+    for name, (kind, text, metavar) in (options_for(function) | FILE_OPTIONS).items():
+        panel = _SEARCH if name in own else _SOLVER
+        is_switch = kind is checks.BOOLEAN
+        flags[name] = (
+            _switch(panel, name.replace("_", "-"), text)
+            if is_switch
+            else _flag(panel, metavar, text)
+        )
+    return flags
+
+
 MEASURES = {
     "reference": _flag(
         _MEASURES, "NAME=VALUE", "Of the hypervolume; repeat for each objective.", repeats=True

@@ -4,42 +4,32 @@ import functools
 import importlib.metadata
 import platform
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from fastrap_kernels._types import Indices, StopFlag
 
-from .. import __version__
-from .._api.fronting import AUTO_WORK, Fronting
-from .._api.solving import Solving
+from .._errors import TooLargeError
 from .._instance import Problem
+from .._numbers import tidy
 from .._problem.front_options import FrontOptions, front_objectives
-from .._results.front import Front
-from .._results.gather import gathered
-from .._results.numbers import tidy
-from .._results.scoring import score_population
-from .._solvers.evolutionary.evolution import search
-from .._solvers.evolutionary.nsga import search_front
-from .._solvers.evolutionary.presets import front_preset_for, preset_for
+from .._results.front import FrontRecord
+from .._results.gather import front_of, gathered
+from .._solvers.auto import AUTO_WORK, Auto
+from .._solvers.base import FRONT, SOLVE, Run, Task
 from .._solvers.exact.methods import exact_front
-from .._solvers.exact.pareto import TooLargeError
+from .._solvers.job import Job
 from .._solvers.monitor import SolverMonitor
-from .._solvers.options import SEARCH_METHODS, Run, SearchOptions
 from .._systems.base import System
-from .._tables.knapsack import Outcome
+from .._tables.outcome import Outcome
 from .._tables.population import unpack
+from .._version import __version__
 
 Row = dict[str, Any]
-T = TypeVar("T")
 _SLICE_SECONDS = 0.25
-_OPTIMUM_SECONDS = 60.0
 _FRONT_METRICS = ("hypervolume", "nos", "diversity", "spacing", "mid", "sns")
-# Python's share of a run is what keeps two threads from being twice as fast as one.
-_preset = functools.lru_cache(16)(preset_for)
-_front_preset = functools.lru_cache(16)(front_preset_for)
 
 
 @functools.cache
@@ -63,13 +53,10 @@ def run_batch(
     rows: list[Row] = []
     found: list[tuple[Row, Any]] = []
     deadline = time.monotonic() + _SLICE_SECONDS
+    make_row = _solve_row if run.solver.does(SOLVE) else _front_row
     for seed in seeds:
         try:
-            row, options = (
-                _front_run(problem, run, seed, stop)
-                if run.method == "nsga2"
-                else _solve_run(problem, run, seed, stop)
-            )
+            row, options = make_row(problem, run, seed, stop)
         except Exception as error:
             row, options = failure(error), None
         if stop is not None and stop[0]:
@@ -88,116 +75,83 @@ def run_batch(
 
 def find_optimum(problem: Problem, is_front: bool, stop: StopFlag | None = None) -> Row:
     """The proved best value and its cost, or the hypervolume of the exact front. Else empty."""
+    if not is_front:
+        rows = run_batch(problem, Run(Auto(), {}), [0], stop)
+        proved = rows and rows[0]["status"] == "optimal"
+        return {key: rows[0][key] for key in ("value", "cost")} if proved else {}
     try:
-        if is_front:
-            front_options, system = _front_options(problem), problem._system
-            outcome = exact_front(
-                system.tradeoff(front_options.objectives), SolverMonitor(stop), AUTO_WORK
-            )
-            if outcome is None or not len(outcome.designs):
-                return {}
-            return {
-                "value": gathered(system, front_options, outcome, method="exact").metrics[
-                    "hypervolume"
-                ]
-            }
-        row = run_batch(problem, Run(SearchOptions(), time_limit=_OPTIMUM_SECONDS), [0], stop)
+        asked, system = FrontOptions(front_objectives(problem._spec), {}), problem._system
+        outcome = exact_front(system.tradeoff(asked.objectives), SolverMonitor(stop), AUTO_WORK)
     except (TooLargeError, ValueError):
         return {}
-    return (
-        {key: row[0][key] for key in ("value", "cost")}
-        if row and row[0]["status"] == "optimal"
-        else {}
+    if outcome is None or not len(outcome.designs):
+        return {}
+    front: FrontRecord[Any] = FrontRecord(**gathered(system, asked, outcome, method="exact"))
+    return {"value": front.metrics["hypervolume"]}
+
+
+def _search_directly(task: Task, function: str) -> tuple[Any, float]:
+    """Return a search's outcome and its seconds. A job's thread would take as long as a short run.
+
+    The shortest run goes first, so that tables and compilation are not in the time.
+    """
+    solver = task.solver
+    task.system.derived(
+        (solver.name, "warm"), lambda: getattr(solver.shortest_run(), function)(task)
     )
+    began = time.perf_counter()
+    return getattr(solver, function)(task), time.perf_counter() - began
 
 
-def _front_options(problem: Problem) -> FrontOptions:
-    return FrontOptions(front_objectives(problem._spec), {})
-
-
-def _solve_run(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, Any]:
-    system, stopped = problem._system, None
-    if run.method in SEARCH_METHODS and run.time_limit is None:
-        # Straight to the search: a thread and a whole result would take as long as a short run.
-        preset = _preset(run)
-        outcome, seconds = _timed(
-            system,
-            run,
-            lambda own: search(system, own, seed, 1, SolverMonitor(stop, is_read=False)),
-            preset,
-        )
+def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, Any]:
+    if run.solver.is_search and run.time_limit is None:
+        task = Task(problem, run, SolverMonitor(stop, is_read=False), seed=seed)
+        (outcome, seconds), stopped = _search_directly(task, SOLVE), None
     else:
-        solving = Solving(problem, replace(run, seed=seed), False)
-        solving.job.abandon = stop
-        result = solving.result()
+        job = Job(problem, replace(run, seed=seed), False, stop).solve()
         outcome, seconds, stopped = (
-            solving.job.monitor.outcome or Outcome(),
-            result.seconds,
-            result.stopped,
+            job.task.monitor.outcome or Outcome(),
+            job.seconds(),
+            job.stopped,
         )
     statuses = ("unknown", "infeasible") if outcome.options is None else ("feasible", "optimal")
-    row = {"status": statuses[system.knapsack.is_decided(outcome)], "objective": problem.objective}
-    effort = {"evaluations": outcome.evaluations, "probes": outcome.probes, "stopped": stopped}
-    return row | effort | {"seconds": seconds, "versions": _versions()}, outcome.options
+    status = statuses[problem._system.knapsack.is_decided(outcome)]
+    row = {"status": status, "objective": problem.objective, "evaluations": outcome.evaluations}
+    row |= {"probes": outcome.probes, "stopped": stopped, "seconds": seconds}
+    return row | {"versions": _versions()}, outcome.options
 
 
-def _timed(system: System, run: Run, work: Callable[[Any], T], preset: Any) -> tuple[T, float]:
-    """A tiny run goes first, so that tables and compilation are not in the time."""
-    system.derived((run.method, "warm"), lambda: work(replace(preset, pop_size=2, generations=0)))
-    began = time.perf_counter()
-    return work(preset), time.perf_counter() - began
-
-
-def _front(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> Front:
-    system, front_options = problem._system, _front_options(problem)
-    if run.time_limit is None:
-        tradeoff, preset = system.tradeoff(front_options.objectives), _front_preset(run.search)
-        outcome, seconds = _timed(
-            system,
-            run,
-            lambda own: search_front(
-                system, tradeoff, own, seed, 1, SolverMonitor(stop, is_read=False)
-            ),
-            preset,
-        )
-        if len(outcome.designs):
-            return gathered(system, front_options, outcome, method=run.method, seconds=seconds)
-    fronting = Fronting(problem, replace(run, seed=seed), front_options, False)
-    fronting.job.abandon = stop
-    return fronting.front()
-
-
-def _front_run(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, None]:
-    front = _front(problem, run, seed, stop)
-    row = {
-        "status": front.status,
-        "objective": "hypervolume",
-        "value": front.metrics.get("hypervolume"),
-    }
-    row |= {name: front.metrics.get(name) for name in _FRONT_METRICS}
-    row |= {name: getattr(front, name) for name in ("evaluations", "probes", "stopped", "seconds")}
-    return row | {"versions": _versions()}, None
+def _front_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, None]:
+    asked, fields = FrontOptions(front_objectives(problem._spec), {}), None
+    if run.solver.is_search and run.time_limit is None:
+        task = Task(problem, run, SolverMonitor(stop, is_read=False), asked.objectives, seed)
+        outcome, seconds = _search_directly(task, FRONT)
+        if outcome is not None and len(outcome.designs):
+            fields = gathered(task.system, asked, outcome, method=run.solver.name, seconds=seconds)
+    if fields is None:
+        job = Job(problem, replace(run, seed=seed), False, stop)
+        fields = front_of(job.front(asked.objectives), asked)
+    front: FrontRecord[Any] = FrontRecord(**fields)
+    row = {"status": front.status, "objective": "hypervolume"}
+    scores = {name: front.metrics.get(name) for name in _FRONT_METRICS}
+    facts = {name: getattr(front, name) for name in ("evaluations", "probes", "stopped", "seconds")}
+    return {**row, "value": scores["hypervolume"], **scores, **facts, "versions": _versions()}, None
 
 
 def _add_scores(system: System, rows: list[Row], designs: Indices) -> None:
-    spec, chromosomes = system.tables.spec, unpack(system.tables, designs)
-    scores = score_population(system, chromosomes, 1)
+    spec, chromosomes = system.spec, unpack(system.tables, designs)
+    scores = system.score(chromosomes, 1)
     columns = {
         prefix + name: getattr(scores, prefix + name)
         for name in spec.probabilities
         for prefix in ("", "un")
     }
-    value = (
-        scores.resources[spec.objective]
-        if spec.objective in spec.resources
-        else getattr(scores, spec.objective)
-    )
     # The cost is the value as the solvers minimise it, and keeps the precision that R loses near 1.
-    cost = (
-        -getattr(scores, f"log_{spec.objective}", value)
-        if spec.is_maximised(spec.objective)
-        else value
-    )
+    if spec.is_maximised(spec.objective):
+        value = getattr(scores, spec.objective)
+        cost = -getattr(scores, f"log_{spec.objective}", value)
+    else:
+        value = cost = scores.resources[spec.objective]
     columns |= {"value": value, "cost": np.minimum(cost, 1e300)}
     lists = {name: column.tolist() for name, column in columns.items()}
     lists |= {f"used_{n}": list(map(tidy, used.tolist())) for n, used in scores.resources.items()}

@@ -12,20 +12,19 @@ from .._errors import InputError
 from .._io import checks
 from .._problem.front_options import front_objectives
 from .._sizes import MAX_LIMIT_VALUES, check_size
+from .._solvers import SOLVERS
+from .._solvers.base import FRONT, Option, Run
 from .._solvers.options import (
-    FRONT_KINDS,
-    SEARCH_METHODS,
-    SOLVE_KINDS,
-    Run,
     check_solvable,
-    checked_front_run,
     checked_options,
     checked_run,
+    function_of,
+    options_for,
 )
 from .study import Case, Study
 
 BUDGET = "evaluations"
-_METHOD = checks.one_of("auto", "exact", "milp", *SEARCH_METHODS)
+_METHOD = checks.one_of(*(solver.name for solver in SOLVERS))
 
 
 @dataclass(frozen=True)
@@ -44,20 +43,18 @@ class Configuration:
 
     @property
     def is_front(self) -> bool:
-        return bool(self.options["method"] == "nsga2")
+        return function_of(self.options["method"]) == FRONT
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """The options of `solve` or `front`. A budget becomes the generations that it pays for."""
         options = dict(self.options)
         if (budget := options.pop(BUDGET, None)) is not None:
-            from .._solvers.evolutionary.presets import front_preset_for, preset_for
-
-            run = self._run(options)
-            size = (front_preset_for(run.search) if self.is_front else preset_for(run)).pop_size
-            if size > budget:
-                raise InputError(f"{BUDGET}: {budget:,} do not pay for a population of {size:,}")
-            options["generations"] = budget // size - 1
+            spending = self._run(options).solver.options_for_budget(budget)
+            if spending is None or spending.keys() & options:
+                instead = f", in place of {' and '.join(spending)}" if spending else ""
+                raise InputError(f"{BUDGET}: is for a search that counts them{instead}")
+            options |= spending
         return options
 
     @cached_property
@@ -65,29 +62,27 @@ class Configuration:
         return self._run(self.resolved)
 
     def _run(self, options: Mapping[str, Any]) -> Run:
-        return (checked_front_run if self.is_front else checked_run)(threads=1, **options)
+        return checked_run(function_of(options["method"]), threads=1, **options)
 
 
-def option_kinds(method: Any, prefix: str) -> dict[str, checks.Kind[Any]]:
-    """Of an algorithm in a study. Seeds belong to the study, and each run has one thread."""
-    kinds = FRONT_KINDS if _METHOD.check(method, f"{prefix}method") == "nsga2" else SOLVE_KINDS
-    kinds = {name: kind for name, kind in kinds.items() if name not in ("seed", "threads")}
-    return kinds | {BUDGET: checks.whole(2, 10**18)}
+def study_options(method: Any, prefix: str) -> dict[str, Option]:
+    """Collect the options of an algorithm. Seeds belong to the study, and a run has one thread."""
+    known = options_for(function_of(_METHOD.check(method, f"{prefix}method")))
+    known = {name: own for name, own in known.items() if name not in ("seed", "threads")}
+    return known | {BUDGET: Option(checks.whole(2, 10**18), "The budget of evaluations.")}
 
 
 def checked_configuration(
     name: str, options: Mapping[str, Any], varied: Sequence[str], prefix: str, cases: Sequence[Case]
 ) -> Configuration:
     """``prefix`` is the place of the options, up to their own names."""
-    kinds = option_kinds(options.get("method"), prefix)
-    checked = checked_options({"method": options["method"], **options}, kinds, prefix)
-    if BUDGET in checked and ("generations" in checked or checked["method"] not in SEARCH_METHODS):
-        raise InputError(f"{prefix}{BUDGET}: is for a search, in place of generations")
+    known = study_options(options.get("method"), prefix)
+    checked = checked_options({"method": options["method"], **options}, known, prefix)
     configuration = Configuration(name, checked, tuple(varied))
     for case in cases:
         try:
             spec, run = case.problem._spec, configuration.run
-            front_objectives(spec) if configuration.is_front else check_solvable(spec, run)
+            check_solvable(spec, run, front_objectives(spec) if configuration.is_front else ())
         except InputError as error:
             raise InputError(
                 f"{prefix.removesuffix(', key ').rstrip('.')}, for {case.name}: {error}"
@@ -121,8 +116,9 @@ def swept_configurations(study: Study) -> list[Configuration]:
                 )
             )
     study.distinct([json.dumps(s.labels) for s in configurations], "algorithms (give each a name)")
-    if len({configuration.is_front for configuration in configurations}) > 1:
+    fronts = [own.options["method"] for own in configurations if own.is_front]
+    if 0 < len(fronts) < len(configurations):
         raise InputError(
-            f"{study.place('algorithms')}: nsga2 finds fronts, so give it a study of its own"
+            f"{study.place('algorithms')}: {fronts[0]} finds fronts, so give it a study of its own"
         )
     return configurations

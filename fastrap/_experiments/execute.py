@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._io import checks
-from .._progress import ProgressDisplay
+from .._progress import ProgressDisplay, display_if
 from .._sizes import MAX_RUNS, check_size
 from .._threads import thread_count
 from .configuration import Configuration
@@ -33,7 +32,7 @@ class ExecutionConfig:
     scheduler: str | None = None
     client: Any = None
     retry_failed: bool = False
-    progress: bool = False
+    progress: bool | None = None
 
 
 @dataclass
@@ -55,16 +54,6 @@ class _Task:
     cell: Cell
     seeds: Sequence[int] | None  # None for the case's optimum
     crashes: int = 0
-
-
-def checked_config(
-    database: Path | None, workers: Any, scheduler: Any, client: Any, **flags: bool
-) -> ExecutionConfig:
-    if scheduler is not None and client is not None:
-        raise InputError("scheduler: give a scheduler or a client, not both")
-    workers = None if workers is None else checks.THREADS.check(workers, "workers")
-    scheduler = None if scheduler is None else checks.NAME.check(scheduler, "scheduler")
-    return ExecutionConfig(database, workers, scheduler, client, **flags)
 
 
 def optimum_key(problem: str, is_front: bool) -> str:
@@ -123,7 +112,7 @@ class Execution:
     def _display(self) -> Iterator[ProgressDisplay | None]:
         from fastrap_kernels._jit import compile_clock
 
-        display = ProgressDisplay() if self.config.progress else None
+        display = display_if(self.config.progress)
         with compile_clock.calling(display.compiling if display else None):
             try:
                 yield display

@@ -11,8 +11,10 @@ from fastrap_kernels._types import Floats
 from .._errors import InputError, InputWarning, suggestion
 from .._io import checks
 from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
-from .._solvers.options import SEARCH_METHODS
-from .configuration import BUDGET, Configuration, checked_configuration, option_kinds
+from .._solvers import SOLVERS
+from .._solvers.base import FRONT
+from .._solvers.options import function_of
+from .configuration import BUDGET, Configuration, checked_configuration, study_options
 from .rows import Row
 from .study import Study
 from .surface import surface_design
@@ -20,7 +22,7 @@ from .taguchi import orthogonal_array
 
 KEYS = ("design", "response", "confirm", "algorithm", "factors")
 _DESIGN = checks.one_of("taguchi", "central_composite", "box_behnken")
-_WHOLE = ("pop_size", "generations", "elites", BUDGET)
+_SEARCH = checks.one_of(*(solver.name for solver in SOLVERS if solver.is_search))
 _MOST_SURFACE_FACTORS = 6
 
 
@@ -49,20 +51,22 @@ class Experiment:
     def __init__(self, study: Study) -> None:
         self.study, self.fixed = study, dict(study.table("algorithm"))
         keys, method = study.keys, self.fixed.get("method")
-        method = checks.one_of(*SEARCH_METHODS).check(method, study.place("algorithm.method"))
+        method = _SEARCH.check(method, study.place("algorithm.method"))
         self.design = _DESIGN.check(keys.get("design"), study.place("design"))
-        default = "hypervolume" if method == "nsga2" else "gap"
+        default = "hypervolume" if function_of(method) == FRONT else "gap"
         self.response = checks.one_of(*RESPONSES).check(
             keys.get("response", default), study.place("response")
         )
-        if RESPONSES[self.response].of_fronts and method != "nsga2":
+        if RESPONSES[self.response].of_fronts and function_of(method) != FRONT:
             raise InputError(f"{study.place('response')}: {self.response} needs the method nsga2")
         confirm = keys.get("confirm", max(len(study.seeds), 10))
         self.confirm = checks.whole(2, MAX_RUNS).check(confirm, study.place("confirm"))
         self.default = checked_configuration(
             "default", self.fixed, (), study.place("algorithm."), study.cases
         )
-        self.factors = self._factors(option_kinds(method, ""))
+        kinds = {name: own.kind for name, own in study_options(method, "").items()}
+        self._whole = [name for name, kind in kinds.items() if kind.is_whole]
+        self.factors = self._factors(kinds)
         self.names = list(self.factors)
         if "pop_size" in self.factors and BUDGET not in self.fixed and self.response != "time":
             hint = f"with no budget of {BUDGET} in [algorithm], the largest population tends to win"
@@ -90,7 +94,7 @@ class Experiment:
             elif (
                 len(levels) != 2
                 or isinstance(levels[0], str | bool)
-                or levels[1] - levels[0] <= (name in _WHOLE)
+                or levels[1] - levels[0] <= (name in self._whole)
             ):
                 raise InputError(
                     f"{study.place(key)}: expected [least, greatest], with a number between"
@@ -132,7 +136,7 @@ class Experiment:
         for (name, (low, high)), coded in zip(self.factors.items(), point.tolist(), strict=True):
             value = low + (high - low) * (coded + 1) / 2
             values[name] = (
-                round(value) if name in _WHOLE else min(max(float(f"{value:.6g}"), low), high)
+                round(value) if name in self._whole else min(max(float(f"{value:.6g}"), low), high)
             )
         return values
 
@@ -142,4 +146,6 @@ class Experiment:
     @property
     def steps(self) -> list[float]:
         """Between the coded values of each whole factor, and 0 for the others."""
-        return [2 / (high - low) * (name in _WHOLE) for name, (low, high) in self.factors.items()]
+        return [
+            2 / (high - low) * (name in self._whole) for name, (low, high) in self.factors.items()
+        ]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._problem.keys import check_format
+from .._io.checks import check_format
 
 FORMAT = 1
 _APPLICATION = 0x66726170  # "frap"

@@ -13,11 +13,11 @@ from .._errors import InputError, suggestion
 from .._examples import EXAMPLES, STUDIES, example_path
 from .._instance import Problem, load
 from .._io import checks
+from .._io.checks import check_format
 from .._io.text import read_toml
-from .._problem.keys import check_format
+from .._numbers import amount_text, tidy
 from .._problem.ranges import expanded, is_range
 from .._problem.spec import MINIMUM_KEYS
-from .._results.numbers import amount_text, tidy
 from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
 
 FORMAT = 1

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._io import checks
 from .._io.output import TABLE_SUFFIXES, checked_target, write_csv, write_json
-from .._progress import is_interactive
 from .._report.blocks import Block
 from .._report.display import Displayable
+from .._solvers.base import FRONT
+from .._solvers.options import function_of
 from .configuration import swept_configurations
-from .execute import Cell, Execution, ExecutionConfig, checked_config, optimum_key
+from .execute import Cell, Execution, ExecutionConfig, optimum_key
 from .rows import Group, Row, rank_tests, summary_of, tidy_rows
 from .store import FORMAT, Store, is_database
 from .study import Study
@@ -111,10 +113,7 @@ def sweep(
     if isinstance(study, str | os.PathLike) and is_database(Path(study)):
         return stored_sweep(Path(study))
     read = Study(study, ("algorithms",))
-    watched = is_interactive() if progress is None else progress
-    config = execution_config(
-        read, database, workers, scheduler, client, retry_failed=retry_failed, progress=watched
-    )
+    config = execution_config(read, database, workers, scheduler, client, retry_failed, progress)
     return sweep_checked(read, config)
 
 
@@ -124,12 +123,17 @@ def execution_config(
     workers: Any = None,
     scheduler: Any = None,
     client: Any = None,
-    **flags: bool,
+    retry_failed: bool = False,
+    progress: bool | None = None,
 ) -> ExecutionConfig:
     path = study.database if database is None else database
     if path is not None:
         path = checked_target(path, DATABASE_SUFFIXES, study.inputs)
-    return checked_config(path, workers, scheduler, client, **flags)
+    if scheduler is not None and client is not None:
+        raise InputError("scheduler: give a scheduler or a client, not both")
+    workers = None if workers is None else checks.THREADS.check(workers, "workers")
+    scheduler = None if scheduler is None else checks.NAME.check(scheduler, "scheduler")
+    return ExecutionConfig(path, workers, scheduler, client, retry_failed, progress)
 
 
 def sweep_checked(study: Study, config: ExecutionConfig) -> Sweep:
@@ -177,7 +181,7 @@ def stored_sweep(path: Path) -> Sweep:
                 seen = variants.setdefault(json.dumps(own), [])
                 seen += [key] * (key not in seen)
                 own[name] += f" ({seen.index(key) + 1})" if seen.index(key) else ""
-            optimum = optima.get(optimum_key(problem, given["method"] == "nsga2"), {})
+            optimum = optima.get(optimum_key(problem, function_of(given["method"]) == FRONT), {})
             groups[problem, options] = Group(case, configuration, given, optimum, {})
         groups[problem, options].records[seed] = record
     ordered = [

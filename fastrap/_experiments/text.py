@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._numbers import reliability_text
 from .._report.blocks import Block, Grid, facts
-from .._results.numbers import reliability_text
 from .rows import Row
 
 _SIGNIFICANT = 0.05

@@ -9,7 +9,6 @@ import numpy as np
 from fastrap_kernels._types import Floats
 
 from .._errors import InputError
-from .._progress import is_interactive
 from . import surface, taguchi
 from .configuration import Configuration
 from .execute import Cell, ExecutionConfig
@@ -43,10 +42,7 @@ def tune(
         InputError: If the study is wrong, or a run has no response.
     """
     read = Study(study, KEYS)
-    watched = is_interactive() if progress is None else progress
-    config = execution_config(
-        read, database, workers, scheduler, client, retry_failed=retry_failed, progress=watched
-    )
+    config = execution_config(read, database, workers, scheduler, client, retry_failed, progress)
     return tune_checked(Experiment(read), config)
 
 

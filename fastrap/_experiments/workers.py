@@ -56,16 +56,16 @@ def _processes(problems: Sequence[Problem], count: int) -> Iterator[Workers]:
     """loky's, since the standard library's would run the user's script again in each."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    new_population = functools.partial(
+    new_pool = functools.partial(
         ProcessPoolExecutor, count, timeout=_IDLE_SECONDS, initializer=_keep, initargs=(problems,)
     )
-    pools = [new_population()]
+    pools = [new_pool()]
 
     def submit(*arguments: Any) -> Any:
         try:
             return pools[0].submit(_call, *arguments)
         except BrokenProcessPool:
-            pools[0] = new_population()
+            pools[0] = new_pool()
             return pools[0].submit(_call, *arguments)
 
     try:

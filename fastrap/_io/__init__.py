@@ -1,1 +1,1 @@
-"""Files: read into plain values that remember where they came from, and written whole."""
+"""Reads CSV, Excel, TOML and JSON, checks single values, and writes files whole."""

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, DecimalException
+from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError
@@ -17,7 +18,7 @@ from .._errors import InputError, nearest
 from .._sizes import MAX_AMOUNT, MAX_COUNT, MAX_SHAPE, MAX_THREADS
 from .cells import Unclear
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Kind(Generic[T]):
     expected: str
     annotation: Any
     choices: tuple[str, ...] = ()
+    is_whole: bool = False
 
     @functools.cached_property
     def _validate(self) -> Callable[[Any], T]:
@@ -101,7 +103,7 @@ def number(expected: str, **bounds: Any) -> Kind[float]:
 
 def whole(least: int, most: int) -> Kind[int]:
     annotation = Annotated[int, Field(ge=least, le=most), BeforeValidator(_not_boolean)]
-    return Kind(f"a whole number from {least} to {most:,}", annotation)
+    return Kind(f"a whole number from {least} to {most:,}", annotation, is_whole=True)
 
 
 def _percentage(value: Any) -> Any:
@@ -136,6 +138,7 @@ PROBABILITY: Kind[float] = Kind(
     "a probability from 0 to 1",
     Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_percentage)],
 )
+PATH: Kind[Path] = Kind("the name of a file", Path)
 COUNT = whole(1, MAX_COUNT)
 SHAPE = whole(1, MAX_SHAPE)
 SEED = whole(0, 2**64 - 1)
@@ -145,3 +148,9 @@ STRATEGY = one_of(
 )
 # Also as text, such as yes or 0, for a flag or a cell.
 YES_OR_NO: Kind[bool] = Kind("true or false", Annotated[bool, BeforeValidator(_plain)])
+
+
+def check_format(value: Any, newest: int, place: str) -> None:
+    """Refuse a stored file whose format is newer than this release reads."""
+    if whole(1, 1_000_000).check(value, place) > newest:
+        raise InputError(f"{place}: format {value} needs a newer fastrap; this one reads {newest}")

@@ -7,6 +7,7 @@ All sums are of logarithms, so that both tails keep their relative precision. Gr
 refined together until the answers stand still.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -22,6 +23,12 @@ _TOLERANCE = 2e-9
 _FIRST_KNOTS, _REFINEMENTS, _GROWTH = 16, 9, 1.6
 _MOST_POINTS = 3e8
 _DEAD = 750.0  # a cumulative hazard that nothing survives, in floats
+
+
+@functools.lru_cache(256)
+def renewal_table(shape: float, spares: int, hazards: tuple[float, ...]) -> "Renewal":
+    """Fit a table once, since integrating the uptime asks for it at many times."""
+    return Renewal(shape, spares, np.array(hazards))
 
 
 class Renewal:

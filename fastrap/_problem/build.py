@@ -3,11 +3,12 @@
 import math
 
 from .._errors import InputError
-from .._io.headers import normalised
-from .._io.table import Table
+from .._io.names import normalised
+from .._parts.columns import SPARE
+from .._parts.table import Table
 from .._sizes import MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
 from .keys import ProblemKeys
-from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, SPARE, Spec, Structure, Subsystem
+from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
 from .structure import build_structure
 from .subsystems import SubsystemReader, with_implied_counts
 
@@ -38,9 +39,9 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         resources,
         limits,
         objectives,
-        _probabilities(keys, reader.lives.availability, structure is None),
+        _probabilities(keys, reader.parts.availability, structure is None),
         keys.minimums,
-        reader.lives.availability,
+        reader.parts.availability,
         keys.mission_time,
         keys.switch_model,
         keys.profit,
@@ -55,7 +56,7 @@ def _probabilities(keys: ProblemKeys, availability: str | None, is_series: bool)
     if availability is None:
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]
-    asked += [RELIABILITY] * _aims_at_net_value(keys)
+    asked += [RELIABILITY] * _has_net_value_objective(keys)
     if not is_series and set(_PROBABILITIES) <= set(asked):
         raise InputError(
             f"{keys.place(keys.objective_key)}: asking for both reliability and "
@@ -72,7 +73,7 @@ def _structure(
     table: Table, keys: ProblemKeys, subsystems: list[Subsystem], rows_of: dict[str, list[int]]
 ) -> Structure | None:
     is_series = keys.structure is None and all(sub.role != SPARE for sub in subsystems)
-    if is_series and not _aims_at_net_value(keys):
+    if is_series and not _has_net_value_objective(keys):
         return None
     if keys.profit is not None:
         other = "net_value" if is_series else "a structure or spares"
@@ -81,6 +82,6 @@ def _structure(
     return build_structure(keys.structure, subsystems, places)
 
 
-def _aims_at_net_value(keys: ProblemKeys) -> bool:
+def _has_net_value_objective(keys: ProblemKeys) -> bool:
     named = NET_VALUE in map(normalised, keys.objectives)
     return named and keys.reliability_value is not None

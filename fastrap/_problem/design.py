@@ -6,8 +6,10 @@ from typing import Any
 
 from .._errors import InputError, suggestion
 from .._io import checks
-from .keys import check_format
-from .spec import CHOICE, SPARE, STRATEGIES, Spec, Subsystem
+from .._io.checks import check_format
+from .._models.base import STRATEGIES
+from .._parts.columns import CHOICE, SPARE
+from .spec import Spec, Subsystem
 
 RESULT_FORMAT = 1
 NO_REDUNDANCY = "none"
@@ -15,10 +17,10 @@ _KEYS = ("subsystem", "strategy", "units", "running")
 _STRATEGY = checks.one_of(*STRATEGIES, NO_REDUNDANCY)
 _UNITS = checks.whole(0, 10**9)
 
-Column = tuple[int, int, int]  # count, type, strategy
+ColumnGenes = tuple[int, int, int]  # count, type, strategy
 
 
-def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, list[Column]]:
+def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, list[ColumnGenes]]:
     """The genes of each column, from a list of entries or a result's dictionary.
 
     With them comes ``spec``, or a copy that has the design among its options where that does not.
@@ -100,7 +102,7 @@ def _single(subsystem: Subsystem, units: dict[str, int], place: str) -> int:
 
 def _chosen(
     subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
-) -> tuple[Subsystem, Column]:
+) -> tuple[Subsystem, ColumnGenes]:
     counts, where = [units.get(part.name, 0) for part in subsystem.parts], f"{place}, key units"
     count = sum(counts)
     if count != max(counts) and not subsystem.mixing:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, suggestion
 from .._io import checks
-from .._io.headers import normalised
+from .._io.checks import check_format
+from .._io.names import normalised
 from .._sizes import MAX_AMOUNT, MAX_OBJECTIVES
 from .design import RESULT_FORMAT
-from .keys import check_format
 from .spec import Spec
 
 _NUMBER = checks.number("a finite number", ge=-MAX_AMOUNT, le=MAX_AMOUNT)

@@ -9,7 +9,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from .._io.table import Table
+from .._parts.table import Table
 from .keys import ProblemKeys
 
 

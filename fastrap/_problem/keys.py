@@ -8,7 +8,7 @@ from typing import Any
 
 from .._errors import InputError, suggestion
 from .._io import checks
-from .._io.headers import normalised
+from .._io.names import normalised
 from .._sizes import MAX_OBJECTIVES
 from .layout import Layout, checked_layout
 from .spec import (
@@ -115,7 +115,7 @@ class ProblemKeys:
                 default = getattr(ProblemKeys, key)
                 changes[key] = default if value is None else _KINDS[key].check(value, place)
             elif key == "format":
-                check_format(value, FORMAT, place)
+                checks.check_format(value, FORMAT, place)
             elif key == "structure":
                 changes[key] = None if value is None else checked_layout(value, place)
             else:
@@ -123,11 +123,6 @@ class ProblemKeys:
             if value is not None or key in _KINDS:
                 sources[key] = source
         return replace(self, limits=limits, sources=sources, **changes)
-
-
-def check_format(value: Any, newest: int, place: str) -> None:
-    if checks.whole(1, 1_000_000).check(value, place) > newest:
-        raise InputError(f"{place}: format {value} needs a newer fastrap; this one reads {newest}")
 
 
 def _place(key: str, source: str | None) -> str:

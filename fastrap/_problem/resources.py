@@ -10,10 +10,12 @@ from typing import Any
 
 from .._errors import InputError, InputWarning, nearest, suggestion
 from .._io import checks
-from .._io.headers import normalised, resource_name
-from .._io.table import Table
-from .columns import KINDS, checked_cells, has_availability
+from .._io.names import normalised
+from .._parts.columns import COLUMNS, LIVES
+from .._parts.headers import resource_name
+from .._parts.table import Table
 from .keys import KEYS, ProblemKeys
+from .parts import has_availability
 from .spec import (
     AVAILABILITY,
     INSTALLATION,
@@ -23,7 +25,6 @@ from .spec import (
     PURCHASE,
     RELIABILITY,
     REPAIR_LOAD,
-    Repair,
     minimum_key,
 )
 
@@ -39,9 +40,9 @@ _NEEDS = {
 
 def resource_columns(table: Table, keys: ProblemKeys) -> dict[str, list[float]]:
     """Each part's use of each resource, by the name that the limits or the objective give it."""
-    needed = _needed(table, keys, [name for name in table.columns if name not in KINDS])
+    needed = _needed(table, keys, [name for name in table.columns if name not in COLUMNS])
     table = _with_stand_ins(table, needed)
-    others = [name for name in table.columns if name not in KINDS]
+    others = [name for name in table.columns if name not in COLUMNS]
     derived = {
         needed[column][0]: _derived(table, keys, column, keys.place(needed[column][1]))
         for column in _PER_REPAIR
@@ -87,7 +88,7 @@ def _with_stand_ins(table: Table, needed: Collection[str]) -> Table:
     """A column such as "Price" or "Mass (kg)" serves for a resource that is needed and absent."""
     renamed: dict[str, str] = {}
     wanted = {*needed, PURCHASE} if LIFE_COST in needed else set(needed)
-    for name in sorted(wanted.difference(table.columns, KINDS)):
+    for name in sorted(wanted.difference(table.columns, COLUMNS)):
         found = [c for c in table.columns if c not in wanted and resource_name(c) == name]
         if found[1:]:
             raise InputError(
@@ -104,7 +105,7 @@ def _with_stand_ins(table: Table, needed: Collection[str]) -> Table:
 
 
 def _amounts(table: Table, column: str) -> list[float]:
-    return checked_cells(table, column, checks.AMOUNT, required=True)
+    return table.checked(column, checks.AMOUNT, required=True)
 
 
 def _derived(table: Table, keys: ProblemKeys, name: str, place: str) -> list[float]:
@@ -135,7 +136,7 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
         return f"the limit on {column} is the key {minimum_key(column)}"
     if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
-    if column in KINDS:
+    if column in COLUMNS:
         return f"{column} describes the model, and cannot be a resource"
     choices = [*others, RELIABILITY, AVAILABILITY, *_NEEDS] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
@@ -146,8 +147,13 @@ def _is_spare_resource(table: Table, column: str) -> bool:
     cells = table.columns[column]
     if all(cell is None for cell in cells):
         return False
-    meant = nearest(column, [name for name in KINDS if name not in table.columns])
-    if meant in (*Repair._fields, "standby_rate") and not nearest(column[-4:], ["rate"]):
+    meant = nearest(column, [name for name in COLUMNS if name not in table.columns])
+    if (
+        meant
+        and meant.endswith("_rate")
+        and meant not in LIVES
+        and not nearest(column[-4:], ["rate"])
+    ):
         meant = None  # such as repair_cost
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
     if column in KEYS and column not in (PROFIT, AVAILABILITY):

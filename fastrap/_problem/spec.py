@@ -1,65 +1,35 @@
 """A checked problem, as plain frozen data."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from .._io.headers import normalised
+from .._io.names import normalised
+from .._models.base import Parameters, SubsystemModel
+from .._parts.columns import CHOICE, SPARE
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
-CHOICE, FITTED, SPARE = ROLES = ("choice", "fitted", "spare")
+SERIES, TREE, NETWORK = "series", "tree", "network"
+# The kinds of system, each with the words for it in a refusal.
+SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit"}
+SYSTEM_KINDS |= dict.fromkeys((TREE, NETWORK), "a structure, spares or net_value")
 AVAILABILITIES = ("point", "mean", "steady")
-CAUSES = ("open", "short", "common")
-# A strategy's position here is its gene. Gene g of "mixed", from 2 up, has k + g - 1 parts running.
-STRATEGIES = ("active", "standby", "mixed")
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
 DAMAGE_MODELS = ("mean_life", "published")
 # The columns whose sum is what a part costs to put in, for the profit model.
 PURCHASE, INSTALLATION = "cost", "install_cost"
 
 
-@dataclass(frozen=True, slots=True)
-class Given:
-    """A part known only by its chance of surviving the mission."""
+class Part(NamedTuple):
+    """A type of part that one subsystem may use: a row of the parts table."""
 
-    reliability: float
-
-
-@dataclass(frozen=True, slots=True)
-class Erlang:
-    """A life of ``shape`` exponential stages, each ending at ``rate``."""
-
-    rate: float
-    shape: int
-
-
-@dataclass(frozen=True, slots=True)
-class Weibull:
-    shape: float
-    scale: float
-
-
-Life = Given | Erlang | Weibull
-
-
-class Repair(NamedTuple):
-    """The rates of an exponential part's Markov chain, beyond its failure rate."""
-
-    short_rate: float
-    common_rate: float
-    repair_rate: float
-    short_repair_rate: float
-    common_repair_rate: float
-
-
-@dataclass(frozen=True, slots=True)
-class Part:
     name: str
-    life: Life
-    uses: tuple[float, ...]  # in the order of Spec.resources
-    repair: Repair | None = None
-    standby_rate: float = 0.0
+    model: SubsystemModel
+    parameters: Parameters  # as the model read them from the row
+    uses: tuple[float, ...]  # of one part, in the order of Spec.resources
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +77,7 @@ class Structure:
 
     gates: tuple[tuple[int, int, int], ...]
     blocks: tuple[Block, ...]  # each before those inside it
-    is_tree: bool  # every gate is a series or a parallel pair of inputs that no other gate reads
+    kind: str  # TREE if each gate is a series or parallel pair of unshared inputs, else NETWORK
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +88,7 @@ class ProfitTerms:
     damage_model: str = DAMAGE_MODELS[0]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Spec:
     subsystems: tuple[Subsystem, ...]
     resources: tuple[str, ...]
@@ -151,18 +121,22 @@ class Spec:
         """Whether a quantity is a probability, which the tables hold as -log of it."""
         return name in self.probabilities
 
-    def is_profit(self, name: str) -> bool:
-        return name == PROFIT and self.profit is not None
+    def availability_for(self, probability: str) -> str | None:
+        """Return the kind of availability that a probability is, or None for reliability."""
+        return self.availability if probability == AVAILABILITY else None
 
-    def is_net_value(self, name: str) -> bool:
-        return name == NET_VALUE and self.reliability_value is not None
+    def kind_for(self, objectives: Collection[str]) -> str:
+        """Return the kind of system that a solver faces when it has these objectives."""
+        if self.structure is not None:
+            return self.structure.kind
+        return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
 
     @property
     def life_cost(self) -> str:
         """The name of that resource, as the limits spell it."""
         return next(name for name in self.resources if normalised(name) == LIFE_COST)
 
-    @property
+    @cached_property
     def columns_of(self) -> dict[str, list[int]]:
         """The columns of the chromosome that each name in the parts table has."""
         columns: dict[str, list[int]] = {}

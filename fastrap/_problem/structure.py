@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Sequence
 
 from .._errors import InputError, InputWarning, suggestion
+from .._parts.columns import SPARE
 from .layout import Layout
 from .network import FAILS, WORKS, from_edges, from_paths
-from .spec import SPARE, Block, Structure, Subsystem
+from .spec import NETWORK, TREE, Block, Structure, Subsystem
 
 _FIRST_COLUMN = 2
 
@@ -32,10 +33,10 @@ class _Program:
     def leaves(self, parent: str | None) -> list[Block]:
         return [Block(n, "leaf", parent, self.join("parallel", r)) for n, r in self.own.items()]
 
-    def finished(self, root: int, blocks: Sequence[Block], is_tree: bool) -> Structure:
+    def finished(self, root: int, blocks: Sequence[Block], kind: str) -> Structure:
         if not self.gates or root != self._first_gate + len(self.gates) - 1:
             self.gate(root, WORKS, FAILS)
-        return Structure(tuple(self.gates), tuple(blocks), is_tree)
+        return Structure(tuple(self.gates), tuple(blocks), kind)
 
 
 def build_structure(
@@ -45,7 +46,7 @@ def build_structure(
     program = _Program(subsystems)
     if layout is None:
         blocks = program.leaves(None)
-        return program.finished(program.join("series", [b.register for b in blocks]), blocks, True)
+        return program.finished(program.join("series", [b.register for b in blocks]), blocks, TREE)
     if layout.blocks:
         for subsystem in subsystems:
             if subsystem.name in layout.blocks and subsystem.role != SPARE:
@@ -99,7 +100,7 @@ def _tree(layout: Layout, program: _Program, places: dict[str, str]) -> Structur
         inner = [program.join(kind, [blocks[m].register for m in members])] if members else []
         whole = program.join("parallel", inner + program.own.get(name, []))
         blocks[name] = Block(name, kind, parent_of.get(name), whole)
-    return program.finished(blocks[roots[0]].register, [blocks[name] for name in order], True)
+    return program.finished(blocks[roots[0]].register, [blocks[name] for name in order], TREE)
 
 
 def _refuse_cycle(layout: Layout, parent_of: dict[str, str], name: str) -> None:
@@ -132,4 +133,4 @@ def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Struc
     if idle := sorted(places.keys() - {name for name, _, _ in nodes}):
         message = f"{layout.place}: whether {idle[0]!r} works makes no difference to the system"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return program.finished(registers[-1], list(blocks.values()), False)
+    return program.finished(registers[-1], list(blocks.values()), NETWORK)

@@ -7,13 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, InputWarning
-from .._io.table import Table
+from .._models.base import STRATEGIES, Feature
+from .._parts.columns import CHOICE, FITTED, SPARE
+from .._parts.table import Table
 from .._sizes import MAX_COUNT, MAX_TYPES, check_size
-from .columns import model_columns
 from .keys import ProblemKeys
-from .lives import LifeReader
+from .parts import PartReader
 from .resources import resource_columns
-from .spec import CHOICE, FITTED, SPARE, STRATEGIES, Part, Subsystem
+from .spec import Part, Subsystem
 
 _SHARED_KEYS = ("n_max", "strategy", "switch", "mixing")
 _OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
@@ -22,9 +23,8 @@ _OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
 class SubsystemReader:
     def __init__(self, table: Table, keys: ProblemKeys) -> None:
         self.table, self.keys = table, keys
-        self.cells = model_columns(table)
-        self.uses = resource_columns(table, keys)
-        self.lives = LifeReader(table, self.cells, keys)
+        self.parts = PartReader(table, keys)
+        self.cells, self.uses = self.parts.cells, resource_columns(table, keys)
         self._keys_used: set[str] = set()
 
     def rows_by_name(self) -> dict[str, list[int]]:
@@ -59,6 +59,7 @@ class SubsystemReader:
                     f"{self.table.place(row, 'type')}: subsystem {name!r} already has a type "
                     f"{part_name!r}, in row {self.table.row_numbers[first]}"
                 )
+        self.parts.share_subsystem_columns(rows)
         roles = {row: self.cells["role"][row] or CHOICE for row in rows}
         own = [row for row in rows if roles[row] != SPARE]
         if own[1:] and FITTED in roles.values():
@@ -69,32 +70,36 @@ class SubsystemReader:
         columns = [self._single(name, row, roles[row]) for row in rows if roles[row] != CHOICE]
         if CHOICE in roles.values():
             return [self._chosen(name, own), *columns]
-        k, k_row = self._shared("k", rows)
+        k, k_row = self.parts.shared("k", rows)
         if k not in (None, 1):
             raise InputError(f"{self.table.place(k_row, 'k')}: fitted parts and spares have k = 1")
         return sorted(columns, key=lambda column: column.role == SPARE)
 
-    def _part(self, row: int, strategy: str, switch: float, mixing: bool) -> Part:
-        uses = tuple(use[row] for use in self.uses.values())
-        return self.lives.part(row, uses, strategy, switch, mixing)
+    def _part(self, row: int, features: list[Feature]) -> Part:
+        return self.parts.read(row, tuple(use[row] for use in self.uses.values()), features)
 
     def _single(self, name: str, row: int, role: str) -> Subsystem:
-        part = self._part(row, "active", 1.0, False)
+        part = self._part(row, self.parts.features("active", 1.0, False))
         return Subsystem(name, 1, 1, False, STRATEGIES[:1], 1.0, (part,), role)
 
     def _chosen(self, name: str, rows: list[int]) -> Subsystem:
-        k, k_row = self._shared("k", rows)
+        k, k_row = self.parts.shared("k", rows)
         n_max, strategy, switch, mixing = (self._setting(key, rows) for key in _SHARED_KEYS)
         k, mixing = k or 1, mixing and len(rows) > 1
         if n_max is not None and k > n_max:
             raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")
-        if mixing and (strategy != "active" or self.keys.profit is not None):
-            other = "profit" if strategy == "active" else f"the strategy {strategy}"
+        # Mixes are compared at one moment, and a mean of products is not a product of means.
+        others = [f"the strategy {strategy}"] * (strategy != "active")
+        others += ["profit"] * (self.keys.profit is not None)
+        for other in (
+            others + ["mean availability"] * (self.parts.availability == "mean") if mixing else ()
+        ):
             raise InputError(
                 f"{self.table.place(rows[0], 'subsystem')}: mixing is not offered with {other}; "
                 "a column mixing can turn it off for some subsystems"
             )
-        parts = tuple(self._part(row, strategy, switch, mixing) for row in rows)
+        features = self.parts.features(strategy, switch, mixing)
+        parts = tuple(self._part(row, features) for row in rows)
         offered = _OFFERED.get(strategy, (strategy,))
         return Subsystem(name, k, n_max or k, n_max is None, offered, switch, parts, CHOICE, mixing)
 
@@ -105,21 +110,8 @@ class SubsystemReader:
                 message = f"{key}: has no effect, since the column in {self.table.source} wins"
                 warnings.warn(message, InputWarning, stacklevel=2)
 
-    def _shared(self, column: str, rows: list[int]) -> tuple[Any, int]:
-        """The value that a subsystem's rows agree on, if any gives one, and its row."""
-        cells = self.cells[column]
-        given = [row for row in rows if cells[row] is not None] or rows[:1]
-        for row in given[1:]:
-            if cells[row] != cells[given[0]]:
-                raise InputError(
-                    f"{self.table.place(row, column)}: {cells[row]} differs from the "
-                    f"{cells[given[0]]} in row {self.table.row_numbers[given[0]]}; "
-                    f"a subsystem has one {column}"
-                )
-        return cells[given[0]], given[0]
-
     def _setting(self, key: str, rows: list[int]) -> Any:
-        if (value := self._shared(key, rows)[0]) is not None:
+        if (value := self.parts.shared(key, rows)[0]) is not None:
             return value
         self._keys_used.add(key)
         return getattr(self.keys, key)

@@ -1,8 +1,8 @@
 """What a report is made of: tables and sentences, which can be shown as text or as HTML."""
 
 import html
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
@@ -17,6 +17,14 @@ class Grid(NamedTuple):
 
 
 Block = Grid | str | None
+
+
+class Section(NamedTuple):
+    """A part of the report's page. ``draw`` takes Matplotlib axes."""
+
+    title: str
+    blocks: Sequence[Block] = ()
+    draw: Callable[[Any], object] | None = None
 
 
 def facts(rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> Grid:

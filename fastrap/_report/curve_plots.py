@@ -6,13 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import brentq
 
-from fastrap_kernels._types import Floats
+from fastrap_kernels._types import Floats, Ints
 
 from .._errors import InputError
-from .._problem.design import Column
-from .._problem.spec import AVAILABILITY, RELIABILITY, Erlang, Given, Spec, Subsystem
-from .._results.record import Result
-from .._systems.curves import strategy_losses, system_losses
+from .._models.base import Feature
+from .._problem.design import ColumnGenes
+from .._problem.parts import standby_features
+from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
+from .._results.record import ResultRecord
+from .._systems.base import System
+from .._systems.curves import strategy_neg_logs, system_curves
 from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis
 
 _MOST_POINTS, _FEWEST_POINTS = 80, 12
@@ -21,33 +24,33 @@ _GREY = "#555555"
 
 
 def why_timeless(spec: Spec, subsystems: Sequence[Subsystem]) -> str | None:
-    if any(isinstance(part.life, Given) for sub in subsystems for part in sub.parts):
-        return "a plot over time needs lifetimes, and some parts have only a reliability"
-    return None if spec.mission_time else "a plot over time needs the key mission_time"
+    """Say why some subsystems cannot be plotted over time, or return None if they can."""
+    parts = (part for subsystem in subsystems for part in subsystem.parts)
+    refusals = (part.model.refusal(Feature.TIME, part.parameters) for part in parts)
+    no_time = None if spec.mission_time else "a plot over time needs the key mission_time"
+    return next(filter(None, refusals), no_time)
 
 
-def why_no_standby(spec: Spec, subsystem: Subsystem, column: Column) -> str | None:
+def why_no_standby(spec: Spec, subsystem: Subsystem, column: ColumnGenes) -> str | None:
+    """Say why a subsystem's parts cannot be plotted on standby, or return None if they can."""
     if subsystem.mixing or column[0] <= subsystem.k:
         return f"{subsystem.name!r} has no spare parts of one type to put on standby"
-    part = subsystem.parts[column[1]]
-    if part.repair is not None and any(part.repair):
-        return "standby is not offered with repair, shorts or common causes"
-    is_exponential = isinstance(part.life, Erlang) and part.life.shape == 1
-    if spec.switch_model == "continuous" and subsystem.switch < 1 and not is_exponential:
-        return "the continuous switch model needs exponential parts"
-    return why_timeless(spec, [subsystem])
+    part, asked = (
+        subsystem.parts[column[1]],
+        standby_features("standby", subsystem.switch, spec.switch_model),
+    )
+    refusals = (part.model.refusal(feature, part.parameters) for feature in asked)
+    return why_timeless(spec, [subsystem]) or next(filter(None, refusals), None)
 
 
-def plot_over_time(
-    spec: Spec, columns: Sequence[Column], until: float | None, ax: Axes | None
-) -> Axes:
-    if reason := why_timeless(spec, spec.subsystems):
+def plot_over_time(system: System, design: Ints, until: float | None, ax: Axes | None) -> Axes:
+    if reason := why_timeless(spec := system.spec, spec.subsystems):
         raise InputError(f"problem: {reason}")
     mission = spec.mission_time or 0.0
-    points = int(np.clip(50_000 // len(columns), _FEWEST_POINTS, _MOST_POINTS))
+    points = int(np.clip(50_000 // design.size, _FEWEST_POINTS, _MOST_POINTS))
     times = np.linspace(0, until or 1.5 * mission, points + 1)[1:]
     times = np.union1d(times, [mission] if mission < times[-1] else [])
-    neg_logs, ax = system_losses(spec, columns, times), axes_or_new(ax)
+    neg_logs, ax = system_curves(system, design, times), axes_or_new(ax)
     # Just after the start the system is so nearly sure to work that it would take up the scale.
     _draw(ax, " and ".join(neg_logs), times, neg_logs, mission, times >= times[-1] / 10)
     ax.set_title(f"{' and '.join(neg_logs).capitalize()} over time")
@@ -55,7 +58,7 @@ def plot_over_time(
     return ax
 
 
-def plot_strategies(spec: Spec, subsystem: Subsystem, column: Column, ax: Axes | None) -> Axes:
+def plot_strategies(spec: Spec, subsystem: Subsystem, column: ColumnGenes, ax: Axes | None) -> Axes:
     if reason := why_no_standby(spec, subsystem, column):
         raise InputError(f"subsystem: {reason}")
     mission = spec.mission_time or 0.0
@@ -63,7 +66,7 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: Column, ax: Axes |
     end = max(1.5 * mission, 1.3 * (cross or 0))
     first = min(end / 20, (cross or end) / 2)
     times = np.union1d(np.linspace(first, end, _MOST_POINTS), np.geomspace(first, end, 20))
-    active, standby = np.array([strategy_losses(spec, subsystem, column, t) for t in times]).T
+    active, standby = np.array([strategy_neg_logs(spec, subsystem, column, t) for t in times]).T
     ax = axes_or_new(ax)
     _draw(ax, RELIABILITY, times, {"active": active, "standby": standby}, mission, times > 0)
     if cross is not None:
@@ -74,11 +77,11 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: Column, ax: Axes |
     return ax
 
 
-def crossover(spec: Spec, subsystem: Subsystem, column: Column) -> float | None:
+def crossover(spec: Spec, subsystem: Subsystem, column: ColumnGenes) -> float | None:
     """The first time at which the better strategy changes."""
 
     def lead(time: float) -> float:
-        active, standby = strategy_losses(spec, subsystem, column, time).tolist()
+        active, standby = strategy_neg_logs(spec, subsystem, column, time).tolist()
         return (active - standby) / (active + standby) if 0 < active + standby < 100 else 0.0
 
     last = None
@@ -113,7 +116,7 @@ def _draw(
     ax.set_xlim(0, times[-1])
 
 
-def plot_convergence(result: Result, ax: Axes | None) -> Axes:
+def plot_convergence(result: ResultRecord, ax: Axes | None) -> Axes:
     if not result.history or result.bound is None:
         raise InputError("result: has no history; that takes a design found by ga or bbo")
     made, best = np.array([*result.history, [result.evaluations, result.history[-1][1]]], float).T

@@ -12,7 +12,7 @@ from matplotlib.transforms import Affine2D
 
 from .._errors import InputError
 from .._problem.layout import Layout
-from .._results.record import Result
+from .._results.record import ResultRecord
 from .figures import MAIN, axes_or_new, plain
 
 MOST_BLOCKS = 60
@@ -29,13 +29,13 @@ class Shape(NamedTuple):
     draw: Callable[[float, float], None]
 
 
-def blocks_in(result: Result, layout: Layout | None) -> int:
+def blocks_in(result: ResultRecord, layout: Layout | None) -> int:
     if layout is not None and layout.paths:
         return sum(map(len, layout.paths))
     return len(result.blocks or result.design or ())
 
 
-def plot_diagram(result: Result, layout: Layout | None, ax: Axes | None) -> Axes:
+def plot_diagram(result: ResultRecord, layout: Layout | None, ax: Axes | None) -> Axes:
     if (size := blocks_in(result, layout)) > MOST_BLOCKS:
         raise InputError(f"design: {size:,} blocks, where a diagram has room for {MOST_BLOCKS}")
     ax = axes_or_new(ax)
@@ -101,7 +101,7 @@ def _depths(layout: Layout) -> dict[str, int]:
 
 
 class _Pen:
-    def __init__(self, ax: Axes, result: Result) -> None:
+    def __init__(self, ax: Axes, result: ResultRecord) -> None:
         self.ax, self.has_standby = ax, False
         self.entries = {entry["subsystem"]: entry for entry in result.design or ()}
         self.k = {entry["subsystem"]: entry["k"] for entry in result.subsystems or ()}

@@ -1,33 +1,26 @@
 """Results as files."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from .._io.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target, write_csv, write_json
-from .._results.front import Front
-from .._results.limit_table import LimitTable
-from .._results.record import Result
+from .._results.front import FrontRecord
+from .._results.limit_table import LimitRecord
+from .._results.record import ResultRecord
 from .text import strategy_text, units_cells
 
-_SCORES = (
-    "reliability",
-    "unreliability",
-    "availability",
-    "unavailability",
-    "profit",
-    "uptime",
-    "net_value",
-)
+_PROBABILITIES = ("reliability", "unreliability", "availability", "unavailability")
+_SCORES = (*_PROBABILITIES, "profit", "uptime", "net_value")
 _GENES = ("type", "count", "strategy")
 
 
-def save_result(result: Result, name: str | os.PathLike[str]) -> None:
+def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
     path = checked_target(name, TABLE_SUFFIXES, result._files)
     if path.suffix.lower() == ".json":
         write_json(path, result.to_dict())
         return
-    probabilities = [name for name in _SCORES[:4] if getattr(result, name) is not None]
+    probabilities = [name for name in _PROBABILITIES if getattr(result, name) is not None]
     rows = [["subsystem", "type", "count", "k", "strategy", *probabilities]]
     for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
         rest = [scores["k"], strategy_text(entry), *(scores[name] for name in probabilities)]
@@ -36,7 +29,10 @@ def save_result(result: Result, name: str | os.PathLike[str]) -> None:
 
 
 def save(
-    results: Front | LimitTable, name: str | os.PathLike[str], objectives: Sequence[str]
+    results: FrontRecord[Any] | LimitRecord[Any],
+    name: str | os.PathLike[str],
+    objectives: Sequence[str],
+    plot: Callable[[Any], object],
 ) -> None:
     path = checked_target(name, TABLE_SUFFIXES + PLOT_SUFFIXES, results._files)
     if path.suffix.lower() == ".json":
@@ -46,10 +42,12 @@ def save(
     else:
         from .figures import save_plot
 
-        save_plot(results.plot, path)
+        save_plot(plot, path)
 
 
-def _rows(results: Front | LimitTable, objectives: Sequence[str]) -> Iterator[list[Any]]:
+def _rows(
+    results: FrontRecord[Any] | LimitRecord[Any], objectives: Sequence[str]
+) -> Iterator[list[Any]]:
     """The objectives, the other scores, the status, and three columns for each subsystem."""
     sample = next((result for result in results if result.design is not None), None)
     names, subsystems = list(objectives), []
@@ -57,7 +55,7 @@ def _rows(results: Front | LimitTable, objectives: Sequence[str]) -> Iterator[li
         scores = [name for name in _SCORES if getattr(sample, name) is not None]
         names = list(dict.fromkeys([*names, *scores, *sample.resources]))
         subsystems = [entry["subsystem"] for entry in sample.design or ()]
-    varied = isinstance(results, LimitTable)
+    varied = isinstance(results, LimitRecord)
     header = [*names, "status", *(f"{name} {gene}" for name in subsystems for gene in _GENES)]
     yield ["limit", *header] if varied else header
     for at, result in enumerate(results):
@@ -66,7 +64,7 @@ def _rows(results: Front | LimitTable, objectives: Sequence[str]) -> Iterator[li
         yield [results.values[at], *row] if varied else row
 
 
-def _genes(result: Result) -> Iterator[Any]:
+def _genes(result: ResultRecord) -> Iterator[Any]:
     for entry in result.design or ():
         yield from (
             (*units_cells(entry), strategy_text(entry)) if entry["units"] else (None, 0, None)

@@ -8,18 +8,18 @@ from matplotlib.colors import FuncNorm, LogNorm, Normalize
 from scipy.special import expit, logit
 
 from .._problem.front_options import check_plottable
-from .._results.front import Front
-from .._results.limit_table import LimitTable
+from .._results.front import FrontRecord
+from .._results.limit_table import LimitRecord
 from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis, set_ticks
 
 _MOST_VECTOR_POINTS = 5_000
 
 
-def plot_front(front: Front, ax: Axes | None) -> Axes:
+def plot_front(front: FrontRecord[Any], ax: Axes | None) -> Axes:
     """With two objectives the first is up. With three it is the colour."""
     check_plottable(front.objectives)
     ax = axes_or_new(ax)
-    kind = "Exact front" if front.status == "optimal" else "Front"
+    kind = "Exact front" if front.status == "optimal" else "FrontRecord"
     ax.set_title(f"{kind}: {len(front):,} design{'s' * (len(front) != 1)}")
     if (at := front._compromise_at) is None:
         return ax
@@ -60,7 +60,7 @@ def _norm(quantity: Quantity) -> Normalize:
     return LogNorm() if quantity.scale == "log" else Normalize()
 
 
-def plot_limits(table: LimitTable, ax: Axes | None) -> Axes:
+def plot_limits(table: LimitRecord[Any], ax: Axes | None) -> Axes:
     ax, name = axes_or_new(ax), table[0].objective
     ax.set_title(plain(f"The best {name} for each limit"))
     rows = sorted(

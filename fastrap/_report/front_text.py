@@ -1,10 +1,12 @@
 """A front, or the results for the values of a limit, as tables."""
 
+from typing import Any
+
+from .._numbers import amount_text
 from .._problem.spec import AVAILABILITY, RELIABILITY
-from .._results.front import Front
-from .._results.limit_table import LimitTable
-from .._results.numbers import amount_text
-from .._results.record import Result
+from .._results.front import FrontRecord
+from .._results.limit_table import LimitRecord
+from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
 from .text import STOPPED, design_table, method_text, notes, resource_table, score_rows, value_text
 
@@ -22,7 +24,7 @@ _METRICS = {
 _WIDEST_DESIGN = 150
 
 
-def front_blocks(front: Front) -> list[Block]:
+def front_blocks(front: FrontRecord[Any]) -> list[Block]:
     blocks: list[Block] = []
     if (compromise := front.compromise) is not None:
         blocks = [
@@ -38,8 +40,8 @@ def front_blocks(front: Front) -> list[Block]:
     return [*blocks, facts(rows, notes(front))]
 
 
-def _extremes(front: Front, compromise: Result) -> Grid:
-    def cells(result: Result) -> list[str]:
+def _extremes(front: FrontRecord[Any], compromise: ResultRecord) -> Grid:
+    def cells(result: ResultRecord) -> list[str]:
         return [value_text(name, result._value(name), result) for name in front.objectives]
 
     rows = [["Design", *front.objectives]]
@@ -51,7 +53,7 @@ def _extremes(front: Front, compromise: Result) -> Grid:
     return Grid([*rows, ["compromise", *cells(compromise)]], "<" + ">" * len(front.objectives))
 
 
-def _metric_rows(front: Front) -> list[tuple[str, str]]:
+def _metric_rows(front: FrontRecord[Any]) -> list[tuple[str, str]]:
     metrics, rows = front.metrics, [("Designs", f"{len(front):,}")]
     if metrics.get("hypervolume") is not None:
         point = ", ".join(f"{name} {value:.9g}" for name, value in metrics["reference"].items())
@@ -60,7 +62,7 @@ def _metric_rows(front: Front) -> list[tuple[str, str]]:
     return rows + [(_METRICS[key], f"{metrics[key]:.6g}") for key in shown]
 
 
-def limit_blocks(table: LimitTable) -> list[Block]:
+def limit_blocks(table: LimitRecord[Any]) -> list[Block]:
     answered = [result for result in table if result.design is not None]
     probability = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
     names = [table[0].objective, probability, *(answered[0].resources if answered else ())]
@@ -80,7 +82,7 @@ def limit_blocks(table: LimitTable) -> list[Block]:
     return [Grid([row[:-1] for row in rows], ">" * (len(names) + 1) + "<", lines)]
 
 
-def _short_design(result: Result) -> str:
+def _short_design(result: ResultRecord) -> str:
     cells = []
     for entry in result.design or ():
         units = "+".join(f"{count}x{part}" for part, count in entry["units"].items())

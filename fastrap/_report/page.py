@@ -1,12 +1,9 @@
 """One HTML page that needs no other file, and runs no script."""
 
 import base64
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
 
-from matplotlib.axes import Axes
-
-from .blocks import Block, as_html, escaped
+from .blocks import Section, as_html, escaped
 from .figures import rendered
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -19,12 +16,6 @@ table { border-collapse: collapse; margin: 0.8rem 0; font-variant-numeric: tabul
 td, th { padding: 0.15rem 0.7rem; border-bottom: 1px solid #dde3ea }
 footer { margin-top: 2rem; color: #5a6673; font-size: 0.85rem }
 """
-
-
-class Section(NamedTuple):
-    title: str
-    blocks: Sequence[Block] = ()
-    draw: Callable[[Axes], object] | None = None
 
 
 def page(title: str, sections: Iterable[Section], footer: str) -> str:

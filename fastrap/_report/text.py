@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from typing import Any
 
-from .._problem.spec import AVAILABILITY, CAUSES, RELIABILITY, minimum_key
-from .._results.front import Front
-from .._results.numbers import amount_text, reliability_text
-from .._results.record import Result
+from .._models.base import DOWNTIME_CAUSES
+from .._numbers import amount_text, reliability_text
+from .._problem.spec import AVAILABILITY, RELIABILITY, minimum_key
+from .._results.front import FrontRecord
+from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
@@ -20,17 +21,17 @@ STOPPED = {
 }
 
 
-def result_blocks(result: Result) -> list[Block]:
+def result_blocks(result: ResultRecord) -> list[Block]:
     return [design_table(result), resource_table(result), summary(result)]
 
 
-def design_table(result: Result) -> Block:
+def design_table(result: ResultRecord) -> Block:
     if result.design is None or result.subsystems is None:
         return ""
     if result.blocks and result.blocks[0]["kind"] != "leaf":
         return _tree_table(result, result.blocks)
     probability = _probabilities(result)[0]
-    causes = CAUSES if probability == AVAILABILITY else ()
+    causes = DOWNTIME_CAUSES if probability == AVAILABILITY else ()
     header = ("subsystem", "type", "count", "strategy", probability, f"un{probability}", *causes)
     rows = [[name.capitalize() for name in header]]
     rows[0].insert(3, "k")
@@ -53,7 +54,7 @@ def strategy_text(entry: Mapping[str, Any]) -> str:
     return f"{entry['strategy']}{running}"
 
 
-def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> Grid:
+def _tree_table(result: ResultRecord, blocks: list[dict[str, Any]]) -> Grid:
     probability, entries = (
         _probabilities(result)[0],
         {e["subsystem"]: e for e in result.design or ()},
@@ -72,11 +73,11 @@ def _tree_table(result: Result, blocks: list[dict[str, Any]]) -> Grid:
     return Grid(rows, "<<<><<>")
 
 
-def _probabilities(result: Result) -> list[str]:
+def _probabilities(result: ResultRecord) -> list[str]:
     return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
-def resource_table(result: Result) -> Block:
+def resource_table(result: ResultRecord) -> Block:
     rows = [("Resource", "Used", "Limit", "Share")]
     for name, used in result.resources.items():
         limit = result.limits.get(name)
@@ -85,14 +86,16 @@ def resource_table(result: Result) -> Block:
     return Grid(rows, "<>>>") if result.resources else ""
 
 
-def value_text(name: str, value: float, result: Result, rounding: str = ROUND_HALF_EVEN) -> str:
+def value_text(
+    name: str, value: float, result: ResultRecord, rounding: str = ROUND_HALF_EVEN
+) -> str:
     """An objective's value, or a bound on it."""
     if name in result.resources:
         return amount_text(value)
     return reliability_text(value, rounding) if name in _probabilities(result) else f"{value:.9g}"
 
 
-def score_rows(result: Result) -> list[tuple[str, str]]:
+def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
     if result.design is None:
         return []
     rows = []
@@ -110,17 +113,17 @@ def score_rows(result: Result) -> list[tuple[str, str]]:
     return [*rows, ("Weakest", f"subsystem {result.weakest}")]
 
 
-def method_text(run: Result | Front) -> str:
+def method_text(run: ResultRecord | FrontRecord[Any]) -> str:
     effort = f", seed {run.seed}, {run.evaluations:,} evaluations, {run.probes:,} probes"
     return f"{run.method}{effort if run.evaluations else ''}"
 
 
-def notes(run: Result | Front) -> list[str]:
+def notes(run: ResultRecord | FrontRecord[Any]) -> list[str]:
     lines = [STOPPED[run.stopped]] if run.stopped else []
     return [line for line in lines + (run.message or "").split("\n") if line]
 
 
-def summary(result: Result) -> Grid:
+def summary(result: ResultRecord) -> Grid:
     rows = [*score_rows(result), ("Status", _status(result))]
     if result.status == "feasible" and result.bound is not None:
         side = "at least" if result.objective in result.resources else "at most"
@@ -132,7 +135,7 @@ def summary(result: Result) -> Grid:
     return facts(rows, notes(result))
 
 
-def _status(result: Result) -> str:
+def _status(result: ResultRecord) -> str:
     if result.status == "optimal":
         best = f"{'least' if result.objective in result.resources else 'most'} {result.objective}"
         return f"optimal (proved {_SUPERLATIVES.get(best, best)})"

@@ -1,28 +1,22 @@
 """A trade-off among several objectives."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, ClassVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._problem.design import RESULT_FORMAT
 from .._problem.front_options import FrontOptions
-from .._report.blocks import Block
-from .._report.display import Displayable
 from . import metrics
-from .record import Result, Status
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .record import R, ResultRecord, Status
 
 # The exact hypervolume of n points in m objectives takes about n ** (m - 2) steps.
 _MOST_VOLUME_STEPS = 2e9
-_RUN_KEYS = ("method", "evaluations", "probes", "seed", "stopped", "message", "remedies")
+RUN_KEYS = ("method", "evaluations", "probes", "seed", "stopped", "message", "remedies")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +28,11 @@ class Points:
     complements: dict[str, NDArray[np.float64]]  # 1 - p of each objective that is a probability
     ideal: dict[str, float]
     worst: dict[str, float]  # that any design could be
-    result_at: Callable[[int], Result] | None
+    fields_at: Callable[[int], dict[str, Any]] | None  # of a design's result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Front(Displayable, Sequence[Result]):
+class FrontRecord(Sequence[R]):
     """Designs of which none is as good as another in every objective, best in the first first.
 
     It is a sequence of `Result`, each made when it is read. ``print(front)`` gives a summary.
@@ -50,6 +44,8 @@ class Front(Displayable, Sequence[Result]):
         evaluations, probes, seed, stopped, message, remedies, seconds: As in a `Result`.
     """
 
+    _RESULT: ClassVar[type[Any]] = ResultRecord
+
     status: Status
     method: str | None
     evaluations: int = 0
@@ -59,14 +55,14 @@ class Front(Displayable, Sequence[Result]):
     message: str | None = None
     remedies: list[dict[str, float]] = field(default_factory=list)
     seconds: float = 0.0
-    _front_options: FrontOptions
+    _asked: FrontOptions
     _points: Points
     _maximised: tuple[bool, ...]
     _files: tuple[Path, ...]
 
     @property
     def objectives(self) -> tuple[str, ...]:
-        return self._front_options.objectives
+        return self._asked.objectives
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -86,20 +82,20 @@ class Front(Displayable, Sequence[Result]):
         for column, name in enumerate(self.objectives):
             if name in self._points.complements and values[:, column].min() > 0.5:
                 values[:, column] = -self._points.complements[name]  # for its precision
-        return metrics.compromise(values, self._maximised, scaled=self._front_options.scaled)
+        return metrics.compromise(values, self._maximised, scaled=self._asked.scaled)
 
     @property
-    def compromise(self) -> Result | None:
+    def compromise(self) -> R | None:
         """The design nearest to the best value of each objective."""
         return None if self._compromise_at is None else self[self._compromise_at]
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
         """The measures of `fastrap.metrics`, with the ideal and the reference point used."""
-        values, against = self.values, self._front_options.against
+        values, against = self.values, self._asked.against
         if not len(values):
             return {"nos": 0}
-        ideal, reference = self._points.ideal, self._points.worst | self._front_options.reference
+        ideal, reference = self._points.ideal, self._points.worst | self._asked.reference
         volume = None
         if len(values) ** (values.shape[1] - 2) <= _MOST_VOLUME_STEPS:
             volume = metrics.hypervolume(values, list(reference.values()), self._maximised)
@@ -118,45 +114,29 @@ class Front(Displayable, Sequence[Result]):
             "format": RESULT_FORMAT,
             "status": self.status,
             "objectives": list(self.objectives),
-            **{key: getattr(self, key) for key in _RUN_KEYS},
+            **{key: getattr(self, key) for key in RUN_KEYS},
             "metrics": dict(self.metrics),
             "compromise": self._compromise_at,
             "front": [result._record(self.objectives) for result in self],
         }
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.csv`` or ``.json`` file, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
-        from .._report.export import save
-
-        save(self, path, self.objectives)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a front of two or three objectives, on new axes if none are given."""
-        from .._report.front_plots import plot_front
-
-        return plot_front(self, ax)
-
     def __len__(self) -> int:
         return len(self._points.values)
 
     @overload
-    def __getitem__(self, index: int) -> Result: ...
+    def __getitem__(self, index: int) -> R: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Result]: ...
-    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+    def __getitem__(self, index: slice) -> list[R]: ...
+    def __getitem__(self, index: int | slice) -> R | list[R]:
         if isinstance(index, slice):
             return [self[at] for at in range(len(self))[index]]
         at = range(len(self))[index]
-        assert self._points.result_at is not None
-        return self._points.result_at(at)
+        assert self._points.fields_at is not None
+        result: R = self._RESULT(**self._points.fields_at(at))
+        return result
 
-    def __iter__(self) -> Iterator[Result]:
+    def __iter__(self) -> Iterator[R]:
         return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
         return f"<Front {self.status}: {len(self):,} designs, objectives={list(self.objectives)}>"
-
-    def _blocks(self) -> list[Block]:
-        from .._report.front_text import front_blocks
-
-        return front_blocks(self)

@@ -1,15 +1,12 @@
 """The result of a solve or an evaluation."""
 
 import copy
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from .._problem.design import RESULT_FORMAT
-from .._report.blocks import Block
-from .._report.display import Displayable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # For a field of some models only, which the dictionary leaves out when it is None.
@@ -17,7 +14,7 @@ _OPTIONAL = {"optional": True}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Displayable):
+class ResultRecord:
     """A design and what is known of it. ``print(result)`` gives the report.
 
     Attributes:
@@ -85,12 +82,6 @@ class Result(Displayable):
         """The result as JSON values. A resource objective also stands under its own name."""
         return copy.deepcopy(self._record((self.objective,)))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.json`` file that `read_result` reads back, or the design as ``.csv``."""
-        from .._report.export import save_result
-
-        save_result(self, path)
-
     def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
         record: dict[str, Any] = {"format": RESULT_FORMAT}
         for name, optional in _KEYS:
@@ -103,13 +94,9 @@ class Result(Displayable):
         return self.resources[name] if name in self.resources else getattr(self, name, None)
 
     def __repr__(self) -> str:
-        probability = "reliability" if self.availability is None else "availability"
-        return f"<Result {self.status}: {probability}={self._value(probability)}, resources={self.resources}>"
-
-    def _blocks(self) -> list[Block]:
-        from .._report.text import result_blocks  # against the flow of imports, so that print works
-
-        return result_blocks(self)
+        name = "reliability" if self.availability is None else "availability"
+        return f"<Result {self.status}: {name}={self._value(name)}, resources={self.resources}>"
 
 
-_KEYS = [(f.name, f.metadata.get("optional", False)) for f in fields(Result) if f.compare]
+R = TypeVar("R", bound=ResultRecord)
+_KEYS = [(f.name, f.metadata.get("optional", False)) for f in fields(ResultRecord) if f.compare]

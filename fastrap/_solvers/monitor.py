@@ -4,7 +4,7 @@ import numpy as np
 
 from fastrap_kernels._types import StopFlag
 
-from .._tables.knapsack import Outcome
+from .._tables.outcome import Outcome
 
 
 class SolverMonitor:

@@ -1,136 +1,141 @@
-"""The options of one solve or one front, checked."""
+"""Checks the options of a solve or a front against the solvers' declarations."""
 
-import os
+import functools
+import inspect
+import textwrap
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._errors import InputError, InputWarning, suggestion
 from .._io import checks
 from .._io.output import checked_target
 from .._io.text import read_toml
-from .._problem.keys import check_format
-from .._problem.spec import Spec
+from .._problem.spec import SYSTEM_KINDS, Spec
+from . import SOLVERS
+from .base import FRONT, SOLVE, Option, Run, Solver, options_of
 
 SETTINGS_FORMAT = 1
-_COMMON_KINDS: dict[str, checks.Kind[Any]] = {
-    "seed": checks.SEED,
-    "time_limit": checks.POSITIVE,
-    "threads": checks.THREADS,
-    "pop_size": checks.whole(2, 10**9),
-    "generations": checks.whole(0, 10**15),
-    "local_search": checks.BOOLEAN,
-    "crossover_rate": checks.PROBABILITY,
-    "mutation_rate": checks.PROBABILITY,
+RUN_OPTIONS = options_of(Run)
+FILE_OPTIONS = {
+    "settings": Option(checks.PATH, "A file of options, as tune writes. Those given win.", "FILE"),
+    "checkpoint": Option(checks.PATH, "A .npz file to save a search to and resume from.", "FILE"),
 }
-SOLVE_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
-    "method": checks.one_of("auto", "exact", "milp", "ga", "bbo"),
-    "immigration": checks.POSITIVE,
-    "emigration": checks.POSITIVE,
-    "elites": checks.whole(0, 10**9),
-    "preset": checks.one_of("default", "published"),
-}
-FRONT_KINDS: dict[str, checks.Kind[Any]] = _COMMON_KINDS | {
-    "method": checks.one_of("auto", "exact", "nsga2"),
-    "preset": checks.one_of("default", "published", "seeded", "memetic"),
-    "selection": checks.one_of("tournament", "roulette"),
-    "crowding": checks.one_of("volume", "distance"),
-    "eliminate_duplicates": checks.BOOLEAN,
-    "archive": checks.BOOLEAN,
-}
-SEARCH_METHODS = ("ga", "bbo", "nsga2")
-_OF_BBO = ("immigration", "emigration", "elites")
-_IDLE = {"ga": _OF_BBO, "bbo": ("crossover_rate",), "nsga2": ()}
+_one_of = functools.cache(checks.one_of)  # a new kind would build its validator anew
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True)
-class SearchOptions:
-    """None leaves a choice to the preset."""
-
-    preset: str | None = None
-    pop_size: int | None = None
-    generations: int | None = None
-    local_search: bool | None = None
-    crossover_rate: float | None = None
-    mutation_rate: float | None = None
-    selection: str | None = None
-    crowding: str | None = None
-    eliminate_duplicates: bool | None = None
-    archive: bool | None = None
-    immigration: float | None = None
-    emigration: float | None = None
-    elites: int | None = None
-
-    def overrides(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if v is not None and k != "preset"}
+class UnknownOptionError(InputError, TypeError):
+    """Also a TypeError, which is what Python raises for an unknown keyword."""
 
 
-@dataclass(frozen=True)
-class Run:
-    search: SearchOptions
-    method: str = "auto"
-    seed: int | None = None
-    time_limit: float | None = None
-    threads: int | None = None
-    checkpoint: Path | None = None
+@functools.cache
+def solvers_for(function: str) -> dict[str, type[Solver]]:
+    """Map the names of the solvers that do SOLVE, or FRONT, to their classes."""
+    return {solver.name: solver for solver in SOLVERS if solver.does(function)}
 
 
-def checked_run(**options: Any) -> Run:
-    return _checked(options, SOLVE_KINDS)
+def function_of(method: str) -> str:
+    """Return what a study runs a method as: SOLVE if the method can, and else FRONT."""
+    return SOLVE if method in solvers_for(SOLVE) else FRONT
 
 
-def checked_front_run(**options: Any) -> Run:
-    return _checked(options, FRONT_KINDS)
+def own_options(*solvers: type[Solver]) -> dict[str, Option]:
+    """Collect the options of some solver classes, with ``preset`` if any has presets."""
+    found = {}
+    if presets := dict.fromkeys(name for solver in solvers for name in solver.presets):
+        kind = _one_of(*presets)
+        found["preset"] = Option(kind, f"A set of these options: {kind.expected}.", "NAME")
+    for solver in solvers:
+        found |= {name: own for name, own in options_of(solver).items() if name not in found}
+    return found
 
 
-def check_solvable(spec: Spec, run: Run) -> None:
-    if len(spec.objectives) > 1:
+@functools.cache
+def options_for(function: str) -> dict[str, Option]:
+    """Collect the options of SOLVE or FRONT that a settings file may hold."""
+    methods = checks.one_of(*solvers_for(function))
+    method = Option(methods, f"One of {methods.expected}. By default, auto.", "NAME")
+    return {"method": method} | RUN_OPTIONS | own_options(*solvers_for(function).values())
+
+
+def with_keywords(options: Mapping[str, Option]) -> Callable[[_F], _F]:
+    """Show options in a function's signature, in place of ``**options``, and in its docstring."""
+
+    def decorate(function: _F) -> _F:
+        own = dict(inspect.signature(function).parameters)
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            for name in options
+            if name not in own
+        ]
+        kept = [parameter for name, parameter in own.items() if name != "options"]
+        parameters = sorted(kept + added, key=lambda parameter: parameter.kind)
+        function.__signature__ = inspect.signature(function).replace(parameters=parameters)  # type: ignore[attr-defined]
+        lines = [f"{name}: {options[name].help}" for name in options]
+        listed = textwrap.indent("\n".join(lines), "    ")
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions:\n{listed}"
+        return function
+
+    return decorate
+
+
+def checked_options(
+    given: Mapping[str, Any], known: Mapping[str, Option], prefix: str = ""
+) -> dict[str, Any]:
+    """Check each option and leave out those that are None. ``prefix`` is their place."""
+    for name in given:
+        if name not in known:
+            raise UnknownOptionError(f"{prefix}{name}: unknown option; {suggestion(name, known)}")
+    return {n: known[n].kind.check(v, prefix + n) for n, v in given.items() if v is not None}
+
+
+def checked_run(function: str, /, **options: Any) -> Run:
+    """Choose and configure the solver for SOLVE or FRONT, and warn of options that it ignores."""
+    known, solvers = options_for(function), solvers_for(function)
+    given = checked_options(options, known | FILE_OPTIONS)
+    if given.get("method") == "auto":
+        del given["method"]
+    if "settings" in given:
+        given = _stored_options(given.pop("settings"), known) | given
+    method, checkpoint = given.pop("method", "auto"), given.pop("checkpoint", None)
+    common = {name: given.pop(name) for name in RUN_OPTIONS if name in given}
+    solver = solvers[method]
+    if method == "auto":
+        order = list(solvers.values())
+        takers = [next(s for s in order if name in own_options(s)) for name in given]
+        takers += [next(s for s in order if s.resumes)] * (checkpoint is not None)
+        solver = max(takers, key=order.index, default=solver)
+    own = own_options(solver)
+    if idle := [name for name in given if name not in own]:
+        message = f"{', '.join(idle)}: has no effect on method {solver.name}"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    given = checked_options({name: given[name] for name in given if name in own}, own)
+    if checkpoint is not None:
+        if not solver.resumes:
+            raise InputError(f"checkpoint: is not offered with method {solver.name}")
+        checkpoint = checked_target(checkpoint, (".npz",), ())
+    return Run(solver.configured(**given), given, checkpoint, **common)
+
+
+def check_solvable(spec: Spec, run: Run, objectives: tuple[str, ...] = ()) -> None:
+    """Refuse a problem that the solver does not take. A front gives its ``objectives``."""
+    if not objectives and len(spec.objectives) > 1:
         raise InputError(
             f"objectives: the problem has {len(spec.objectives)}; use front for their trade-off, "
             f"or choose one with the key objective (--objective {spec.objective})"
         )
-    if run.method == "milp" and (spec.is_profit(spec.objective) or spec.structure is not None):
-        model = "profit" if spec.structure is None else "a structure, spares or net_value"
-        raise InputError(f"method: milp is not offered with {model}; use exact, ga or bbo")
+    if (kind := spec.kind_for(objectives or spec.objectives)) not in run.solver.systems:
+        solvers = solvers_for(FRONT if objectives else SOLVE).values()
+        others = checks.one_of(*(s.name for s in solvers if kind in s.systems and s.name != "auto"))
+        raise InputError(
+            f"method: {run.solver.name} is not offered with {SYSTEM_KINDS[kind]}; "
+            f"use {others.expected}"
+        )
 
 
-def checked_options(
-    options: Mapping[str, Any], kinds: Mapping[str, checks.Kind[Any]], prefix: str = ""
-) -> dict[str, Any]:
-    for name in options:
-        if name not in kinds:
-            raise InputError(f"{prefix}{name}: unknown option; {suggestion(name, kinds)}")
-    given = {name: value for name, value in options.items() if value is not None}
-    return {name: kinds[name].check(value, prefix + name) for name, value in given.items()}
-
-
-def _stored_options(name: Any, kinds: Mapping[str, checks.Kind[Any]]) -> dict[str, Any]:
-    if not isinstance(name, str | os.PathLike):
-        raise InputError(f"settings: expected the name of a file, got {type(name).__name__}")
-    stored, prefix = read_toml(Path(name)), f"{os.fspath(name)}, key "
-    check_format(stored.pop("format", SETTINGS_FORMAT), SETTINGS_FORMAT, f"{prefix}format")
-    return checked_options({"method": stored.pop("method", None)} | stored, kinds, prefix)
-
-
-def _checked(options: dict[str, Any], kinds: Mapping[str, checks.Kind[Any]]) -> Run:
-    settings, checkpoint = options.pop("settings", None), options.pop("checkpoint", None)
-    given = checked_options(options, kinds)
-    if given.get("method") == "auto":
-        del given["method"]
-    if settings is not None:
-        given = _stored_options(settings, kinds) | given
-    search = {f.name: given.pop(f.name) for f in fields(SearchOptions) if f.name in given}
-    method = given.setdefault("method", "auto")
-    if method == "auto" and (search or checkpoint is not None):
-        method = "nsga2" if kinds is FRONT_KINDS else "bbo" if search.keys() & _OF_BBO else "ga"
-    if idle := [name for name in search if name in _IDLE.get(method, search)]:
-        message = f"{', '.join(idle)}: has no effect on method {method}"
-        warnings.warn(message, InputWarning, stacklevel=4)
-        search = {name: value for name, value in search.items() if name not in idle}
-    if checkpoint is not None:
-        if method not in SEARCH_METHODS:
-            raise InputError(f"checkpoint: is not offered with method {method}")
-        given["checkpoint"] = checked_target(checkpoint, (".npz",), ())
-    return Run(SearchOptions(**search), **given | {"method": method})
+def _stored_options(path: Path, known: Mapping[str, Option]) -> dict[str, Any]:
+    stored, prefix = read_toml(path), f"{path}, key "
+    checks.check_format(stored.pop("format", SETTINGS_FORMAT), SETTINGS_FORMAT, f"{prefix}format")
+    return checked_options({"method": stored.pop("method", None)} | stored, known, prefix)

@@ -1,62 +1,153 @@
-"""Everything that is computed from a problem once and then shared by all its solves."""
+"""The protocol of a system, with the methods of the simplest one: a series."""
 
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.chromosomes import Columns
+from fastrap_kernels.systems.diagram import Diagram
 
 from .._problem.spec import Spec
-from .._tables.knapsack import Knapsack, make_knapsack
-from .._tables.options import build_tables
-from .._tables.population import score_columns
-from .._tables.quantities import AdditiveQuantity
-from .profit import Profit, profit_knapsack
-from .structure import knapsack_for
-from .tradeoff import Tradeoff, make_tradeoff
+from .._tables import population
+from .._tables.knapsack import Knapsack, finite_neg_log, make_knapsack
+from .._tables.options import Tables
+from .._tables.quantities import AdditiveQuantity, Constraint, design_totals
+from .objectives import Objective, Probability, Resource
+from .scores import PopulationScores
+from .tradeoff import Tradeoff
 
 T = TypeVar("T")
 
 
 class System:
+    """A problem's option table, and the rule by which a design's options give its scores.
+
+    Solvers and results ask a system, and do not test its kind. Another kind overrides the methods
+    down to `improvement_potentials`. The rest follow from those. A *quantity* is a resource, or
+    -log of a probability. A design is an array of shape (s,), and several are (designs, s or more).
+
+    Attributes:
+        diagram: For the kernels: the structure function, or None for a series.
+    """
+
+    diagram: Diagram | None = None
+
     def __init__(self, spec: Spec) -> None:
-        self.tables = build_tables(spec)
+        self.spec, self.tables = spec, Tables(spec)
         self._derived: dict[Hashable, Any] = {}
 
+    def totals(self, name: str, designs: Indices) -> Floats:
+        """Return a quantity for each design. A resource is in the units of its table."""
+        return design_totals(self.tables.quantities[name].units, designs[:, : self.tables.s])
+
+    def total(self, name: str, design: Ints) -> float:
+        """Return a quantity for one design. A resource is in the user's units."""
+        return self.tables.quantities[name].total(design)
+
+    def combine(self, probabilities: Floats) -> float:
+        """Return the system's -log p from its subsystems' p, 1 - p and -log p, as (3, s)."""
+        return math.fsum(probabilities[2].tolist())
+
+    def finite_neg_log(self) -> Floats:
+        """Return each option's -log R, with a number for -log 0 that the solvers can work with."""
+        return finite_neg_log(self.tables.neg_log_reliability, self.tables.start)
+
+    def split_limits(self, limits: Mapping[str, float]) -> tuple[dict[str, Constraint], float]:
+        """Return the limits on quantities that add up, and any other limit on -log R."""
+        return {name: self.tables.limited(name, limit) for name, limit in limits.items()}, math.inf
+
+    def objective(self, name: str) -> Objective:
+        kind = Probability if self.spec.is_probability(name) else Resource
+        return kind(self.tables, self.totals, name)
+
+    def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
+        """State the problem of optimising one objective or quantity within some limits."""
+        return make_knapsack(
+            self.tables, self.tables.quantities[name], self.split_limits(limits)[0]
+        )
+
+    @cached_property
+    def feasibility(self) -> Knapsack:
+        """The problem of finding any design within the limits."""
+        no_cost = AdditiveQuantity(np.zeros(self.tables.start[-1]))
+        return make_knapsack(self.tables, no_cost, self.constraints)
+
+    def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
+        """Compute the fields of `PopulationScores` that are not sums, and add to the violation."""
+        return {}
+
+    def own_values(self, design: Ints) -> dict[str, Any]:
+        """Return the fields of a result that depend on the kind of system."""
+        worst = self.tables.neg_log_reliability[design].argmax()
+        return {"weakest": self.spec.subsystems[worst].name}
+
+    def improvement_potentials(self, design: Ints) -> dict[str, float]:
+        """Map each subsystem to what the system's probability would gain if it never failed."""
+        works, fails = self.tables.probabilities[self.spec.probability][:2, design]
+        before, after = (np.cumprod(np.append(1.0, way[:-1])) for way in (works, works[::-1]))
+        return dict(zip(self.spec.columns_of, (fails * before * after[::-1]).tolist(), strict=True))
+
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What a solver derives from the tables, made once."""
+        """Return what ``make`` derives from the tables, which is computed once for each key."""
         if key not in self._derived:
             self._derived[key] = make()
         made: T = self._derived[key]
         return made
 
     @cached_property
-    def profit(self) -> Profit | None:
-        return None if self.tables.spec.profit is None else Profit(self.tables)
+    def constraints(self) -> dict[str, Constraint]:
+        return self.split_limits(self.tables.limits)[0]
 
     @cached_property
-    def feasibility(self) -> Knapsack:
-        """For asking whether any design is within the limits."""
-        tables = self.tables
-        if tables.spec.structure is not None:
-            return knapsack_for(tables, tables.spec.probability, tables.limits)
-        return make_knapsack(
-            tables, AdditiveQuantity(np.zeros(tables.start[-1])), tables.constraints.values()
-        )
+    def neg_log_cap(self) -> float:
+        return self.split_limits(self.tables.limits)[1]
 
     @cached_property
     def knapsack(self) -> Knapsack:
-        """For the first objective."""
-        tables, spec = self.tables, self.tables.spec
-        if spec.is_profit(spec.objective) and self.profit is not None:
-            return profit_knapsack(self.profit)
-        return knapsack_for(tables, spec.objective, tables.limits)
+        """The problem itself, for its first objective."""
+        return self.knapsack_for(self.spec.objective, self.tables.limits)
 
     def tradeoff(self, objectives: tuple[str, ...]) -> Tradeoff:
-        return self.derived(objectives, lambda: make_tradeoff(self.tables, objectives, self.profit))
+        return self.derived(objectives, lambda: self._tradeoff(objectives))
+
+    def _tradeoff(self, names: tuple[str, ...]) -> Tradeoff:
+        objectives = sorted(map(self.objective, names), key=lambda objective: objective.order)
+        first_column = self.finite_neg_log(), self.neg_log_cap
+        return Tradeoff(objectives, first_column, self.constraints, self.diagram)
+
+    def broken_by(self, design: Ints) -> list[str]:
+        """List the limited quantities that a design has too much of."""
+        broken = [name for name, c in self.constraints.items() if c.units[design].sum() > c.cap]
+        name = self.spec.probability
+        return [*broken, name] if self.total(name, design) > self.neg_log_cap else broken
+
+    def score(self, chromosomes: ArrayLike, threads: int) -> PopulationScores:
+        """Score an array of shape (population, 3, s)."""
+        spec, genes = self.spec, population.as_population(self.tables, chromosomes)
+        totals = population.totals(self.tables, self._score_columns, genes, threads).T
+        violation = totals[self._score_columns.used]
+        scores = {"log_reliability": np.broadcast_to(np.nan, len(genes))}
+        scores |= {f"log_{name}": totals[at] for at, name in enumerate(spec.probabilities)}
+        scores |= self.own_scores(genes, violation, threads)
+        resources = dict(zip(spec.resources, totals[len(spec.probabilities) :], strict=False))
+        if spec.reliability_value is not None:
+            worth = spec.reliability_value * np.exp(scores["log_reliability"])
+            scores["net_value"] = worth - resources[spec.life_cost]
+        return PopulationScores(resources=resources, violation=violation, **scores)
 
     @cached_property
-    def score_columns(self) -> Columns:
-        return score_columns(self.tables)
+    def _score_columns(self) -> Columns:
+        """The logarithm of each probability, each resource, and the limits on the probabilities."""
+        spec, quantities = self.spec, self.tables.quantities
+        columns = [(quantities[name].units, -1.0, np.inf) for name in spec.probabilities]
+        for name in spec.resources:
+            unlimited = quantities[name].units, quantities[name].divisor, np.inf
+            columns.append(self.constraints.get(name, unlimited))
+        columns += [c for name, c in self.constraints.items() if spec.is_probability(name)]
+        units, divisors, caps = map(list, zip(*columns, strict=True))
+        return population.lay_out(units, caps, divisors)

@@ -1,43 +1,163 @@
-"""The problem that solvers see where the loss does not add up: a tree or a network."""
+"""Trees and networks, whose -log R comes from a structure function and is not a sum."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels._types import Floats, Genes, Indices, Ints
+from fastrap_kernels.systems import diagram
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
 
+from .._problem.spec import Spec
+from .._tables import population
 from .._tables.dominance import undominated
 from .._tables.knapsack import Knapsack, make_knapsack
-from .._tables.options import Tables
-from .._tables.quantities import AdditiveQuantity, greatest_total
+from .._tables.quantities import ROUNDING, Constraint, greatest_total
+from .base import System
+from .objectives import Objective, Resource
 
 
-@dataclass(frozen=True)
+class StructuredSystem(System):
+    """See `fastrap_kernels.systems.diagram` for its gates and registers."""
+
+    diagram: Diagram
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        assert spec.structure is not None
+        gates, self.blocks = np.array(spec.structure.gates, np.uint32), spec.structure.blocks
+        rows = self.tables.probabilities
+        self._diagrams = {name: Diagram(gates, rows[name][:2].T.copy()) for name in rows}
+        self.diagram = self._diagrams[spec.probability]
+
+    def totals(self, name: str, designs: Indices) -> Floats:
+        if name not in self._diagrams:
+            return super().totals(name, designs)
+        return self._neg_logs(self._diagrams[name], designs)
+
+    def total(self, name: str, design: Ints) -> float:
+        if name not in self._diagrams:
+            return super().total(name, design)
+        return float(self.totals(name, design.astype(np.uint32)[np.newaxis])[0])
+
+    def combine(self, probabilities: Floats) -> float:
+        own = Diagram(self.diagram.gates, probabilities[:2].T.copy())
+        return float(self._neg_logs(own, np.arange(self.tables.s, dtype=np.uint32)[np.newaxis])[0])
+
+    def finite_neg_log(self) -> Floats:
+        return np.minimum(self.tables.neg_log_reliability, MAX_NEG_LOG)
+
+    def split_limits(self, limits: Mapping[str, float]) -> tuple[dict[str, Constraint], float]:
+        additive = {name: limit for name, limit in limits.items() if name not in self._diagrams}
+        cap = min(limits.get(name, math.inf) for name in self._diagrams)
+        return super().split_limits(additive)[0], cap * (1 + ROUNDING)
+
+    def objective(self, name: str) -> Objective:
+        if name in self.tables.quantities:
+            return super().objective(name)
+        return NetValue(self.tables, self.totals, name, self.spec.reliability_value or 0.0)
+
+    def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
+        objective, (constraints, cap) = self.objective(name), self.split_limits(limits)
+        additive = vars(make_knapsack(self.tables, objective.additive(), constraints))
+        additive |= {"kind": self.spec.kind_for([name]), "system": self, "neg_log_cap": cap}
+        return StructureKnapsack(
+            **additive, per_neg_log=objective.per_neg_log, per_failure=objective.per_failure
+        )
+
+    @cached_property
+    def feasibility(self) -> Knapsack:
+        return self.knapsack_for(self.spec.probability, self.tables.limits)
+
+    def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
+        scores = {}
+        for name in self._diagrams:
+            neg_logs, totals = np.empty(len(genes)), functools.partial(self.totals, name)
+            population.map_designs(self.tables, genes, totals, neg_logs, threads)
+            if name in self.spec.minimums:
+                violation += np.maximum(neg_logs - self.neg_log_cap, 0.0) / (self.neg_log_cap or 1)
+            scores[f"log_{name}"] = 0.0 - neg_logs
+        return scores
+
+    def own_values(self, design: Ints) -> dict[str, Any]:
+        blocks: list[dict[str, Any]] = [
+            {"block": block.name, "kind": block.kind, "parent": block.parent}
+            for block in self.blocks
+        ]
+        for name in self._diagrams:
+            registers = np.minimum(self._inspect(name, design)[0], 1.0).tolist()
+            for entry, block in zip(blocks, self.blocks, strict=True):
+                entry[name], entry[f"un{name}"] = registers[block.register]
+        potentials = self.improvement_potentials(design)
+        return {"blocks": blocks, "weakest": max(potentials, key=potentials.__getitem__)}
+
+    def improvement_potentials(self, design: Ints) -> dict[str, float]:
+        """Multiply each leaf's Birnbaum importance by its probability of failing."""
+        registers, slopes = self._inspect(self.spec.probability, design)
+        gains = ((slopes[:, 1] - slopes[:, 0]) * registers[:, 1]).tolist()
+        return {block.name: gains[block.register] for block in self.blocks if block.kind == "leaf"}
+
+    @property
+    def registers(self) -> int:
+        return diagram.FIRST_SUBSYSTEM + self.tables.s + len(self.diagram.gates)
+
+    def _neg_logs(self, own: Diagram, designs: Indices) -> Floats:
+        neg_logs, registers = np.empty(len(designs)), np.zeros((self.registers, 2, diagram.DESIGNS))
+        diagram.neg_logs(own, np.ascontiguousarray(designs), registers, neg_logs)
+        return neg_logs
+
+    def _inspect(self, name: str, design: Ints) -> Floats:
+        """Return one design's registers and their slopes, as (2, registers, 2)."""
+        both = np.zeros((2, self.registers, 2))
+        diagram.evaluate_with_slopes(
+            self._diagrams[name], design.astype(np.uint32)[np.newaxis], *both
+        )
+        return both
+
+
+class NetValue(Objective):
+    """Its cost is reliability_value - net value, which is life cost + that value x (1 - R)."""
+
+    @property
+    def _life_cost(self) -> Resource:
+        return Resource(self.tables, self.totals, self.tables.spec.life_cost)
+
+    def column(self) -> Floats:
+        life_cost = self._life_cost.additive()
+        return life_cost.units / life_cost.divisor
+
+    def scores(self, designs: Indices) -> tuple[Floats, Floats]:
+        neg_logs = self.totals(self.tables.spec.probability, designs)
+        life_cost = self._life_cost.scores(designs)[1]
+        value = self.per_failure * np.exp(-neg_logs) - life_cost
+        return self.costs(designs, life_cost, neg_logs), value
+
+    def value_of(self, cost: float) -> float:
+        return self.per_failure - cost
+
+    def extent(self) -> tuple[float, float]:
+        return self.per_failure, -self._life_cost.extent()[1]
+
+
+@dataclass(frozen=True, kw_only=True)
 class StructureKnapsack(Knapsack):
     """A design costs its options' ``cost`` + ``per_neg_log`` x -log R + ``per_failure`` x (1 - R).
 
-    For net value that is reliability_value - net value. The shortlist knows of ``cost`` alone.
+    The Lagrangian relaxation in ``reduced`` knows of ``cost`` alone.
     """
 
-    tables: Tables
+    system: StructuredSystem
     per_neg_log: float
     per_failure: float
     neg_log_cap: float
 
-    @property
-    def diagram(self) -> Diagram:
-        return self.tables.diagrams[self.tables.spec.probability]
-
-    @property
-    def is_tree(self) -> bool:
-        return self.tables.spec.structure is not None and self.tables.spec.structure.is_tree
-
     def neg_log_of(self, options: Ints) -> float:
-        return min(self.tables.total(self.tables.spec.probability, options), MAX_NEG_LOG)
+        return min(self.system.total(self.system.spec.probability, options), MAX_NEG_LOG)
 
     def failure_cost(self, neg_log_r: float) -> float:
         return self.per_neg_log * neg_log_r - self.per_failure * math.expm1(-neg_log_r)
@@ -50,26 +170,29 @@ class StructureKnapsack(Knapsack):
 
     @cached_property
     def max_cost(self) -> float:
-        worst = min(
-            self.neg_log_of(self.tables.best_options(-self.tables.neg_log_r)), self.neg_log_cap
-        )
+        worst = min(self._extreme_neg_log(-1.0), self.neg_log_cap)
         return float(greatest_total(self.cost, self.start)) + self.failure_cost(worst)
 
     def lower_bound_given(self, options: Ints | None) -> float:
-        least = self.neg_log_of(self.tables.best_options(self.tables.neg_log_r))
-        if self.reduced is None or least > self.neg_log_cap:
+        if self.reduced is None or (least := self._extreme_neg_log(1.0)) > self.neg_log_cap:
             return math.inf
         return self.reduced.lower_bound + self.failure_cost(least) * (1 - 1e-14)
 
+    def _extreme_neg_log(self, sign: float) -> float:
+        """Return -log R of the most reliable design, or with the sign -1 of the least reliable."""
+        tables = self.system.tables
+        return self.neg_log_of(tables.best_options(sign * tables.neg_log_reliability))
+
     @cached_property
     def table(self) -> Floats:
-        """Per option: its loss, its cost, and its uses of the limits that can bind."""
-        neg_log_r = np.minimum(self.tables.neg_log_r, MAX_NEG_LOG)
-        return np.column_stack([neg_log_r, self.cost, self.uses[:, self._binding]])
+        """(options, 2 + m) -log R, the cost, and the uses of the m limits that can bind."""
+        return np.column_stack(
+            [self.system.finite_neg_log(), self.cost, self.uses[:, self._binding]]
+        )
 
     @property
     def slacks(self) -> Floats:
-        """The caps of those uses."""
+        """(m,) The caps of those uses."""
         return self.caps[self._binding]
 
     @cached_property
@@ -79,24 +202,3 @@ class StructureKnapsack(Knapsack):
     @cached_property
     def undominated_options(self) -> tuple[Ints, Ints]:
         return undominated(self.table, self.start)
-
-
-def knapsack_for(tables: Tables, objective: str, limits: Mapping[str, float]) -> Knapsack:
-    """For any objective but profit."""
-    spec, constraints = tables.spec, tables.constraints_of(limits).values()
-    if spec.structure is None:
-        return make_knapsack(tables, tables.quantities[objective], constraints)
-    per_neg_log = per_failure = 0.0
-    if spec.is_probability(objective):
-        quantity, per_neg_log = AdditiveQuantity(np.zeros(tables.start[-1])), 1.0
-    elif spec.is_net_value(objective):
-        life_cost = tables.quantities[spec.life_cost]
-        quantity, per_failure = (
-            AdditiveQuantity(life_cost.units / life_cost.divisor),
-            spec.reliability_value or 0.0,
-        )
-    else:
-        quantity = tables.quantities[objective]
-    start, cost, step, uses, caps = vars(make_knapsack(tables, quantity, constraints)).values()
-    weights = per_neg_log, per_failure, tables.neg_log_cap(limits)
-    return StructureKnapsack(start, cost, step, uses, caps, tables, *weights)

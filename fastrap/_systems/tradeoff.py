@@ -1,115 +1,81 @@
-"""Several objectives as one table, and which designs no other dominates."""
+"""Lays several objectives out as one table, and finds the designs that no other dominates."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
-from fastrap_kernels.systems.diagram import MAX_NEG_LOG
+from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
 
-from .._problem.spec import PROFIT
 from .._tables.dominance import nondominated, undominated
-from .._tables.knapsack import finite_neg_log
-from .._tables.options import Tables
-from .._tables.quantities import design_totals, greatest_total
-from .profit import Profit
+from .._tables.quantities import Constraint, design_totals, greatest_total
+from .objectives import Objective
 
 # A relative gain below this, in -log R, profit or a real resource, is rounding and so a tie.
 TIE_TOLERANCE = 1e-13
 
 
-class FrontOutcome(NamedTuple):
-    """What a solver of fronts has found."""
-
-    designs: Indices  # none dominates another
-    is_complete: bool = False
-    evaluations: int = 0
-    probes: int = 0
-
-
-@dataclass(frozen=True)
 class Tradeoff:
-    """Column 0 of ``values`` is the loss of the first chance. The others are objectives or limited.
+    """The problem that a solver of fronts sees. Every column is minimised.
 
-    All are minimised. Resources are whole numbers of a small unit, and profit's column holds the
-    outlay, which is the part of the shortfall that adds up. Likewise net value's has the life cost.
+    Attributes:
+        objectives: Their names: profit or net value first, then probabilities, then resources.
+        first: The first objective, which is the only one that may not add up.
+        kind: The kind of system.
+        diagram: As in `System`. With one, column 0 does not add up either.
+        values: (options, columns) -log R, and then `Objective.column` or a limited quantity.
+        caps: (columns,).
+        columns: (objectives,) The column of each objective.
+        limited: The column of each limit that can bind.
     """
 
-    tables: Tables
-    objectives: tuple[str, ...]  # profit or net value first, then probabilities, then resources
-    columns: Ints  # of each objective
-    limited: dict[str, int]  # the column that holds each limit
-    values: Floats
-    caps: Floats
-    profit: Profit | None  # if it is an objective
-    per_failure: float  # reliability_value, if net value is one
+    def __init__(
+        self,
+        objectives: list[Objective],
+        first_column: tuple[Floats, float],
+        constraints: dict[str, Constraint],
+        diagram: Diagram | None,
+    ) -> None:
+        self.first, self.tables, self.diagram = objectives[0], objectives[0].tables, diagram
+        self.objectives, spec = tuple(own.name for own in objectives), self.tables.spec
+        self.kind, self.limited = spec.kind_for(self.objectives), {}
+        columns, column_of = [first_column], {spec.probability: 0}
+        for name, (units, _, cap) in constraints.items():
+            if greatest_total(units, self.tables.start) > cap:
+                self.limited[name] = len(columns)
+                if not spec.is_probability(name):
+                    column_of[name] = len(columns)
+                columns.append((units, np.floor(cap)))
+        for objective in objectives:
+            if column_of.setdefault(objective.name, len(columns)) == len(columns):
+                columns.append((objective.column(), np.inf))
+        values, caps = zip(*columns, strict=True)
+        self.values, self.caps = np.column_stack(values), np.array(caps)
+        self.columns = np.array([column_of[name] for name in self.objectives])
 
     @cached_property
     def undominated_options(self) -> tuple[Ints, Ints]:
         """The options that no other of their subsystem beats in every respect, and their start."""
-        table = (
-            self.values if self.profit is None else np.hstack([self.values, self.profit.neg_logs])
-        )
+        table = np.hstack([self.values, *self.first.dominance_columns()])
         return undominated(table, self.tables.start)
 
     def totals(self, designs: Indices) -> Floats:
-        tables = self.tables
-        totals = design_totals(self.values, designs[:, : tables.start.size - 1])
-        if tables.diagrams:
-            totals[:, 0] = np.minimum(tables.totals(tables.spec.probability, designs), MAX_NEG_LOG)
+        """Return each design's total of each column, as (designs, columns)."""
+        totals = design_totals(self.values, designs[:, : self.tables.s])
+        if self.diagram is not None:
+            neg_logs = self.first.totals(self.tables.spec.probability, designs)
+            totals[:, 0] = np.minimum(neg_logs, MAX_NEG_LOG)
         return totals
 
     def best_of(self, designs: Indices) -> Indices:
-        """The feasible designs that no other dominates, one for each point: the most reliable."""
+        """Return the feasible designs that no other dominates: the most reliable at each point."""
         totals = self.totals(designs)
         feasible = np.flatnonzero((totals <= self.caps).all(axis=1))
         feasible = feasible[np.argsort(totals[feasible, 0], kind="stable")]
-        designs, points = designs[feasible, : self.tables.start.size - 1], totals[feasible]
-        points, neg_logs = points[:, self.columns], points[:, 0]
-        points[:, 0] -= self.per_failure * np.expm1(-neg_logs)
-        if self.profit is not None:
-            points[:, 0] = self.profit.lost_profit(designs)
+        designs, totals = designs[feasible, : self.tables.s], totals[feasible]
+        points = totals[:, self.columns]
+        points[:, 0] = self.first.costs(designs, points[:, 0], totals[:, 0])
         return designs[nondominated(_snapped(points))]
-
-
-def make_tradeoff(tables: Tables, objectives: tuple[str, ...], profit: Profit | None) -> Tradeoff:
-    spec, start = tables.spec, tables.start
-    ordered = sorted(objectives, key=lambda n: (n in tables.quantities, not spec.is_probability(n)))
-    profit = profit if spec.is_profit(ordered[0]) else None
-    per_failure = (spec.reliability_value or 0.0) if spec.is_net_value(ordered[0]) else 0.0
-    neg_log_r = (
-        np.minimum(tables.neg_log_r, MAX_NEG_LOG)
-        if tables.diagrams
-        else finite_neg_log(tables.neg_log_r, start)
-    )
-    columns = [(neg_log_r, tables.neg_log_cap(tables.limits))]
-    column_of, limited = {spec.probability: 0}, {}
-    for name, (units, _, cap) in tables.constraints.items():
-        if greatest_total(units, start) > cap:
-            limited[name] = len(columns)
-            if not spec.is_probability(name):
-                column_of[name] = len(columns)
-            columns.append((units, np.floor(cap)))
-    for name in ordered:
-        if name not in column_of:
-            column_of[name] = len(columns)
-            if profit is not None and name == PROFIT:
-                columns.append((profit.profit_data.outlay, np.inf))
-            elif spec.is_net_value(name):
-                life_cost = tables.quantities[spec.life_cost]
-                columns.append((life_cost.units / life_cost.divisor, np.inf))
-            elif spec.is_probability(name):
-                columns.append((finite_neg_log(tables.quantities[name].units, start), np.inf))
-            else:
-                columns.append((tables.limited(name, np.inf).units, np.inf))
-    quantities, caps = zip(*columns, strict=True)
-    at = np.array([column_of[name] for name in ordered])
-    values = np.column_stack(quantities)
-    return Tradeoff(
-        tables, tuple(ordered), at, limited, values, np.array(caps), profit, per_failure
-    )
 
 
 def _snapped(points: Floats) -> Floats:

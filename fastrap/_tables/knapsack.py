@@ -1,34 +1,25 @@
 """The problem that every solver sees: one option a subsystem, the least cost, uses within caps."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from fastrap_kernels._types import Flags, Floats, Ints
 from fastrap_kernels.solvers import relaxation
 
+from .._problem.spec import SERIES
 from .dominance import kept_start, undominated
 from .options import Tables
+from .outcome import Outcome
 from .quantities import AdditiveQuantity, Constraint, greatest_total
 
 # "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
 PROOF_TOLERANCE = 1e-12
 _UNDERFLOW = 1e-305
 _NEG_LOG_OF_ZERO = 800.0  # exp(-800) is 0 in floats
-
-
-class Outcome(NamedTuple):
-    """What a solver has so far, in a knapsack's own terms."""
-
-    options: Ints | None = None
-    bound: float = 0.0  # no design costs less; infinite when it is proved that none exists
-    evaluations: int = 0
-    probes: int = 0
-    trace: tuple[tuple[int, float], ...] = ()  # a search's evaluations and cost, as it improved
 
 
 @dataclass(frozen=True)
@@ -79,6 +70,7 @@ class Knapsack:
     step: float  # every design's cost is a multiple of this; 0 if there is no such number
     uses: Floats  # (options, m); whole
     caps: Floats
+    kind: str = SERIES  # of system, by which the solvers choose their algorithm
 
     def cost_of(self, options: Ints) -> float:
         return math.fsum(self.cost[options].tolist())
@@ -116,6 +108,10 @@ class Knapsack:
         reduced_cost[reduced.options] = reduced.reduced_cost
         return reduced_cost
 
+    def candidates(self) -> Ints:
+        """Return the options that an optimal design may need."""
+        return np.arange(self.cost.size) if self.reduced is None else self.reduced.options
+
     def is_decided(self, outcome: Outcome) -> bool:
         return bool(max(outcome.bound, 0.0) >= self.cutoff(outcome.options))
 
@@ -150,15 +146,8 @@ class Knapsack:
         penalised = table[:, 0] + (table[:, 1:] * simplex.multipliers).sum(axis=1)
         reduced_cost = penalised - np.minimum.reduceat(penalised, start[:-1])[subsystem_of[options]]
         order = np.lexsort((reduced_cost, subsystem_of[options]))
-        return ReducedKnapsack(
-            options[order],
-            start,
-            table[order],
-            slack,
-            simplex.multipliers,
-            lower_bound,
-            reduced_cost[order],
-        )
+        bound = simplex.multipliers, lower_bound, reduced_cost[order]
+        return ReducedKnapsack(options[order], start, table[order], slack, *bound)
 
 
 def finite_neg_log(neg_log_r: Floats, start: Ints) -> Floats:
@@ -175,8 +164,8 @@ def big_m(start: Ints, table: Floats) -> float:
 
 
 def make_knapsack(
-    tables: Tables, objective: AdditiveQuantity, constraints: Iterable[Constraint]
+    tables: Tables, objective: AdditiveQuantity, constraints: Mapping[str, Constraint]
 ) -> Knapsack:
-    cost, limited = finite_neg_log(objective.units, tables.start), list(constraints)
+    cost, limited = finite_neg_log(objective.units, tables.start), constraints.values()
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
     return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))

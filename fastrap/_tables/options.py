@@ -1,125 +1,94 @@
-"""Every option of every subsystem, with its chances of working and its use of each resource."""
+"""The option table: each option's probabilities and resources, which is all that solvers read."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fastrap_kernels._types import Floats, Indices, Ints
-from fastrap_kernels.systems import diagram
+from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels.models import k_out_of_n
 
+from .._errors import InputError
+from .._problem.catalogue import Catalogue
 from .._problem.spec import Spec
-from .index import OptionIndex, list_options
-from .mixing import list_mixes
-from .probabilities import probabilities_of
-from .quantities import (
-    ROUNDING,
-    AdditiveQuantity,
-    Constraint,
-    design_totals,
-    neg_log_limit,
-    resource_quantity,
-)
+from .index import OptionIndex
+from .mixing import list_mixes, mix_probabilities
+from .quantities import AdditiveQuantity, Constraint, neg_log_limit, resource_quantity
 
 
-@dataclass(frozen=True)
 class Tables(OptionIndex):
-    spec: Spec
-    probabilities: dict[str, Floats]  # of each: rows for p, 1 - p and the loss, -log p
-    downtime: Floats | None  # per option: its unavailability by cause
-    quantities: dict[str, AdditiveQuantity]  # each resource, and the loss of each chance
+    """Arrays with an element for each option of each subsystem.
+
+    Attributes:
+        probabilities: For reliability, availability or both: p, 1 - p and -log p, as (3, options).
+        downtime: (3, options) The unavailability by cause, if there is an availability.
+        quantities: Each resource, and -log of each probability.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
+        super().__init__(spec, list_mixes(spec, self.catalogue))
+        uses = np.array([part.uses for _, part in self.catalogue.parts])
+        self.quantities = {
+            name: resource_quantity(uses[:, j], self.per_option)
+            for j, name in enumerate(spec.resources)
+        }
+        self.probabilities: dict[str, Floats] = {}
+        self.downtime: Floats | None = None
+        for name in reversed(spec.probabilities):
+            rows, downtime = self.probabilities_at(1.0, spec.availability_for(name))
+            self.probabilities[name], self.quantities[name] = rows, AdditiveQuantity(rows[2])
+            self.downtime = downtime if downtime.size else self.downtime
+
+    def probabilities_at(
+        self, elapsed: float, availability: str | None = None, design: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Ask the models about every option, or about the options of one design.
+
+        Args:
+            elapsed: The time, in missions.
+            availability: The kind of availability, or None for reliability.
+            design: (s,) An option of each subsystem.
+
+        Returns:
+            p, 1 - p and -log p, as (3, options), and for availability its downtime by cause.
+        """
+        at = slice(None) if design is None else design
+        (n, mix, strategy), part = self.genes_of[at].T.astype(np.int64, order="C"), self.part_of[at]
+        start = self.start if design is None else np.arange(design.size + 1)
+        spans = {column: slice(*start[column : column + 2]) for column in self.mixes}
+        for span in spans.values():
+            n[span] = 0
+        options = part, n, self.catalogue.k[part], strategy
+        found = self.catalogue.probabilities(options, availability, elapsed)
+        singles = self.catalogue.single_parts(list(spans), availability, elapsed) if spans else []
+        for (column, span), parts in zip(spans.items(), singles, strict=True):
+            counts, k = self.mixes[column][mix[span]], self.spec.subsystems[column].k
+            found[:2, span] = mix_probabilities(parts, counts, k)
+            found[2:3, span] = found[1, span]
+        rows = np.empty((3, n.size))
+        if (bad := k_out_of_n.complete(found, rows)) >= 0:
+            subsystem, own = self.catalogue.parts[part[bad]]
+            raise InputError(
+                f"subsystem {subsystem.name!r}, type {own.name!r}, count {n[bad]}: expected a "
+                f"probability and its complement from {own.model.name}, got {found[:2, bad]}"
+            )
+        return rows, found[2:]
 
     @property
-    def neg_log_r(self) -> Floats:
+    def neg_log_reliability(self) -> Floats:
+        """(options,) -log of the problem's first probability, which may be its availability."""
         return self.quantities[self.spec.probability].units
 
     @cached_property
-    def diagrams(self) -> dict[str, diagram.Diagram]:
-        """For each chance that does not add up, since the system is not a series."""
-        if self.spec.structure is None:
-            return {}
-        gates = np.array(self.spec.structure.gates, np.uint32)
-        return {
-            name: diagram.Diagram(gates, rows[:2].T.copy())
-            for name, rows in self.probabilities.items()
-        }
-
-    @property
-    def registers(self) -> int:
-        gates = 0 if self.spec.structure is None else len(self.spec.structure.gates)
-        return diagram.FIRST_COLUMN + self.start.size - 1 + gates
-
-    def totals(self, name: str, designs: Indices) -> Floats:
-        """Each design's loss of a chance, or its use of a resource in the measure's units."""
-        if name not in self.diagrams:
-            return design_totals(self.quantities[name].units, designs[:, : self.start.size - 1])
-        neg_logs, registers = np.empty(len(designs)), np.zeros((self.registers, 2, diagram.DESIGNS))
-        diagram.neg_logs(self.diagrams[name], np.ascontiguousarray(designs), registers, neg_logs)
-        return neg_logs
-
-    def total(self, name: str, options: Ints) -> float:
-        """Of one design, and for a resource in its own units."""
-        if name not in self.diagrams:
-            return self.quantities[name].total(options)
-        return float(self.totals(name, options.astype(np.uint32)[np.newaxis])[0])
-
-    def least_possible(self, name: str) -> float:
-        """With no limits."""
-        return self.total(name, self.best_options(self.quantities[name].units))
-
-    @cached_property
     def limits(self) -> dict[str, float]:
-        """The most of each limited measure."""
+        """The most that is allowed of each limited quantity."""
         minimums = self.spec.minimums
         return self.spec.limits | {name: neg_log_limit(least) for name, least in minimums.items()}
-
-    @cached_property
-    def constraints(self) -> dict[str, Constraint]:
-        """The limits on what adds up."""
-        return self.constraints_of(self.limits)
-
-    def constraints_of(self, limits: Mapping[str, float]) -> dict[str, Constraint]:
-        return {n: self.limited(n, limit) for n, limit in limits.items() if n not in self.diagrams}
-
-    def neg_log_cap(self, limits: Mapping[str, float]) -> float:
-        """The limit on the loss of a structure."""
-        return min((limits.get(name, math.inf) for name in self.diagrams), default=math.inf) * (
-            1 + ROUNDING
-        )
 
     def limited(self, name: str, limit: float) -> Constraint:
         return self.quantities[name].limited(limit, self.start)
 
     def best_options(self, cost: Floats) -> Ints:
-        """The option of each subsystem that costs the least."""
+        """Return the option of each subsystem that costs the least."""
         return np.lexsort((cost, self.subsystem_of))[self.start[:-1]]
-
-    def broken_by(self, options: Ints) -> list[str]:
-        """The limited measures that a design has too much of."""
-        broken = [name for name, c in self.constraints.items() if c.units[options].sum() > c.cap]
-        cap, probability = self.neg_log_cap(self.limits), self.spec.probability
-        return (
-            [*broken, probability]
-            if cap < math.inf and self.total(probability, options) > cap
-            else broken
-        )
-
-
-def build_tables(spec: Spec) -> Tables:
-    index = list_options(spec, list_mixes(spec))
-    uses = np.array([part.uses for sub in spec.subsystems for part in sub.parts])
-    quantities = {
-        name: resource_quantity(uses[:, j], index.per_option)
-        for j, name in enumerate(spec.resources)
-    }
-    probabilities, downtime = probabilities_of(spec, index)
-    quantities |= {name: AdditiveQuantity(rows[2]) for name, rows in probabilities.items()}
-    return Tables(
-        **vars(index),
-        spec=spec,
-        probabilities=probabilities,
-        downtime=downtime,
-        quantities=quantities,
-    )

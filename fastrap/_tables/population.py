@@ -21,26 +21,15 @@ _GENES = ("count", "type", "strategy")
 _COLUMNS_PER_SLICE = 500_000
 
 
-def lay_out(units: list[Floats], caps: list[float], divisors: list[float]) -> Columns:
+def lay_out(units: list[Floats], caps: list[float], divisors: list[float] | None = None) -> Columns:
     used, width = len(units), padded(len(units), chromosomes.LANES)
     values = aligned_zeros((units[0].size + 1, width), np.float64)
     values[:-1, :used] = np.transpose(units)
     all_caps = np.array(caps + [np.inf] * (width - used))
-    all_divisors = np.array(divisors + [1.0] * (width - used))
+    all_divisors = np.array((divisors or [1.0] * used) + [1.0] * (width - used))
     # An excess over a limit of 0, or of next to 0, counts as it is.
     weights = 1.0 / np.where(all_caps > 1e-100, all_caps, 1.0)
     return Columns(values, all_caps, weights, all_divisors, used)
-
-
-def score_columns(tables: Tables) -> Columns:
-    """The logarithm of each chance, each resource, and then the limits on the chances."""
-    columns = [(tables.quantities[name].units, -1.0, np.inf) for name in tables.spec.probabilities]
-    for name in tables.spec.resources:
-        quantity = tables.quantities[name]
-        columns.append(tables.constraints.get(name, (quantity.units, quantity.divisor, np.inf)))
-    columns += [c for name, c in tables.constraints.items() if name in tables.probabilities]
-    units, divisors, caps = map(list, zip(*columns, strict=True))
-    return lay_out(units, caps, divisors)
 
 
 def totals(tables: Tables, columns: Columns, population: Genes, threads: int) -> Floats:
@@ -73,7 +62,7 @@ def map_designs(
 
 def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:
     dtype = np.dtype(np.int8 if tables.genes_of.max() <= np.iinfo(np.int8).max else np.int16)
-    s = tables.start.size - 1
+    s = tables.s
     check_memory("size", size, 3 * s * dtype.itemsize)
     out: Genes = np.empty((size, 3, s), dtype)
 
@@ -103,7 +92,7 @@ def pack(tables: Tables, population: Genes) -> Indices:
 
 def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
     """The option of each column of one chromosome."""
-    shape, s = np.shape(chromosome), tables.start.size - 1
+    shape, s = np.shape(chromosome), tables.s
     if shape != (3, s):
         raise InputError(f"design: expected a chromosome of shape (3, {s}), got {shape}")
     population = as_population(tables, np.asarray(chromosome)[np.newaxis])
@@ -111,12 +100,12 @@ def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
 
 
 def unpack(tables: Tables, designs: Indices) -> Genes:
-    return tables.genes_of.take(designs[:, : tables.start.size - 1], axis=0).transpose(0, 2, 1)
+    return tables.genes_of.take(designs[:, : tables.s], axis=0).transpose(0, 2, 1)
 
 
 def as_population(tables: Tables, given: ArrayLike) -> Genes:
     """``given`` as a contiguous array of whole genes. The kernels check their ranges."""
-    s = tables.start.size - 1
+    s = tables.s
     try:
         array: NDArray[Any] = np.asarray(given)
     except ValueError:
@@ -134,7 +123,7 @@ def as_population(tables: Tables, given: ArrayLike) -> Genes:
 
 def gene_ranges(tables: Tables) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The least and the greatest chromosome."""
-    layout = tables.layout[:, : tables.start.size - 1].astype(np.int64)
+    layout = tables.layout[:, : tables.s].astype(np.int64)
     low = layout[chromosomes.LOW : chromosomes.LOW + 3]
     return low, low + layout[chromosomes.SPAN : chromosomes.SPAN + 3]
 

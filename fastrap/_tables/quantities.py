@@ -4,16 +4,16 @@ A limited quantity is held as whole numbers of a small unit. Those add exactly, 
 that every solver and kernel agrees on which designs are feasible.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
+
+from .._models.base import complement
 
 _MOST_DECIMALS = 9
 _EXACT_BITS = 52
@@ -77,12 +77,6 @@ def resource_quantity(
             step = np.gcd.reduce(whole.astype(np.int64)) if whole.max() < 2**_EXACT_BITS else 1
             return AdditiveQuantity(per_option(whole), divisor, float(max(step, 1)))
     return AdditiveQuantity(per_option(use_of_part))
-
-
-@functools.lru_cache(4096)
-def complement(probability: float) -> float:
-    """1 - p for the decimal that was typed: 1 - 0.999999999 in floats is off in its 8th digit."""
-    return float(1 - Decimal(repr(probability)))
 
 
 def neg_log_limit(min_reliability: float) -> float:

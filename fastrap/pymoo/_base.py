@@ -19,10 +19,18 @@ from pymoo.util.optimum import filter_optimum
 from fastrap_kernels._types import Indices
 
 from .._errors import InputError
-from .._solvers.evolutionary.engine import GenerationalSearch
-from .._solvers.options import Run, checked_run
-from .._systems.base import System
-from .._threads import thread_count
+from .._io import checks
+from .._solvers.base import FRONT, Option, Task
+from .._solvers.evolutionary.base import Evolutionary
+from .._solvers.monitor import SolverMonitor
+from .._solvers.options import (
+    RUN_OPTIONS,
+    check_solvable,
+    checked_run,
+    function_of,
+    own_options,
+    with_keywords,
+)
 from ._operators import random_key
 from ._problem import Codec, RedundancyProblem
 
@@ -44,8 +52,8 @@ class _OwnTermination(Termination):
     """Ends the run where `fastrap.solve` or `fastrap.front` would."""
 
     def _update(self, algorithm: "ArrayAlgorithm") -> float:
-        engine = algorithm._engine
-        return engine.generations_done / (engine.generations_done + engine.generations_left)
+        search = algorithm._search
+        return search.generations_done / (search.generations_done + search.generations_left)
 
 
 class _LazyResult(Result):
@@ -74,38 +82,56 @@ def _scored(problem: RedundancyProblem, designs: Indices) -> Population:
 
 
 class ArrayAlgorithm(Algorithm):
+    _SOLVER: ClassVar[type[Evolutionary]]
     _OUTPUT: ClassVar[type] = SingleObjectiveOutput
 
-    def __init__(self, run: Run, pop_size: int, keywords: dict[str, Any]) -> None:
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Give each of our own subclasses a constructor that shows its solver's options."""
+        super().__init_subclass__(**kwargs)
+        if "_SOLVER" in vars(cls):
+
+            @with_keywords(cls._options())
+            def __init__(self: ArrayAlgorithm, pop_size: int | None = None, **kwargs: Any) -> None:
+                """Configure the search. Keywords other than its options go to pymoo."""
+                ArrayAlgorithm.__init__(self, kwargs | {"pop_size": pop_size})
+
+            cls.__init__ = __init__  # type: ignore[method-assign,assignment]
+
+    @classmethod
+    def _options(cls) -> dict[str, Option]:
+        return own_options(cls._SOLVER) | {"threads": RUN_OPTIONS["threads"]}
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        # An archive that is no boolean is one of pymoo's.
+        ours = [n for n in self._options() if n != "archive" or isinstance(keywords.get(n), bool)]
+        options, method = {name: keywords.pop(name, None) for name in ours}, self._SOLVER.name
+        self._run = checked_run(function_of(method), method=method, **options)
         if unknown := sorted(set(keywords) - _PYMOO_OPTIONS):
             raise TypeError(
                 f"{type(self).__name__} takes no {', '.join(unknown)}; "
                 "to choose operators, use one of pymoo's own algorithms"
             )
-        self._run, self._pop_size = run, pop_size
+        self._solver = self._SOLVER.configured(**self._run.given)
         self._pop: Population | None = None
         self._opt: Population | None = None
         self.is_initialized = False
         super().__init__(**keywords)
         self.termination = keywords.get("termination") or _OwnTermination()
 
-    def _new_engine(self, system: System, seed: int, threads: int) -> GenerationalSearch:
-        raise NotImplementedError
-
     @property
     def pop_size(self) -> int:
-        return self._pop_size
+        return self._solver.pop_size
 
     @property
     def probes(self) -> int:
         """The moves that repair and local search have scored by difference."""
-        return self._engine.effort[1] if self.is_initialized else 0
+        return self._search.effort[1] if self.is_initialized else 0
 
     @property
     def pop(self) -> Population | None:
         """A copy of the parents: changing it does not change the search."""
         if self._pop is None and self.is_initialized:
-            self._pop = _scored(self.problem, self._engine.parents())
+            self._pop = _scored(self.problem, self._search.parents())
         return self._pop
 
     @pop.setter
@@ -116,7 +142,7 @@ class ArrayAlgorithm(Algorithm):
     def opt(self) -> Population | None:
         """The best feasible designs, or else the least infeasible parent."""
         if self._opt is None and self.is_initialized:
-            if len(best := self._engine.best()):
+            if len(best := self._search.best()):
                 self._opt = _scored(self.problem, best)
             else:
                 self._opt = filter_optimum(self.pop, least_infeasible=True)
@@ -134,18 +160,18 @@ class ArrayAlgorithm(Algorithm):
     def run(self) -> Result:
         while self.has_next():
             if (unwatched := self._unwatched_generations()) > 0:
-                self._engine.advance_briefly(unwatched)
-                skipped = self._engine.generations_done + 1 - self.n_iter
+                self._search.advance_briefly(unwatched)
+                skipped = self._search.generations_done + 1 - self.n_iter
                 self.n_iter += skipped
                 self.evaluator.n_eval += skipped * self.pop_size
             self.next()
         return self.result()
 
     def result(self) -> Result:
-        best, made = self._engine.best(), (self._pop, self._opt)
+        best, made = self._search.best(), (self._pop, self._opt)
         self._opt = _scored(self.problem, best[:1]) if len(best) else self.opt
         self._pop = Population.empty()
-        result = _LazyResult(super().result(), self._engine.parents(), best)
+        result = _LazyResult(super().result(), self._search.parents(), best)
         self._pop, self._opt = made
         return result
 
@@ -155,7 +181,7 @@ class ArrayAlgorithm(Algorithm):
             return
         if not self.is_initialized:
             self.start_time, self.n_iter, self.is_initialized = time.time(), 1, True
-        self._engine.advance(1)
+        self._search.advance(1)
         self.evaluator.n_eval += self.pop_size
         self._post_advance()
         if self.termination.has_terminated():
@@ -181,31 +207,34 @@ class ArrayAlgorithm(Algorithm):
         ):
             return 0
         if type(termination) is _OwnTermination:
-            return self._engine.generations_left - 1
+            return self._search.generations_left - 1
         if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
             return int(min(termination.n_max_gen, 1e15) - self.n_iter)
         return 0
 
     def _setup(self, problem: Any, **_: Any) -> None:
-        system = Codec(problem).system
-        if type(problem)._evaluate is not RedundancyProblem._evaluate:
+        if (wrapper := Codec(problem).wrapper)._is_overridden:
             raise InputError(
                 "problem: compiled code cannot call an overridden _evaluate; use pymoo's own GA"
             )
+        spec, is_front = wrapper.problem._spec, self._SOLVER.does(FRONT)
+        if is_front and len(spec.objectives) < 2:
+            raise InputError("problem: NSGA2 needs two or more objectives; set the key objectives")
+        check_solvable(spec, self._run, spec.objectives if is_front else ())
         seed = int(random_key(self.random_state)) if self.seed is None else self.seed
-        seed = checked_run(seed=seed).seed
-        assert seed is not None
-        self._engine = self._new_engine(system, seed, thread_count(self._run.threads))
+        seed = checks.SEED.check(seed, "seed")
+        task = Task(wrapper.problem, self._run, SolverMonitor(), seed=seed)
+        self._search = self._solver.start(task)
 
     def _infill(self) -> Population:
-        self._engine.breed()
-        return Population.new("X", Codec(self.problem).rows(self._engine.children()))
+        self._search.breed()
+        return Population.new("X", Codec(self.problem).rows(self._search.children()))
 
     def _advance(self, infills: Population | None = None, **_: Any) -> None:
         if infills is None or len(infills) != self.pop_size:
             raise InputError(f"infills: expected the {self.pop_size} individuals that ask returned")
-        self._engine.replace_children(Codec(self.problem).designs(infills.get("X")))
-        self._engine.end_generation()
+        self._search.replace_children(Codec(self.problem).designs(infills.get("X")))
+        self._search.end_generation()
 
     _initialize_infill = _infill
     _initialize_advance = _advance

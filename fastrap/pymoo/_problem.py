@@ -9,19 +9,17 @@ from pymoo.core.problem import Problem as PymooProblem
 from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 
-from .._api.solve import check_problem, evaluate
+from .._api.answers import Front, Result
+from .._api.evaluate import evaluate
 from .._errors import InputError
-from .._instance import Problem
+from .._instance import Problem, check_problem
 from .._problem.front_options import checked_front_options
 from .._results.assemble import unanswered
-from .._results.front import Front
 from .._results.gather import empty_front, gathered
-from .._results.record import Result
 from .._solvers.evolutionary.search_space import search_setup
 from .._systems.scores import PopulationScores
-from .._systems.tradeoff import FrontOutcome
 from .._tables import population
-from .._tables.knapsack import finite_neg_log
+from .._tables.outcome import FrontOutcome
 from .._tables.quantities import greatest_total
 from .._threads import thread_count
 
@@ -42,11 +40,10 @@ class RedundancyProblem(PymooProblem):
         check_problem(problem)
         self.problem = problem
         tables = problem._system.tables
-        limited = list(tables.constraints.values())
+        limited = list(problem._system.constraints.values())
         self._columns = population.lay_out(
-            [tables.neg_log_r, *(c.units for c in limited)],
+            [tables.neg_log_reliability, *(c.units for c in limited)],
             [np.inf, *(c.cap for c in limited)],
-            [1.0] * (len(limited) + 1),
         )
         low, high = (genes.ravel() for genes in population.gene_ranges(tables))
         super().__init__(
@@ -77,11 +74,15 @@ class RedundancyProblem(PymooProblem):
     def front(self, X: ArrayLike) -> Front:
         """The feasible, non-dominated designs among some solutions, with their measures."""
         system = self.problem._system
-        front_options = checked_front_options(system.tables.spec, None, None, None)
+        front_options = checked_front_options(system.spec, None, None, None)
         designs = system.tradeoff(front_options.objectives).best_of(Codec(self).designs(X))
         if not len(designs):
-            return empty_front(system.tables.spec, front_options, unanswered(system.tables.spec))
-        return gathered(system, front_options, FrontOutcome(designs), method=None)
+            return Front(**empty_front(system.spec, front_options, unanswered(system.spec)))
+        return Front(**gathered(system, front_options, FrontOutcome(designs), method=None))
+
+    @property
+    def _is_overridden(self) -> bool:
+        return getattr(self._evaluate, "__func__", None) is not RedundancyProblem._evaluate
 
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         tables, genes = self.problem._system.tables, self.chromosomes(x)
@@ -92,7 +93,7 @@ class RedundancyProblem(PymooProblem):
         out["G"] = (totals[:, limited] - self._columns.caps[limited]) * self._columns.weights[
             limited
         ]
-        if (cap := tables.neg_log_cap(tables.limits)) < np.inf:
+        if (cap := self.problem._system.neg_log_cap) < np.inf:
             excess = (self._cost(scores, tables.spec.probability) - cap) / (cap or 1.0)
             out["G"] = np.column_stack([out["G"], excess])
 
@@ -103,9 +104,7 @@ class RedundancyProblem(PymooProblem):
         if name not in tables.probabilities:
             return np.asarray(-getattr(scores, name))
         # A design that surely fails gets a number too, above that of any other.
-        worst = greatest_total(
-            finite_neg_log(tables.quantities[name].units, tables.start), tables.start
-        )
+        worst = greatest_total(self.problem._system.objective(name).column(), tables.start)
         return np.asarray(np.minimum(-getattr(scores, f"log_{name}"), 2 * worst))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":

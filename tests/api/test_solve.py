@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fastrap
-from fastrap._api import solving
 from fastrap._solvers import job
+from fastrap._solvers.auto import Auto
+from fastrap._solvers.exact.dynamic import solve_dynamic
 from fastrap._solvers.monitor import SolverMonitor
 from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
 
@@ -27,7 +28,7 @@ def endless(method, aghaei):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """On a busy machine a solver must not be left behind just for being slow to stop."""
-    monkeypatch.setattr(solving, "_GRACE_SECONDS", 60)
+    monkeypatch.setattr(job, "_GRACE_SECONDS", 60)
 
 
 def check_cut_short(problem, result, why):
@@ -78,16 +79,16 @@ def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
 
 
 def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
-    release, solve_exactly = threading.Event(), solving.solve_exactly
+    release = threading.Event()
 
-    def stuck(system, method, monitor):
-        outcome = solve_exactly(system, method, SolverMonitor())
-        monitor.post(outcome._replace(bound=0.0))
+    def stuck(solver, task):
+        outcome = solve_dynamic(task.system.knapsack, SolverMonitor())
+        task.monitor.post(outcome._replace(bound=0.0))
         release.wait(60)
         return outcome
 
-    monkeypatch.setattr(solving, "solve_exactly", stuck)
-    monkeypatch.setattr(solving, "_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(Auto, "solve", stuck)
+    monkeypatch.setattr(job, "_GRACE_SECONDS", 0.01)
     result = fastrap.solve(aghaei, time_limit=0.01)
     release.set()
     check_cut_short(aghaei, result, "time_limit")

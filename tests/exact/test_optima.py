@@ -1,4 +1,3 @@
-import functools
 import math
 
 import numpy as np
@@ -6,7 +5,7 @@ import pytest
 
 import fastrap
 from benches.generated import large_problem, varied_problem
-from fastrap._solvers.exact import dynamic, methods
+from fastrap._solvers.exact import dynamic
 from fastrap._solvers.exact.milp import solve_milp
 from fastrap._solvers.monitor import SolverMonitor
 from fastrap_kernels.solvers.dynamic import beam
@@ -82,7 +81,7 @@ def test_a_plain_grid_program_agrees_on_200_subsystems():
         least = np.min(
             [
                 np.pad(least[: -weights[o]], (weights[o], 0), constant_values=np.inf)
-                + tables.neg_log_r[o]
+                + tables.neg_log_reliability[o]
                 for o in range(first, last)
             ],
             axis=0,
@@ -124,9 +123,8 @@ def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, m
         knapsack, optimum = problem._system.knapsack, neg_log_of(fastrap.solve(problem))
         with monkeypatch.context() as patch:
             patch.setattr(beam, "_MOST_NODES", nodes)
-            outcome = knapsack.tighten_bound(
-                dynamic.solve_dynamic(knapsack, SolverMonitor(), memory)
-            )
+            patch.setattr(dynamic, "_MEMORY_BYTES", memory)
+            outcome = knapsack.tighten_bound(dynamic.solve_dynamic(knapsack, SolverMonitor()))
         assert outcome.bound <= optimum * (1 + 1e-12)
         found = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
         assert found >= optimum * (1 - 1e-12)
@@ -149,12 +147,10 @@ def test_sweeps_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkey
 
 
 def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
-    cramped = functools.partial(dynamic.solve_dynamic, memory=0)
     problem = varied_problem(30, 3, seed=1, real=True)
     optimum = fastrap.solve(problem)
-    monkeypatch.setattr(methods, "solve_quickly", cramped)
+    monkeypatch.setattr(dynamic, "_MEMORY_BYTES", 0)
     monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
-    monkeypatch.setattr(methods, "solve_dynamic", cramped)
     cut_short = fastrap.solve(problem, "exact")
     assert (cut_short.status, cut_short.stopped) == ("feasible", "size_limit")
     assert cut_short.bound >= optimum.reliability

@@ -98,7 +98,7 @@ def test_fronts_equal_enumeration(form):
     for seed in range(40):
         problem, designs = enumerated(seed, form)
         if any(
-            not 0.2 < part.life.reliability < 0.999
+            not 0.2 < part.parameters[0] < 0.999
             for s in problem._spec.subsystems
             for part in s.parts
         ):

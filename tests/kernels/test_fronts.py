@@ -33,20 +33,20 @@ def generations(batches, the_plan, violations=None):
         yield population.points[rows], rows, population, scratch
 
 
-def cloud(rng, size, m, scalars):
+def cloud(rng, size, m, levels):
     points = rng.random((size, m))
     if rng.random() < 0.5:  # near a simplex, where fronts are large
         points = points / points.sum(axis=1, keepdims=True) + 0.05 * rng.random((size, m))
-    return np.floor(points * scalars)
+    return np.floor(points * levels)
 
 
 @pytest.mark.parametrize("m", [2, 3, 4, 6])
 @pytest.mark.parametrize("levels", [3, 20, 1e15])
 @pytest.mark.parametrize("by_volume", [False, True])
-def test_fronts_match_moocore(m, scalars, by_volume):
-    rng = np.random.default_rng([m, int(scalars)])
+def test_fronts_match_moocore(m, levels, by_volume):
+    rng = np.random.default_rng([m, int(levels)])
     for size in (2, 3, 9, 17, 100, 1001):
-        batches = [cloud(rng, size, m, scalars) for _ in range(4)]
+        batches = [cloud(rng, size, m, levels) for _ in range(4)]
         for points, rows, population, scratch in generations(batches, parameters(by_volume)):
             truth = moocore.pareto_rank(points)
             truth -= truth.min()
@@ -113,4 +113,4 @@ def test_duplicates_give_way_even_to_dominated_points():
 def test_a_roulette_favours_the_better_fronts():
     chain = np.arange(8.0).reshape(4, 2)
     ((_, _, population, _),) = generations([chain], parameters(roulette=True))
-    assert np.diff(population.standing, prepend=0) == pytest.approx([1, 1 / 2, 1 / 3, 1 / 4])
+    assert np.diff(population.parent_fitness, prepend=0) == pytest.approx([1, 1 / 2, 1 / 3, 1 / 4])

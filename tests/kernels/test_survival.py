@@ -1,19 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from fastrap._solvers.evolutionary.evolution import Evolution
-from fastrap._solvers.evolutionary.presets import DEFAULT, PUBLISHED
-from fastrap._solvers.monitor import SolverMonitor
+from fastrap._solvers.evolutionary.ga import GA
 from fastrap_kernels.solvers.genetic.population import PENALTY
+from tests.cases import started
 
 
-@pytest.mark.parametrize("preset", [DEFAULT, PUBLISHED], ids=["default", "published"])
+@pytest.mark.parametrize("preset", ["default", "published"])
 @pytest.mark.parametrize("size", [2, 7, 300])
 def test_survivors_are_those_that_a_sort_would_keep(aghaei, preset, size):
-    preset = replace(preset, pop_size=size, restart_after=10**6)
-    run = Evolution(aghaei._system, preset, 1, 1, SolverMonitor())
+    preset = GA.configured(preset, pop_size=size, restart_after=10**6)
+    run = started(aghaei, preset)
     run.advance(1)
     population = run.population
     for generation in range(1, 60):

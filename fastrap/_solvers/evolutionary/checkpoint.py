@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ..._io.checks import check_format
 from ..._io.output import replacing
-from ..._problem.keys import check_format
 from ..._tables import population
 from ..._tables.options import Tables
-from ..options import Run
-from .engine import GenerationalSearch
+from ..base import Task
+from .generations import GenerationalSearch
 
 FORMAT = 1
 _SECONDS_BETWEEN = 10.0
@@ -27,20 +27,18 @@ _DESIGNS = ("parents", "best")
 
 
 class Checkpoint:
-    def __init__(self, path: Path, fingerprint: str, run: Run, drawn_seed: int) -> None:
-        """``seed`` becomes that of the file, if there is one and the run names none."""
-        options = {
-            k: v for k, v in vars(run.search).items() if v is not None and k != "generations"
-        }
+    def __init__(self, path: Path, task: Task) -> None:
+        """Read the file, if there is one. A task whose run names no seed takes on the file's."""
         self.path, self._saved, self._state = path, time.monotonic(), self._read(path)
         stored = self._state.pop("header", {})
-        self.seed = drawn_seed if run.seed is not None else stored.get("seed", drawn_seed)
+        if task.run.seed is None:
+            task.seed = stored.get("seed", task.seed)
         self._header = {
             "format": FORMAT,
-            "problem": fingerprint,
-            "method": run.method,
-            "options": options,
-            "seed": self.seed,
+            "problem": task.problem._fingerprint,
+            "method": task.solver.name,
+            "options": {k: v for k, v in task.run.given.items() if k != "generations"},
+            "seed": task.seed,
         }
         for key, value in self._header.items() if stored else ():
             if key != "format" and stored.get(key) != value:
@@ -62,24 +60,24 @@ class Checkpoint:
         check_format(state["header"].get("format"), FORMAT, f"{path}, key format")
         return state
 
-    def run(self, engine: GenerationalSearch, tables: Tables) -> None:
-        """Resume the engine, and run it, saving now and then and at the end."""
+    def run(self, search: GenerationalSearch, tables: Tables) -> None:
+        """Resume the search, and run it, saving now and then and at the end."""
         if state := self._state:
             try:
                 for name in _DESIGNS:
                     state[name] = population.pack(
                         tables, population.as_population(tables, state[name])
                     )
-                engine.restore(state)
+                search.restore(state)
             except (KeyError, ValueError):
                 raise InputError(f"{self.path}: not a checkpoint, or a damaged one") from None
-        engine.run(lambda: self._save(engine, tables, _SECONDS_BETWEEN))
-        self._save(engine, tables, 0.0)
+        search.run(lambda: self._save(search, tables, _SECONDS_BETWEEN))
+        self._save(search, tables, 0.0)
 
-    def _save(self, engine: GenerationalSearch, tables: Tables, seconds_between: float) -> None:
+    def _save(self, search: GenerationalSearch, tables: Tables, seconds_between: float) -> None:
         if time.monotonic() - self._saved < seconds_between:
             return
-        state: dict[str, NDArray[Any]] = engine.snapshot()
+        state: dict[str, NDArray[Any]] = search.snapshot()
         state |= {name: population.unpack(tables, state[name]) for name in _DESIGNS}
         header = np.frombuffer(json.dumps(self._header).encode(), np.uint8)
         with replacing(self.path) as stream:

@@ -4,22 +4,20 @@ import numpy as np
 
 from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 from fastrap_kernels.solvers.nsga.state import Objectives
-from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
-from ..._io.headers import normalised
+from ..._io.names import normalised
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.population import lay_out
 from ..._tables.quantities import greatest_total
 from .search_space import sorted_options_of, space_of, structure_of
 
-_SHED_FIRST = ("cost", "weight")
+_REPAIRED_FIRST = ("cost", "weight")
 
 
 def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Objectives]:
     tables, (listed, first) = tradeoff.tables, tradeoff.undominated_options
-    used = tradeoff.caps.size
-    values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps), [1.0] * used)
-    profit_data = None if tradeoff.profit is None else tradeoff.profit.profit_data
+    values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps))
+    profit_data = tradeoff.first.profit_data
     sorted_options = sorted_options_of(tables, tradeoff.values, listed, first)
     lagrangian = LagrangianData(
         0.0, np.zeros(caps.size), np.zeros(0), tables.subsystem_of, sorted_options.listed
@@ -27,16 +25,19 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
     least = np.minimum.reduceat(values[listed], first[:-1]).sum(axis=0)
     span = greatest_total(values[listed], first) - least
     per_span, structure = 1.0 / np.where(span > 1e-250, span, 1.0), None
-    if tables.diagrams:
+    if tradeoff.diagram is not None:
         neg_log_cap, values[:, 0], caps[0] = float(caps[0]), 0.0, np.inf
-        least[0] = min(tables.least_possible(tables.spec.probability), MAX_NEG_LOG)
-        shares = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
-        structure = structure_of(tables, sorted_options, values, shares, neg_log_cap)
-        structure = structure._replace(per_failure=tradeoff.per_failure)
+        most_reliable = tables.best_options(tables.neg_log_reliability).astype(np.uint32)
+        least[0] = tradeoff.totals(most_reliable[np.newaxis])[0, 0]
+        usage_weights = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
+        structure = structure_of(
+            tradeoff.diagram, sorted_options, values, usage_weights, neg_log_cap
+        )
+        structure = structure._replace(per_failure=tradeoff.first.per_failure)
     space = space_of(tables, values, caps, weights, profit_data, structure)
-    shed = sorted(
+    repaired = sorted(
         (name for name in tradeoff.limited if name in tables.spec.resources),
-        key=lambda name: [normalised(name) != early for early in _SHED_FIRST],
+        key=lambda name: [normalised(name) != early for early in _REPAIRED_FIRST],
     )
     objectives = Objectives(
         tradeoff.columns,
@@ -44,7 +45,7 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
         least[tradeoff.columns],
         np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if profit_data else [])]),
         per_span,
-        np.array([tradeoff.limited[name] for name in shed], np.int64),
+        np.array([tradeoff.limited[name] for name in repaired], np.int64),
         sorted_options,
     )
     return space, lagrangian, objectives

@@ -11,7 +11,8 @@ import numpy as np
 from fastrap_kernels._types import Ints
 from fastrap_kernels.solvers.dynamic import beam
 
-from ..._tables.knapsack import Knapsack, Outcome, ReducedKnapsack, big_m
+from ..._tables.knapsack import Knapsack, ReducedKnapsack, big_m
+from ..._tables.outcome import Outcome
 from ..._tables.quantities import greatest_total
 from ..monitor import SolverMonitor
 
@@ -30,9 +31,7 @@ def solve_quickly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
     return solve_dynamic(knapsack, monitor, slow=slow)
 
 
-def solve_dynamic(
-    knapsack: Knapsack, monitor: SolverMonitor, memory: int = _MEMORY_BYTES, slow: float = math.inf
-) -> Outcome:
+def solve_dynamic(knapsack: Knapsack, monitor: SolverMonitor, slow: float = math.inf) -> Outcome:
     reduced = knapsack.reduced
     if reduced is None:
         return Outcome(bound=math.inf)
@@ -53,7 +52,7 @@ def solve_dynamic(
             by_core = False  # it was the core that held this sweep back, and not the width
             continue
         width *= _GROWTH
-        if width * beam.bytes_per_width(knapsack.caps.size) > memory:
+        if width * beam.bytes_per_width(knapsack.caps.size) > _MEMORY_BYTES:
             break
     return outcome
 
@@ -94,8 +93,8 @@ def _stages(reduced: ReducedKnapsack, step: float) -> tuple[beam.Stages, Ints]:
     rows = np.arange(start[-1]) + np.repeat(firsts[order] - start[:-1], sizes[order])
     table, slack = reduced.table[rows], reduced.slack
     spans = greatest_total(table, start)
-    fine = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], slack)])) if step else 0
+    unhashed = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], slack)])) if step else 0
     scale = np.maximum(slack, 1.0)
     return beam.Stages(
-        start, table, slack, scale, reduced.multipliers, big_m(start, table), fine
+        start, table, slack, scale, reduced.multipliers, big_m(start, table), unhashed
     ), rows

@@ -6,16 +6,17 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.enumeration import Choices, Path, depth_first_search
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM
 
+from ..._errors import TooLargeError
 from ..._problem.spec import PROFIT
-from ..._systems.base import System
 from ..._systems.profit import ProfitKnapsack
 from ..._systems.tradeoff import TIE_TOLERANCE, Tradeoff
 from ..._tables.dominance import nondominated
-from ..._tables.knapsack import PROOF_TOLERANCE, Outcome
+from ..._tables.knapsack import PROOF_TOLERANCE
+from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .dynamic import solve_quickly
-from .pareto import TooLargeError
 
 _MOST_DESIGNS = 1e11
 _MOST_TANGENTS = 10
@@ -35,13 +36,13 @@ def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float
     return None if monitor.stopped else enumerator.designs
 
 
-def solve_profit(system: System, knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
+def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
     """A good design from tangents, and then a walk over those that a chord cannot rule out."""
-    linear_surrogate = knapsack.additive()
+    surrogate = knapsack.additive()
     monitor.post(Outcome())
-    first = solve_quickly(linear_surrogate, monitor.for_side_problem())
+    first = solve_quickly(surrogate, monitor.for_side_problem())
     if first.options is None:
-        return Outcome(bound=math.inf if linear_surrogate.is_decided(first) else 0.0)
+        return Outcome(bound=math.inf if surrogate.is_decided(first) else 0.0)
     best = first.options
     for _ in range(_MOST_TANGENTS):
         monitor.post(Outcome(best))
@@ -52,9 +53,9 @@ def solve_profit(system: System, knapsack: ProfitKnapsack, monitor: SolverMonito
     lower_bound, reduced_cost = knapsack.profit.relaxed(knapsack.cost_of(best))
     monitor.post(Outcome(best, lower_bound))
 
-    tradeoff, gap = system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
+    tradeoff, gap = knapsack.profit.system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
     options = np.union1d(
-        tradeoff.undominated_options[0][reduced_cost[tradeoff.undominated_options[0]] <= gap], best
+        np.intersect1d(knapsack.candidates(), np.flatnonzero(reduced_cost <= gap)), best
     )
     options = options[np.lexsort((reduced_cost[options], tradeoff.tables.subsystem_of[options]))]
     enumerator = _Enumerator(
@@ -77,32 +78,19 @@ class _Enumerator:
         reduced_cost: Floats,
         tolerance: float,
     ) -> None:
-        tables, s = tradeoff.tables, tradeoff.tables.start.size - 1
-        self.profit_data = None if tradeoff.profit is None else tradeoff.profit.profit_data
-        self.diagram = tables.diagrams.get(tables.spec.probability)
-        start, values = (
-            np.searchsorted(tables.subsystem_of[options], np.arange(s + 1)),
-            tradeoff.values.copy(),
-        )
+        tables, s = tradeoff.tables, tradeoff.tables.s
+        self.profit_data = tradeoff.first.profit_data
+        self.diagram = tradeoff.diagram
+        start = np.searchsorted(tables.subsystem_of[options], np.arange(s + 1))
+        values = tradeoff.values.copy()
         values[:, 0] *= self.diagram is None
         curves = np.ones((len(values), 1)) if self.profit_data is None else self.profit_data.curves
         least, best = np.zeros((s + 1, values.shape[1])), np.ones((s + 1, curves.shape[1]))
         least[-2::-1] = np.minimum.reduceat(values[options], start[:-1])[::-1].cumsum(axis=0)
         best[-2::-1] = np.maximum.reduceat(curves[options], start[:-1])[::-1].cumprod(axis=0)
         listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
-        self.choices = Choices(
-            start,
-            listed,
-            values,
-            caps,
-            columns,
-            least,
-            best,
-            lower_bound,
-            reduced_cost,
-            tradeoff.per_failure,
-            tolerance,
-        )
+        bounds = least, best, lower_bound, reduced_cost, tradeoff.first.per_failure, tolerance
+        self.choices = Choices(start, listed, values, caps, columns, *bounds)
         cursor = np.append(start[:-1] - 1, 0)
         self.path = Path(
             cursor,
@@ -110,7 +98,7 @@ class _Enumerator:
             np.ones_like(best),
             np.zeros(s + 1),
             listed[np.newaxis, start[:-1]],
-            np.zeros((tables.registers, 2)),
+            np.zeros((FIRST_SUBSYSTEM + s + (len(self.diagram.gates) if self.diagram else 0), 2)),
         )
         self.points: Floats = np.empty((0, columns.size))
         self.designs: Indices = np.empty((0, s), np.uint32)
@@ -119,16 +107,8 @@ class _Enumerator:
         """Walk on until so many new points are found, and say whether there may be more."""
         capacity = ((0, most), (0, 0))
         points, designs = np.pad(self.points, capacity), np.pad(self.designs, capacity)
-        known = depth_first_search(
-            self.choices,
-            self.profit_data,
-            self.diagram,
-            self.path,
-            points,
-            designs,
-            len(self.points),
-            monitor.stop,
-        )
+        state = self.choices, self.profit_data, self.diagram, self.path
+        known = depth_first_search(*state, points, designs, len(self.points), monitor.stop)
         kept = np.flatnonzero(nondominated(points[:known]))
         self.points, self.designs = points[kept], designs[kept]
         return bool(self.path.cursor[-1] >= 0) and not monitor.stopped

@@ -6,10 +6,12 @@ import numpy as np
 
 from fastrap_kernels._types import Ints
 
+from ..._errors import TooLargeError
+from ..._problem.spec import SERIES
 from ..._systems.base import System
 from ..._tables.quantities import design_totals
 from ..monitor import SolverMonitor
-from .pareto import TooLargeError, candidates
+from .pareto import candidates
 
 # Beyond this many sums for each value, solving each apart is quicker.
 _WORK_PER_VALUE = 50_000
@@ -22,8 +24,8 @@ def optima_by_limit(
 
     The model has the loosest of the limits.
     """
-    tables, objective = system.tables, system.tables.spec.objective
-    if tables.diagrams or objective not in tables.quantities or name not in tables.quantities:
+    tables, objective = system.tables, system.spec.objective
+    if system.spec.kind_for([objective]) != SERIES or name not in tables.quantities:
         return None
     tradeoff = system.tradeoff(tuple(dict.fromkeys((objective, name))))
     try:

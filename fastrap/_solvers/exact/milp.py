@@ -4,16 +4,25 @@ HiGHS works to absolute tolerances, which prove nothing where -log R is tiny and
 slip just past a limit. So the objective is scaled, and each design is checked exactly.
 """
 
-import math
-from typing import Any
+from __future__ import annotations
 
-import highspy
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from fastrap_kernels._types import Floats, Ints
 
-from ..._tables.knapsack import Knapsack, Outcome, ReducedKnapsack
+from ..._problem.spec import SERIES
+from ..._tables.outcome import Outcome
+from ..base import Solver, Task
 from ..monitor import SolverMonitor
+
+if TYPE_CHECKING:
+    from highspy import Highs
+
+    from ..._tables.knapsack import Knapsack, ReducedKnapsack
 
 # HiGHS prunes to within 1e-6, which at this size of objective is 1e-12 of it.
 _SCALED_OBJECTIVE = 1e6
@@ -21,12 +30,18 @@ _LARGEST_COEFFICIENT = 1e9
 _WELL_SCALED = 10.0
 _LARGEST_SLACK = 1e4
 _CLEAR_OF_TOLERANCE = 1e-4
-_OPTIONS = {
-    "output_flag": False,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    "threads": 1,
-}
+_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+
+
+@dataclass(frozen=True)
+class Milp(Solver):
+    name = "milp"
+    systems = (SERIES,)
+
+    def solve(self, task: Task) -> Outcome:
+        from .methods import prove
+
+        return prove(task, solve_milp)
 
 
 def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None = None) -> Outcome:
@@ -49,6 +64,8 @@ class _Program:
 
     def run(self, reduced: ReducedKnapsack) -> bool:
         """Solve once, and say whether solving again could add anything."""
+        from highspy import HighsModelStatus
+
         knapsack, best = self.knapsack, self.outcome.options
         if best is not None:
             # Just above its cost, so that the best design stays in as a starting point.
@@ -65,11 +82,11 @@ class _Program:
         highs.run()
 
         status = highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kInfeasible and best is None:
+        if status == HighsModelStatus.kInfeasible and best is None:
             self.outcome = self.outcome._replace(bound=math.inf)
-        if status == highspy.HighsModelStatus.kInterrupt:
+        if status == HighsModelStatus.kInterrupt:
             self._raise_bound((highs.getInfo().mip_dual_bound - 1e-3) / per_cost)
-        if status != highspy.HighsModelStatus.kOptimal:
+        if status != HighsModelStatus.kOptimal:
             return False
         design = _design(reduced, highs.getSolution().col_value)
         if not self._offer(design):
@@ -99,8 +116,10 @@ class _Program:
     def _raise_bound(self, bound: float) -> None:
         self.outcome = self.outcome._replace(bound=max(self.outcome.bound, bound))
 
-    def _model(self, reduced: ReducedKnapsack, per_cost: float) -> highspy.Highs:
-        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    def _model(self, reduced: ReducedKnapsack, per_cost: float) -> Highs:
+        from highspy import Highs
+
+        highs = Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
         n, s = reduced.options.size, reduced.start.size - 1
@@ -140,9 +159,9 @@ def _relaxed_row(uses: Floats, slack: float) -> tuple[Floats, float]:
     return np.where(scaled < _CLEAR_OF_TOLERANCE, 0.0, scaled), _LARGEST_SLACK + _CLEAR_OF_TOLERANCE
 
 
-def _add_row(highs: highspy.Highs, coefficients: Floats, most: float) -> None:
+def _add_row(highs: Highs, coefficients: Floats, most: float) -> None:
     used = np.flatnonzero(coefficients).astype(np.int32)
-    highs.addRow(-highspy.kHighsInf, most, used.size, used, coefficients[used])
+    highs.addRow(-math.inf, most, used.size, used, coefficients[used])
 
 
 def _indicator(reduced: ReducedKnapsack, design: Ints) -> Floats:

@@ -16,7 +16,7 @@ from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
 
 from ..._systems.structure import StructureKnapsack
 from ..._tables.index import padded
-from ..._tables.knapsack import Outcome
+from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 
 _FIRST_NODES, _GROWTH = 20_000, 3
@@ -82,14 +82,14 @@ def _cost_scale(knapsack: StructureKnapsack) -> float:
 
 def _network(knapsack: StructureKnapsack) -> Network:
     (options, first), slacks = knapsack.undominated_options, knapsack.slacks
-    probabilities, used = knapsack.diagram.probabilities[options], COST + 1 + slacks.size
+    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + slacks.size
     scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(slacks)[1])])
     table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
     table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
     table[:, COST:used] = knapsack.table[options, 1:] * scales
     caps = np.full(table.shape[1], np.inf)
     caps[COST + 1 : used] = slacks * scales[1:]
-    return Network(knapsack.diagram.gates, first, table, probabilities, caps)
+    return Network(knapsack.system.diagram.gates, first, table, probabilities, caps)
 
 
 class _Search:
@@ -108,9 +108,9 @@ class _Search:
             np.zeros((s, width)),
             np.zeros((s, 2), np.int64),
         )
-        self.stack.ends[0], self.stack.cuts[0] = network.first[1:], (0, 0, rows)
+        self.stack.ends[0], self.stack.restrictions[0] = network.first[1:], (0, 0, rows)
         self.stack.points[0], self.stack.multipliers[0] = network.table[network.first[1:] - 1], 1.0
-        registers, slopes = np.zeros((2, knapsack.tables.registers, 2))
+        registers, slopes = np.zeros((2, knapsack.system.registers, 2))
         self.work = Workspace(
             np.arange(rows, dtype=np.uint32),
             np.zeros(rows),

@@ -10,8 +10,9 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.pareto import sums
-from fastrap_kernels.systems.diagram import FIRST_COLUMN, MAX_NEG_LOG, WORKS
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS
 
+from ..._errors import TooLargeError
 from ..._sizes import MAX_FRONT_POINTS, MAX_POPULATION_BYTES
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.dominance import nondominated
@@ -22,10 +23,6 @@ _MOST_SUM_BYTES = 2**30
 _MOST_TREE_WORK = 1e9
 # Growth is projected only from this many partial designs on: below, waiting costs nothing.
 _PROJECTED_FROM = 20_000
-
-
-class TooLargeError(Exception):
-    """An exact front that would not fit, or would take more than the work allowed."""
 
 
 def add_sets(
@@ -54,7 +51,7 @@ def candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> 
 
     ``most_work`` limits the number of sums to be formed.
     """
-    (options, start), s = tradeoff.undominated_options, tradeoff.tables.start.size - 1
+    (options, start), s = tradeoff.undominated_options, tradeoff.tables.s
     # -log R goes last, where its rounding cannot upset the order.
     values, caps = np.roll(tradeoff.values[options], -1, axis=1), np.roll(tradeoff.caps, -1)
     least = np.minimum.reduceat(values, start[:-1])
@@ -96,13 +93,14 @@ def _check_growth(counts: list[int], start: Ints, work: float, most_work: float)
 def tree_candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
     """As `candidates`, for a tree. In parallel it is -log(1 - R) that adds up."""
     (options, first), work = tradeoff.undominated_options, 0
-    tree, _, _, caps = shape_of(tradeoff.tables, tradeoff.values[options], first, tradeoff.caps)
+    assert tradeoff.diagram is not None
+    tree, _, _, caps = shape_of(tradeoff.diagram, tradeoff.values[options], first, tradeoff.caps)
     values, caps = np.roll(tradeoff.values[options], -1, axis=1), np.roll(caps, -1, axis=1)
     states, trail = {WORKS: np.zeros((1, caps.shape[1]))}, {}
     for column in range(first.size - 1):
         rows = np.arange(first[column], first[column + 1], dtype=np.uint32)
-        trail[FIRST_COLUMN + column] = rows = rows[np.lexsort(values[rows].T[::-1])]
-        states[FIRST_COLUMN + column] = values[rows]
+        trail[FIRST_SUBSYSTEM + column] = rows = rows[np.lexsort(values[rows].T[::-1])]
+        states[FIRST_SUBSYSTEM + column] = values[rows]
     for gate, register in enumerate(range(len(caps) - tree.left.size, len(caps))):
         sides = [states.pop(tree.left[gate]), states.pop(tree.right[gate])]
         work, own_caps = work + len(sides[0]) * len(sides[1]), caps[register].copy()

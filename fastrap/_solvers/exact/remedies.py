@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..._systems.structure import knapsack_for
-from ..._tables.options import Tables
+from ..._systems.base import System
 from ..monitor import SolverMonitor
 from .methods import solve_briefly
 
@@ -15,15 +14,15 @@ class Remedy(NamedTuple):
     is_least: bool
 
 
-def find_remedies(tables: Tables, monitor: SolverMonitor) -> list[Remedy]:
+def find_remedies(system: System, monitor: SolverMonitor) -> list[Remedy]:
     """A remedy for each limit that can give alone. If none can, one in which several do."""
     # More room could also mean more parts than the tables hold.
-    spec = tables.spec
+    spec, tables = system.spec, system.tables
     complete = not spec.minimums or not any(s.n_max_is_implied or s.mixing for s in spec.subsystems)
     remedies = []
     for name in tables.limits:
         others = {other: limit for other, limit in tables.limits.items() if other != name}
-        least, proved = _least(tables, name, others, monitor)
+        least, proved = _least(system, name, others, monitor)
         if least < math.inf:
             remedies.append(
                 Remedy({name: least}, proved and (complete or spec.is_probability(name)))
@@ -32,22 +31,23 @@ def find_remedies(tables: Tables, monitor: SolverMonitor) -> list[Remedy]:
         return remedies
     eased: dict[str, float] = {}
     for name, limit in tables.limits.items():
-        eased[name] = max(limit, _least(tables, name, eased, monitor)[0])
+        eased[name] = max(limit, _least(system, name, eased, monitor)[0])
     changes = {name: limit for name, limit in eased.items() if limit > tables.limits[name]}
     return [] if monitor.stopped else [Remedy(changes, False)]
 
 
-def out_of_reach(tables: Tables) -> dict[str, float]:
+def out_of_reach(system: System) -> dict[str, float]:
     """The least possible of each measure whose limit cannot be met even with no other limit."""
+    tables = system.tables
     lightest = {name: tables.best_options(tables.quantities[name].units) for name in tables.limits}
-    return {n: tables.total(n, best) for n, best in lightest.items() if n in tables.broken_by(best)}
+    return {n: system.total(n, best) for n, best in lightest.items() if n in system.broken_by(best)}
 
 
 def _least(
-    tables: Tables, name: str, limits: Mapping[str, float], monitor: SolverMonitor
+    system: System, name: str, limits: Mapping[str, float], monitor: SolverMonitor
 ) -> tuple[float, bool]:
-    knapsack = knapsack_for(tables, name, limits)
-    outcome = solve_briefly(knapsack, monitor.for_side_problem())
+    knapsack = system.knapsack_for(name, limits)
+    outcome = solve_briefly(knapsack, monitor)
     if outcome.options is None:
         return math.inf, False
-    return tables.total(name, outcome.options), knapsack.is_decided(outcome)
+    return system.total(name, outcome.options), knapsack.is_decided(outcome)

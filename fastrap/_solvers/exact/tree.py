@@ -12,11 +12,11 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.tree import pairs
-from fastrap_kernels.systems.diagram import FIRST_COLUMN, WORKS
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, WORKS
 
 from ..._systems.structure import StructureKnapsack
 from ..._tables.dominance import nondominated
-from ..._tables.knapsack import Outcome
+from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .tree_bounds import Relaxation, as_points
 from .tree_shape import traced
@@ -67,9 +67,9 @@ class _BeamSearch:
         states, trail, dropped = {WORKS: np.zeros((1, table.shape[1]))}, {}, math.inf
         for column in range(s):
             rows = np.arange(tree.first[column], tree.first[column + 1], dtype=np.uint32)
-            states[FIRST_COLUMN + column], trail[FIRST_COLUMN + column] = table[rows], rows
+            states[FIRST_SUBSYSTEM + column], trail[FIRST_SUBSYSTEM + column] = table[rows], rows
         for gate in range(tree.left.size):
-            register = FIRST_COLUMN + s + gate
+            register = FIRST_SUBSYSTEM + s + gate
             left, right = states.pop(tree.left[gate]), states.pop(tree.right[gate])
             merged, origins, bounds, lost = self._merge(
                 gate, left, right, min(cutoff, dropped), buffer

@@ -7,10 +7,10 @@ import numpy as np
 from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.solvers import relaxation
 from fastrap_kernels.solvers.tree import completion, hulls
-from fastrap_kernels.solvers.tree.hulls import NEG_LOG, PENALISED_COST, Q, R
+from fastrap_kernels.solvers.tree.hulls import COST, NEG_LOG, Q, R
 
 from ..._systems.structure import StructureKnapsack
-from ..._tables.knapsack import Outcome
+from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .tree_shape import shape_of
 
@@ -40,12 +40,12 @@ class Relaxation:
         self.options, first = knapsack.undominated_options
         self.table = knapsack.table[self.options]
         caps = np.array([knapsack.neg_log_cap, np.inf, *knapsack.slacks])
-        self.shape = shape_of(knapsack.tables, self.table, first, caps)
+        self.shape = shape_of(knapsack.system.diagram, self.table, first, caps)
         self.slacks = np.array(
             [min(knapsack.neg_log_cap, self.shape.worst_neg_log[-1]), *knapsack.slacks]
         )
         self.multipliers = np.zeros(self.slacks.size)
-        self._hulls = self._new_hulls(16 * (len(self.table) + knapsack.tables.registers))
+        self._hulls = self._new_hulls(16 * (len(self.table) + knapsack.system.registers))
 
     def solve(self) -> Outcome:
         """Find the prices, by column generation. The designs that it meets are candidates too."""
@@ -57,7 +57,7 @@ class Relaxation:
                 break
             corners = np.arange(*self._hulls.ends[-2:])
             points = self._hulls.points[corners]
-            bounds = self._at_root(points[:, NEG_LOG], multipliers) + points[:, PENALISED_COST]
+            bounds = self._at_root(points[:, NEG_LOG], multipliers) + points[:, COST]
             if bounds.min() > best:
                 best, self.multipliers = bounds.min(), multipliers
             for corner in np.unique(corners.take(bounds.argmin() + _CORNERS_TRIED, mode="clip")):
@@ -131,7 +131,7 @@ class Relaxation:
         return completion.Knots(ends, as_points(neg_logs), bases, shift)
 
     def _new_hulls(self, capacity: int) -> hulls.Hulls:
-        ends = np.zeros(self.knapsack.tables.registers + 1, np.int64)
+        ends = np.zeros(self.knapsack.system.registers + 1, np.int64)
         return hulls.Hulls(ends, np.empty((capacity, 4)), np.empty((capacity, 2), np.int32))
 
     def _build(self, multipliers: Floats) -> bool:

@@ -6,9 +6,7 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.tree.hulls import Tree
-from fastrap_kernels.systems.diagram import FAILS, FIRST_COLUMN, MAX_NEG_LOG
-
-from ..._tables.options import Tables
+from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, Diagram
 
 _EASE = 1 + 1e-12
 
@@ -29,17 +27,14 @@ def complementary(neg_log_r: Floats) -> Floats:
     return np.minimum(other, MAX_NEG_LOG + 45)
 
 
-def shape_of(tables: Tables, table: Floats, first: Ints, caps: Floats) -> Shape:
+def shape_of(diagram: Diagram, table: Floats, first: Ints, caps: Floats) -> Shape:
     """``table`` has the loss and the additive columns of the options ``first[i]:first[i + 1]``."""
-    test, if_works, if_fails = tables.diagrams[tables.spec.probability].gates.T.astype(np.int64)
+    test, if_works, if_fails = diagram.gates.T.astype(np.int64)
     parallel = if_fails != FAILS
     tree = Tree(np.ascontiguousarray(test), np.where(parallel, if_fails, if_works), parallel, first)
-    columns, first_gate = (
-        slice(FIRST_COLUMN, FIRST_COLUMN + first.size - 1),
-        tables.registers - test.size,
-    )
+    columns = slice(FIRST_SUBSYSTEM, first_gate := FIRST_SUBSYSTEM + first.size - 1)
     # The worst loss goes in the last column.
-    least = np.zeros((tables.registers, table.shape[1] + 1))
+    least = np.zeros((first_gate + test.size, table.shape[1] + 1))
     least[columns, :-1] = np.minimum.reduceat(table, first[:-1])
     least[columns, -1] = np.maximum.reduceat(table[:, 0], first[:-1])
     gates = list(enumerate(zip(tree.left, tree.right, parallel, strict=True), first_gate))
@@ -68,9 +63,12 @@ def traced(tree: Tree, trail: dict[int, Indices], states: Ints, options: Ints) -
     the row of ``options`` that each is.
     """
     s = tree.first.size - 1
-    chosen = {FIRST_COLUMN + s + tree.left.size - 1: states}
+    chosen = {FIRST_SUBSYSTEM + s + tree.left.size - 1: states}
     for gate in reversed(range(tree.left.size)):
-        register = FIRST_COLUMN + s + gate
+        register = FIRST_SUBSYSTEM + s + gate
         chosen[tree.left[gate]], chosen[tree.right[gate]] = trail[register][chosen.pop(register)].T
-    rows = [trail[register][chosen[register]] for register in range(FIRST_COLUMN, FIRST_COLUMN + s)]
+    rows = [
+        trail[register][chosen[register]]
+        for register in range(FIRST_SUBSYSTEM, FIRST_SUBSYSTEM + s)
+    ]
     return options[np.column_stack(rows)].astype(np.uint32)

@@ -1,37 +1,34 @@
-"""Reliability of k-out-of-n subsystems, for every count of every part. See docs/models.md."""
+"""Computes the reliability of k-out-of-n subsystems, active or on cold standby.
+
+docs/models.md has the formulas. X is the number of failures by the time in question.
+"""
 
 import math
 from typing import NamedTuple
 
 from .._jit import kernel, routine
-from .._types import Flags, Floats, Ints
+from .._types import Floats, Ints, int64
 from .tails import NEGLIGIBLE, binomial_tails, log_probability, poisson_tails, poisson_term
 
 BOUND, CONTINUOUS, PER_DEMAND = range(3)
+SWITCH_MODELS = {"bound": BOUND, "continuous": CONTINUOUS, "per_demand": PER_DEMAND}
 SCRATCH_ROWS = 4
+_STANDBY = 1
 _binomial_tails, _poisson_tails = routine(binomial_tails), routine(poisson_tails)
 
 
-class Parts(NamedTuple):
-    """One element per part type."""
+class Options(NamedTuple):
+    """Arrays of shape (options,). The options of one part are adjacent."""
 
-    first_option: Ints  # with the count k
+    part: Ints
+    n: Ints
     k: Ints
-    n_max: Ints
-    shape: Ints  # Erlang stages; 0 for a part given by `works` and `fails`
-    exposure: Floats  # failure rate x mission time
-    works: Floats
-    fails: Floats
-    switch_works: Floats
-    switch_fails: Floats
-    active: Flags
-    standby: Flags
-    renewals_at: Ints  # where a part given by `works` has its law in the table of renewals
+    strategy: Ints  # 1 is cold standby, and any other is taken as active
 
 
 @routine
 def _position_failures(mean: float, shape: int, spares: int, exact: Floats, more: Floats) -> None:
-    """P(X = x) and P(X > x), x <= spares, for the failures X of one position that is refilled."""
+    """Write P(X = x) and P(X > x), x <= spares, for one position with Erlang parts."""
     beyond = _poisson_tails(mean, (spares + 1) * shape)[1]
     for x in range(spares, -1, -1):
         probability = 0.0
@@ -43,7 +40,7 @@ def _position_failures(mean: float, shape: int, spares: int, exact: Floats, more
 
 @routine
 def _add_failures(spares: int, exact: Floats, more: Floats, other: Floats, beyond: Floats) -> None:
-    """Replace the law of X by that of X + Y. Going down, it also works when Y's arrays are X's."""
+    """Convolve the distribution of X with Y's, in place. Y's arrays may be X's own."""
     for x in range(spares, -1, -1):
         probability, tail = 0.0, more[x]
         for y in range(x + 1):
@@ -53,18 +50,28 @@ def _add_failures(spares: int, exact: Floats, more: Floats, other: Floats, beyon
 
 
 @routine
-def _standby_failures(parts: Parts, part: int, renewals: Floats, scratch: Floats) -> None:
-    """Put P(X = x) in row 0 and P(X > x) in row 1, for the failures X of all k positions."""
+def _standby_failures(
+    k: int, spares: int, lives: Floats, renewals: Floats, part: int, scratch: Floats
+) -> None:
+    """Compute the distribution of the failures X of all k positions, by repeated squaring.
+
+    Args:
+        k: The number of positions.
+        spares: The greatest x that is needed.
+        lives, renewals: As in `reliabilities`.
+        part: The part's position in those two.
+        scratch: (SCRATCH_ROWS, spares + 1) Row 0 gets P(X = x), and row 1 gets P(X > x).
+    """
     exact, more, power, power_more = scratch[0], scratch[1], scratch[2], scratch[3]
-    k, spares, shape = parts.k[part], parts.n_max[part] - parts.k[part], parts.shape[part]
+    shape, exposure = int64(lives[0, part]), lives[1, part]
     if shape == 1:
-        _position_failures(k * parts.exposure[part], shape, spares, exact, more)
+        _position_failures(k * exposure, shape, spares, exact, more)
         return
     if shape:
-        _position_failures(parts.exposure[part], shape, spares, power, power_more)
+        _position_failures(exposure, shape, spares, power, power_more)
     else:
         for x in range(spares + 1):
-            power[x], power_more[x] = renewals[parts.renewals_at[part] + x]
+            power[x], power_more[x] = renewals[part, x]
     for x in range(spares + 1):
         exact[x], more[x] = power[x], power_more[x]
     remaining = k - 1
@@ -77,10 +84,8 @@ def _standby_failures(parts: Parts, part: int, renewals: Floats, scratch: Floats
 
 
 @routine
-def _switch_probabilities(
-    model: int, works: float, fails: float, demands: int
-) -> tuple[float, float]:
-    """The chances that the switch does and does not get through so many part failures."""
+def _switch_after(model: int, works: float, fails: float, demands: int) -> tuple[float, float]:
+    """Return the probabilities that the switch does and does not last through so many demands."""
     if model == BOUND or fails == 0.0 or works == 0.0:
         return works, fails
     hazard = -log_probability(works, fails)
@@ -98,45 +103,76 @@ def _switch_probabilities(
             return holds, breaks
 
 
-@routine
-def record(out: Floats, option: int, reliability: float, unreliability: float) -> None:
-    if unreliability < reliability:
-        reliability = 1.0 - unreliability
-    else:
-        unreliability = 1.0 - reliability
-    out[0, option], out[1, option] = reliability, unreliability
-    out[2, option] = -log_probability(reliability, unreliability)
+@kernel
+def reliabilities(
+    options: Options,
+    lives: Floats,
+    renewals: Floats,
+    switch: Floats,
+    switch_model: int,
+    scratch: Floats,
+    out: Floats,
+) -> None:
+    """Compute R and 1 - R of each option.
+
+    An active option is a binomial tail. On standby, R sums P(X = x) over the x that the spares
+    cover, each weighted by the probability that the switch has worked. One distribution of X serves
+    all the counts of a part.
+
+    Args:
+        options: See `Options`.
+        lives: (4, parts) The Erlang shape and rate x time. Where the shape is 0, the last two rows
+            have the probabilities that a part works and fails.
+        renewals: (parts, most spares + 1, 2) P(X = x) and P(X > x) for one position of each part
+            that has the shape 0 and is on standby.
+        switch: (2, parts) The probabilities that the switch works and fails.
+        switch_model: A value of SWITCH_MODELS.
+        scratch: (SCRATCH_ROWS, most spares + 1).
+        out: (2, options) Gets R and 1 - R.
+    """
+    last = 0
+    while last < options.n.size:
+        first, part, k, spares = last, options.part[last], options.k[last], int64(0)
+        while last < options.n.size and options.part[last] == part:
+            spares = max(spares, (options.n[last] - k) * (options.strategy[last] == _STANDBY))
+            last += 1
+        works, fails = lives[2, part], lives[3, part]
+        if lives[0, part]:
+            works, fails = _poisson_tails(lives[1, part], int64(lives[0, part]))
+        if spares:
+            _standby_failures(k, spares, lives, renewals, part, scratch)
+            # Row 0 becomes R with x spares, and row 1 becomes 1 - R.
+            scratch[0, 0], lost_to_switch = _binomial_tails(k, k, works, fails)[0], 0.0
+            for x in range(1, spares + 1):
+                holds, breaks = _switch_after(switch_model, switch[0, part], switch[1, part], x)
+                lost_to_switch += breaks * scratch[0, x]
+                scratch[0, x] = scratch[0, x - 1] + holds * scratch[0, x]
+                scratch[1, x] += lost_to_switch
+        for at in range(first, last):
+            # With no spare the strategies are one design, so they get the very same number.
+            x = options.n[at] - k
+            if x and options.strategy[at] == _STANDBY:
+                out[0, at], out[1, at] = scratch[0, x], scratch[1, x]
+            else:
+                out[0, at], out[1, at] = _binomial_tails(options.n[at], k, works, fails)
 
 
 @kernel
-def fill_options(
-    parts: Parts, switch_model: int, renewals: Floats, scratch: Floats, out: Floats
-) -> None:
-    """Write R, 1 - R and -log R of every option to the three rows of ``out``.
+def complete(probabilities: Floats, out: Floats) -> int:
+    """Make each pair of probabilities add to 1 by keeping the smaller, and add its logarithm.
 
-    A part's options go by strategy (active first), then by count from k to n_max. ``renewals`` has
-    P(X = x) and P(X > x) for one position. ``scratch`` is (SCRATCH_ROWS, most spares + 1).
+    Args:
+        probabilities: (2 or more, options) The probabilities p of working and 1 - p of failing.
+        out: (3, options) Gets p, 1 - p and -log p.
+
+    Returns:
+        The first option whose pair is no probability and its complement, or else -1.
     """
-    for part in range(parts.k.size):
-        k, spares, shape = parts.k[part], parts.n_max[part] - parts.k[part], parts.shape[part]
-        option, works, fails = parts.first_option[part], parts.works[part], parts.fails[part]
-        if shape:
-            works, fails = _poisson_tails(parts.exposure[part], shape)
-        if parts.active[part]:
-            for n in range(k, k + spares + 1):
-                reliability, unreliability = _binomial_tails(n, k, works, fails)
-                record(out, option, reliability, unreliability)
-                option += 1
-        if parts.standby[part]:
-            # With no spare the strategies are one design, so they get the very same number.
-            reliability, unreliability = _binomial_tails(k, k, works, fails)
-            record(out, option, reliability, unreliability)
-            _standby_failures(parts, part, renewals, scratch)
-            lost_to_switch = 0.0
-            for x in range(1, spares + 1):
-                holds, breaks = _switch_probabilities(
-                    switch_model, parts.switch_works[part], parts.switch_fails[part], x
-                )
-                reliability += holds * scratch[0, x]
-                lost_to_switch += breaks * scratch[0, x]
-                record(out, option + x, reliability, lost_to_switch + scratch[1, x])
+    for option in range(out.shape[1]):
+        works, fails = probabilities[0, option], probabilities[1, option]
+        if not (works >= 0.0 and fails >= 0.0 and abs(works + fails - 1.0) < 1e-3):
+            return option
+        works, fails = (1.0 - fails, fails) if fails < works else (works, 1.0 - works)
+        out[0, option], out[1, option] = works, fails
+        out[2, option] = -log_probability(works, fails)
+    return -1

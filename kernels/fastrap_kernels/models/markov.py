@@ -21,7 +21,6 @@ from .._jit import inline, kernel, routine
 from .._memory import aligned_zeros
 from .._simd import Vector, load, splat, store
 from .._types import Floats, Ints, int64
-from .k_out_of_n import record
 
 CHAINS = 8
 CAUSES = 3  # open, short and common
@@ -309,20 +308,3 @@ def steady(rates: Floats, counts: Ints, spares: Ints, out: Floats) -> None:
             total += pmf[1 + cause]
         for state in range(1 + CAUSES):
             pmf[state] /= total
-
-
-@kernel
-def record_pmfs(pmfs: Floats, options: Ints, out: Floats) -> None:
-    """Enter the chains' results in a table of options, in O(1) each.
-
-    The smaller of the probabilities of being up and down is kept, and the other is its complement.
-
-    Args:
-        pmfs: (chains, 1 + CAUSES) The probabilities of being up, and down by each cause.
-        options: (chains,) The option that each chain describes.
-        out: (3, options) Receives, in those options' columns, the probability of being up, its
-            complement, and -log of it.
-    """
-    for chain in range(options.size):
-        down = pmfs[chain, 1 + FAIL] + pmfs[chain, 1 + SHORT] + pmfs[chain, 1 + COMMON]
-        record(out, options[chain], pmfs[chain, 0], down)

@@ -1,7 +1,7 @@
-"""The undominated mixes of part types in an active k-out-of-n subsystem.
+"""Lists the undominated mixes of part types in an active k-out-of-n subsystem.
 
-Types are taken up one at a time, and each mix so far gets one more part of the type while it fits.
-A mix that another dominates is not extended: the same parts would make the other at least as good.
+Types are taken up one at a time, and each mix so far is extended by parts of the type. A mix that
+another dominates is not extended: the same parts would make the other at least as good.
 """
 
 from typing import NamedTuple
@@ -11,22 +11,32 @@ from numpy.typing import NDArray
 
 from .._jit import inline, kernel
 from .._simd import any_above, load
-from .._types import Flags, Floats, Ints
+from .._types import Flags, Floats, Ints, int64
 from ..chromosomes import LANES
 
 
 class Mixes(NamedTuple):
-    """A row for each mix. The first is the empty one."""
+    """A row for each mix, zero at first. Row 0 is the empty mix.
+
+    Attributes:
+        counts: (capacity, types).
+        pmf: (capacity, k + 1) The probabilities that 0 .. k - 1 parts work, and that k or more do.
+        key: (capacity, m + 2 + k, padded to LANES) What is minimised: the m uses, the count, the
+            parts short of k, and the odds that fewer than j parts work, for j = 1 .. k.
+        undominated: (capacity,).
+        listed: (capacity,) The undominated rows, in order.
+    """
 
     counts: NDArray[np.int16]
-    pmf: Floats  # the chances that 0 .. k - 1 parts work, and then that k or more do
-    # All to be minimised: the uses, the count, the parts short of k, and the odds of fewer than j.
+    pmf: Floats
     key: Floats
-    alive: Flags
+    undominated: Flags
+    listed: Ints
 
 
 @inline
-def add_part(pmf: Floats, source: int, target: int, works: float, fails: float) -> None:
+def _add_part(pmf: Floats, source: int, target: int, works: float, fails: float) -> None:
+    """Write to row ``target`` the distribution of row ``source`` with one more part."""
     k = pmf.shape[1] - 1
     pmf[target, k] = pmf[source, k] + pmf[source, k - 1] * works
     for j in range(k - 1, -1, -1):
@@ -34,85 +44,105 @@ def add_part(pmf: Floats, source: int, target: int, works: float, fails: float) 
 
 
 @inline
-def _set_odds(mixes: Mixes, mix: int, first: int) -> None:
-    """Odds keep their precision where the chance is near 0 and where it is near 1."""
-    k, below, above = mixes.pmf.shape[1] - 1, 0.0, 0.0
-    for j in range(k):
-        below += mixes.pmf[mix, j]
-        mixes.key[mix, first + j] = below
-    for j in range(k, 0, -1):
-        above += mixes.pmf[mix, j]
-        mixes.key[mix, first + j - 1] /= above
-
-
-@inline
 def _covers(key: Floats, one: int, other: int) -> bool:
+    """Say whether row ``one`` is no worse than row ``other`` in every column."""
     width = key.shape[1]
-    for block in range(0, width, LANES):
-        if any_above(
-            load(key, one * width + block, LANES), load(key, other * width + block, LANES)
-        ):
+    for at in range(0, width, LANES):
+        if any_above(load(key, one * width + at, LANES), load(key, other * width + at, LANES)):
             return False
     return True
 
 
+@inline
+def _enter(mixes: Mixes, mix: int, m: int, size: int, counted: bool, listed: int) -> int:
+    """Complete a new mix's key, and list it in place of those that it dominates.
+
+    Args:
+        mixes: Has the new mix's counts, distribution and uses.
+        mix: Its row.
+        m: The number of resources.
+        size: Its number of parts.
+        counted: Whether fewer parts are better.
+        listed: How many rows are listed.
+
+    Returns:
+        How many are listed then, or 0 if the mix is dominated.
+    """
+    _, pmf, key, undominated, rows = mixes
+    k, below, above = pmf.shape[1] - 1, 0.0, 0.0
+    key[mix, m], key[mix, m + 1] = size * counted, max(k - size, 0)
+    # Odds keep their precision where the probability is near 0 and where it is near 1.
+    for j in range(k):
+        below += pmf[mix, j]
+        key[mix, m + 2 + j] = below
+    for j in range(k, 0, -1):
+        above += pmf[mix, j]
+        key[mix, m + 1 + j] /= above
+    for at in range(listed - 1, -1, -1):
+        if _covers(key, rows[at], mix):
+            return 0
+    kept = 0
+    for at in range(listed):
+        undominated[rows[at]] = not _covers(key, mix, rows[at])
+        rows[kept] = rows[at]
+        kept += undominated[rows[at]]
+    undominated[mix], rows[kept] = True, mix
+    return kept + 1
+
+
 @kernel
 def grow(
-    probabilities: Floats,
-    uses: Floats,
-    slacks: Floats,
-    n_max: int,
-    counted: bool,
-    mixes: Mixes,
-    live: Ints,
+    parts: Floats, uses: Floats, slacks: Floats, n_max: int, counted: bool, mixes: Mixes
 ) -> int:
-    """Fill ``mixes`` and return their number, or -1 if they overflow.
+    """List the undominated mixes where each part adds a fixed use, one part at a time.
 
-    ``probabilities`` has each type's r and 1 - r. With ``counted``, n_max binds, so that fewer parts are
-    better. ``live`` is scratch space, an element for each mix.
+    Args:
+        parts: (types, 2) The probabilities that a part works and fails.
+        uses: (types, m) What one part uses.
+        slacks: (m,) The most that a mix of over k parts may use. Smaller mixes are kept whatever
+            they use, since an infeasible problem needs options too.
+        n_max: The most parts in a mix.
+        counted: Whether n_max binds, so that fewer parts are better.
+        mixes: Gets the mixes.
+
+    Returns:
+        The number of rows filled, or -1 if there are too few.
     """
-    counts, pmf, key, alive = mixes
-    m, k, made, living = slacks.size, pmf.shape[1] - 1, 1, 1
-    pmf[0, 0], key[0, m + 1], alive[0], live[0] = 1.0, k, True, 0
-    _set_odds(mixes, 0, m + 2)
+    counts, pmf, key, undominated, _ = mixes
+    m, k, made, pmf[0, 0] = slacks.size, pmf.shape[1] - 1, int64(1), 1.0
+    listed = _enter(mixes, made - 1, m, made - 1, counted, made - 1)
     for part in range(uses.shape[0]):
         source = -1
         while source + 1 < made:
-            source, size = source + 1, 1
-            if made == alive.size:
+            source, size = source + 1, int64(1)
+            if made == undominated.size:
                 return -1
             for other in range(uses.shape[0]):
                 counts[made, other] = counts[source, other] + (other == part)
                 size += counts[source, other]
-            fits = alive[source] and size <= n_max
+            fits = undominated[source] and size <= n_max
             for j in range(m):
                 key[made, j] = key[source, j] + uses[part, j]
-                # Up to k parts are kept whatever they use: an infeasible problem has options too.
                 fits &= key[made, j] <= slacks[j] or size <= k
-            if not fits:
-                continue
-            key[made, m], key[made, m + 1] = size * counted, max(k - size, 0)
-            add_part(pmf, source, made, probabilities[part, 0], probabilities[part, 1])
-            _set_odds(mixes, made, m + 2)
-            at = living - 1
-            while at >= 0 and not _covers(key, live[at], made):
-                at -= 1
-            if at >= 0:
-                continue
-            kept = 0
-            for at in range(living):
-                alive[live[at]] = not _covers(key, made, live[at])
-                live[kept] = live[at]
-                kept += alive[live[at]]
-            alive[made], live[kept], living = True, made, kept + 1
-            made += 1
+            if fits:
+                _add_part(pmf, source, made, parts[part, 0], parts[part, 1])
+                now_listed = _enter(mixes, made, m, size, counted, listed)
+                if now_listed:
+                    made, listed = made + 1, now_listed
     return made
 
 
 @kernel
-def pmf_of(probabilities: Floats, counts: Ints, pmf: Floats) -> None:
-    """Put the law of one mix in row 0, which starts as zeros."""
-    pmf[0, 0] = 1.0
-    for part in range(counts.size):
-        for _ in range(counts[part]):
-            add_part(pmf, 0, 0, probabilities[part, 0], probabilities[part, 1])
+def distributions(parts: Floats, counts: Ints, pmf: Floats) -> None:
+    """Compute the Poisson-binomial distribution of each mix, adding one part at a time.
+
+    Args:
+        parts: (types, 2) The probabilities that a part works and fails.
+        counts: (mixes, types).
+        pmf: (mixes, k + 1) Zero at first. Gets the rows of `Mixes.pmf`.
+    """
+    for mix in range(counts.shape[0]):
+        pmf[mix, 0] = 1.0
+        for part in range(counts.shape[1]):
+            for _ in range(counts[mix, part]):
+                _add_part(pmf, mix, mix, parts[part, 0], parts[part, 1])

@@ -16,7 +16,7 @@ from .._simd import load, store
 from .._types import Floats, Indices, int64
 from ..models.tails import log_probability
 
-FAILS, WORKS, FIRST_COLUMN = range(3)
+FAILS, WORKS, FIRST_SUBSYSTEM = range(3)
 DESIGNS = 8  # evaluated at a time by `neg_logs`
 # The cap on -log R. Systems less reliable than that are all alike to the solvers.
 MAX_NEG_LOG = 700.0
@@ -50,8 +50,8 @@ def run_gates(gates: Indices, registers: Floats) -> tuple[float, float]:
 @inline
 def run(diagram: Diagram, designs: Indices, row: int, registers: Floats) -> tuple[float, float]:
     """Fill the (registers, 2) array for ``designs[row]``, and return the system's R and Q."""
-    for column in range(registers.shape[0] - diagram.gates.shape[0] - FIRST_COLUMN):
-        option, register = designs[row, np.uint64(column)], np.uint64(FIRST_COLUMN + column)
+    for column in range(registers.shape[0] - diagram.gates.shape[0] - FIRST_SUBSYSTEM):
+        option, register = designs[row, np.uint64(column)], np.uint64(FIRST_SUBSYSTEM + column)
         registers[register, 0] = diagram.probabilities[option, 0]
         registers[register, 1] = diagram.probabilities[option, 1]
     return run_gates(diagram.gates, registers)
@@ -86,7 +86,9 @@ def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
 
 
 @kernel
-def inspect(diagram: Diagram, designs: Indices, registers: Floats, slopes: Floats) -> None:
+def evaluate_with_slopes(
+    diagram: Diagram, designs: Indices, registers: Floats, slopes: Floats
+) -> None:
     """Compute every register of one design, and the derivatives of the system's Q in them.
 
     This takes a forward and a backward pass through the gates, in O(registers).
@@ -120,10 +122,10 @@ def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats)
     for begin in range(0, out.size, DESIGNS):
         lanes = min(DESIGNS, out.size - begin)
         for lane in range(lanes):
-            for i in range(first - FIRST_COLUMN):
+            for i in range(first - FIRST_SUBSYSTEM):
                 option = designs[np.uint64(begin + lane), np.uint64(i)]
                 for side in range(2):
-                    registers[np.uint64(FIRST_COLUMN + i), side, lane] = diagram.probabilities[
+                    registers[np.uint64(FIRST_SUBSYSTEM + i), side, lane] = diagram.probabilities[
                         option, side
                     ]
         for gate in range(gates.shape[0]):

@@ -276,7 +276,7 @@ def breed(
                 )
         for child in range(begin, end):
             scores = score(space, designs, int64(members[np.uint64(child)]), work.registers)
-            pop.cost[child], pop.violation[child], pop.tag[child] = scores
+            pop.cost[child], pop.violation[child], pop.digest[child] = scores
         made += end - begin
     work.counts[0] += made
     work.counts[1] += probes
@@ -325,7 +325,7 @@ def score_children(space: SearchSpace, pop: Population, work: Workspace) -> None
     """
     for child in range(pop.members.size // 2, pop.members.size):
         scores = score(space, pop.designs, int64(pop.members[child]), work.registers)
-        pop.cost[child], pop.violation[child], pop.tag[child] = scores
+        pop.cost[child], pop.violation[child], pop.digest[child] = scores
 
 
 @kernel

@@ -14,7 +14,7 @@ from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
 from ..._types import Floats, Indices, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
-from ...systems.diagram import FIRST_COLUMN, differentiate, run
+from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
 from .improve import compute_totals
 from .space import SearchSpace, Structure
 from .workspace import Workspace
@@ -115,7 +115,7 @@ def repair_and_improve(
         least_gain = _ROUNDING * (marginal * min(works, fails) + totals[0])
         chosen, best, best_rate = -1, -1, -math.inf
         for i in range(space.start.size - 1):
-            current, register = int64(designs[row, i]), FIRST_COLUMN + i
+            current, register = int64(designs[row, i]), FIRST_SUBSYSTEM + i
             importance = max(work.slopes[register, 1] - work.slopes[register, 0], 0.0)
             max_usage = _usage(space, weights, current) + slack
             begin, at = options.first[i], options.first[i + 1] - 1

@@ -13,7 +13,7 @@ from .migration import Habitats
 
 # Positions in Population.counters: the current generation, that of the last improvement, that at
 # which the population was last drawn anew, the size of the core, and the filled rows of the trace.
-GENERATION, IMPROVED, RESTARTED, CORE, NOTED = range(5)
+GENERATION, IMPROVED, RESTARTED, CORE, TRACED = range(5)
 # Positions in Population.scalars: the best feasible cost so far, and the weight of the violation.
 BEST_COST, PENALTY = range(2)
 _TRACE_ROWS = 128
@@ -59,23 +59,23 @@ class Population(NamedTuple):
         members: (2 n,) Each member's row of ``designs``.
         cost: (2 n,) Each member's cost.
         violation: (2 n,) Each member's violation, which is 0 if it is feasible.
-        tag: (2 n,) A hash of each member's totals, by which duplicates are found.
+        digest: (2 n,) A hash of each member's totals, by which duplicates are found.
         best: (padded,) The best feasible design so far.
-        counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and NOTED.
+        counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and TRACED.
         scalars: (2,) Indexed by BEST_COST and PENALTY.
         trace: (_TRACE_ROWS, 2) The generation and the cost of each improvement. When it is full,
             every other row is dropped.
         fitness: (2 n,) Each member's cost plus its penalty. Less is better.
         scratch: (2 n,) Space for selecting among fitnesses.
         candidates: (2 n,) The children that may survive, and from n on the parents that do not.
-        seen: (a power of two over 4 n,) A hash set of the values in ``tag``.
+        seen: (a power of two over 4 n,) A hash set of the values in ``digest``.
     """
 
     designs: Indices
     members: Indices
     cost: Floats
     violation: Floats
-    tag: NDArray[np.uint64]
+    digest: NDArray[np.uint64]
     best: Indices
     counters: Ints
     scalars: Floats

@@ -16,9 +16,9 @@ from .population import (
     CORE,
     GENERATION,
     IMPROVED,
-    NOTED,
     PENALTY,
     RESTARTED,
+    TRACED,
     Parameters,
     Population,
 )
@@ -54,12 +54,12 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
     for subsystem in range(s):
         pop.best[subsystem] = pop.designs[pop.members[best], subsystem]
     pop.scalars[BEST_COST], pop.counters[IMPROVED] = least, pop.counters[GENERATION]
-    trace, noted = pop.trace, pop.counters[NOTED]
+    trace, noted = pop.trace, pop.counters[TRACED]
     if noted == trace.shape[0]:
         noted //= 2
         for row in range(noted):
             trace[row, 0], trace[row, 1] = trace[2 * row, 0], trace[2 * row, 1]
-    trace[noted, 0], trace[noted, 1], pop.counters[NOTED] = (
+    trace[noted, 0], trace[noted, 1], pop.counters[TRACED] = (
         pop.counters[GENERATION],
         least,
         noted + 1,
@@ -136,7 +136,9 @@ def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
         if pop.counters[GENERATION] == pop.counters[RESTARTED]:
             fitness[parent] = math.inf
         elif not params.published and fitness[parent] < math.inf:
-            fitness[parent] = fitness[parent] if _is_new(pop.seen, pop.tag[parent]) else _DUPLICATE
+            fitness[parent] = (
+                fitness[parent] if _is_new(pop.seen, pop.digest[parent]) else _DUPLICATE
+            )
         worst = max(worst, fitness[parent])
     candidates = 0
     for child in range(size, 2 * size):
@@ -147,7 +149,7 @@ def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
     kept = 0
     for at in range(candidates):
         child = pop.candidates[kept] = pop.candidates[at]
-        if not _is_new(pop.seen, pop.tag[child]):
+        if not _is_new(pop.seen, pop.digest[child]):
             fitness[child] = _DUPLICATE
         kept += fitness[child] < worst
     return kept
@@ -178,7 +180,7 @@ def _replace(pop: Population, size: int, candidates: int) -> None:
         child, parent = listed[swap], listed[size + swap]
         pop.members[parent], pop.members[child] = pop.members[child], pop.members[parent]
         pop.cost[parent], pop.violation[parent] = pop.cost[child], pop.violation[child]
-        pop.tag[parent] = pop.tag[child]
+        pop.digest[parent] = pop.digest[child]
 
 
 @inline

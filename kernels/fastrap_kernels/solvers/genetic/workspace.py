@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..._jit import inline
 from ..._random import Stream, draw
 from ..._types import Floats, Indices, Ints
-from ...systems.diagram import FIRST_COLUMN
+from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
 
 BATCH_SIZE = 32
@@ -59,7 +59,7 @@ def new_workspace(space: SearchSpace) -> Workspace:
     """Allocate one thread's scratch space for a problem."""
     moves, width = MOST_MOVES + 1, space.caps.size
     gates = 0 if space.structure is None else len(space.structure.diagram.gates)
-    registers = FIRST_COLUMN + space.start.size - 1 + gates if gates else 0
+    registers = FIRST_SUBSYSTEM + space.start.size - 1 + gates if gates else 0
     return Workspace(
         np.zeros(width),
         np.zeros(width),

@@ -18,7 +18,7 @@ from ..._jit import inline, routine
 from ..._simd import load, splat, total
 from ..._types import Floats, Indices, Ints, int64
 from ...chromosomes import LANES
-from ...systems.diagram import FIRST_COLUMN, differentiate, run_gates
+from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run_gates
 
 LOG_R, LOG_Q, COST = range(3)  # the columns of the table, before the uses
 _MARGIN = 1e-10  # for rounding, relative to the size of the bound's terms
@@ -101,12 +101,12 @@ def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
     registers, s = work.registers, branch.ends.size
     for i in range(s):
         for side in (LOG_R, LOG_Q):
-            registers[FIRST_COLUMN + i, side] = math.exp(branch.point[i, side])
+            registers[FIRST_SUBSYSTEM + i, side] = math.exp(branch.point[i, side])
     fails = run_gates(network.gates, registers)[1]
     differentiate(network.gates, registers, work.slopes)
     for i in range(s):
         for side in (LOG_R, LOG_Q):
-            part = registers[FIRST_COLUMN + i, side] * work.slopes[FIRST_COLUMN + i, side]
+            part = registers[FIRST_SUBSYSTEM + i, side] * work.slopes[FIRST_SUBSYSTEM + i, side]
             work.gradient[i, side] = part / fails
     return math.log(fails)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._bits import is_raised
 from ..._jit import inline, kernel, routine
 from ..._types import Floats, Ints, StopFlag, int64
-from ...systems.diagram import FIRST_COLUMN, neg_log_of, run_gates
+from ...systems.diagram import FIRST_SUBSYSTEM, neg_log_of, run_gates
 from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune
 
 EXHAUSTED, FOUND, PAUSED = range(3)
@@ -41,7 +41,8 @@ class Stack(NamedTuple):
         ends: (depth, s) Each branch's `Branch.ends`.
         points: (depth, s, cols) Each branch's `Branch.point`.
         multipliers: (depth, cols) Each branch's `Branch.multipliers`.
-        cuts: (depth, 3) The restriction: a subsystem, and the first and last row that it may take.
+        restrictions: (depth, 3) The restriction: a subsystem, and the first and last row that it
+            may take.
         counters: (2,) The index of the top branch, and the number of nodes visited.
         least: (s, cols) Scratch space for each subsystem's least value in each column.
         spans: (s, 2) The first and last row that the current branch leaves to each subsystem.
@@ -50,7 +51,7 @@ class Stack(NamedTuple):
     ends: Ints
     points: Floats
     multipliers: Floats
-    cuts: Ints
+    restrictions: Ints
     counters: Ints
     least: Floats
     spans: Ints
@@ -119,7 +120,7 @@ def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) 
                 branch.point[i, column] = table[nearest, column]
         branch.point[i, LOG_R] = max(branch.point[i, LOG_R], table[high, LOG_R])
         for side in range(2):
-            work.registers[FIRST_COLUMN + i, side] = network.probabilities[low, side]
+            work.registers[FIRST_SUBSYSTEM + i, side] = network.probabilities[low, side]
     return True
 
 
@@ -202,7 +203,12 @@ def search(
         counters[DEPTH], counters[NODES] = depth - 1, counters[NODES] + 1
         branch = Branch(stack.ends[depth], stack.points[depth], stack.multipliers[depth])
         _restrict(
-            network, branch, work, stack.cuts[depth, 0], stack.cuts[depth, 1], stack.cuts[depth, 2]
+            network,
+            branch,
+            work,
+            stack.restrictions[depth, 0],
+            stack.restrictions[depth, 1],
+            stack.restrictions[depth, 2],
         )
         is_open = True
         for attempt in range(2):
@@ -228,7 +234,11 @@ def search(
         twice_middle = network.table[row, LOG_Q] + network.table[row + 1, LOG_Q]
         better = depth + (2.0 * branch.point[chosen, LOG_Q] < twice_middle)
         worse = 2 * depth + 1 - better
-        stack.cuts[better, 0], stack.cuts[better, 1], stack.cuts[better, 2] = chosen, 0, row
-        stack.cuts[worse, 0], stack.cuts[worse, 1] = chosen, row + 1
-        stack.cuts[worse, 2], counters[DEPTH] = network.table.shape[0], depth + 1
+        (
+            stack.restrictions[better, 0],
+            stack.restrictions[better, 1],
+            stack.restrictions[better, 2],
+        ) = chosen, 0, row
+        stack.restrictions[worse, 0], stack.restrictions[worse, 1] = chosen, row + 1
+        stack.restrictions[worse, 2], counters[DEPTH] = network.table.shape[0], depth + 1
     return EXHAUSTED

@@ -1,7 +1,7 @@
 """Two measures of the space around each point of a front: crowding distance, and volume.
 
 Both work on ``scratch.grouped[first:last]``, the rows of one front in the order of the first
-objective, and write each row's measure to ``scratch.merit``. A greater measure is better.
+objective, and write each row's measure to ``scratch.fitness``. A greater measure is better.
 ``spread`` is `Population.spread`.
 """
 
@@ -32,7 +32,7 @@ def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer:
     """
     keys, rows = scratch.merged
     for at in range(first, last):
-        scratch.merit[scratch.grouped[at]] = 0.0
+        scratch.fitness[scratch.grouped[at]] = 0.0
     for objective in range(spread.shape[1]):
         for at in range(first, last):
             keys[at], rows[at] = spread[scratch.grouped[at], objective], scratch.grouped[at]
@@ -40,9 +40,9 @@ def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer:
             sort(scratch.merged, first, last, buffer)
         per_range = 1.0 / max(keys[last - 1] - keys[first], 1e-300)
         for at in range(first + 1, last - 1):
-            scratch.merit[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
-        scratch.merit[rows[last - 1]] += _EXTREME
-        scratch.merit[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best is dropped last
+            scratch.fitness[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
+        scratch.fitness[rows[last - 1]] += _EXTREME
+        scratch.fitness[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best is dropped last
 
 
 @inline
@@ -92,7 +92,7 @@ def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) 
             scaled[np.uint64(reach + at - first)] = (value - low) * per_range
         for at in range(reach):
             scaled[at] = scaled[reach + last - first + at] = _ABSENT
-        scratch.merit[scratch.grouped[best]] = _EXTREME
+        scratch.fitness[scratch.grouped[best]] = _EXTREME
 
 
 @inline
@@ -119,12 +119,12 @@ def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: 
     heap, size, rows = scratch.merged, last - first, scratch.grouped[first:]
     reach = scratch.excess.size // 2
     for at in range(size):
-        scratch.merit[rows[np.uint64(at)]] = 0.0
+        scratch.fitness[rows[np.uint64(at)]] = 0.0
     _scale(spread, scratch, first, last, reach)
     for at in range(size):
         row = rows[np.uint64(at)]
-        scratch.merit[row] += _volume(scratch, reach + at, reach)
-        heap.keys[np.uint64(at)], heap.labels[np.uint64(at)] = scratch.merit[row], at
+        scratch.fitness[row] += _volume(scratch, reach + at, reach)
+        heap.keys[np.uint64(at)], heap.labels[np.uint64(at)] = scratch.fitness[row], at
     for at in range(size // 2 - 1 if surplus > 0 else -1, -1, -1):
         _sift_down(heap, size, at, heap.keys[at], heap.labels[at])
     while surplus > 0:
@@ -132,10 +132,10 @@ def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: 
         at = int64(heap.labels[0])
         volume = _volume(scratch, reach + at, reach)
         if volume > heap.keys[0]:
-            scratch.merit[rows[at]] = volume
+            scratch.fitness[rows[at]] = volume
             _sift_down(heap, size, int64(0), volume, heap.labels[0])
         else:
-            scratch.merit[rows[at]], size, surplus = DROPPED, size - 1, surplus - 1
+            scratch.fitness[rows[at]], size, surplus = DROPPED, size - 1, surplus - 1
             for objective in range(spread.shape[1]):
                 scratch.scaled[objective, reach + at] = _ABSENT
             _sift_down(heap, size, int64(0), heap.keys[size], heap.labels[size])

@@ -38,7 +38,7 @@ _PARENT_A, _PARENT_B, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH
 def select(roulette: bool, fitness: Floats, low: int, size: int, bits: Stream) -> int:
     """Choose one of the parents ``low:low + size``, by binary tournament or by roulette.
 
-    ``fitness`` is `Population.standing`. A tournament takes O(1), and a roulette O(log size).
+    ``fitness`` is `Population.parent_fitness`. A tournament takes O(1), and a roulette O(log size).
     """
     if not roulette:
         one, other = low + below(bits, size), low + below(bits << np.uint64(32), size)
@@ -57,13 +57,13 @@ def _choose_parents(
 ) -> None:
     """Fill ``work.parents`` for the children ``first:last``, and prefetch their rows."""
     for child in range(first, last):
-        at, low, size = np.uint64(child - first), int64(0), pop.standing.size
-        parent_a = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_A, at])
+        at, low, size = np.uint64(child - first), int64(0), pop.parent_fitness.size
+        parent_a = select(params.roulette, pop.parent_fitness, low, size, work.draws[_PARENT_A, at])
         if not params.published and size > 2 * _NEIGHBOURS:
             # Parents from distant ends of a front have poor children.
             low = min(max(parent_a - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
             size = 2 * _NEIGHBOURS + 1
-        parent_b = select(params.roulette, pop.standing, low, size, work.draws[_PARENT_B, at])
+        parent_b = select(params.roulette, pop.parent_fitness, low, size, work.draws[_PARENT_B, at])
         # An uncrossed child gets the same parent twice: a branch would often be mispredicted.
         cloned = fraction_of(work.draws[_CHOICES, at], 0) >= params.crossover_rate
         parent_b += (parent_a - parent_b) * cloned
@@ -328,7 +328,7 @@ def evolve(
         stop: (1,) A flag that another thread sets to end the work early.
         generations: The most generations to run.
     """
-    size, capacity = pop.standing.size, pop.archive.shape[0]
+    size, capacity = pop.parent_fitness.size, pop.archive.shape[0]
     for _ in range(generations):
         if is_raised(stop) or (capacity and pop.counters[ARCHIVED] + size > capacity):
             return

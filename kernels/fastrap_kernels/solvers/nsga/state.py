@@ -83,7 +83,8 @@ class Population(NamedTuple):
         order: 2 n rows keyed by their first objective: the parents in lexicographic order, and then
             space for the children. See `Keyed`.
         children: (n + 1,) The free rows, and one element of padding.
-        standing: (n,) The fitness of each parent in ``order``, where less is better. For a roulette
+        parent_fitness: (n,) The fitness of each parent in ``order``, where less is better. For a
+            roulette
             it is the cumulative sum of their weights instead.
         counters: (3,) Indexed by GENERATION, PARENTS and ARCHIVED.
         archive: (capacity, padded) Designs that were in the first front when they were made. The
@@ -97,7 +98,7 @@ class Population(NamedTuple):
     violation: Floats
     order: Keyed
     children: Indices
-    standing: Floats
+    parent_fitness: Floats
     counters: Ints
     archive: Indices
     archive_points: Floats
@@ -111,7 +112,8 @@ class Scratch(NamedTuple):
     Attributes:
         merged: 2 n keys and labels, for sorting and as a heap. See `Keyed`.
         buffer: As many again, as the buffer of a sort.
-        merit: (2 n,) Each row's crowding measure, and afterwards its fitness, where less is better.
+        fitness: (2 n,) Each row's crowding measure, and afterwards its fitness, where less is
+            better.
             A fitness under 1 marks the first front.
         fronts: The ranks of the rows. See `Fronts`.
         listed: (2 n,) The feasible rows, in lexicographic order.
@@ -123,7 +125,7 @@ class Scratch(NamedTuple):
 
     merged: Keyed
     buffer: Keyed
-    merit: Floats
+    fitness: Floats
     fronts: Fronts
     listed: Indices
     grouped: Indices

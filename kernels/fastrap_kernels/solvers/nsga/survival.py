@@ -24,7 +24,7 @@ _INFEASIBLE, _REPEATED = 1e10, 1e300
 @inline
 def _sort_all(pop: Population, scratch: Scratch) -> int:
     """Sort the parents and children lexicographically into ``pop.order``. Return their number."""
-    order, parents, size = pop.order, pop.counters[PARENTS], pop.standing.size
+    order, parents, size = pop.order, pop.counters[PARENTS], pop.parent_fitness.size
     for child in range(size):
         row = order.labels[parents + child] = pop.children[child]
         order.keys[parents + child] = pop.points[row, 0]
@@ -40,14 +40,14 @@ def _sort_all(pop: Population, scratch: Scratch) -> int:
 def _crowd(
     params: Parameters, pop: Population, scratch: Scratch, feasible: int, fronts: int
 ) -> int:
-    """Put the crowding measure of each row of the fronts in ``scratch.merit``.
+    """Put the crowding measure of each row of the fronts in ``scratch.fitness``.
 
     This turns ``scratch.fronts.sizes`` into the end of each front in ``scratch.grouped``.
 
     Returns:
         The number of rows of the fronts that were not dropped.
     """
-    ends, held, size = scratch.fronts.sizes, int64(0), pop.standing.size
+    ends, held, size = scratch.fronts.sizes, int64(0), pop.parent_fitness.size
     for front in range(fronts):
         held, ends[front] = held + ends[front], held
     for at in range(feasible):
@@ -69,7 +69,7 @@ def _crowd(
 def _archive(pop: Population, scratch: Scratch) -> None:
     """Append to the archive the children that are in the first front."""
     count = pop.counters[ARCHIVED]
-    for child in range(pop.standing.size):
+    for child in range(pop.parent_fitness.size):
         row = pop.children[child]
         if scratch.fronts.ranks[row] == 0:
             for column in range(pop.designs.shape[1]):
@@ -91,7 +91,7 @@ def _squashed(crowding: float) -> float:
 def _set_fitness(
     params: Parameters, pop: Population, scratch: Scratch, count: int, fronts: int
 ) -> None:
-    """Turn each row's rank and crowding, or its violation, into a fitness in ``scratch.merit``.
+    """Turn each row's rank and crowding, or its violation, into a fitness in ``scratch.fitness``.
 
     Less is better. A row that is kept in a front gets its rank plus at most 0.5.
     """
@@ -103,15 +103,15 @@ def _set_fitness(
             key = pop.order.keys[at]
             repeated = (key == last_key) & (violation == last_violation) & (not params.keep_repeats)
             fitness = min(_INFEASIBLE * (1.0 + violation), 0.5 * _REPEATED)
-            scratch.merit[row] = _REPEATED if repeated else fitness
+            scratch.fitness[row] = _REPEATED if repeated else fitness
             last_key, last_violation = key, violation
         elif rank < fronts:
-            crowding = scratch.merit[row]
-            scratch.merit[row] = (
+            crowding = scratch.fitness[row]
+            scratch.fitness[row] = (
                 math.inf if crowding == DROPPED else rank + 0.5 - 0.5 * _squashed(crowding)
             )
         else:
-            scratch.merit[row] = _REPEATED if rank == REPEAT else math.inf
+            scratch.fitness[row] = _REPEATED if rank == REPEAT else math.inf
 
 
 @inline
@@ -128,10 +128,10 @@ def _keep_survivors(
         limit: Rows with a fitness below this survive.
         ties: The number of rows with exactly that fitness that also survive.
     """
-    order, size, kept, freed = pop.order, pop.standing.size, 0, 0
+    order, size, kept, freed = pop.order, pop.parent_fitness.size, 0, 0
     for at in range(count):
         row = order.labels[np.uint64(at)]
-        fitness = scratch.merit[row]
+        fitness = scratch.fitness[row]
         tied = (fitness == limit) & (ties > 0)
         ties -= tied
         stays = (fitness < limit) | tied
@@ -142,10 +142,10 @@ def _keep_survivors(
         pop.children[child] = size + child
     cumulative = 0.0
     for parent in range(size):
-        pop.standing[parent] = scratch.merit[order.labels[parent]]
+        pop.parent_fitness[parent] = scratch.fitness[order.labels[parent]]
         if params.roulette:
-            cumulative += 1.0 / (1.0 + np.floor(min(pop.standing[parent], size)))
-            pop.standing[parent] = cumulative
+            cumulative += 1.0 / (1.0 + np.floor(min(pop.parent_fitness[parent], size)))
+            pop.parent_fitness[parent] = cumulative
 
 
 @kernel
@@ -165,7 +165,7 @@ def survive(params: Parameters, pop: Population, scratch: Scratch, stop: StopFla
         scratch: The scratch space of survival. See `Scratch`.
         stop: (1,) A flag that another thread sets to end the work early.
     """
-    size, count, feasible = pop.standing.size, _sort_all(pop, scratch), 0
+    size, count, feasible = pop.parent_fitness.size, _sort_all(pop, scratch), 0
     for at in range(count):
         row = scratch.listed[np.uint64(feasible)] = pop.order.labels[np.uint64(at)]
         scratch.fronts.ranks[row] = UNRANKED
@@ -181,7 +181,7 @@ def survive(params: Parameters, pop: Population, scratch: Scratch, stop: StopFla
     limit, ties = _INFEASIBLE, int64(0)
     if held != size:
         for at in range(count):
-            scratch.merged.keys[at] = scratch.merit[pop.order.labels[at]]
+            scratch.merged.keys[at] = scratch.fitness[pop.order.labels[at]]
         limit, ties = quickselect(scratch.merged.keys, count, size)
     _keep_survivors(params, pop, scratch, count, limit, ties)
     pop.counters[PARENTS] = size

@@ -12,7 +12,7 @@ import numpy as np
 from ..._bits import float_bits, is_raised
 from ..._jit import inline, kernel
 from ..._types import Floats, Ints, StopFlag, int64
-from .hulls import NEG_LOG, PENALISED_COST, Hulls, Tree, joined
+from .hulls import COST, NEG_LOG, Hulls, Tree, joined
 
 
 class Knots(NamedTuple):
@@ -82,6 +82,6 @@ def completion_bounds(
                     at, weight = locate(knots, gate, neg_log)
                     least = min(
                         least,
-                        chord(completions, cut, at, weight) + hulls.points[vertex, PENALISED_COST],
+                        chord(completions, cut, at, weight) + hulls.points[vertex, COST],
                     )
                 completions[knot, cut] = least

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ..._bits import is_raised
 from ..._jit import inline, kernel, routine
 from ..._types import Flags, Floats, Ints, StopFlag, int64
-from ...systems.diagram import FAILS, FIRST_COLUMN, MAX_NEG_LOG, WORKS, neg_log_of
+from ...systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS, neg_log_of
 
-NEG_LOG, PENALISED_COST, R, Q = range(4)  # the columns of an array of points
+NEG_LOG, COST, R, Q = range(4)  # the columns of an array of points
 
 
 class Tree(NamedTuple):
@@ -40,7 +40,7 @@ class Hulls(NamedTuple):
     Attributes:
         ends: (registers + 1,) The vertices of register i are rows ``ends[i]:ends[i + 1]``, by
             rising -log R.
-        points: (capacity, 4) The columns NEG_LOG, PENALISED_COST, R and Q of each vertex.
+        points: (capacity, 4) The columns NEG_LOG, COST, R and Q of each vertex.
         origins: (capacity, 2) For a gate's vertex, the vertices of its two inputs. For a
             subsystem's, the option and the subsystem.
     """
@@ -84,20 +84,18 @@ def _push(
         The hull's new end.
     """
     points = hulls.points
-    if end > begin and cost >= points[end - 1, PENALISED_COST]:
+    if end > begin and cost >= points[end - 1, COST]:
         return end
     while end > begin:
-        run, drop = neg_log - points[end - 1, NEG_LOG], points[end - 1, PENALISED_COST] - cost
+        run, drop = neg_log - points[end - 1, NEG_LOG], points[end - 1, COST] - cost
         if run > 0.0:
             if end == begin + 1:
                 break
             earlier_run = points[end - 1, NEG_LOG] - points[end - 2, NEG_LOG]
-            if (points[end - 2, PENALISED_COST] - points[end - 1, PENALISED_COST]) * (
-                run / earlier_run
-            ) > drop:
+            if (points[end - 2, COST] - points[end - 1, COST]) * (run / earlier_run) > drop:
                 break
         end -= 1
-    points[end, NEG_LOG], points[end, PENALISED_COST] = neg_log, cost
+    points[end, NEG_LOG], points[end, COST] = neg_log, cost
     hulls.origins[end, 0], hulls.origins[end, 1] = one, other
     return end + 1
 
@@ -127,7 +125,7 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
         if end + size > kept:
             return -1
         for at in range(end - begin):
-            points[kept + at, NEG_LOG], points[kept + at, PENALISED_COST] = points[begin + at, :2]
+            points[kept + at, NEG_LOG], points[kept + at, COST] = points[begin + at, :2]
             origins[kept + at, 0], origins[kept + at, 1] = origins[begin + at]
         end = begin
         for one in range(ends[left], ends[left + 1] + 1):
@@ -135,9 +133,7 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
             neg_log = joined(parallel, points, one, points, other) if is_vertex else math.inf
             while kept < capacity and points[kept, NEG_LOG] <= neg_log:
                 a, b = int64(origins[kept, 0]), int64(origins[kept, 1])
-                end = _push(
-                    hulls, begin, end, points[kept, NEG_LOG], points[kept, PENALISED_COST], a, b
-                )
+                end = _push(hulls, begin, end, points[kept, NEG_LOG], points[kept, COST], a, b)
                 kept += 1
             if is_vertex:
                 end = _push(
@@ -145,7 +141,7 @@ def _combine(hulls: Hulls, left: int, right: int, parallel: bool, begin: int, ca
                     begin,
                     end,
                     neg_log,
-                    points[one, PENALISED_COST] + points[other, PENALISED_COST],
+                    points[one, COST] + points[other, COST],
                     one,
                     other,
                 )
@@ -173,7 +169,7 @@ def build(tree: Tree, neg_logs: Floats, costs: Floats, hulls: Hulls, stop: StopF
     columns, ends[0] = tree.first.size - 1, 0
     for register in range(ends.size - 1):
         begin = end = ends[register]
-        column, gate = register - FIRST_COLUMN, register - FIRST_COLUMN - columns
+        column, gate = register - FIRST_SUBSYSTEM, register - FIRST_SUBSYSTEM - columns
         if register in (FAILS, WORKS):
             end = _push(hulls, begin, end, MAX_NEG_LOG * (register == FAILS), 0.0, begin, begin)
         elif gate < 0:
@@ -202,7 +198,7 @@ def design_of(hulls: Hulls, vertex: int, stack: Ints, out: Ints) -> None:
         stack: (registers,) Scratch space.
         out: (s,) Receives each subsystem's option, numbered as in `Tree.first`.
     """
-    first, last, size = hulls.ends[FIRST_COLUMN], hulls.ends[FIRST_COLUMN + out.size], 1
+    first, last, size = hulls.ends[FIRST_SUBSYSTEM], hulls.ends[FIRST_SUBSYSTEM + out.size], 1
     stack[0] = vertex
     while size:
         size -= 1

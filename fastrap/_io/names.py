@@ -1,0 +1,11 @@
+"""Compares the names that users type."""
+
+import functools
+import re
+import unicodedata
+
+
+@functools.lru_cache(1024)
+def normalised(name: str) -> str:
+    """Return a name in lower case, with an underscore for each run of spaces and hyphens."""
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFC", name).strip().lower())

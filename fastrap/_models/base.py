@@ -1,0 +1,210 @@
+"""The protocol of a subsystem model, and what a model is given.
+
+A model's file is imported before any input is read. It therefore imports its kernels inside its
+methods, which keeps help and error messages from waiting for Numba.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import Enum
+from typing import Any, Literal, NamedTuple, NoReturn
+
+import numpy as np
+
+from fastrap_kernels._types import Flags, Floats, Ints
+
+from .._errors import InputError
+from .._io import checks
+
+# A strategy's position here is its gene. Gene g of "mixed", from 2 up, has k + g - 1 parts running.
+STRATEGIES = ("active", "standby", "mixed")
+ACTIVE, STANDBY = 0, 1
+DOWNTIME_CAUSES = ("open", "short", "common")
+
+Parameters = tuple[float, ...]
+Probabilities = Sequence[Floats] | Floats
+
+
+class Feature(Enum):
+    """Something that a problem may ask of a model. The value is its name in a refusal."""
+
+    STANDBY = "standby"  # options in which only k parts run
+    MIXED_STRATEGY = "the mixed strategy"  # options in which any number from k to n run
+    CONTINUOUS_SWITCH = "the continuous switch model"
+    MIXING = "mixing"  # for independent active parts; the model is asked about one at a time
+    TIME = "a plot over time"  # the result depends on `Options.time`
+    PROFIT = "profit"  # which integrates R over time
+    POINT_AVAILABILITY = "availability"
+    MEAN_AVAILABILITY = "mean availability"
+    STEADY_AVAILABILITY = "steady availability"
+
+
+class Column(NamedTuple):
+    """A column of the parts table. Models that share one must share its declaration.
+
+    Attributes:
+        name: Its header, in lower case with underscores.
+        kind: What a cell may hold.
+        aliases: Other headers that mean the same.
+        unit: What its header may give a unit of. A value reaches the model per hour, in hours or
+            as a fraction. A word is never read as a number.
+        default: The value of an empty cell. Any other value is refused in a row whose model does
+            not declare the column.
+        is_life: Whether it says how a part fails. Every row needs such a column.
+        per_subsystem: Whether one row gives the value for its whole subsystem.
+        only_with: A feature without which the column is ignored.
+    """
+
+    name: str
+    kind: checks.Kind[Any]
+    aliases: tuple[str, ...] = ()
+    unit: Literal["rate", "time", "probability", "word", ""] = ""
+    default: Any = None
+    is_life: bool = False
+    per_subsystem: bool = False
+    only_with: Feature | None = None
+
+
+@dataclass(slots=True)
+class Row:
+    """A row of the parts table. ``row[column]`` is a checked cell, or else the column's default.
+
+    Attributes:
+        features: What the problem and the row's subsystem ask of the part.
+    """
+
+    features: Sequence[Feature]
+    _number: int
+    _cells: Mapping[str, Sequence[Any]]
+    _place: Callable[[int, str], str]
+
+    def __getitem__(self, column: Column) -> Any:
+        value = self._cells[column.name][self._number]
+        is_ignored = value is None or (column.only_with and column.only_with not in self.features)
+        return column.default if is_ignored else value
+
+    def is_empty(self, column: Column) -> bool:
+        return self._cells[column.name][self._number] is None
+
+    def refuse(self, column: Column, problem: str) -> NoReturn:
+        """Raise an InputError that names the file, this row and the column."""
+        raise InputError(f"{self._place(self._number, column.name)}: {problem}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """A batch of options of one model. An option is a type of part, a count and a strategy.
+
+    Attributes:
+        part: (options,) The position of each option's part in the two arrays by part. The options
+            of one part are adjacent.
+        n: (options,) The count of parts, which is at least k.
+        k: (options,) How many parts must work.
+        strategy: (options,) ACTIVE, STANDBY, or a higher gene of the mixed strategy.
+        parameters_by_part: (parameters, parts) What `SubsystemModel.read` returned.
+        switch_by_part: (2, parts) The probabilities that the switch lasts the mission, and not.
+        switch_model: ``bound``, ``continuous`` or ``per_demand``.
+        mission_time: 0 if the problem has none.
+        elapsed: The time that is asked about, in missions. It is above 0, and may be above 1.
+    """
+
+    part: Ints
+    n: Ints
+    k: Ints
+    strategy: Ints
+    parameters_by_part: Floats
+    switch_by_part: Floats
+    switch_model: str
+    mission_time: float
+    elapsed: float = 1.0
+
+    @property
+    def parameters(self) -> Floats:
+        """(parameters, options) The parameters of each option's part."""
+        return self.parameters_by_part.take(self.part, axis=1)
+
+    @property
+    def running(self) -> Ints:
+        """(options,) How many parts run at the start. The others wait."""
+        standby = np.minimum(self.k + self.strategy - 1, self.n)
+        return np.where(self.strategy == ACTIVE, self.n, standby)
+
+    @property
+    def time(self) -> float:
+        return self.mission_time * self.elapsed
+
+    def exposure(self, rates: Floats) -> Floats:
+        """Multiply rates by the time."""
+        return rates * self.mission_time * self.elapsed
+
+    def aged_switch(self) -> Floats:
+        """Return ``switch_by_part`` at the time. A switch that is always on has a constant rate."""
+        if self.elapsed == 1 or self.switch_model == "per_demand":
+            return self.switch_by_part
+        with np.errstate(divide="ignore"):
+            log_works = self.elapsed * np.log1p(-self.switch_by_part[1])
+        return np.array([np.exp(log_works), -np.expm1(log_works)])
+
+    def where(self, chosen: Flags) -> "Options":
+        """Return the options for which a mask of shape (options,) is true."""
+        part, n, k, strategy = (a[chosen] for a in (self.part, self.n, self.k, self.strategy))
+        return replace(self, part=part, n=n, k=k, strategy=strategy)
+
+
+class SubsystemModel(ABC):
+    """How the reliability of a subsystem follows from its part, its count and its strategy.
+
+    Attributes:
+        name: What refusals and the manual call it, as in "mixing is not offered with <name>".
+        columns: Every column that it reads. A refusal points to the first one that is filled.
+        combines_with: The features that it supports. Any other is refused by name.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    combines_with: frozenset[Feature]
+
+    @abstractmethod
+    def read(self, row: Row) -> Parameters | None:
+        """Return the numbers that describe the row's part, or None to leave it to later models."""
+
+    @abstractmethod
+    def reliability(self, options: Options) -> Probabilities:
+        """Return R and 1 - R at ``options.time``, each of shape (options,).
+
+        Only the smaller of the two is kept, so each need be precise only where it is the smaller.
+        """
+
+    def availability(self, options: Options, kind: str) -> Probabilities:
+        """Return A and 1 - A of a kind that the model combines with: point, mean or steady.
+
+        A row for each of DOWNTIME_CAUSES may follow, to split 1 - A. This default suits parts that
+        are never repaired.
+        """
+        return self.reliability(options)
+
+    def failure_frequency(self, parameters: Parameters, damage_model: str) -> float | None:
+        """Return 1 over a part's mean life, for profit. None refuses a ``damage_cost``."""
+        return None
+
+    def refusal(self, feature: Feature, parameters: Parameters) -> str | None:
+        """Say why a part cannot have a feature, or return None if it can."""
+        if feature in self.combines_with:
+            return None
+        hint = "; use bound or per_demand" if feature is Feature.CONTINUOUS_SWITCH else ""
+        return f"{feature.value} is not offered with {self.name}{hint}"
+
+
+def strategy_of(n: int, k: int, gene: int) -> tuple[str, int]:
+    """Return the name of a strategy gene, and how many parts run. If all do, it is active."""
+    running = n if gene == ACTIVE else min(k + gene - 1, n)
+    return STRATEGIES[ACTIVE if running == n else min(gene, 2)], running
+
+
+@functools.lru_cache(4096)
+def complement(probability: float) -> float:
+    """Return 1 - p for the decimal that was typed. In floats 1 - 0.999999999 has 7 good digits."""
+    return float(1 - Decimal(repr(probability)))

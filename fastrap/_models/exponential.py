@@ -1,0 +1,50 @@
+"""Parts with a constant failure rate: active, on cold standby, or under the mixed strategy."""
+
+from fastrap_kernels._types import Floats
+
+from .._io import checks
+from .base import STANDBY, Column, Feature, Options, Parameters, Row, SubsystemModel
+from .redundancy import erlang_k_out_of_n, standby_chain
+
+_RATES = "lambda λ hazard_rate failure_rate_lambda failure_rate_λ fit fits fpmh"
+_MEANS = "mttf mean_life mean_time_between_failures mean_time_to_failure"
+FAILURE_RATE = Column("failure_rate", checks.AMOUNT, tuple(_RATES.split()), "rate", is_life=True)
+MTBF = Column("mtbf", checks.POSITIVE, tuple(_MEANS.split()), "time", is_life=True)
+# How far an MTBF, rounded to three digits, can be from the rate beside it.
+_ROUNDED_MTBF = 0.005
+
+
+def failure_rate(row: Row, shape: int = 1) -> float | None:
+    """Return a row's rate, from FAILURE_RATE or MTBF, or None if it has neither.
+
+    With an Erlang ``shape`` it is the rate of each stage, since the MTBF is the mean life.
+    """
+    rate: float | None = row[FAILURE_RATE]
+    mtbf: float | None = row[MTBF]
+    if mtbf is None:
+        return rate
+    if rate is not None and abs(rate * mtbf / shape - 1) > _ROUNDED_MTBF:
+        implied = f"which gives a mean life of {shape / rate:.6g}" if rate else "which is 0"
+        row.refuse(MTBF, f"{mtbf:g} disagrees with the failure_rate, {implied}")
+    return shape / mtbf if rate is None else rate
+
+
+class Exponential(SubsystemModel):
+    """Its first parameter, and that of each model derived from it, is the failure rate."""
+
+    name = "an exponential life"
+    columns: tuple[Column, ...] = (FAILURE_RATE, MTBF)
+    combines_with = frozenset(Feature) - {Feature.MEAN_AVAILABILITY, Feature.STEADY_AVAILABILITY}
+
+    def read(self, row: Row) -> Parameters | None:
+        return None if (rate := failure_rate(row)) is None else (rate,)
+
+    def reliability(self, options: Options) -> Floats:
+        rate = options.parameters_by_part[0]
+        probabilities = erlang_k_out_of_n(options, rate)
+        if (mixed := options.strategy > STANDBY).any():
+            probabilities[:, mixed] = standby_chain(options.where(mixed), rate, 0 * rate)
+        return probabilities
+
+    def failure_frequency(self, parameters: Parameters, damage_model: str) -> float:
+        return parameters[0]

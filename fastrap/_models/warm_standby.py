@@ -1,0 +1,32 @@
+"""Exponential parts that also fail while they wait, at a lower rate."""
+
+from fastrap_kernels._types import Floats
+
+from .._io import checks
+from .base import Column, Feature, Options, Parameters, Row
+from .erlang import SHAPE
+from .exponential import FAILURE_RATE, MTBF, Exponential, failure_rate
+from .redundancy import standby_chain
+
+STANDBY_RATE = Column(
+    "standby_rate", checks.AMOUNT, unit="rate", default=0.0, only_with=Feature.STANDBY
+)
+
+
+class WarmStandby(Exponential):
+    name = "warm standby"
+    columns = (STANDBY_RATE, FAILURE_RATE, MTBF)
+    combines_with = Exponential.combines_with - {Feature.MIXED_STRATEGY, Feature.MIXING}
+
+    def read(self, row: Row) -> Parameters | None:
+        if not row[STANDBY_RATE] or row[SHAPE] != 1 or (rate := failure_rate(row)) is None:
+            return None
+        if row[STANDBY_RATE] > rate * (1 + 1e-9):
+            row.refuse(STANDBY_RATE, "a waiting part cannot fail faster than a running one")
+        return rate, row[STANDBY_RATE]
+
+    def reliability(self, options: Options) -> Floats:
+        probabilities = super().reliability(options)
+        if (warm := options.running < options.n).any():
+            probabilities[:, warm] = standby_chain(options.where(warm), *options.parameters_by_part)
+        return probabilities

@@ -1,0 +1,30 @@
+"""The columns that a parts table may have, other than resources."""
+
+from .._io import checks
+from .._models import MODELS
+from .._models.base import Column
+
+CHOICE, FITTED, SPARE = ROLES = ("choice", "fitted", "spare")
+
+
+def _word(name: str, kind: checks.Kind[object], aliases: str = "") -> Column:
+    return Column(name, kind, tuple(aliases.split()), unit="word")
+
+
+# These mean the same under every subsystem model.
+COMMON_COLUMNS = (
+    _word("subsystem", checks.NAME, "subsystem_name subsystem_id subsystem_no subsystem_i subsys"),
+    _word("type", checks.NAME, "part_type component_type type_name type_id type_no"),
+    Column(
+        "k", checks.COUNT, ("k_i", "k_required", "min_working", "required_working", "k_out_of_n")
+    ),
+    Column("n_max", checks.COUNT, ("max_n", "max_parts", "max_units")),
+    _word("strategy", checks.STRATEGY, "redundancy_strategy redundancy redundancy_type"),
+    Column("switch", checks.PROBABILITY, ("switch_reliability",), unit="probability"),
+    _word("mixing", checks.YES_OR_NO),
+    _word("role", checks.one_of(*ROLES)),
+)
+COLUMNS = {column.name: column for column in COMMON_COLUMNS}
+COLUMNS |= {column.name: column for model in reversed(MODELS) for column in model.columns}
+LIVES = tuple(name for name, column in COLUMNS.items() if column.is_life)
+WORDS = tuple(name for name, column in COLUMNS.items() if column.unit == "word")

@@ -1,0 +1,116 @@
+"""Maps a table's headers to the declared columns, and converts their units."""
+
+import functools
+import re
+import unicodedata
+from decimal import Decimal
+from typing import NamedTuple
+
+from .._io.names import normalised
+from .columns import COLUMNS, LIVES, WORDS
+
+# These stand in only for a column that the table lacks, since they may well mean something else.
+_STAND_INS = {"i": "subsystem", "block": "subsystem", "r": "reliability"}
+_STAND_INS |= dict.fromkeys(("part", "component", "choice", "option"), "type")
+_RESOURCE_NAMES = {"price": "cost", "unitprice": "cost", "unitcost": "cost", "c": "cost"}
+_RESOURCE_NAMES |= {"mass": "weight", "unitweight": "weight", "w": "weight"}
+
+_HOURS = "(?:h|hrs?|hours?)"
+# For each kind of column: a unit, with spaces and carets taken out, and its power of ten.
+_UNITS = {
+    "rate": {
+        f"(?:failures?|repairs?|f|1)?(?:/|per){_HOURS}|{_HOURS}[-−]1": 0,
+        f"fpmh|(?:failures?|f|1)?(?:/|per)(?:million|106|1e6|1000000|m){_HOURS}": -6,
+        f"[x×*]?(?:10[-−]6|1e-0?6)(?:/|per){_HOURS}": -6,
+        f"fits?|(?:failures?|f|1)?(?:/|per)(?:billion|109|1e9){_HOURS}": -9,
+    },
+    "time": {_HOURS: 0},
+    "probability": {"%|percent": -2},
+}
+_KNOWN_UNITS = {
+    "rate": "per hour, per million hours or FIT",
+    "time": "hours",
+    "probability": "%",
+}
+
+
+class Header(NamedTuple):
+    column: str  # a column of the model, or else the header's normalised form
+    scale: Decimal = Decimal(1)
+    complaint: str | None = None
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())
+
+
+_MEANINGS = {_squeezed(n): c.name for c in COLUMNS.values() for n in (c.name, *c.aliases)}
+
+
+def _name_and_unit(header: str) -> tuple[str, str]:
+    text = unicodedata.normalize("NFKC", header).lower().replace("_", " ")
+    unit = r"\s*[(\[]([^()\[\]]*)[)\]]|(?:,|\s+in)\s+(.+)|"
+    unit += r"\s*((?:\bper\b|/|%).*)|\s+(fits?|fpmh|h|hrs?|hours?)"
+    match = re.fullmatch(rf"(.+?)(?:{unit})\s*", text, re.DOTALL)
+    return (match[1], "".join(filter(None, match.groups()[1:]))) if match else (text, "")
+
+
+@functools.lru_cache(1024)
+def meaning_of(header: str) -> Header:
+    name, unit = (
+        (header, "")
+        if _squeezed(header) in _MEANINGS and "%" not in header
+        else _name_and_unit(header)
+    )
+    column = _MEANINGS.get(_squeezed(name))
+    if column is None:
+        return Header(normalised(header))
+    if _squeezed(name) in ("fit", "fits", "fpmh"):
+        unit = _squeezed(name)
+    bare, kind = re.sub(r"[\s^,]", "", unit), COLUMNS[column].unit
+    # A symbol in brackets, as in "Failure rate (λ)", is no unit.
+    if (
+        not bare
+        or column in WORDS
+        or bare in ("-", "r")
+        or _MEANINGS.get(bare) == column != "failure_rate"
+        or bare in ("λ", "lambda")
+    ):
+        return Header(column)
+    for pattern, power in _UNITS.get(kind, {}).items():
+        if re.fullmatch(pattern, bare):
+            return Header(column, Decimal(10) ** power)
+    if not kind:
+        return Header(column)
+    hint = (
+        "take it out, and give mission_time in the table's own unit"
+        if kind != "probability"
+        else ""
+    )
+    complaint = f"unknown unit {unit.strip()!r}; the known ones are {_KNOWN_UNITS[kind]}"
+    return Header(column, complaint=f"{complaint}; or {hint}" if hint else complaint)
+
+
+def meanings_of(headers: list[str]) -> list[Header]:
+    """Of a whole row. A name of the model itself wins over another name for the same column."""
+    meanings = [meaning_of(header) for header in headers]
+    exact = {
+        own.column
+        for own, text in zip(meanings, headers, strict=True)
+        if own.column == normalised(text)
+    }
+    for at, (own, text) in enumerate(zip(meanings, headers, strict=True)):
+        if own.column in exact and own.column not in (normalised(text), *LIVES):
+            meanings[at] = Header(normalised(text))
+    for at, text in enumerate(headers):
+        column = _STAND_INS.get(_squeezed(text))
+        rivals = LIVES if column == "reliability" else (column,)
+        if column and not any(own.column in rivals for own in meanings):
+            meanings[at] = Header(column)
+    return meanings
+
+
+def resource_name(column: str) -> str:
+    """What a limit may call a column: its name with no unit, or the usual word for it."""
+    name = _name_and_unit(column)[0]
+    return _RESOURCE_NAMES.get(_squeezed(name), normalised(name))

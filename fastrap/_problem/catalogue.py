@@ -1,0 +1,79 @@
+"""Lays all the parts of a problem out as arrays, and asks their models about options."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Ints
+
+from .._models.base import DOWNTIME_CAUSES, Options, SubsystemModel, complement
+from .spec import Subsystem
+
+
+class Catalogue:
+    """The parts of some subsystems, numbered in order across them.
+
+    Attributes:
+        parts: Each part, with its subsystem.
+        k: (parts,) The k of each part's subsystem.
+        first_part: (subsystems + 1,) The number of each subsystem's first part.
+    """
+
+    def __init__(self, subsystems: Sequence[Subsystem], time: float | None, switch_model: str):
+        self.parts = [(sub, part) for sub in subsystems for part in sub.parts]
+        self._settings = switch_model, time or 0.0
+        types = np.array([len(sub.parts) for sub in subsystems])
+        shared = np.array([(sub.k, sub.switch, complement(sub.switch)) for sub in subsystems])
+        shared = shared.T.repeat(types, axis=1)
+        self.k, self.first_part = shared[0].astype(np.int64), np.append(0, types.cumsum())
+        members: dict[SubsystemModel, list[int]] = {}
+        for number, (_, part) in enumerate(self.parts):
+            members.setdefault(part.model, []).append(number)
+        self._models = []
+        for model, numbers in members.items():
+            position = np.full(len(self.parts), -1)
+            position[numbers] = np.arange(len(numbers))
+            parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
+            self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
+
+    def probabilities(
+        self, options: tuple[Ints, Ints, Ints, Ints], availability: str | None, elapsed: float = 1.0
+    ) -> Floats:
+        """Ask the models for the reliability of some options, or for a kind of availability.
+
+        Args:
+            options: The part, count, k and strategy of each. A count of 0 never works.
+            availability: The kind of availability, or None for reliability.
+            elapsed: The time, in missions.
+
+        Returns:
+            (2, options) The probabilities of working and of failing. For availability, a row for
+            each of DOWNTIME_CAUSES follows.
+        """
+        part, n, k, strategy = options
+        rows = np.zeros((2 + len(DOWNTIME_CAUSES) * bool(availability), n.size))
+        rows[1:3] = 1.0
+        for model, position, parameters, switch in self._models:
+            own = position[part]
+            if not (chosen := (own >= 0) & (n > 0)).any():
+                continue
+            at = slice(None) if chosen.all() else np.flatnonzero(chosen)
+            genes = own[at], n[at], k[at], strategy[at]
+            batch = Options(*genes, parameters, switch, *self._settings, elapsed)
+            found = (
+                model.availability(batch, availability)
+                if availability
+                else model.reliability(batch)
+            )
+            rows[1:3, at] = found[1]  # with no causes given, all downtime has the first
+            rows[: len(found), at] = found
+        return rows
+
+    def single_parts(
+        self, columns: Sequence[int], availability: str | None, elapsed: float = 1.0
+    ) -> list[Floats]:
+        """Return the probabilities that one part works and fails, as (types, 2) by subsystem."""
+        spans = [np.arange(*self.first_part[column : column + 2]) for column in columns]
+        ones = np.ones_like(parts := np.concatenate(spans))
+        rows = self.probabilities((parts, ones, ones, 0 * ones), availability, elapsed)[:2].T.copy()
+        return np.split(rows, np.cumsum([span.size for span in spans[:-1]], dtype=np.int64))

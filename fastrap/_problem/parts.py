@@ -1,0 +1,130 @@
+"""Gives each row of the parts table to a subsystem model, and refuses what that cannot do."""
+
+import itertools
+from typing import Any
+
+from .._errors import InputError, nearest
+from .._io.names import normalised
+from .._models import MODELS
+from .._models.base import Feature, Parameters, Row, SubsystemModel
+from .._models.repair_when_down import REPAIR_RATES
+from .._parts.columns import COLUMNS, LIVES
+from .._parts.table import Table
+from .keys import ProblemKeys
+from .spec import AVAILABILITY, Part
+
+_REQUIRED = ("subsystem", "type")
+
+
+def has_availability(table: Table, keys: ProblemKeys) -> bool:
+    """Say whether the problem asks for availability, or gives repair rates to find it from."""
+    named = AVAILABILITY in map(normalised, keys.objectives) and AVAILABILITY not in table.columns
+    repairs = (cell for column in REPAIR_RATES for cell in table.columns.get(column.name, ()))
+    is_asked = named or keys.availability is not None or AVAILABILITY in keys.minimums
+    return is_asked or any(cell is not None for cell in repairs)
+
+
+def standby_features(strategy: str, switch: float, switch_model: str) -> list[Feature]:
+    """List what a subsystem's strategy and switch ask of its parts."""
+    asked = {
+        Feature.STANDBY: True,
+        Feature.CONTINUOUS_SWITCH: switch_model == "continuous" and switch < 1,
+        Feature.MIXED_STRATEGY: strategy == "mixed",
+    }
+    return [feature for feature in asked if asked[feature] and strategy != "active"]
+
+
+class PartReader:
+    """Reads the rows of one table.
+
+    Attributes:
+        cells: The checked values of every declared column, with None for an empty cell.
+        availability: The kind of availability that the problem has, if it has one.
+    """
+
+    def __init__(self, table: Table, keys: ProblemKeys) -> None:
+        self.table, self.keys = table, keys
+        for names in (*zip(_REQUIRED), LIVES):
+            if not any(name in table.columns for name in names):
+                raise _missing(table, names)
+        self.cells = {
+            name: table.checked(name, column.kind, required=name in _REQUIRED)
+            for name, column in COLUMNS.items()
+        }
+        self.availability = (
+            (keys.availability or "point") if has_availability(table, keys) else None
+        )
+        self._lacks_time = keys.mission_time is None and self.availability != "steady"
+        self._features = [Feature.PROFIT] if keys.profit is not None else []
+        if self.availability is not None:
+            self._features += [Feature.POINT_AVAILABILITY]
+            self._features += [Feature[f"{self.availability.upper()}_AVAILABILITY"]]
+        declared = {column: model for model in MODELS for column in model.columns}
+        self._declared = {c: model for c, model in declared.items() if c.name in table.columns}
+        # For each model, the columns of the table that only other models read.
+        self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in MODELS}
+        lives = itertools.combinations((COLUMNS[n] for n in LIVES if n in table.columns), 2)
+        self._rival_lives = [p for p in lives if not any({*p} <= {*m.columns} for m in MODELS)]
+
+    def shared(self, column: str, rows: list[int]) -> tuple[Any, int]:
+        """Return the value that a subsystem's rows agree on, if any gives one, and its row."""
+        cells = self.cells[column]
+        given = [row for row in rows if cells[row] is not None] or rows[:1]
+        for row in given[1:]:
+            if cells[row] != cells[given[0]]:
+                raise InputError(
+                    f"{self.table.place(row, column)}: {cells[row]} differs from the "
+                    f"{cells[given[0]]} in row {self.table.row_numbers[given[0]]}; "
+                    f"a subsystem has one {column}"
+                )
+        return cells[given[0]], given[0]
+
+    def share_subsystem_columns(self, rows: list[int]) -> None:
+        """Copy each model column that belongs to the subsystem into all of its rows."""
+        for name in (column.name for column in self._declared if column.per_subsystem):
+            value = self.shared(name, rows)[0]
+            for row in rows:
+                self.cells[name][row] = value
+
+    def features(self, strategy: str, switch: float, mixing: bool) -> list[Feature]:
+        """List what the problem and one subsystem ask of that subsystem's parts."""
+        standby = standby_features(strategy, switch, self.keys.switch_model)
+        return [*standby, *[Feature.MIXING] * mixing, *self._features]
+
+    def read(self, number: int, uses: tuple[float, ...], features: list[Feature]) -> Part:
+        row = Row(features, number, self.cells, self.table.place)
+        for one, other in self._rival_lives:
+            if not (row.is_empty(one) or row.is_empty(other)):
+                row.refuse(other, f"the part has a {one.name} too; give only one")
+        for model in MODELS:
+            if (parameters := model.read(row)) is not None:
+                self._check(row, model, parameters)
+                return Part(self.cells["type"][number], model, parameters, uses)
+        present = [name for name in LIVES if name in self.table.columns]
+        row.refuse(COLUMNS[present[0]], f"expected the part's {' or '.join(present)}, got nothing")
+
+    def _check(self, row: Row, model: SubsystemModel, parameters: Parameters) -> None:
+        """Refuse another model's column, and any feature that this model lacks."""
+        for column in self._foreign[model]:
+            if row[column] != column.default:
+                row.refuse(
+                    column, f"{self._declared[column].name} is not offered with {model.name}"
+                )
+        refusals = [model.refusal(feature, parameters) for feature in row.features]
+        if self.keys.profit and self.keys.profit.damage_cost:
+            has_mean_life = model.failure_frequency(parameters, "") is not None
+            refusals += [f"a damage_cost is not offered with {model.name}"] * (not has_mean_life)
+        for refusal in filter(None, refusals):
+            row.refuse(next(c for c in model.columns if row[c] != c.default), refusal)
+        if self._lacks_time and Feature.TIME in model.combines_with:
+            life = next(c for c in model.columns if c.is_life and not row.is_empty(c))
+            needs = "a lifetime needs the key mission_time (--mission-time)"
+            row.refuse(life, f"{needs}, in the same unit of time")
+
+
+def _missing(table: Table, names: tuple[str, ...]) -> InputError:
+    unknown = [column for column in table.columns if column not in COLUMNS]
+    match = next(filter(None, (nearest(name, unknown) for name in names)), None)
+    hint = f"is {match!r} meant as one?" if match else f"found {', '.join(table.columns)[:200]!r}"
+    wanted = " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return InputError(f"{table.header_place}: missing column {wanted}; {hint}")

@@ -1,0 +1,51 @@
+"""The genetic algorithm: ours by default, or that of Aghaei et al. (2017)."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..._tables.outcome import Outcome
+from ..base import Task
+from .base import Evolutionary
+
+if TYPE_CHECKING:
+    from fastrap_kernels.solvers.genetic.migration import Habitats
+
+    from .genetic_search import GeneticSearch
+
+PUBLISHED = {"published": True, "local_search": False, "gene_rate": 0.05, "mutation_rate": 0.5}
+PUBLISHED |= {"repair_rate": 0.0, "penalty_step": 0.5, "pop_size": 1000, "generations": 100}
+
+
+@dataclass(frozen=True)
+class GA(Evolutionary):
+    """With ``generations`` None it stops when the best design has stood for a while.
+
+    Attributes:
+        repair_rate: The share of the children that are repaired.
+        penalty_step: What the published penalty gains in a generation, in typical costs for a
+            violation of 100%.
+        restart_after: The generations with no improvement after which the default restarts.
+    """
+
+    name = "ga"
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "published": PUBLISHED}
+
+    repair_rate: float = 0.03
+    penalty_step: float = 0.0
+    restart_after: int = 50
+
+    def solve(self, task: Task) -> Outcome:
+        if task.system.knapsack.lower_bound_given(None) == math.inf:
+            return Outcome(bound=math.inf)
+        outcome: Outcome = self.run(task)
+        return outcome
+
+    def start(self, task: Task) -> "GeneticSearch":
+        from .genetic_search import GeneticSearch
+
+        return GeneticSearch(self, task)
+
+    def habitats(self) -> "Habitats | None":
+        """Return the data by which children are made by migration, or None for crossover."""
+        return None

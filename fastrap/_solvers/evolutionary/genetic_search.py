@@ -1,0 +1,141 @@
+"""One run of the genetic algorithm, or of BBO, which differs in how it makes children."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrap_kernels._types import Indices
+from fastrap_kernels.solvers.genetic import generation, survival
+from fastrap_kernels.solvers.genetic.population import (
+    BEST_COST,
+    CORE,
+    GENERATION,
+    IMPROVED,
+    TRACED,
+    Parameters,
+    new_population,
+)
+from fastrap_kernels.solvers.genetic.workspace import Workspace
+
+from ..._tables.outcome import Outcome
+from ..._tables.population import check_memory
+from ..base import Task
+from .generations import GenerationalSearch
+from .search_space import search_setup
+
+_BOOKKEEPING_BYTES = 200
+# From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
+_HUGE_POPULATION = 500_000
+# The default stops when its best design has stood for so many children, and so many generations.
+_PATIENCE, _LEAST_STALL = 20_000, 50
+
+
+class GeneticSearch(GenerationalSearch):
+    def __init__(self, ga: Any, task: Task) -> None:
+        """``ga`` is a `GA`, or a solver derived from it."""
+        self.s, padded, size = task.system.tables.s, task.system.tables.layout.shape[1], ga.pop_size
+        check_memory("pop_size", size, 8 * padded + _BOOKKEEPING_BYTES)
+        setup, rates = search_setup(task.system), (ga.repair_rate, ga.search_rate)
+        self.space = setup.published_space if ga.published else setup.space
+        child_work = (30 + 2 * self.s) * (8 if ga.local_search else 1)
+        if self.space.structure is not None:
+            # With no relaxation to guide it, the default leans on its moves.
+            child_work, rates = 10 * child_work, rates if ga.published else (0.5, 0.5)
+        self.lower_bound = task.system.knapsack.lower_bound_given(None)
+        self.lagrangian, self._last = setup.lagrangian, ga.generations
+        self.parameters = Parameters(
+            np.uint64(task.seed),
+            ga.published,
+            ga.crossover_rate,
+            ga.mutation_rate,
+            ga.gene_rate,
+            rates[0],
+            rates[1] if ga.local_search else 0.0,
+            ga.penalty_step * setup.typical_cost,
+            ga.restart_after,
+            ga.habitats(),
+        )
+        self.population = new_population(size, padded, self.lagrangian.ranked.size)
+        binding = int(np.count_nonzero(self.lagrangian.multipliers))
+        difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
+        self._stall = max(int(_PATIENCE * difficulty) // size, _LEAST_STALL)
+        super().__init__(size, child_work, self.space, task)
+
+    @property
+    def generations_done(self) -> int:
+        return int(self.population.counters[GENERATION])
+
+    @property
+    def generations_left(self) -> int:
+        """With no set number, an improvement adds to these."""
+        last: int | None = self._last
+        if last is None:
+            last = int(self.population.counters[IMPROVED]) + self._stall
+        return last + 1 - self.generations_done
+
+    def _evolve(self, workspace: Workspace, generations: int) -> None:
+        if self.pop_size >= _HUGE_POPULATION:
+            self._step_by_step(generations)
+        else:
+            state = (self.space, self.lagrangian, self.parameters, self.population)
+            generation.evolve(*state, workspace, self.stop, generations)
+
+    def _breed(self, workspace: Workspace, first: int, last: int) -> None:
+        state = (self.space, self.lagrangian, self.parameters, self.population)
+        generation.breed(*state, workspace, self.stop, first, last)
+
+    def end_generation(self) -> None:
+        survival.keep_best(self.lagrangian, self.population, self.s)
+        if self.pop_size >= _HUGE_POPULATION:
+            self._post(self.monitor.fraction)
+        if not self.stop[0]:
+            survival.survive(self.parameters, self.population)
+
+    def parents(self) -> Indices:
+        return self.population.designs[self.population.members[: self.pop_size]]
+
+    def children(self) -> Indices:
+        return self.population.designs[self.population.members[self.pop_size :]]
+
+    def replace_children(self, designs: Indices) -> None:
+        self.population.designs[self.population.members[self.pop_size :]] = designs
+        generation.score_children(self.space, self.population, self._workspaces[0])
+
+    def best(self) -> Indices:
+        is_found = self.population.scalars[BEST_COST] < math.inf
+        return self.population.best[np.newaxis][: int(is_found)].copy()
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        population = self.population
+        return super().snapshot() | {
+            "best": self.best(),
+            "clock": population.counters,
+            "levels": population.scalars,
+            "trace": population.trace[: population.counters[TRACED]],
+        }
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        super().restore(state)
+        population, size = self.population, self.pop_size
+        self.replace_children(state["parents"])
+        for array in (population.members, population.cost, population.violation, population.digest):
+            array[:] = np.roll(array, size)
+        counters, trace, population.cost[size:] = population.counters, state["trace"], math.inf
+        counters[:], population.scalars[:] = state["clock"], state["levels"]
+        counters[CORE] = np.clip(counters[CORE], self.s, self.lagrangian.ranked.size)
+        population.trace[: len(trace)], counters[TRACED] = trace, len(trace)
+        population.best[:] = state["best"].sum(axis=0)
+        survival.rank_habitats(self.parameters, population)
+
+    def outcome(self) -> Outcome:
+        best = self.best()
+        options = best[0, : self.s].astype(np.int64) if len(best) else None
+        noted = self.population.trace[: self.population.counters[TRACED]].tolist()
+        trace = tuple(((int(done) + 1) * self.pop_size, cost) for done, cost in noted)
+        return Outcome(options, self.lower_bound, *self.effort, trace)
+
+    def _post(self, fraction: float | None) -> None:
+        self.monitor.post(self.outcome(), fraction)
