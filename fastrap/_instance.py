@@ -17,6 +17,7 @@ from ._parts.table import Table
 from ._problem.build import build_spec
 from ._problem.identity import fingerprint
 from ._problem.keys import READING_KEYS, ProblemKeys
+from ._problem.rows import understood_rows
 from ._problem.spec import Spec
 from ._systems.scores import PopulationScores
 from ._threads import thread_count
@@ -34,7 +35,9 @@ class Problem:
         parts: The parts table: the path of a CSV or xlsx file, a DataFrame, a list of rows as
             dictionaries, or a dictionary of columns.
         **keys: The keys of a problem file: ``mission_time``, ``n_max``, ``strategy``, ``switch``,
-            ``limits`` and the others of docs/input.md.
+            ``limits`` and the others of docs/input.md. Two of them may hold Python functions, as
+            docs/own-models.md describes. ``model`` maps an option to its reliability, and
+            ``resources`` maps names to formulas or to functions of an option.
 
     Raises:
         InputError: If the input is wrong. The message names the place.
@@ -54,7 +57,8 @@ class Problem:
 
     @property
     def _fingerprint(self) -> str:
-        return fingerprint(self._table, self._keys)
+        curves = self._system.curves() if self._spec.model and self._spec.profit else None
+        return fingerprint(self._table, self._keys, self._spec, curves)
 
     @property
     def _system(self) -> "System":
@@ -68,6 +72,30 @@ class Problem:
     def subsystems(self) -> tuple[str, ...]:
         """The names of the subsystems, in the order of a chromosome's columns. A spare has one."""
         return tuple(subsystem.label for subsystem in self._spec.subsystems)
+
+    @property
+    def parts(self) -> list[dict[str, Any]]:
+        """The parts table as it was understood: a new dictionary for each row, in the same order.
+
+        The keys are the columns' own names, and always include ``subsystem``, ``type`` and ``k``.
+        Units are converted, an empty cell is None, and what a subsystem's rows share is in each.
+        """
+        return understood_rows(self._table, self._keys, self._spec)
+
+    @property
+    def lower(self) -> NDArray[np.int64]:
+        """The least value of each gene, as a chromosome of shape (3, s)."""
+        return self._gene_ranges()[0]
+
+    @property
+    def upper(self) -> NDArray[np.int64]:
+        """The greatest value of each gene. Every chromosome from `lower` to this is a design."""
+        return self._gene_ranges()[1]
+
+    def _gene_ranges(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        from ._tables.population import gene_ranges
+
+        return gene_ranges(self._system.tables)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -85,7 +113,7 @@ class Problem:
         return self._spec.objectives
 
     def mixes(self, subsystem: str) -> list[dict[str, int]]:
-        """With mixing, the mixes that a subsystem's type gene counts through, as {type: count}.
+        """List the mixes that a mixing subsystem's type gene counts through, as {type: count}.
 
         They run from the least to the most reliable, and leave out any that another dominates.
         """
@@ -93,16 +121,13 @@ class Problem:
         column = self._spec.columns_of.get(name, [-1])[0]
         if column < 0 or not self._spec.subsystems[column].mixing:
             raise InputError(f"subsystem: {name!r} is not a subsystem with mixing")
-        parts, counts = (
-            self._spec.subsystems[column].parts,
-            self._system.tables.mixes[column],
-        )
+        parts, counts = self._spec.subsystems[column].parts, self._system.tables.mixes[column]
         return [
             {p.name: n for p, n in zip(parts, row, strict=True) if n} for row in counts.tolist()
         ]
 
     def replace(self, **keys: Any) -> "Problem":
-        """The same parts under other keys. Limits merge, and None lifts one."""
+        """Return the same parts under other keys. Limits and formulas merge. None lifts one."""
         if key := next((key for key in READING_KEYS if key in keys), None):
             raise InputError(f"{key}: cannot be replaced; make a new Problem")
         return _problem(self._table, self._keys.updated(keys))
@@ -110,7 +135,7 @@ class Problem:
     def sample(
         self, size: int, seed: int | None = None, *, threads: int | None = None
     ) -> NDArray[np.integer[Any]]:
-        """Random chromosomes, with every gene uniform over its range. Limits play no part.
+        """Draw random chromosomes, with every gene uniform over its range. Limits play no part.
 
         Returns:
             An array of shape (size, 3, s). Its rows are the count, the type (from 0, in the order
@@ -153,16 +178,16 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
     Raises:
         InputError: If the input is wrong. The message names the file, the row and the column.
     """
-    file, settings = _locate(path), ProblemKeys()
+    file, given = _locate(path), ProblemKeys()
     parts, how = keys.pop("parts", None), _take_reading_keys(keys, "")
     if file.name.lower().endswith((".toml", ".toml.txt")):  # Notepad likes to add .txt
         stored = read_toml(file)
         own_parts, own_how = stored.pop("parts", None), _take_reading_keys(stored, f"{file}, key ")
-        settings = ProblemKeys(file=file.absolute()).updated(stored, str(file))
+        given = ProblemKeys(file=file.absolute()).updated(stored, str(file))
         if parts is None:
             parts, how = _parts_file(file, own_parts), own_how | how
-    settings = settings.updated(keys)
-    return _problem(read_table(file if parts is None else parts, **how), settings)
+    given = given.updated(keys)
+    return _problem(read_table(file if parts is None else parts, **how), given)
 
 
 def check_problem(problem: object) -> None:
@@ -206,8 +231,8 @@ def _threads(requested: int | None) -> int:
     return thread_count(None if requested is None else checks.THREADS.check(requested, "threads"))
 
 
-def _problem(table: Table, settings: ProblemKeys, spec: Spec | None = None) -> Problem:
+def _problem(table: Table, given: ProblemKeys, spec: Spec | None = None) -> Problem:
     problem = Problem.__new__(Problem)
-    problem._table, problem._keys, problem._built = table, settings, None
-    problem._spec = spec or build_spec(table, settings)
+    problem._table, problem._keys, problem._built = table, given, None
+    problem._spec = spec or build_spec(table, given)
     return problem

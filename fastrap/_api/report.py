@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 from .._errors import InputError
 from .._instance import Problem, check_problem
@@ -89,9 +90,23 @@ def _design_sections(problem: Problem, result: Result, title: str) -> Iterator[S
     yield Section(title, [text.design_table(result)], draw)
     yield Section("Weakest subsystems", [_weakest(problem, result)])
     if not why_timeless(problem._spec, problem._spec.subsystems):
-        yield Section("Over time", draw=partial(plots.over_time, problem, result))
+        yield _plot_section("Over time", plots.over_time, problem, result)
     if plots.weakest_with_choice(problem, result) is not None:
-        yield Section("Active against standby", draw=partial(plots.strategies, problem, result))
+        yield _plot_section("Active against standby", plots.strategies, problem, result)
+
+
+def _plot_section(
+    title: str, plot: Callable[..., Any], problem: Problem, result: Result
+) -> Section:
+    """Let a user's model fail at a time that only a plot asks about, and say so in its place."""
+    if problem._spec.model is not None:
+        from matplotlib.figure import Figure
+
+        try:
+            plot(problem, result, Figure().subplots())
+        except InputError as error:
+            return Section(title, [f"This plot could not be drawn: {error}"])
+    return Section(title, draw=partial(plot, problem, result))
 
 
 def _weakest(problem: Problem, result: Result) -> Grid:
@@ -132,7 +147,7 @@ def _one_more_unit(problem: Problem, result: Result) -> Grid:
 
 
 def _change(name: str, before: Result, after: Result) -> float:
-    """From the complement of a chance near 1, which has the digits."""
+    """Return the change in an objective. For a probability near 1, use its complement."""
     if name not in before.resources and (failing := before._value(f"un{name}")) and failing < 0.5:
         return float(failing - after._value(f"un{name}"))
     return float(after._value(name) - before._value(name))
@@ -149,4 +164,8 @@ def _problem_section(problem: Problem) -> Section:
         rows.append(("Mission time", amount_text(spec.mission_time)))
     if any(sub.strategies != ("active",) for sub in spec.subsystems):
         rows.append(("Switch model", spec.switch_model))
+    if spec.model is not None:
+        rows = [row for row in rows if row[0] != "Switch model"]
+        rows.append(("Model", spec.model.description))
+    rows += [(f"Formula of {name}", own.description) for name, own in spec.formulas.items()]
     return Section("Problem", [facts(rows)])

@@ -87,6 +87,9 @@ KEYS = {
     "limit": _flag(
         _PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. inf lifts it.", repeats=True
     ),
+    "resource": _flag(
+        _PROBLEM, "NAME=FORMULA", "Such as 'cost=fixed + price * n'; repeat for each.", repeats=True
+    ),
     "profit": _flag(
         _PROBLEM, "KEY=VALUE", "A term of the profit model, such as revenue_rate=2.", repeats=True
     ),

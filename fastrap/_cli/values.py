@@ -8,13 +8,14 @@ from .._problem.ranges import expanded, is_range
 from .._problem.spec import MINIMUM_KEYS
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
+_EXAMPLES["resource"] = "'cost=fixed + price * n'"
 
 
 def pairs(flag: str, given: list[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in given:
-        name, equals, value = text.rpartition("=")
-        if not equals:
+        name, equals, value = text.partition("=") if flag == "resource" else text.rpartition("=")
+        if not equals or (flag == "resource" and (name[-1:] in "<>!" or value[:1] == "=")):
             raise InputError(f"--{flag} {text}: expected NAME=VALUE, such as {_EXAMPLES[flag]}")
         if name in found:
             raise InputError(f"--{flag} {text}: the {flag} is given twice")
@@ -23,9 +24,11 @@ def pairs(flag: str, given: list[str]) -> dict[str, str]:
 
 
 def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `load` for the flags that were given."""
+    """Return the keywords of `load` for the flags that were given."""
     keys = dict(flags)
     keys["limits"] = pairs("limit", keys.pop("limit", []))
+    if "resource" in keys:
+        keys["resources"] = pairs("resource", keys.pop("resource"))
     if "profit" in keys:
         keys["profit"] = pairs("profit", keys["profit"])
     if "objectives" in keys:
@@ -34,7 +37,7 @@ def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:
-    """The limit that is given as FIRST..LAST or FIRST..LAST:STEP, which keeps its last value."""
+    """Find the limit given as FIRST..LAST or FIRST..LAST:STEP, and leave it its last value."""
     given = [(keys["limits"], name, f"--limit {name}=") for name in keys["limits"]]
     given += [(keys, key, f"--{key.replace('_', '-')} ") for key in MINIMUM_KEYS]
     ranges = [entry for entry in given if is_range(entry[0].get(entry[1]))]

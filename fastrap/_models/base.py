@@ -73,25 +73,28 @@ class Row:
     """A row of the parts table. ``row[column]`` is a checked cell, or else the column's default.
 
     Attributes:
+        number: Its position in the table, from 0.
+        strategy: That of its subsystem: ``active``, ``standby``, ``choose`` or ``mixed``.
         features: What the problem and the row's subsystem ask of the part.
     """
 
+    number: int
+    strategy: str
     features: Sequence[Feature]
-    _number: int
     _cells: Mapping[str, Sequence[Any]]
     _place: Callable[[int, str], str]
 
     def __getitem__(self, column: Column) -> Any:
-        value = self._cells[column.name][self._number]
+        value = self._cells[column.name][self.number]
         is_ignored = value is None or (column.only_with and column.only_with not in self.features)
         return column.default if is_ignored else value
 
     def is_empty(self, column: Column) -> bool:
-        return self._cells[column.name][self._number] is None
+        return self._cells[column.name][self.number] is None
 
     def refuse(self, column: Column, problem: str) -> NoReturn:
         """Raise an InputError that names the file, this row and the column."""
-        raise InputError(f"{self._place(self._number, column.name)}: {problem}")
+        raise InputError(f"{self._place(self.number, column.name)}: {problem}")
 
 
 @dataclass(frozen=True)

@@ -28,3 +28,9 @@ COLUMNS = {column.name: column for column in COMMON_COLUMNS}
 COLUMNS |= {column.name: column for model in reversed(MODELS) for column in model.columns}
 LIVES = tuple(name for name, column in COLUMNS.items() if column.is_life)
 WORDS = tuple(name for name, column in COLUMNS.items() if column.unit == "word")
+# The columns that version 1 of the problem format has. In a stored table, a header with any other
+# name may be a resource: see `Table.understood`. Nothing is ever added here.
+_FIRST_COLUMNS = """subsystem type k n_max strategy switch mixing role reliability failure_rate mtbf
+shape weibull_shape weibull_scale standby_rate short_rate common_rate repair_rate short_repair_rate
+common_repair_rate"""
+LATER_COLUMNS = frozenset(COLUMNS) - set(_FIRST_COLUMNS.split())

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from .._io.names import normalised
-from .columns import COLUMNS, LIVES, WORDS
+from .columns import COLUMNS, LATER_COLUMNS, LIVES, WORDS
 
 # These stand in only for a column that the table lacks, since they may well mean something else.
 _STAND_INS = {"i": "subsystem", "block": "subsystem", "r": "reliability"}
@@ -92,7 +92,7 @@ def meaning_of(header: str) -> Header:
 
 
 def meanings_of(headers: list[str]) -> list[Header]:
-    """Of a whole row. A name of the model itself wins over another name for the same column."""
+    """Read a whole row of headers. A column's own name wins over an alias for it."""
     meanings = [meaning_of(header) for header in headers]
     exact = {
         own.column
@@ -104,13 +104,16 @@ def meanings_of(headers: list[str]) -> list[Header]:
             meanings[at] = Header(normalised(text))
     for at, text in enumerate(headers):
         column = _STAND_INS.get(_squeezed(text))
-        rivals = LIVES if column == "reliability" else (column,)
+        rivals = set(LIVES) - LATER_COLUMNS if column == "reliability" else {column}
         if column and not any(own.column in rivals for own in meanings):
             meanings[at] = Header(column)
     return meanings
 
 
+def without_unit(header: str) -> str:
+    return normalised(_name_and_unit(header)[0])
+
+
 def resource_name(column: str) -> str:
-    """What a limit may call a column: its name with no unit, or the usual word for it."""
-    name = _name_and_unit(column)[0]
-    return _RESOURCE_NAMES.get(_squeezed(name), normalised(name))
+    """Return what a limit may call a column: its name with no unit, or the usual word for it."""
+    return _RESOURCE_NAMES.get(_squeezed(name := without_unit(column)), name)

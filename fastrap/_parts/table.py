@@ -1,8 +1,8 @@
 """A parts table as columns of cells, whatever its layout. Their values are not checked yet."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,12 @@ from .._errors import InputError
 from .._io import checks
 from .._io.cells import IN_DOUBT, decimal_marks, is_absent, number_in
 from .._io.names import normalised
-from .columns import COLUMNS, WORDS
-from .headers import Header, meanings_of
+from .columns import COLUMNS, LATER_COLUMNS, WORDS
+from .headers import Header, meanings_of, resource_name
 from .wide import Rows, groups_of, to_long
 
 _PROBABILITIES = [name for name, column in COLUMNS.items() if column.unit == "probability"]
+_FIRST_WORDS = set(WORDS) - LATER_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,43 @@ class Table:
     file: Path | None = None
     labels: dict[str, str] = field(default_factory=dict)  # headers that are not the column's name
     of_a_type: frozenset[str] = frozenset()  # the columns that stood once for each type
+    declared: frozenset[str] = frozenset(COLUMNS)  # the names that cannot be resources
+    # For a column whose header is that of one of LATER_COLUMNS: that meaning, and its cells then.
+    later: dict[str, tuple[Header, tuple[Any, ...]]] = field(default_factory=dict)
+
+    def understood(self, resources: Collection[str]) -> "Table":
+        """Give each header of LATER_COLUMNS its meaning, unless the problem names it a resource.
+
+        ``later`` then holds only those that got it.
+        """
+        if not self.later and LATER_COLUMNS.isdisjoint(resources):
+            return self
+        later = {
+            name: own
+            for name, own in self.later.items()
+            if name not in resources and resource_name(name) not in resources
+        }
+        names: dict[str, str] = {}
+        for name, (header, _) in later.items():
+            place = f"{self.header_place}, column {self.labels.get(name, name)}"
+            if header.complaint:
+                raise InputError(f"{place}: {header.complaint}")
+            if (first := names.setdefault(header.column, name)) != name:
+                raise InputError(f"{place}: gives the {header.column}, as {first} does; keep one")
+        names = {new: old for new, old in names.items() if new not in resources}
+        columns = self.columns | {old: later[old][1] for old in names.values()}
+        declared = self.declared - LATER_COLUMNS.intersection(resources)
+        table = replace(self, columns=columns, declared=declared)
+        later = {old: later[old] for old in names.values()}
+        return replace(table.renamed({old: new for new, old in names.items()}), later=later)
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        return replace(
+            self,
+            columns={names.get(name, name): cells for name, cells in self.columns.items()},
+            labels=self.labels | {new: self.labels.get(old, old) for old, new in names.items()},
+            of_a_type=frozenset(names.get(name, name) for name in self.of_a_type),
+        )
 
     def place(self, row: int, column: str) -> str:
         label = self.labels.get(column, column)
@@ -49,13 +87,16 @@ def assemble(
     upper: list[str] | None = None,
     has_semicolons: bool = False,
 ) -> Table:
-    """``upper`` is the row above the header, which in the wide layout may name the types."""
+    """Make a table. In the wide layout, ``upper``, the row above the header, may name the types."""
     top = source if header_row is None else f"{source}, row {header_row}"
     kept, grouped = _filled(source, header, rows), frozenset[str]()
     groups = groups_of(upper or [""] * len(header), header)
     if groups and (long := to_long(groups, kept)):
         header, kept, grouped = long
     meanings, positions = meanings_of(header), dict[str, int]()
+    later = {at: own for at, own in enumerate(meanings) if own.column in LATER_COLUMNS}
+    for at in later:
+        meanings[at] = Header(normalised(header[at]))
     for position, (own, text) in enumerate(zip(meanings, header, strict=True)):
         if own.complaint:
             raise InputError(f"{top}, column {text}: {own.complaint}")
@@ -67,16 +108,24 @@ def assemble(
             )
     columns = {name: [row[at] for _, row in kept] for name, at in positions.items()}
     marks = decimal_marks(
-        cell for name, cells in columns.items() if name not in WORDS for cell in cells
+        cell for name, cells in columns.items() if name not in _FIRST_WORDS for cell in cells
     ) or ({IN_DOUBT} if has_semicolons else set())
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
     table = Table(
         source,
         tuple(number for number, _ in kept),
-        {name: _cleaned(meanings[at], columns[name], marks) for name, at in positions.items()},
+        {
+            name: _cleaned(Header("") if at in later else meanings[at], columns[name], marks)
+            for name, at in positions.items()
+        },
         top,
         labels=labels,
         of_a_type=frozenset(name for name, at in positions.items() if header[at] in grouped),
+        later={
+            name: (later[at], _cleaned(later[at], columns[name], marks))
+            for name, at in positions.items()
+            if at in later
+        },
     )
     for name in _PROBABILITIES:
         if name in positions and meanings[positions[name]].scale != 1:
@@ -85,7 +134,7 @@ def assemble(
 
 
 def _filled(source: str, header: list[str], rows: Iterable[tuple[int, Sequence[Any]]]) -> Rows:
-    """The rows that hold anything, each as long as the header."""
+    """Return the rows that hold anything, each as long as the header."""
     kept: Rows = []
     # A first column with no name is the index that pandas and R write.
     nameless = [at for at, name in enumerate(header) if at and not name]
@@ -119,7 +168,7 @@ def _cleaned(header: Header, cells: list[Any], marks: set[str]) -> tuple[Any, ..
 
 
 def _check_percentages(table: Table, name: str, written: list[Any]) -> None:
-    """Under a header with %, a column of fractions is more likely a slip than what it says."""
+    """Refuse fractions under a header with %, which are more likely a slip than what they say."""
     bare = [row for row, cell in enumerate(written) if not is_absent(cell) and "%" not in str(cell)]
     values = [table.columns[name][row] for row in bare]
     if bare and all(_as_float(value) <= 0.01 for value in values):

@@ -1,4 +1,4 @@
-"""A table and its settings, checked against each other, become a `Spec`."""
+"""Checks a table and the keys against each other, and makes a `Spec` of them."""
 
 import math
 
@@ -6,30 +6,43 @@ from .._errors import InputError
 from .._io.names import normalised
 from .._parts.columns import SPARE
 from .._parts.table import Table
-from .._sizes import MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
+from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
+from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
+from .resources import read_resources
 from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
 from .structure import build_structure
-from .subsystems import SubsystemReader, with_implied_counts
+from .subsystems import SubsystemReader
+from .uses import with_implied_counts
 
 _PROBABILITIES = (AVAILABILITY, RELIABILITY)
 
 
 def build_spec(table: Table, keys: ProblemKeys) -> Spec:
-    reader = SubsystemReader(table, keys)
+    table = table.understood(keys.resources_named)
+    reader, has_functions = SubsystemReader(table, keys), bool(keys.model or keys.resources)
+    # Which columns the functions read is known only once they are called, which needs n_max.
+    resources = {} if has_functions else read_resources(table, keys, {})
     rows_of = reader.rows_by_name()
     check_size(table.source, len(rows_of), MAX_SUBSYSTEMS, "subsystems")
     subsystems = [column for name, rows in rows_of.items() for column in reader.read(name, rows)]
     reader.warn_of_overruled_keys()
+    formulas = formulas_for(reader.parts, subsystems)
+    model = reader.parts.own_model.function if reader.parts.own_model else None
+    if has_functions:
+        resources = read_resources(table, keys, formulas, table.columns)
 
-    resources = tuple(reader.uses)
-    limits = {name: keys.limits.get(name, math.inf) for name in resources}
-    subsystems = with_implied_counts(subsystems, list(limits.values()), table.source)
-    limits = {name: limit for name, limit in limits.items() if limit < math.inf}
+    limits = {n: keys.limits[n] for n in resources if keys.limits.get(n, math.inf) < math.inf}
+    subsystems = with_implied_counts(subsystems, resources, limits, table.source)
     check_size(table.source, len(limits), MAX_LIMITS, "limits")
     options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
     cells = options * (len(resources) + 2)
     check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
+    if has_functions:
+        calls = sum(math.prod(sub.gene_sizes) for sub in subsystems) * (len(formulas) + bool(model))
+        check_size(table.source, calls, MAX_CALLS, "values of formulas or a model (lower n_max)")
+        read = call_on_every_option(model, formulas, subsystems, keys)
+        resources = read_resources(table, keys, formulas, read)
 
     by_column = {normalised(name): name for name in resources}
     objectives = tuple(by_column.get(name, name) for name in map(normalised, keys.objectives))
@@ -47,12 +60,13 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         keys.profit,
         structure,
         keys.reliability_value,
+        model,
         tuple(file for file in (keys.file, table.file) if file is not None),
     )
 
 
 def _probabilities(keys: ProblemKeys, availability: str | None, is_series: bool) -> tuple[str, ...]:
-    """Those that can be found, with one that is asked about first."""
+    """List the probabilities that can be found, with one that is asked about first."""
     if availability is None:
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]

@@ -1,26 +1,52 @@
-"""A name for a problem's content, by which stored runs and checkpoints are matched to it.
+"""Names a problem by its content, so that stored runs and checkpoints can be matched to it.
 
-Stored files hold these, so the recipe may not change: a new key is left out while it has its
-default.
+Stored files hold these fingerprints, so the recipe may not change. A new key is left out while it
+has its default, and anything else that is new is added only for the problems that have it.
 """
 
 import hashlib
 import json
-from dataclasses import asdict
+import re
+from dataclasses import asdict, replace
 from typing import Any
+
+from fastrap_kernels._types import Floats
 
 from .._parts.table import Table
 from .keys import ProblemKeys
+from .spec import Spec
+from .uses import values_by_option
 
 
 def digest(value: Any) -> str:
-    text = json.dumps(value, sort_keys=True, default=str, separators=(",", ":"))
+    text = json.dumps(value, sort_keys=True, default=_text, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def fingerprint(table: Table, settings: ProblemKeys) -> str:
-    keys, defaults = asdict(settings), asdict(ProblemKeys())
-    keys = {k: v for k, v in keys.items() if v != defaults[k] and k not in ("file", "sources")}
-    if "structure" in keys:
-        del keys["structure"]["place"]
-    return digest([list(table.columns.items()), keys])
+def _text(value: Any) -> str:
+    """Describe a cell that JSON lacks. An address, which no other process shares, is left out."""
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
+
+
+def fingerprint(table: Table, keys: ProblemKeys, spec: Spec, curves: Floats | None = None) -> str:
+    """Return the fingerprint. A model or a formula counts by the values that it gives.
+
+    Args:
+        curves: What a user's model gives at other times, if the scores depend on that.
+    """
+    given, defaults = asdict(replace(keys, model=None, resources={})), asdict(ProblemKeys())
+    given = {k: v for k, v in given.items() if v != defaults[k] and k not in ("file", "sources")}
+    if "structure" in given:
+        del given["structure"]["place"]
+    table = table.understood(keys.resources_named)
+    content: list[Any] = [list(table.columns.items()), given]
+    if table.later:
+        content.append(sorted(table.later))
+    if spec.model or spec.formulas:
+        functions = [(formula, 0.0) for formula in spec.formulas.values()]
+        values = hashlib.sha256(b"" if curves is None else curves.astype("<f8").tobytes())
+        for function, absent in [(spec.model, (0.0, 1.0)), *functions] if spec.model else functions:
+            for sub in spec.subsystems:
+                values.update(values_by_option(function, sub, absent).astype("<f8").tobytes())
+        content += [bool(spec.model), list(spec.resources), list(spec.formulas), values.hexdigest()]
+    return digest(content)

@@ -9,7 +9,10 @@ from typing import Any
 from .._errors import InputError, suggestion
 from .._io import checks
 from .._io.names import normalised
-from .._sizes import MAX_OBJECTIVES
+from .._models.formula import Formula, checked_amount
+from .._models.option import OptionFunction
+from .._models.user import checked_probabilities
+from .._sizes import MAX_LIMITS, MAX_OBJECTIVES, check_size
 from .layout import Layout, checked_layout
 from .spec import (
     AVAILABILITIES,
@@ -42,6 +45,7 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
 }
 # These say how the parts table is read, and are no part of the problem.
 READING_KEYS = ("parts", "sheet", "encoding")
+FUNCTION_KEYS = ("model", "resources")
 KEYS = (
     *READING_KEYS,
     "format",
@@ -51,6 +55,7 @@ KEYS = (
     "profit",
     "structure",
     *_KINDS,
+    *FUNCTION_KEYS,
 )
 
 
@@ -70,6 +75,8 @@ class ProblemKeys:
     min_availability: float | None = None
     limits: dict[str, float] = field(default_factory=dict)
     profit: ProfitTerms | None = None
+    model: OptionFunction | None = None
+    resources: dict[str, OptionFunction] = field(default_factory=dict)  # by normalised name
     file: Path | None = None
     # The file that each key came from, or None for the caller.
     sources: dict[str, str | None] = field(default_factory=dict)
@@ -90,11 +97,16 @@ class ProblemKeys:
         }
 
     @property
+    def resources_named(self) -> set[str]:
+        """The normalised names of the limits, the objectives and the formulas."""
+        return set(map(normalised, (*self.limits, *self.given_objectives, *self.resources)))
+
+    @property
     def objective_key(self) -> str:
         return "objectives" if "objectives" in self.sources else "objective"
 
     def updated(self, keys: Mapping[str, Any], source: str | None = None) -> "ProblemKeys":
-        """With ``keys`` checked and laid over these. None restores a default, or lifts a limit."""
+        """Check ``keys`` and lay them over these. None restores a default, or lifts a limit."""
         changes: dict[str, Any] = {}
         limits, sources = dict(self.limits), dict(self.sources)
         for key, value in keys.items():
@@ -110,6 +122,10 @@ class ProblemKeys:
                     raise InputError(f"{place}: give objective or objectives, not both")
             elif key == "profit":
                 changes[key] = _profit_terms(self.profit, value, source)
+            elif key == "model":
+                changes[key] = None if value is None else _model(value, place)
+            elif key == "resources":
+                changes[key] = _formulas(self.resources, value, source)
             elif key in _KINDS:
                 value = None if value is False and key == "availability" else value
                 default = getattr(ProblemKeys, key)
@@ -168,6 +184,45 @@ def _profit_terms(known: ProfitTerms | None, given: Any, source: str | None) -> 
     if known is None and "revenue_rate" not in terms:
         raise InputError(f"{_place('profit', source)}: the key revenue_rate is missing")
     return ProfitTerms(**terms) if known is None else replace(known, **terms)
+
+
+def _model(given: Any, place: str) -> OptionFunction:
+    if not callable(given):
+        raise InputError(
+            f"{place}: expected a Python function of an option, as in Problem(parts, model=f), "
+            f"got {type(given).__name__}"
+        )
+    return OptionFunction(given, place, checked_probabilities)
+
+
+def _formulas(
+    known: dict[str, OptionFunction], given: Any, source: str | None
+) -> dict[str, OptionFunction]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f'{_place("resources", source)}: expected a table of name = "formula"')
+    formulas, seen = dict(known), set()
+    for raw_name, value in (given or {}).items():
+        name = checks.NAME.check(raw_name, _place("resources", source))
+        column, place = normalised(name), _place(f"resources.{name}", source)
+        if column in seen:
+            raise InputError(f"{place}: the formula is given twice")
+        seen.add(column)
+        if isinstance(value, str) and (column not in KEYS or source is None):
+            formula = Formula(value, place)
+            formulas[column] = OptionFunction(formula, formula.place, checked_amount)
+        elif callable(value):
+            formulas[column] = OptionFunction(value, place, checked_amount)
+        elif value is None:
+            formulas.pop(column, None)
+        elif column in KEYS:
+            raise InputError(f"{place}: not a resource; it belongs above [resources]")
+        else:
+            raise InputError(
+                f'{place}: expected a formula, such as "fixed + price * n", or a function, '
+                f"got {type(value).__name__}; a limit belongs under [limits]"
+            )
+    check_size(_place("resources", source), len(formulas), MAX_LIMITS, "formulas")
+    return formulas
 
 
 def _merge_limits(

@@ -1,5 +1,6 @@
 """Gives each row of the parts table to a subsystem model, and refuses what that cannot do."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -7,9 +8,12 @@ from .._errors import InputError, nearest
 from .._io.names import normalised
 from .._models import MODELS
 from .._models.base import Feature, Parameters, Row, SubsystemModel
+from .._models.option import PartCells
 from .._models.repair_when_down import REPAIR_RATES
-from .._parts.columns import COLUMNS, LIVES
+from .._models.user import UserModel
+from .._parts.columns import COLUMNS, COMMON_COLUMNS, LIVES
 from .._parts.table import Table
+from .._parts.values import part_cells
 from .keys import ProblemKeys
 from .spec import AVAILABILITY, Part
 
@@ -21,7 +25,7 @@ def has_availability(table: Table, keys: ProblemKeys) -> bool:
     named = AVAILABILITY in map(normalised, keys.objectives) and AVAILABILITY not in table.columns
     repairs = (cell for column in REPAIR_RATES for cell in table.columns.get(column.name, ()))
     is_asked = named or keys.availability is not None or AVAILABILITY in keys.minimums
-    return is_asked or any(cell is not None for cell in repairs)
+    return is_asked or (keys.model is None and any(cell is not None for cell in repairs))
 
 
 def standby_features(strategy: str, switch: float, switch_model: str) -> list[Feature]:
@@ -40,17 +44,26 @@ class PartReader:
     Attributes:
         cells: The checked values of every declared column, with None for an empty cell.
         availability: The kind of availability that the problem has, if it has one.
+        own_model: The user's model, if there is one. The built-in ones then play no part.
     """
 
     def __init__(self, table: Table, keys: ProblemKeys) -> None:
         self.table, self.keys = table, keys
-        for names in (*zip(_REQUIRED), LIVES):
-            if not any(name in table.columns for name in names):
+        given = [name for name in table.columns if name in table.declared]
+        for names in (*zip(_REQUIRED), *[LIVES] * (keys.model is None)):
+            if not any(name in given for name in names):
                 raise _missing(table, names)
-        self.cells = {
+        if keys.model is not None:
+            given = [column.name for column in COMMON_COLUMNS if column.name in given]
+        empty: list[Any] = [None] * len(table.row_numbers)
+        self.cells = dict.fromkeys(COLUMNS, empty) | {
             name: table.checked(name, column.kind, required=name in _REQUIRED)
             for name, column in COLUMNS.items()
+            if name in given
         }
+        function = keys.model and keys.model.for_problem(self.for_functions, keys.mission_time)
+        self.own_model = UserModel(function) if function else None
+        self._models = MODELS if self.own_model is None else (self.own_model,)
         self.availability = (
             (keys.availability or "point") if has_availability(table, keys) else None
         )
@@ -60,11 +73,16 @@ class PartReader:
             self._features += [Feature.POINT_AVAILABILITY]
             self._features += [Feature[f"{self.availability.upper()}_AVAILABILITY"]]
         declared = {column: model for model in MODELS for column in model.columns}
-        self._declared = {c: model for c, model in declared.items() if c.name in table.columns}
+        self._declared = {c: model for c, model in declared.items() if c.name in given}
         # For each model, the columns of the table that only other models read.
-        self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in MODELS}
-        lives = itertools.combinations((COLUMNS[n] for n in LIVES if n in table.columns), 2)
+        self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
+        self._lives = [name for name in LIVES if name in given]
+        lives = itertools.combinations(map(COLUMNS.__getitem__, self._lives), 2)
         self._rival_lives = [p for p in lives if not any({*p} <= {*m.columns} for m in MODELS)]
+
+    @functools.cached_property
+    def for_functions(self) -> PartCells:
+        return part_cells(self.table, self.cells["subsystem"], self.cells["type"])
 
     def shared(self, column: str, rows: list[int]) -> tuple[Any, int]:
         """Return the value that a subsystem's rows agree on, if any gives one, and its row."""
@@ -91,17 +109,17 @@ class PartReader:
         standby = standby_features(strategy, switch, self.keys.switch_model)
         return [*standby, *[Feature.MIXING] * mixing, *self._features]
 
-    def read(self, number: int, uses: tuple[float, ...], features: list[Feature]) -> Part:
-        row = Row(features, number, self.cells, self.table.place)
+    def read(self, number: int, strategy: str, features: list[Feature]) -> Part:
+        row = Row(number, strategy, features, self.cells, self.table.place)
         for one, other in self._rival_lives:
             if not (row.is_empty(one) or row.is_empty(other)):
                 row.refuse(other, f"the part has a {one.name} too; give only one")
-        for model in MODELS:
+        for model in self._models:
             if (parameters := model.read(row)) is not None:
                 self._check(row, model, parameters)
-                return Part(self.cells["type"][number], model, parameters, uses)
-        present = [name for name in LIVES if name in self.table.columns]
-        row.refuse(COLUMNS[present[0]], f"expected the part's {' or '.join(present)}, got nothing")
+                return Part(self.cells["type"][number], model, parameters, number)
+        lives = " or ".join(self._lives)
+        row.refuse(COLUMNS[self._lives[0]], f"expected the part's {lives}, got nothing")
 
     def _check(self, row: Row, model: SubsystemModel, parameters: Parameters) -> None:
         """Refuse another model's column, and any feature that this model lacks."""
@@ -115,7 +133,8 @@ class PartReader:
             has_mean_life = model.failure_frequency(parameters, "") is not None
             refusals += [f"a damage_cost is not offered with {model.name}"] * (not has_mean_life)
         for refusal in filter(None, refusals):
-            row.refuse(next(c for c in model.columns if row[c] != c.default), refusal)
+            filled = (column for column in model.columns if row[column] != column.default)
+            row.refuse(next(filled, COLUMNS["subsystem"]), refusal)
         if self._lacks_time and Feature.TIME in model.combines_with:
             life = next(c for c in model.columns if c.is_life and not row.is_empty(c))
             needs = "a lifetime needs the key mission_time (--mission-time)"
@@ -123,7 +142,7 @@ class PartReader:
 
 
 def _missing(table: Table, names: tuple[str, ...]) -> InputError:
-    unknown = [column for column in table.columns if column not in COLUMNS]
+    unknown = [column for column in table.columns if column not in table.declared]
     match = next(filter(None, (nearest(name, unknown) for name in names)), None)
     hint = f"is {match!r} meant as one?" if match else f"found {', '.join(table.columns)[:200]!r}"
     wanted = " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))

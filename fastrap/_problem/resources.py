@@ -1,20 +1,20 @@
-"""The columns of a parts table that are resources, those derived from them, and those ignored."""
+"""Decides which columns are resources, derives others from them, and warns of those ignored."""
 
 import math
 import re
 import warnings
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
 
 from .._errors import InputError, InputWarning, nearest, suggestion
 from .._io import checks
 from .._io.names import normalised
-from .._parts.columns import COLUMNS, LIVES
+from .._models.option import OptionFunction
+from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.headers import resource_name
 from .._parts.table import Table
-from .keys import KEYS, ProblemKeys
+from .keys import FUNCTION_KEYS, KEYS, ProblemKeys
 from .parts import has_availability
 from .spec import (
     AVAILABILITY,
@@ -25,9 +25,11 @@ from .spec import (
     PURCHASE,
     RELIABILITY,
     REPAIR_LOAD,
+    Resource,
     minimum_key,
 )
 
+_COMMON = [column.name for column in COMMON_COLUMNS]
 _FREQUENCY = "repair_frequency"
 # What each repair adds to a derived resource.
 _PER_REPAIR = {LIFE_COST: "repair_cost", REPAIR_LOAD: "repair_time"}
@@ -38,36 +40,64 @@ _NEEDS = {
 }
 
 
-def resource_columns(table: Table, keys: ProblemKeys) -> dict[str, list[float]]:
-    """Each part's use of each resource, by the name that the limits or the objective give it."""
-    needed = _needed(table, keys, [name for name in table.columns if name not in COLUMNS])
-    table = _with_stand_ins(table, needed)
-    others = [name for name in table.columns if name not in COLUMNS]
+def read_resources(
+    table: Table,
+    keys: ProblemKeys,
+    formulas: Mapping[str, OptionFunction],
+    read: Collection[str] = (),
+) -> dict[str, Resource]:
+    """Collect the resources, each by the name that the limits or the objective give it.
+
+    Args:
+        formulas: By normalised name. Each takes the place of a column of that name.
+        read: The columns that functions read, which are resources only if a key names them.
+    """
+    needed = _needed(table, keys, [*_undeclared(table), *formulas])
+    names = stand_ins(table, keys)
+    table, read = table.renamed(names), {names.get(column, column) for column in read}
+    others, nothing = _undeclared(table), [0.0] * len(table.row_numbers)
     derived = {
-        needed[column][0]: _derived(table, keys, column, keys.place(needed[column][1]))
+        needed[column][0]: _derived(table, keys, column, keys.place(needed[column][1]), formulas)
         for column in _PER_REPAIR
-        if column in needed and column not in others
+        if column in needed and column not in (*others, *formulas)
     }
     for column, (name, key) in needed.items():
-        if column not in others and name not in derived:
-            raise InputError(f"{keys.place(key)}: {_no_resource(table, column, key, others)}")
+        if column not in others and column not in formulas and name not in derived:
+            problem = _no_resource(table, column, key, [*others, *formulas])
+            raise InputError(f"{keys.place(key)}: {problem}")
     resources, inputs = {}, (_FREQUENCY, *_PER_REPAIR.values()) if derived else ()
-    for column in others:
-        if column in needed:
-            resources[needed[column][0]] = _amounts(table, column)
-        elif column not in inputs and _is_spare_resource(table, column):
-            resources[column] = _amounts(table, column)
+    for column in dict.fromkeys([*others, *formulas]):
+        name = needed[column][0] if column in needed else column
+        if column in formulas:
+            resources[name] = Resource(nothing, formulas[column])
+        elif column in needed or (
+            column not in inputs and column not in read and _is_spare_resource(table, column)
+        ):
+            resources[name] = Resource(_amounts(table, column))
+    for column, cells in table.columns.items():
+        is_unused = column in table.declared and keys.model and column not in _COMMON
+        if (is_unused or column in formulas) and column not in read and any(cells):
+            why = "the model does not read it" if is_unused else "a formula takes its place"
+            message = f"{table.header_place}, column {column}: ignored, since {why}"
+            warnings.warn(message, InputWarning, stacklevel=2)
     return resources | derived
 
 
+def _undeclared(table: Table) -> list[str]:
+    return [name for name in table.columns if name not in table.declared]
+
+
 def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tuple[str, str]]:
-    """The columns that must be resources, each with its name and the key that asks for it."""
+    """Map each column that must be a resource to its name and the key that asks for it."""
     offered = {
         RELIABILITY: True,
         AVAILABILITY: has_availability(table, keys),
         PROFIT: keys.profit is not None,
         NET_VALUE: keys.reliability_value is not None,
     }
+    for name, formula in keys.resources.items():
+        if offered.get(name) or name in table.declared:
+            raise InputError(f"{formula.place}: {name} describes the model; rename the resource")
     for name in others:
         if offered.get(name):
             place = f"{table.header_place}, column {name}"
@@ -84,36 +114,36 @@ def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tup
     return needed
 
 
-def _with_stand_ins(table: Table, needed: Collection[str]) -> Table:
-    """A column such as "Price" or "Mass (kg)" serves for a resource that is needed and absent."""
-    renamed: dict[str, str] = {}
+def stand_ins(table: Table, keys: ProblemKeys) -> dict[str, str]:
+    """Map a column such as "Price" or "Mass (kg)" to the absent resource that it serves for."""
+    needed, names = _needed(table, keys, _undeclared(table)), dict[str, str]()
     wanted = {*needed, PURCHASE} if LIFE_COST in needed else set(needed)
-    for name in sorted(wanted.difference(table.columns, COLUMNS)):
+    for name in sorted(wanted.difference(table.columns, table.declared, keys.resources)):
         found = [c for c in table.columns if c not in wanted and resource_name(c) == name]
         if found[1:]:
             raise InputError(
                 f"{table.header_place}, column {found[1]}: may be the {name}, as may {found[0]}; "
                 "give the limit the name of one"
             )
-        renamed |= dict.fromkeys(found, name)
-    return replace(
-        table,
-        columns={renamed.get(name, name): cells for name, cells in table.columns.items()},
-        labels=table.labels | {new: old for old, new in renamed.items()},
-        of_a_type=frozenset(renamed.get(name, name) for name in table.of_a_type),
-    )
+        names |= dict.fromkeys(found, name)
+    return names
 
 
 def _amounts(table: Table, column: str) -> list[float]:
     return table.checked(column, checks.AMOUNT, required=True)
 
 
-def _derived(table: Table, keys: ProblemKeys, name: str, place: str) -> list[float]:
-    """In decimal, so that a design exactly at a limit stays there."""
+def _derived(
+    table: Table, keys: ProblemKeys, name: str, place: str, formulas: Mapping[str, OptionFunction]
+) -> Resource:
+    """Compute the life cost or the repair load in decimal, so that limits stay exact."""
     repairs = [_FREQUENCY, _PER_REPAIR[name]]
+    if both := formulas.keys() & repairs:
+        raise InputError(f"{place}: {name} needs {min(both)} as a column, not as a formula")
     if name == LIFE_COST and repairs[1] not in table.columns:
         repairs = []
-    columns = [*repairs, PURCHASE] if name == LIFE_COST else repairs
+    purchase = formulas.get(PURCHASE) if name == LIFE_COST else None
+    columns = [*repairs, PURCHASE] if name == LIFE_COST and purchase is None else repairs
     for column in columns:
         if column not in table.columns:
             raise InputError(f"{place}: {name} needs the column {column} in {table.source}")
@@ -125,7 +155,7 @@ def _derived(table: Table, keys: ProblemKeys, name: str, place: str) -> list[flo
         repairing = time * amounts[0] * amounts[1] if repairs else 0
         total = float(repairing + sum(amounts[len(repairs) :]))
         totals.append(checks.AMOUNT.check(total, table.place(row, name)))
-    return totals
+    return Resource(totals or [0.0] * len(table.row_numbers), purchase)
 
 
 def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
@@ -136,18 +166,19 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
         return f"the limit on {column} is the key {minimum_key(column)}"
     if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
-    if column in COLUMNS:
+    if column in table.declared:
         return f"{column} describes the model, and cannot be a resource"
     choices = [*others, RELIABILITY, AVAILABILITY, *_NEEDS] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
 
 
 def _is_spare_resource(table: Table, column: str) -> bool:
-    """Whether a column that nothing limits or minimises can be totalled. Warns if it is odd."""
+    """Say whether a column that nothing limits or minimises can be totalled. Warn if it is odd."""
     cells = table.columns[column]
     if all(cell is None for cell in cells):
         return False
-    meant = nearest(column, [name for name in COLUMNS if name not in table.columns])
+    absent = [name for name in COLUMNS if name not in table.columns]
+    meant = nearest(column, [name for name in absent if name not in LATER_COLUMNS])
     if (
         meant
         and meant.endswith("_rate")
@@ -156,7 +187,7 @@ def _is_spare_resource(table: Table, column: str) -> bool:
     ):
         meant = None  # such as repair_cost
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
-    if column in KEYS and column not in (PROFIT, AVAILABILITY):
+    if column in KEYS and column not in (PROFIT, AVAILABILITY, *FUNCTION_KEYS):
         message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
     elif meant:
         message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"
@@ -165,6 +196,8 @@ def _is_spare_resource(table: Table, column: str) -> bool:
             message = "not part of the model, and nothing limits it; it is only totalled"
             if "k" not in table.columns and "k" in column and len(column) < 8:
                 message += "; did you mean 'k'?"
+            elif meant := nearest(column, absent):
+                message += f"; did you mean {meant!r}?"
             message = f"{table.header_place}, column {column}: {message}"
             warnings.warn(message, InputWarning, stacklevel=2)
         return True

@@ -1,13 +1,14 @@
 """A checked problem, as plain frozen data."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from .._io.names import normalised
-from .._models.base import Parameters, SubsystemModel
+from .._models.base import STRATEGIES, Parameters, SubsystemModel
+from .._models.option import OptionFunction
 from .._parts.columns import CHOICE, SPARE
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
@@ -29,7 +30,14 @@ class Part(NamedTuple):
     name: str
     model: SubsystemModel
     parameters: Parameters  # as the model read them from the row
-    uses: tuple[float, ...]  # of one part, in the order of Spec.resources
+    row: int  # from 0
+
+
+class Resource(NamedTuple):
+    """An option uses its count times what one part uses, plus the value of the formula."""
+
+    per_part: Sequence[float]  # for each row of the parts table
+    formula: OptionFunction | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +64,13 @@ class Subsystem:
         return f"{self.name} spare {self.parts[0].name}" if self.role == SPARE else self.name
 
     @property
+    def genes(self) -> tuple[range, range]:
+        """The counts and the strategy genes of one type. In a mix, a type may have any count."""
+        first = STRATEGIES.index(self.strategies[0])
+        counts = range(0 if self.mixing else self.n_min, self.n_max + 1)
+        return counts, range(first, first + self.gene_sizes[2])
+
+    @property
     def gene_sizes(self) -> tuple[int, int, int]:
         """How many counts, types and strategies there are, with no mixing."""
         strategies = len(self.strategies)
@@ -73,7 +88,7 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Structure:
-    """When the system works, as a program on registers. See fastrap_kernels.diagram."""
+    """When the system works, as a program on registers. See the kernel `systems.diagram`."""
 
     gates: tuple[tuple[int, int, int], ...]
     blocks: tuple[Block, ...]  # each before those inside it
@@ -91,18 +106,19 @@ class ProfitTerms:
 @dataclass(frozen=True)
 class Spec:
     subsystems: tuple[Subsystem, ...]
-    resources: tuple[str, ...]
+    resources: dict[str, Resource]
     limits: dict[str, float]  # finite, and in the order of resources
     objectives: tuple[str, ...]
     # Reliability, availability or both. The first breaks ties, and steers the searches.
     probabilities: tuple[str, ...]
-    minimums: dict[str, float]  # the least of a chance that is allowed
+    minimums: dict[str, float]  # the least of each probability that is allowed
     availability: str | None  # which kind
     mission_time: float | None
     switch_model: str
     profit: ProfitTerms | None = None
     structure: Structure | None = None  # None for a series whose objectives need no more
     reliability_value: float | None = None
+    model: OptionFunction | None = None  # the user's own
     files: tuple[Path, ...] = ()  # that it was read from, and that no output may replace
 
     @property
@@ -114,11 +130,11 @@ class Spec:
         return self.probabilities[0]
 
     def is_maximised(self, name: str) -> bool:
-        """A column's name is always a resource, even where a model uses the same word."""
+        """Say whether an objective is maximised. A resource never is, whatever it is called."""
         return name not in self.resources
 
     def is_probability(self, name: str) -> bool:
-        """Whether a quantity is a probability, which the tables hold as -log of it."""
+        """Say whether a quantity is a probability, which the tables hold as -log of it."""
         return name in self.probabilities
 
     def availability_for(self, probability: str) -> str | None:
@@ -130,6 +146,10 @@ class Spec:
         if self.structure is not None:
             return self.structure.kind
         return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
+
+    @property
+    def formulas(self) -> dict[str, OptionFunction]:
+        return {name: own.formula for name, own in self.resources.items() if own.formula}
 
     @property
     def life_cost(self) -> str:

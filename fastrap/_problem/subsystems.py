@@ -1,20 +1,16 @@
-"""The rows of a table, grouped into the columns of the chromosome."""
+"""Groups the rows of a table into the columns of the chromosome."""
 
-import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, InputWarning
-from .._models.base import STRATEGIES, Feature
+from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, FITTED, SPARE
 from .._parts.table import Table
-from .._sizes import MAX_COUNT, MAX_TYPES, check_size
+from .._sizes import MAX_TYPES, check_size
 from .keys import ProblemKeys
 from .parts import PartReader
-from .resources import resource_columns
-from .spec import Part, Subsystem
+from .spec import Subsystem
 
 _SHARED_KEYS = ("n_max", "strategy", "switch", "mixing")
 _OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
@@ -24,11 +20,11 @@ class SubsystemReader:
     def __init__(self, table: Table, keys: ProblemKeys) -> None:
         self.table, self.keys = table, keys
         self.parts = PartReader(table, keys)
-        self.cells, self.uses = self.parts.cells, resource_columns(table, keys)
+        self.cells = self.parts.cells
         self._keys_used: set[str] = set()
 
     def rows_by_name(self) -> dict[str, list[int]]:
-        """In a file, "Pump" and "pump" are one subsystem, unless a type then stands twice."""
+        """Group the rows. In a file, "Pump" is "pump" unless a type then stands twice."""
         rows_of: dict[str, list[int]] = {}
         for row, name in enumerate(self.cells["subsystem"]):
             rows_of.setdefault(name, []).append(row)
@@ -49,7 +45,7 @@ class SubsystemReader:
         return rows_of
 
     def read(self, name: str, rows: list[int]) -> list[Subsystem]:
-        """The subsystem of that name or its fitted part, and then each of its spares."""
+        """Return the subsystem of that name or its fitted part, and then each of its spares."""
         check_size(f"{self.table.source}, subsystem {name!r}", len(rows), MAX_TYPES, "types")
         first_rows: dict[str, int] = {}
         for row in rows:
@@ -75,11 +71,8 @@ class SubsystemReader:
             raise InputError(f"{self.table.place(k_row, 'k')}: fitted parts and spares have k = 1")
         return sorted(columns, key=lambda column: column.role == SPARE)
 
-    def _part(self, row: int, features: list[Feature]) -> Part:
-        return self.parts.read(row, tuple(use[row] for use in self.uses.values()), features)
-
     def _single(self, name: str, row: int, role: str) -> Subsystem:
-        part = self._part(row, self.parts.features("active", 1.0, False))
+        part = self.parts.read(row, "active", self.parts.features("active", 1.0, False))
         return Subsystem(name, 1, 1, False, STRATEGIES[:1], 1.0, (part,), role)
 
     def _chosen(self, name: str, rows: list[int]) -> Subsystem:
@@ -99,7 +92,7 @@ class SubsystemReader:
                 "a column mixing can turn it off for some subsystems"
             )
         features = self.parts.features(strategy, switch, mixing)
-        parts = tuple(self._part(row, features) for row in rows)
+        parts = tuple(self.parts.read(row, strategy, features) for row in rows)
         offered = _OFFERED.get(strategy, (strategy,))
         return Subsystem(name, k, n_max or k, n_max is None, offered, switch, parts, CHOICE, mixing)
 
@@ -115,48 +108,3 @@ class SubsystemReader:
             return value
         self._keys_used.add(key)
         return getattr(self.keys, key)
-
-
-def least_uses(subsystem: Subsystem) -> list[float]:
-    uses = zip(*(part.uses for part in subsystem.parts), strict=True)
-    return [subsystem.n_min * min(amounts) for amounts in uses]
-
-
-def slacks_for(subsystems: Sequence[Subsystem], limits: Sequence[float]) -> list[list[float]]:
-    """What each subsystem may use of each resource, beside the least of all the others."""
-    least = [least_uses(subsystem) for subsystem in subsystems]
-    # The allowance covers rounding: one part too many does no harm, one too few would.
-    spare = [
-        limit * (1 + 1e-9) - math.fsum(uses[j] for uses in least) for j, limit in enumerate(limits)
-    ]
-    return [[left + used for left, used in zip(spare, own, strict=True)] for own in least]
-
-
-def with_implied_counts(
-    subsystems: list[Subsystem], limits: list[float], source: str
-) -> list[Subsystem]:
-    """Where n_max is not given: the most parts that fit."""
-    if not any(subsystem.n_max_is_implied for subsystem in subsystems):
-        return subsystems
-    completed = []
-    for subsystem, slacks in zip(subsystems, slacks_for(subsystems, limits), strict=True):
-        if subsystem.n_max_is_implied:
-            counts = [max(_most_that_fit(part.uses, slacks), 0) for part in subsystem.parts]
-            most = max(counts)
-            if subsystem.mixing:  # two types that each run into another limit fit more together
-                lightest = [least / subsystem.k for least in least_uses(subsystem)]
-                most = min(sum(counts), _most_that_fit(lightest, slacks))
-            if most >= MAX_COUNT + 1:
-                raise InputError(
-                    f"{source}: the limits allow subsystem {subsystem.name!r} more than "
-                    f"{MAX_COUNT:,} parts; set the key n_max (--n-max)"
-                )
-            subsystem = replace(subsystem, n_max=int(max(most, subsystem.k)))
-        completed.append(subsystem)
-    return completed
-
-
-def _most_that_fit(uses: Sequence[float], slacks: list[float]) -> float:
-    return min(
-        (slack / use for slack, use in zip(slacks, uses, strict=True) if use), default=math.inf
-    )

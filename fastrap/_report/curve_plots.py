@@ -35,10 +35,10 @@ def why_no_standby(spec: Spec, subsystem: Subsystem, column: ColumnGenes) -> str
     """Say why a subsystem's parts cannot be plotted on standby, or return None if they can."""
     if subsystem.mixing or column[0] <= subsystem.k:
         return f"{subsystem.name!r} has no spare parts of one type to put on standby"
-    part, asked = (
-        subsystem.parts[column[1]],
-        standby_features("standby", subsystem.switch, spec.switch_model),
-    )
+    if spec.model is not None and len(subsystem.strategies) == 1:
+        return "a model of your own is asked about both only where the strategy is choose or mixed"
+    part = subsystem.parts[column[1]]
+    asked = standby_features("standby", subsystem.switch, spec.switch_model)
     refusals = (part.model.refusal(feature, part.parameters) for feature in asked)
     return why_timeless(spec, [subsystem]) or next(filter(None, refusals), None)
 
@@ -78,7 +78,7 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: ColumnGenes, ax: A
 
 
 def crossover(spec: Spec, subsystem: Subsystem, column: ColumnGenes) -> float | None:
-    """The first time at which the better strategy changes."""
+    """Find the first time at which the better strategy changes."""
 
     def lead(time: float) -> float:
         active, standby = strategy_neg_logs(spec, subsystem, column, time).tolist()

@@ -86,6 +86,10 @@ class System:
         worst = self.tables.neg_log_reliability[design].argmax()
         return {"weakest": self.spec.subsystems[worst].name}
 
+    def curves(self) -> Floats | None:
+        """Return -log R at the other times that the scores depend on, as (options, times)."""
+        return None
+
     def improvement_potentials(self, design: Ints) -> dict[str, float]:
         """Map each subsystem to what the system's probability would gain if it never failed."""
         works, fails = self.tables.probabilities[self.spec.probability][:2, design]

@@ -48,6 +48,9 @@ class ProfitSystem(System):
             own.start, own.cost, 0.0, own.uses, own.caps, PROFIT, profit=self.profit
         )
 
+    def curves(self) -> Floats:
+        return self.profit.neg_logs
+
     def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
         scores = np.empty((2, len(genes)))
         population.map_designs(self.tables, genes, self.profit.with_uptime, scores, threads)

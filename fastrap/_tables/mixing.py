@@ -11,8 +11,8 @@ from fastrap_kernels.models import k_out_of_n, mixes
 
 from .._errors import InputError
 from .._problem.catalogue import Catalogue
-from .._problem.spec import Spec, Subsystem
-from .._problem.subsystems import slacks_for
+from .._problem.spec import Resource, Spec, Subsystem
+from .._problem.uses import slacks_for, uses_by_option
 from .._sizes import MAX_MIXES, MAX_TABLE_CELLS, check_size
 from .dominance import undominated
 from .index import padded
@@ -27,9 +27,9 @@ def list_mixes(spec: Spec, catalogue: Catalogue) -> dict[int, Ints]:
     asked = {*(spec.limits or spec.resources), *spec.objectives}
     if spec.reliability_value is not None:
         asked.add(spec.life_cost)
-    compared = [j for j, name in enumerate(spec.resources) if name in asked]
-    limits = [spec.limits.get(name, math.inf) for name in spec.resources]
-    slacks = np.array(slacks_for(spec.subsystems, limits)).take(compared, axis=1)
+    compared = [resource for name, resource in spec.resources.items() if name in asked]
+    limits = [spec.limits.get(name, math.inf) for name in spec.resources if name in asked]
+    slacks = np.array(slacks_for(spec.subsystems, compared, limits))
     listed, cells = {}, 0
     singles = catalogue.single_parts(columns, spec.availability_for(spec.probability))
     for column, parts in zip(columns, singles, strict=True):
@@ -50,8 +50,14 @@ def mix_probabilities(parts: Floats, counts: Ints, k: int) -> Floats:
     return np.array([pmf[:, -1], pmf[:, :-1].sum(axis=1)])
 
 
-def _undominated_mixes(sub: Subsystem, parts: Floats, compared: list[int], slacks: Floats) -> Ints:
-    uses = np.array([[part.uses[j] for j in compared] for part in sub.parts])
+def _undominated_mixes(
+    sub: Subsystem, parts: Floats, compared: list[Resource], slacks: Floats
+) -> Ints:
+    if by_count := any(resource.formula for resource in compared):
+        uses = np.stack([uses_by_option(resource, sub)[:, 0] for resource in compared], axis=2)
+    else:
+        uses = np.array([[own.per_part[part.row] for own in compared] for part in sub.parts])
+    grow = mixes.grow_by_counts if by_count else mixes.grow
     for capacity in (MAX_MIXES // 30, MAX_MIXES):
         found = mixes.Mixes(
             np.zeros((capacity, len(parts)), np.int16),
@@ -60,7 +66,7 @@ def _undominated_mixes(sub: Subsystem, parts: Floats, compared: list[int], slack
             np.zeros(capacity, np.bool_),
             np.empty(capacity, np.int64),
         )
-        if mixes.grow(parts, uses, slacks, sub.n_max, not sub.n_max_is_implied, found) >= 0:
+        if grow(parts, uses, slacks, sub.n_max, not sub.n_max_is_implied, found) >= 0:
             break
     else:
         raise InputError(
@@ -71,5 +77,6 @@ def _undominated_mixes(sub: Subsystem, parts: Floats, compared: list[int], slack
     counts: Ints = found.counts[found.undominated & has_k_parts].astype(np.int64)
     rows = np.empty((3, len(counts)))
     k_out_of_n.complete(mix_probabilities(parts, counts, sub.k), rows)
-    table = np.column_stack([rows[2], counts @ uses])
+    totals = uses[np.arange(len(parts)), counts].sum(axis=1) if by_count else counts @ uses
+    table = np.column_stack([rows[2], totals])
     return counts[undominated(table, np.array([0, len(table)]))[0][::-1]]

@@ -9,7 +9,8 @@ from fastrap_kernels.models import k_out_of_n
 
 from .._errors import InputError
 from .._problem.catalogue import Catalogue
-from .._problem.spec import Spec
+from .._problem.spec import Resource, Spec
+from .._problem.uses import uses_by_option
 from .index import OptionIndex
 from .mixing import list_mixes, mix_probabilities
 from .quantities import AdditiveQuantity, Constraint, neg_log_limit, resource_quantity
@@ -28,17 +29,33 @@ class Tables(OptionIndex):
         self.spec = spec
         self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
         super().__init__(spec, list_mixes(spec, self.catalogue))
-        uses = np.array([part.uses for _, part in self.catalogue.parts])
+        rows = np.array([part.row for _, part in self.catalogue.parts])
         self.quantities = {
-            name: resource_quantity(uses[:, j], self.per_option)
-            for j, name in enumerate(spec.resources)
+            name: self._formula_quantity(own)
+            if own.formula
+            else resource_quantity(np.array(own.per_part)[rows], self.per_option)
+            for name, own in spec.resources.items()
         }
         self.probabilities: dict[str, Floats] = {}
         self.downtime: Floats | None = None
         for name in reversed(spec.probabilities):
-            rows, downtime = self.probabilities_at(1.0, spec.availability_for(name))
-            self.probabilities[name], self.quantities[name] = rows, AdditiveQuantity(rows[2])
+            found, downtime = self.probabilities_at(1.0, spec.availability_for(name))
+            self.probabilities[name], self.quantities[name] = found, AdditiveQuantity(found[2])
             self.downtime = downtime if downtime.size else self.downtime
+
+    def _formula_quantity(self, resource: Resource) -> AdditiveQuantity:
+        """Look up what each option uses. A mix uses the sum over its types."""
+        blocks = [uses_by_option(resource, sub).ravel() for sub in self.spec.subsystems]
+        ends = np.cumsum([block.size for block in blocks[:-1]], dtype=np.int64)
+
+        def per_option(uses: Floats) -> Floats:
+            own = np.split(uses, ends)
+            for column, counts in self.mixes.items():
+                by_count = own[column].reshape(counts.shape[1], -1).T
+                own[column] = np.take_along_axis(by_count, counts, axis=0).sum(axis=1)
+            return np.concatenate(own)
+
+        return resource_quantity(np.concatenate(blocks), per_option)
 
     def probabilities_at(
         self, elapsed: float, availability: str | None = None, design: Ints | None = None

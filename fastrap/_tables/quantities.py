@@ -23,12 +23,12 @@ ROUNDING = 1e-12
 
 
 def greatest_total(values: Floats, start: Ints) -> Any:
-    """The most that any design totals, of one quantity or of each column of a table."""
+    """Return the most that any design totals, of one quantity or of each column of a table."""
     return np.maximum.reduceat(values, start[:-1]).sum(axis=0)
 
 
 def design_totals(values: Floats, designs: Indices) -> Floats:
-    """The total of each design, of one quantity or of each column of a table."""
+    """Return the total of each design, of one quantity or of each column of a table."""
     totals = np.empty((len(designs), *values.shape[1:]))
     rows = max(_CELLS_AT_ONCE // (designs.shape[1] * values[0].size), 1)
     for first in range(0, len(designs), rows):
@@ -66,21 +66,19 @@ class AdditiveQuantity:
         return Constraint(units, self.divisor * scale, limit * scale)
 
 
-def resource_quantity(
-    use_of_part: Floats, per_option: Callable[[Floats], Floats]
-) -> AdditiveQuantity:
-    """Exact in decimal where the table's numbers allow it, so that 3 x 0.1 is 0.3."""
+def resource_quantity(uses: Floats, per_option: Callable[[Floats], Floats]) -> AdditiveQuantity:
+    """Add some uses up into each option's, in decimal where they allow it, so 3 x 0.1 is 0.3."""
     for decimals in range(_MOST_DECIMALS + 1):
         divisor = 10.0**decimals
-        whole = np.rint(use_of_part * divisor)
-        if np.array_equal(whole / divisor, use_of_part):
+        whole = np.rint(uses * divisor)
+        if np.array_equal(whole / divisor, uses):
             step = np.gcd.reduce(whole.astype(np.int64)) if whole.max() < 2**_EXACT_BITS else 1
             return AdditiveQuantity(per_option(whole), divisor, float(max(step, 1)))
-    return AdditiveQuantity(per_option(use_of_part))
+    return AdditiveQuantity(per_option(uses))
 
 
 def neg_log_limit(min_reliability: float) -> float:
-    """The most -log R that meets a reliability, or that rounds to it when stored as a float."""
+    """Return the most -log R that meets a reliability, or rounds to it when stored as a float."""
     if not min_reliability:
         return math.inf
     if min_reliability < 0.5:

@@ -1,5 +1,7 @@
 """A fastrap problem as pymoo sees it."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 
 from .._api.answers import Front, Result
 from .._api.evaluate import evaluate
-from .._errors import InputError
+from .._errors import InputError, InputWarning
 from .._instance import Problem, check_problem
 from .._problem.front_options import checked_front_options
 from .._results.assemble import unanswered
@@ -56,7 +58,7 @@ class RedundancyProblem(PymooProblem):
         )
 
     def chromosomes(self, X: ArrayLike) -> NDArray[np.integer[Any]]:
-        """pymoo's ``X``, one row or many, as an array of shape (population, 3, s)."""
+        """Return pymoo's ``X``, one row or many, as an array of shape (population, 3, s)."""
         flat = np.asarray(X)
         if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
             raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
@@ -65,20 +67,49 @@ class RedundancyProblem(PymooProblem):
         return population.as_population(tables, genes.reshape(-1, 3, self.n_var // 3))
 
     def result(self, x: ArrayLike) -> Result:
-        """What `fastrap.evaluate` says of one solution, such as the ``X`` of pymoo's result."""
+        """Return what `fastrap.evaluate` says of one solution, such as the X of pymoo's result.
+
+        If a subclass's own ``_evaluate`` gives it another F or G, there is a warning, which the
+        result's ``message`` repeats.
+        """
         chromosomes = self.chromosomes(x)
         if len(chromosomes) != 1:
             raise InputError(f"x: expected one solution, got {len(chromosomes)}")
-        return evaluate(self.problem, chromosomes[0])
+        result, caveat = evaluate(self.problem, chromosomes[0]), self._caveat(x)
+        return replace(result, message="\n".join(filter(None, (result.message, caveat))) or None)
 
     def front(self, X: ArrayLike) -> Front:
-        """The feasible, non-dominated designs among some solutions, with their measures."""
+        """Return the feasible, non-dominated designs among solutions. Warn as `result` does."""
         system = self.problem._system
         front_options = checked_front_options(system.spec, None, None, None)
         designs = system.tradeoff(front_options.objectives).best_of(Codec(self).designs(X))
+        caveat = self._caveat(X)
         if not len(designs):
             return Front(**empty_front(system.spec, front_options, unanswered(system.spec)))
-        return Front(**gathered(system, front_options, FrontOutcome(designs), method=None))
+        outcome = FrontOutcome(designs)
+        return Front(**gathered(system, front_options, outcome, method=None, message=caveat))
+
+    def _caveat(self, X: ArrayLike) -> str | None:
+        """Warn if a subclass scores some solutions otherwise than the fastrap problem does."""
+        rows = np.atleast_2d(np.asarray(X))
+        if not self._is_overridden or not len(rows):
+            return None
+        theirs, ours = self.evaluate(rows, return_as_dictionary=True), dict[str, Any]()
+        RedundancyProblem._evaluate(self, rows, ours)
+        given = {key: np.asarray(theirs.get(key, rows[:, :0]), float) for key in "FGH"}
+        ours["H"] = rows[:, :0]
+        if all(
+            given[key].shape == own.shape and np.allclose(given[key], own, rtol=1e-9, atol=0)
+            for key, own in ours.items()
+        ):
+            return None
+        caveat = (
+            f"{type(self).__name__} has its own _evaluate, whose objectives or constraints are not "
+            "in this answer, which scores the plain fastrap problem. To have them in it, give the "
+            "Problem a model or resources."
+        )
+        warnings.warn(caveat, InputWarning, stacklevel=3)
+        return caveat
 
     @property
     def _is_overridden(self) -> bool:
@@ -89,10 +120,8 @@ class RedundancyProblem(PymooProblem):
         scores = self.problem.evaluate_population(genes)
         out["F"] = np.column_stack([self._cost(scores, name) for name in self.problem.objectives])
         totals = population.totals(tables, self._columns, genes, thread_count(None))
-        limited = slice(1, self._columns.used)
-        out["G"] = (totals[:, limited] - self._columns.caps[limited]) * self._columns.weights[
-            limited
-        ]
+        columns, limited = self._columns, slice(1, self._columns.used)
+        out["G"] = (totals[:, limited] - columns.caps[limited]) * columns.weights[limited]
         if (cap := self.problem._system.neg_log_cap) < np.inf:
             excess = (self._cost(scores, tables.spec.probability) - cap) / (cap or 1.0)
             out["G"] = np.column_stack([out["G"], excess])
@@ -108,14 +137,14 @@ class RedundancyProblem(PymooProblem):
         return np.asarray(np.minimum(-getattr(scores, f"log_{name}"), 2 * worst))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "RedundancyProblem":
-        """A copy that shares the tables: pymoo's history takes one in every generation."""
+        """Share the tables, since pymoo's history takes a copy in every generation."""
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         return twin
 
 
 class Codec:
-    """Between pymoo's rows and the designs that the search kernels take."""
+    """Converts between pymoo's rows and the designs that the search kernels take."""
 
     def __init__(self, wrapper: object) -> None:
         if not isinstance(wrapper, RedundancyProblem):

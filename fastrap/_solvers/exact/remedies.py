@@ -1,24 +1,25 @@
-"""For a problem with no feasible design: which limits would have to give, and how far."""
+"""Finds which limits of an infeasible problem would have to give, and how far."""
 
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..._problem.spec import Spec
 from ..._systems.base import System
 from ..monitor import SolverMonitor
 from .methods import solve_briefly
 
 
 class Remedy(NamedTuple):
-    limits: dict[str, float]  # new limits that together admit a design; a chance's as a loss
+    limits: dict[str, float]  # new limits that together admit a design; a probability's as -log p
     is_least: bool
 
 
 def find_remedies(system: System, monitor: SolverMonitor) -> list[Remedy]:
-    """A remedy for each limit that can give alone. If none can, one in which several do."""
-    # More room could also mean more parts than the tables hold.
+    """Find a remedy for each limit that can give alone, or else one in which several do."""
     spec, tables = system.spec, system.tables
-    complete = not spec.minimums or not any(s.n_max_is_implied or s.mixing for s in spec.subsystems)
+    # More parts never use less of a plain resource, so only these could need a missing option.
+    complete = not (spec.minimums or spec.formulas) or not _depends_on_limits(spec)
     remedies = []
     for name in tables.limits:
         others = {other: limit for other, limit in tables.limits.items() if other != name}
@@ -37,10 +38,17 @@ def find_remedies(system: System, monitor: SolverMonitor) -> list[Remedy]:
 
 
 def out_of_reach(system: System) -> dict[str, float]:
-    """The least possible of each measure whose limit cannot be met even with no other limit."""
-    tables = system.tables
-    lightest = {name: tables.best_options(tables.quantities[name].units) for name in tables.limits}
+    """Return the least possible of each quantity whose limit cannot be met even by itself."""
+    spec, tables, names = system.spec, system.tables, list(system.tables.limits)
+    if _depends_on_limits(spec):
+        names = [name for name in spec.limits if name not in spec.formulas]
+    lightest = {name: tables.best_options(tables.quantities[name].units) for name in names}
     return {n: system.total(n, best) for n, best in lightest.items() if n in system.broken_by(best)}
+
+
+def _depends_on_limits(spec: Spec) -> bool:
+    """Say whether the tables may lack options because those break the limits."""
+    return bool(spec.limits) and any(sub.n_max_is_implied or sub.mixing for sub in spec.subsystems)
 
 
 def _least(

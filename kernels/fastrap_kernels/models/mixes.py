@@ -133,6 +133,56 @@ def grow(
 
 
 @kernel
+def grow_by_counts(
+    parts: Floats, uses: Floats, slacks: Floats, n_max: int, counted: bool, mixes: Mixes
+) -> int:
+    """List the undominated mixes where a type's use is any function of its count.
+
+    One more part may then lower the use, so each mix of the earlier types is extended by every
+    count of the next, whether or not a smaller count was dominated.
+
+    Args:
+        uses: (types, n_max + 1, m) What each count of each type uses.
+        parts, slacks, n_max, counted, mixes: As in `grow`. The last row of ``mixes`` is scratch.
+
+    Returns:
+        The number of rows filled, or -1 if there are too few.
+    """
+    counts, pmf, key, undominated, rows = mixes
+    m, k, made, pmf[0, 0] = slacks.size, pmf.shape[1] - 1, int64(1), 1.0
+    listed, scratch = _enter(mixes, made - 1, m, made - 1, counted, made - 1), undominated.size - 1
+    for part in range(uses.shape[0]):
+        # A count of -1 marks the mixes to extend, some of which will be dominated meanwhile.
+        for at in range(listed):
+            counts[rows[at], part] = -1
+        for source in range(made):
+            if counts[source, part] == 0:
+                continue
+            counts[source, part], before = 0, int64(0)
+            for other in range(part):
+                before += counts[source, other]
+            for count in range(1, n_max - before + 1):
+                if made == scratch:
+                    return -1
+                _add_part(
+                    pmf, scratch if count > 1 else source, scratch, parts[part, 0], parts[part, 1]
+                )
+                fits = True
+                for j in range(m):
+                    key[made, j] = key[source, j] + uses[part, count, j]
+                    fits &= key[made, j] <= slacks[j] or before + count <= k
+                if fits:
+                    for other in range(part + 1):
+                        counts[made, other] = counts[source, other] + count * (other == part)
+                    for j in range(k + 1):
+                        pmf[made, j] = pmf[scratch, j]
+                    now_listed = _enter(mixes, made, m, before + count, counted, listed)
+                    if now_listed:
+                        made, listed = made + 1, now_listed
+    return made
+
+
+@kernel
 def distributions(parts: Floats, counts: Ints, pmf: Floats) -> None:
     """Compute the Poisson-binomial distribution of each mix, adding one part at a time.
 

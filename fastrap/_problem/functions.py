@@ -1,0 +1,63 @@
+"""Applies a user's model and the resource formulas to the parts table of one problem."""
+
+from collections.abc import Mapping, Sequence
+
+from .._errors import InputError
+from .._models.formula import Formula
+from .._models.option import PART_RELIABILITY, TIME, OptionFunction
+from .catalogue import Catalogue
+from .keys import ProblemKeys
+from .parts import PartReader
+from .spec import Subsystem
+from .uses import values_by_option
+
+
+def formulas_for(reader: PartReader, subsystems: Sequence[Subsystem]) -> dict[str, OptionFunction]:
+    """Give each resource's formula or function the table, and check the names in a formula."""
+    formulas, time, reliabilities = {}, reader.keys.mission_time, None
+    for name, given in reader.keys.resources.items():
+        cells, columns = reader.for_functions, []
+        if isinstance(formula := given.function, Formula):
+            columns = formula.columns_in(cells, time)
+            if "r" in formula.names:
+                reliabilities = reliabilities or _part_reliabilities(reader, subsystems, formula)
+                cells = cells._replace(columns={**cells.columns, PART_RELIABILITY: reliabilities})
+        formulas[name] = given.for_problem(cells, time)
+        formulas[name].read.update(columns)
+    return formulas
+
+
+def _part_reliabilities(
+    reader: PartReader, subsystems: Sequence[Subsystem], formula: Formula
+) -> list[float]:
+    """Return each row's r: its column ``reliability``, or else its model's R for one part alone."""
+    given, keys = reader.for_functions.columns.get("reliability", [None]), reader.keys
+    if all(isinstance(cell, int | float) for cell in given):
+        return list(given)
+    if keys.mission_time is None and reader.availability is not None:
+        raise InputError(f"{formula.place}: r needs the key mission_time (--mission-time)")
+    catalogue = Catalogue(subsystems, keys.mission_time, keys.switch_model)
+    singles = catalogue.single_parts(range(len(subsystems)), None)
+    values = (float(works) for own in singles for works, _ in own)
+    return [r for _, r in sorted(zip((p.row for _, p in catalogue.parts), values, strict=True))]
+
+
+def call_on_every_option(
+    model: OptionFunction | None,
+    formulas: Mapping[str, OptionFunction],
+    subsystems: Sequence[Subsystem],
+    keys: ProblemKeys,
+) -> set[str]:
+    """Check every value that the tables will need, and return the columns that were read."""
+    functions = [(formula, 0.0) for formula in formulas.values()]
+    read = set()
+    for function, absent in [(model, (0.0, 1.0)), *functions] if model else functions:
+        for subsystem in subsystems:
+            values_by_option(function, subsystem, absent)
+        read |= function.read
+    if model and keys.profit is not None and (TIME not in model.read or not keys.mission_time):
+        raise InputError(
+            f"{keys.place('profit')}: profit integrates the reliability over time, so it needs "
+            "the key mission_time and a model that reads option.time"
+        )
+    return read

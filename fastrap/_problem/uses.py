@@ -1,0 +1,130 @@
+"""Finds what options use of each resource, and from the limits how many parts can fit."""
+
+import bisect
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from fastrap_kernels._types import Floats
+
+from .._errors import InputError
+from .._models.formula import Formula
+from .._models.intervals import lower_bound
+from .._models.option import Option, OptionFunction, OptionKey
+from .._sizes import MAX_COUNT
+from .spec import Part, Resource, Subsystem
+
+
+def values_by_option(function: OptionFunction, sub: Subsystem, absent: Any = 0.0) -> Floats:
+    """Call a function on each option, and give ``absent`` for a count of 0.
+
+    Returns:
+        (types, strategies, counts, ...) with the last two as in `Subsystem.genes`.
+    """
+    (counts, genes), shared = sub.genes, (sub.switch, sub.strategies[0])
+    return np.array(
+        [
+            [
+                [function.value(part.row, n, sub.k, gene, *shared) if n else absent for n in counts]
+                for gene in genes
+            ]
+            for part in sub.parts
+        ]
+    )
+
+
+def uses_by_option(resource: Resource, sub: Subsystem) -> Floats:
+    """Return what each option uses, as (types, strategies, counts). Sums are made in decimal."""
+    counts, genes = sub.genes
+    uses = np.zeros((len(sub.parts), len(genes), len(counts)))
+    if resource.formula is not None:
+        uses = values_by_option(resource.formula, sub)
+    for part, rows in zip(sub.parts, uses, strict=True):
+        for row in rows if (each := Decimal(repr(resource.per_part[part.row]))) else ():
+            pairs = zip(row.tolist(), counts, strict=True)
+            row[:] = [float(Decimal(repr(use)) + n * each) for use, n in pairs]
+    return uses
+
+
+def slacks_for(
+    subsystems: Sequence[Subsystem], resources: Sequence[Resource], limits: Sequence[float]
+) -> list[list[float]]:
+    """Return what each subsystem may use of each resource if all the others use their least."""
+    least = [[_least_use(resource, sub) for resource in resources] for sub in subsystems]
+    # The allowance covers rounding: one part too many does no harm, one too few would.
+    spare = [
+        limit * (1 + 1e-9) - math.fsum(uses[j] for uses in least) for j, limit in enumerate(limits)
+    ]
+    return [[left + used for left, used in zip(spare, own, strict=True)] for own in least]
+
+
+def _least_use(resource: Resource, sub: Subsystem) -> float:
+    least = sub.n_min * min(resource.per_part[part.row] for part in sub.parts)
+    if resource.formula is None or not sub.n_min:
+        return least
+    fewest = 1 if sub.mixing else sub.n_min
+    return least + min(_formula_bound(resource.formula, sub, part, fewest) for part in sub.parts)
+
+
+def _formula_bound(function: OptionFunction, sub: Subsystem, part: Part, n: int) -> float:
+    """Bound a formula from below for n parts or more. Nothing is known of a Python function."""
+    if not isinstance(function.function, Formula):
+        return 0.0
+    key = OptionKey(part.row, n, sub.k, "active", n, sub.switch, function.mission_time)
+    return min(lower_bound(function.function, Option(key, function.cells)), 1e300)
+
+
+def with_implied_counts(
+    subsystems: list[Subsystem],
+    resources: Mapping[str, Resource],
+    limits: Mapping[str, float],
+    source: str,
+) -> list[Subsystem]:
+    """Set each n_max that is not given to a count above which the limits are sure to be broken."""
+    if not any(subsystem.n_max_is_implied for subsystem in subsystems):
+        return subsystems
+    limited, completed = [resources[name] for name in limits], []
+    all_slacks = slacks_for(subsystems, limited, list(limits.values()))
+    for sub, slacks in zip(subsystems, all_slacks, strict=True):
+        if sub.n_max_is_implied:
+            pairs = list(zip(limited, slacks, strict=True))
+            counts = [
+                max(
+                    min((_most(own, slack, sub, [part]) for own, slack in pairs), default=math.inf),
+                    0,
+                )
+                for part in sub.parts
+            ]
+            most = max(counts)
+            if sub.mixing:  # two types that each run into another limit fit more together
+                linear = [
+                    _most(Resource(own.per_part), slack, sub, sub.parts) for own, slack in pairs
+                ]
+                most = min(sum(counts), *linear, math.inf)
+            if most >= MAX_COUNT + 1:
+                problem = f"the limits allow subsystem {sub.name!r} more than {MAX_COUNT:,} parts"
+                if any(own.formula for own in limited):
+                    problem = (
+                        "a formula need not grow with n, and nothing shows that the limits hold "
+                        f"subsystem {sub.name!r} to {MAX_COUNT:,} parts"
+                    )
+                raise InputError(f"{source}: {problem}; set the key n_max (--n-max)")
+            sub = replace(sub, n_max=int(max(most, sub.k)))
+        completed.append(sub)
+    return completed
+
+
+def _most(resource: Resource, slack: float, sub: Subsystem, parts: Sequence[Part]) -> float:
+    """Bound how many of some parts fit in a slack. With a formula there must be only one."""
+    use, formula = min(resource.per_part[part.row] for part in parts), resource.formula
+    if formula is None:
+        return slack / use if use else math.inf
+    return bisect.bisect(
+        range(1, MAX_COUNT + 2),
+        slack,
+        key=lambda n: n * use + _formula_bound(formula, sub, parts[0], n),
+    )
