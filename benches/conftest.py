@@ -1,4 +1,7 @@
-"""After pytest-benchmark's own tables, prints each of our timings as a ratio to its peers'."""
+"""Timing fixtures, and a summary of each of our timings as a ratio to its peers'.
+
+The summary is printed after pytest-benchmark's own tables.
+"""
 
 import importlib.metadata
 import json
@@ -33,7 +36,7 @@ def aghaei():
 
 @pytest.fixture
 def record(request):
-    """Enter the seconds that a member of a group takes for one item."""
+    """Return a function that records the seconds that a member of a group takes for one item."""
 
     def record(group, name, seconds):
         request.config.stash.setdefault(_TIMINGS, {}).setdefault(group, {})[name] = seconds
@@ -43,7 +46,7 @@ def record(request):
 
 @pytest.fixture
 def remark(request):
-    """Add a line under a group's timings."""
+    """Return a function that adds a line under a group's timings."""
 
     def remark(group, line):
         request.config.stash.setdefault(_REMARKS, {}).setdefault(group, []).append(line)
@@ -53,7 +56,10 @@ def remark(request):
 
 @pytest.fixture
 def timed(benchmark, record):
-    """Time ``work``, as a member of a group that does the same job. Repeats get a warm-up."""
+    """Return a function that times ``work`` as one of a group that does the same job.
+
+    With more than one round, a warm-up round comes first.
+    """
 
     def timed(group, name, work, *, items, rounds):
         benchmark.group, benchmark.name = group, name
@@ -66,15 +72,16 @@ def timed(benchmark, record):
 
 
 @pytest.fixture
-def race(record):
-    """Time sides that take turns, so that a slow spell of the machine falls on all of them.
+def timed_in_turns(record):
+    """Return a function that times implementations in turns, so that machine noise affects all.
 
-    A turn is one call, or as many as fit in a second. Returns each side's last answer.
+    A turn is one call, or as many as fit in a second. The function returns each implementation's
+    last answer.
     """
 
-    def race(group, sides, *, items, laps):
+    def timed_in_turns(group, sides, *, items, rounds):
         times, answers = {name: [] for name in sides}, {}
-        for _ in range(laps):
+        for _ in range(rounds):
             for name, work in sides.items():
                 end = time.perf_counter() + _TURN_SECONDS
                 while (began := time.perf_counter()) < end:
@@ -84,7 +91,7 @@ def race(record):
             record(group, name, statistics.median(seconds) / items)
         return answers
 
-    return race
+    return timed_in_turns
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -8,16 +8,19 @@ from .generated import large_problem, varied_problem
 
 
 def report(label, problems, seeds, reference=None, **options):
+    """Print a table row with the fraction of the exact hypervolume that NSGA-II reaches."""
     shares, runs = [], []
     for problem in problems:
-        whole = fastrap.front(problem, "exact", reference=reference).metrics["hypervolume"]
+        exact_hypervolume = fastrap.front(problem, "exact", reference=reference).metrics[
+            "hypervolume"
+        ]
         for seed in range(seeds):
             runs.append(
                 fastrap.front(
                     problem, "nsga2", seed=seed, threads=1, reference=reference, **options
                 )
             )
-            shares.append(runs[-1].metrics["hypervolume"] / whole)
+            shares.append(runs[-1].metrics["hypervolume"] / exact_hypervolume)
     points, seconds = (statistics.median(map(of, runs)) for of in (len, lambda run: run.seconds))
     print(
         f"| {label} | {statistics.median(shares):.2%} | {min(shares):.2%} | {points:,.0f} "

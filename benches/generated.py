@@ -7,8 +7,12 @@ import numpy as np
 import fastrap
 
 
-def _catalogue(rng, s, resources, real, given=False):
-    """Rates log-uniform in 1e-4..2e-3, cost rising with quality, other uses in 3..10."""
+def _catalogue(rng, s, resources, real, fixed_reliability=False):
+    """Return the rows of a parts table with four types for each of s subsystems.
+
+    Failure rates are log-uniform in 1e-4..2e-3, cost rises with quality, and the other resource
+    uses lie in 3..10.
+    """
     rows = []
     for subsystem in range(s):
         k = int(rng.integers(1, 4))
@@ -18,7 +22,7 @@ def _catalogue(rng, s, resources, real, given=False):
             uses = [1 + 4 * quality + 2 * rng.random(), *rng.uniform(3, 10, len(resources) - 1)]
             life = (
                 {"reliability": round(math.exp(-100 * rate), 3)}
-                if given
+                if fixed_reliability
                 else {"failure_rate": rate}
             )
             amounts = {r: u if real else round(u) for r, u in zip(resources, uses, strict=True)}
@@ -27,7 +31,7 @@ def _catalogue(rng, s, resources, real, given=False):
 
 
 def large_problem(s, seed, real=False):
-    """Two limits, of 12 s and 19 s."""
+    """Return a problem of s subsystems, with a cost limit of 12 s and a weight limit of 19 s."""
     rows = _catalogue(np.random.default_rng(seed), s, ["cost", "weight"], real)
     limits = {"cost": 12 * s, "weight": 19 * s}
     return fastrap.Problem(
@@ -36,7 +40,10 @@ def large_problem(s, seed, real=False):
 
 
 def repairable_problem(s, seed, stiff=False):
-    """As `large_problem`, active, with repairs 20 times as fast as failures, or a million times."""
+    """Return a problem like `large_problem`, with active, repairable parts.
+
+    Repairs are 20 times as fast as failures, or a million times if ``stiff``.
+    """
     rows, speed = (
         _catalogue(np.random.default_rng(seed), s, ["cost", "weight"], False),
         1e6 if stiff else 20,
@@ -49,12 +56,12 @@ def repairable_problem(s, seed, stiff=False):
 
 
 def varied_problem(s, limit_count, seed, real=False, least_cost=False):
-    """Feasible, with limits from tight to loose and a random model of the parts."""
+    """Return a feasible problem with a random model of the parts and limits from tight to loose."""
     rng = np.random.default_rng([seed, s, limit_count])
     resources = ["cost", "weight", *(f"use{j}" for j in range(3, limit_count + 1))][:limit_count]
-    given = rng.random() < 0.3
-    rows = _catalogue(rng, s, resources, real, given)
-    if not given and rng.random() < 0.3:
+    fixed_reliability = rng.random() < 0.3
+    rows = _catalogue(rng, s, resources, real, fixed_reliability)
+    if not fixed_reliability and rng.random() < 0.3:
         for row in rows:
             row["shape"] = int(rng.integers(1, 4))
             row["failure_rate"] *= row["shape"] ** 2
@@ -62,11 +69,11 @@ def varied_problem(s, limit_count, seed, real=False, least_cost=False):
         rows,
         mission_time=100,
         n_max=int(rng.integers(5, 9)),
-        strategy="active" if given else "choose",
+        strategy="active" if fixed_reliability else "choose",
         switch=rng.choice([0.95, 0.99, 1.0]),
         switch_model=rng.choice(["bound", "per_demand"]),
     )
-    # The limits lie near the use of one design, so they are neither out of reach nor slack.
+    # The limits lie near the use of one design, so they are neither infeasible nor slack.
     spares = rng.binomial(2, rng.uniform(0.05, 0.9), s)
     design = [
         {"subsystem": i, "strategy": "active", "units": {part: rows[4 * i]["k"] + int(spares[i])}}
@@ -81,10 +88,11 @@ def varied_problem(s, limit_count, seed, real=False, least_cost=False):
 
 
 def tree_case(blocks, seed, real=False, objective="net_value", share=0.2, growth=2.0, depth=4):
-    """The rows and keys of a tree of about so many blocks, each with 2 spares, and 3 limits.
+    """Return the rows and keys of a tree of about ``blocks`` blocks, with 3 limits.
 
-    The root is a series, and so are two groups in three. A spare uses ``growth`` times as much for
-    each level above the leaves. The limits allow a ``share`` of what the leaves' spares would use.
+    Each block has 2 spares. The root is a series, and so are two groups in three. A spare uses
+    ``growth`` times as much for each level above the leaves. The limits allow a ``share`` of what
+    the leaves' spares would use.
     """
     rng, rows, groups = np.random.default_rng([seed, blocks]), [], {}
     fans = np.arange(1, 100, 0.01)

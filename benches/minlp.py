@@ -9,9 +9,9 @@ import pyscipopt
 
 
 def solve_with_scip(rows, keys, time_limit):
-    """The best design found, SCIP's status, and its bound on the net value."""
-    model, time, groups, own = (
-        pyscipopt.System(),
+    """Return the best design that SCIP finds, its status, and its bound on the net value."""
+    model, time, groups, part_unreliabilities = (
+        pyscipopt.Model(),
         keys["mission_time"],
         keys["structure"]["blocks"],
         {},
@@ -20,27 +20,29 @@ def solve_with_scip(rows, keys, time_limit):
     model.setParam("limits/time", time_limit)
     taken = [model.addVar(vtype="B") if row["role"] == "spare" else 1 for row in rows]
     for row, variable in zip(rows, taken, strict=True):
-        own.setdefault(row["subsystem"], []).append(1 - row["reliability"] * variable)
+        part_unreliabilities.setdefault(row["subsystem"], []).append(
+            1 - row["reliability"] * variable
+        )
 
-    def named(expression):
+    def auxiliary_variable(expression):
         variable = model.addVar(lb=0, ub=1)
         model.addCons(variable == expression)
         return variable
 
     def product(factors):
-        # A variable for each partial product, since expanding one of many factors has no end.
-        whole = factors[0]
+        # Each partial product gets a variable, since the expanded product grows exponentially.
+        partial_product = factors[0]
         for factor in factors[1:]:
-            whole = named(whole * factor)
-        return whole
+            partial_product = auxiliary_variable(partial_product * factor)
+        return partial_product
 
     def unreliability(name):
         if name not in groups:
-            return product(own[name])
+            return product(part_unreliabilities[name])
         ((kind, members),) = groups[name].items()
         inner = [unreliability(member) for member in members]
         fails = product(inner) if kind == "parallel" else 1 - product([1 - q for q in inner])
-        return product([fails, *own[name]])
+        return product([fails, *part_unreliabilities[name]])
 
     def total(amount):
         return pyscipopt.quicksum(amount(row) * x for row, x in zip(rows, taken, strict=True))
@@ -55,7 +57,7 @@ def solve_with_scip(rows, keys, time_limit):
     model.optimize()
     if not model.getNSols():
         return None, model.getStatus(), math.inf
-    units = {name: {} for name in own}
+    units = {name: {} for name in part_unreliabilities}
     for row, x in zip(rows, taken, strict=True):
         units[row["subsystem"]][row["type"]] = (
             1 if row["role"] == "fitted" else round(model.getVal(x))

@@ -26,7 +26,7 @@ def read(path):
 
 
 def pairs(folder):
-    """Each pair's row of best_known.csv, its parts, its paths and its problem."""
+    """Yield the best_known.csv row, parts, paths and problem of each instance and structure."""
     parts = collections.defaultdict(list)
     for row in read(folder / "instances.csv"):
         parts[row["set"], row["instance"]].append(row)
@@ -48,7 +48,7 @@ def pairs(folder):
 
 
 def by_enumerating_states(rows, paths, design):
-    """A design's reliability, with no help from fastrap. It must be within the limits."""
+    """Return a design's reliability without using fastrap, and assert that it meets the limits."""
     units = {entry["subsystem"]: entry["units"] for entry in design}
     counts = [units[row["subsystem"]].get(row["type"], 0) for row in rows]
     for j in "12":

@@ -15,7 +15,7 @@ from scipy import optimize, sparse
 
 
 class LookUp:
-    """log R, each limited resource and the penalty term, from tables made beforehand.
+    """A NumPy evaluator of log R, the limited resources and the penalty, from precomputed tables.
 
     Unlike fastrap it does not check the genes. Each method returns (log R, uses, violation).
     """
@@ -33,12 +33,12 @@ class LookUp:
         self.high = np.maximum.reduceat(tables.genes_of, tables.start[:-1]).T
 
     def indexed(self, X):
-        """The usual way: index each table by the three genes, and sum."""
+        """Evaluate in the usual way: index each table by the three genes, and sum."""
         where = (np.arange(self.s), X[:, 0], X[:, 1], X[:, 2])
         return self._with_penalty(np.stack([table[where].sum(axis=1) for table in self.tables], 1))
 
     def flat(self, X):
-        """A faster way: one flat index, shared by a `take` from each table."""
+        """Evaluate faster, with one flat index that is shared by a `take` from each table."""
         _, counts, types, strategies = self.shape
         index = (X[:, 0] * types + X[:, 1]) * strategies + X[:, 2]
         index = index + np.arange(self.s) * (counts * types * strategies)
@@ -46,7 +46,7 @@ class LookUp:
         return self._with_penalty(np.stack(totals, 1))
 
     def flat_in_blocks(self, X):
-        """Faster still for a large population: `flat` on blocks that stay in the cache."""
+        """Apply `flat` to blocks that stay in the cache, which is faster for a large population."""
         blocks = [self.flat(X[first : first + 4096]) for first in range(0, len(X), 4096)]
         return tuple(map(np.concatenate, zip(*blocks, strict=True)))
 
@@ -56,7 +56,7 @@ class LookUp:
 
 
 def plain_program(problem):
-    """HiGHS on the plain 0-1 program: its proved design as a chromosome, and its seconds."""
+    """Solve the plain 0-1 program with HiGHS. Return the optimal chromosome and the seconds."""
     tables = problem._system.tables
     options = tables.start[-1]
     one_each = sparse.csr_array((np.ones(options), np.arange(options), tables.start))
@@ -76,7 +76,7 @@ def plain_program(problem):
 
 
 class NumpyProblem(Problem):
-    """Reliability under limits, or with no limits against the resources."""
+    """A pymoo problem of reliability under limits or, with no limits, against the resources."""
 
     def __init__(self, problem):
         self.look_up = look_up = LookUp(problem)
@@ -93,7 +93,10 @@ class NumpyProblem(Problem):
 
 
 class NumpyProfitProblem(NumpyProblem):
-    """Reliability and profit under limits, with each option's R at fastrap's quadrature nodes."""
+    """A pymoo problem of reliability and profit under limits.
+
+    It uses each option's R at fastrap's quadrature nodes.
+    """
 
     def __init__(self, problem):
         super().__init__(problem)
@@ -116,7 +119,7 @@ class NumpyProfitProblem(NumpyProblem):
 
 
 def stock_search(numpy_problem, pop_size, generations, seed, rates=(0.9, 0.9)):
-    """pymoo's GA or NSGA-II for integers, with its cheapest crossover and no duplicate control."""
+    """Run pymoo's integer GA or NSGA-II, with its cheapest crossover and duplicates allowed."""
     algorithm = (GA if numpy_problem.n_obj == 1 else NSGA2)(
         pop_size=pop_size,
         sampling=IntegerRandomSampling(),

@@ -1,4 +1,4 @@
-"""Running a function in a process of its own, to see its peak memory."""
+"""Runs a function in a separate process, to measure its peak memory."""
 
 import multiprocessing
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def peak_megabytes():
-    """Of this process, on Linux. `resource` would count the parent's peak too."""
+    """Return this process's peak memory, on Linux. `resource` would count the parent's too."""
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
@@ -19,7 +19,10 @@ def _measured(warm_up, function, arguments):
     return answer, time.perf_counter() - began, before, peak_megabytes()
 
 
-def apart(function, arguments, warm_up):
-    """The answer, the seconds, and the peak megabytes after a small warm-up and after the call."""
+def run_in_subprocess(function, arguments, warm_up):
+    """Call a function in a new process, after a small warm-up call.
+
+    Return the answer, the seconds, and the peak megabytes after the warm-up and after the call.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, warm_up, function, arguments).result()

@@ -14,7 +14,7 @@ UNSEEN_SEEDS = range(2000, 2040)
 
 
 def cost(result):
-    """-log R, or the resource minimised."""
+    """Return the minimised value of a result: -log R, -log availability or a resource total."""
     if result.design is None:
         return math.inf
     if result.objective in result.resources:
@@ -24,6 +24,7 @@ def cost(result):
 
 
 def report(label, problems, seeds, method="ga", **options):
+    """Print a table row with how often a method reaches the proved optimum, and at what cost."""
     excesses, gaps, runs = [], [], []
     for problem in problems:
         best = fastrap.solve(problem, "exact")
@@ -48,6 +49,7 @@ def report(label, problems, seeds, method="ga", **options):
 
 
 def unseen(s, limit_counts):
+    """Return generated problems of s subsystems that the presets were not tuned on."""
     return [
         varied_problem(s, limits, seed, real=seed % 2 == 1, least_cost=seed % 5 == 0)
         for limits in limit_counts

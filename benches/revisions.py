@@ -1,7 +1,7 @@
 """Times this checkout against another revision: `python -m benches.revisions REVISION`.
 
-Each side runs in a process of its own, and they take turns, so that a slow spell of the machine
-falls on both. The last column is this checkout's time over the revision's.
+Each side runs in a process of its own, and they take turns, so that machine noise affects
+both. The last column is this checkout's time over the revision's.
 """
 
 import copy
@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-LAPS, TURN_SECONDS = 9, 0.3
+ROUNDS, TURN_SECONDS = 9, 0.3
 
 
 def workloads():
@@ -133,13 +133,15 @@ def main(revision, *wanted):
             files.extractall(folder, filter="data")
         with start(Path(folder)) as old, start(ROOT) as new:
             names, _ = (side.stdout.readline().strip().split("\t") for side in (old, new))
-            print(f"{'Median ms':28}{revision:>12}{'checkout':>12}   Ratio (middle half of laps)")
+            print(f"{'Median ms':28}{revision:>12}{'checkout':>12}   Ratio (middle half of rounds)")
             for name in names:
                 if wanted and not any(word in name for word in wanted):
                     continue
-                laps = [(turn(old, name), turn(new, name)) for _ in range(LAPS)]
-                before, after = (1000 * statistics.median(side) for side in zip(*laps, strict=True))
-                low, ratio, high = statistics.quantiles(b / a for a, b in laps)
+                rounds = [(turn(old, name), turn(new, name)) for _ in range(ROUNDS)]
+                before, after = (
+                    1000 * statistics.median(side) for side in zip(*rounds, strict=True)
+                )
+                low, ratio, high = statistics.quantiles(b / a for a, b in rounds)
                 spread = f"{ratio:.2f} ({low:.2f} to {high:.2f})"
                 print(f"{name:28}{before:12.2f}{after:12.2f}   {spread}", flush=True)
 

@@ -9,7 +9,7 @@ from .peers import LookUp
 
 
 class Objective:
-    """Rows of the genes that can vary, each from 0 to its span, to a column for each objective."""
+    """A function from rows of free genes, each from 0 to its span, to a column per objective."""
 
     def __init__(self, problem):
         look_up = LookUp(problem)
@@ -29,7 +29,7 @@ class Objective:
         return np.column_stack([-scores.reliability, *resources])
 
     def of_fractions(self, fractions):
-        """pymoors has one range for all genes, so each is a fraction of its own."""
+        """Evaluate genes given as fractions of their ranges. pymoors has one range for all."""
         return self(np.minimum(np.clip(fractions, 0, 1) * (self.span + 1), self.span))
 
 
@@ -57,7 +57,7 @@ class _PygmoProblem:
 
 
 def with_pygmo(objective, pop_size, generations, seed):
-    """Its NSGA-II, which takes a batch objective, or its GA, which does not. Returns the points."""
+    """Run pygmo's NSGA-II or GA, and return the points. Only NSGA-II takes a batch objective."""
     import pygmo
 
     batches = pygmo.bfe(pygmo.member_bfe())
@@ -71,7 +71,7 @@ def with_pygmo(objective, pop_size, generations, seed):
 
 
 def with_pymoors(objective, pop_size, generations, seed):
-    """Its NSGA-II or its GA, with no duplicate cleaning. Returns the points."""
+    """Run pymoors's NSGA-II or GA, with duplicates allowed, and return the points."""
     import pymoors
 
     single = len(objective.problem.objectives) == 1
@@ -95,7 +95,7 @@ def with_pymoors(objective, pop_size, generations, seed):
 
 
 def installed_rivals(problem, pop_size, generations):
-    """By name, a function that makes one run and returns its points."""
+    """Map each installed library's name to a function that runs it and returns its points."""
     objective = Objective(problem)
 
     def run(search):

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.parametrize("name", PROBLEMS)
 
 
 def by_expm(spec):
+    """Return every option's availability, with one call of SciPy's matrix exponential for each."""
     available = []
     for subsystem in spec.subsystems:
         for part in subsystem.parts:
@@ -36,20 +37,23 @@ def by_expm(spec):
 
 
 def by_kernel(problem):
-    """The same job as the loop's. The options are listed beforehand, as its parts are."""
+    """Return every option's availability from fastrap's kernel.
+
+    This is the same job as `by_expm`: the options are listed beforehand, as its parts are.
+    """
     return problem._system.tables.probabilities_at(1.0, "point")[0][0]
 
 
 SIDES = {
     "fastrap, availability": by_kernel,
-    # With the reliability, which is a second chain, and the resources.
+    # This also computes the reliability, which takes a second chain, and the resources.
     "fastrap, all tables": lambda p: Tables(p._spec).probabilities["availability"][0],
     "scipy.linalg.expm": lambda problem: by_expm(problem._spec),
 }
 
 
 @pytest.mark.parametrize("side", SIDES)
-def test_tables(timed, name, side):
+def test_availability_tables(timed, name, side):
     problem = PROBLEMS[name]()
     truth, rounds = by_expm(problem._spec), 100 if "fastrap" in side else 9
     group = f"tables, {name}, per option"

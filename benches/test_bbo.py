@@ -17,7 +17,7 @@ from .peers import LookUp
 
 GROUP, POP_SIZE, GENERATIONS = "BBO at population 46, per evaluation", 46, 50
 EVALUATIONS = POP_SIZE * (GENERATIONS + 1)
-LAPS = 7
+ROUNDS = 7
 
 
 def test_against_mealpy(record, tmp_path):
@@ -30,7 +30,7 @@ def test_against_mealpy(record, tmp_path):
     command = [python, Path(__file__).with_name("mealpy_bbo.py"), path, POP_SIZE, GENERATIONS]
     options = {"pop_size": POP_SIZE, "generations": GENERATIONS, "local_search": False, "seed": 1}
     times = {}
-    for _ in range(LAPS):
+    for _ in range(ROUNDS):
         for preset in ("published", "default"):
             solve = partial(fastrap.solve, problem, "bbo", preset=preset, **options)
             assert solve().evaluations == EVALUATIONS

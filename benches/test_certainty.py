@@ -1,7 +1,8 @@
 """The time to reach the optimum with 99% certainty, by restarts, on the 33 Aghaei problems.
 
-A run takes t and finds the optimum with chance p, over all the problems. Then the time is t times
-log(0.01) / log(1 - p) runs, and at least one. Pooling the problems favours the side that misses.
+A run takes time t and finds the optimum with probability p, over all the problems. The time is then
+t times log(0.01) / log(1 - p) runs, and at least one run. Pooling the problems favours the side
+that misses.
 """
 
 import math
@@ -23,8 +24,10 @@ def cases(aghaei):
 
 
 @pytest.fixture
-def measure(record, remark):
-    def measure(name, cases, seeds, run):
+def time_to_optimum(record, remark):
+    """Return a function that runs a search on every case and records its time to the optimum."""
+
+    def time_to_optimum(name, cases, seeds, run):
         run(cases[0][0], 0)
         began = time.perf_counter()
         hits = [
@@ -38,18 +41,18 @@ def measure(record, remark):
         record(GROUP, name, seconds * max(math.log(0.01) / math.log(miss), 1))
         remark(GROUP, f"{name}: {sum(hits)} of {len(hits)} runs, of {1000 * seconds:,.1f} ms")
 
-    return measure
+    return time_to_optimum
 
 
-def test_fastrap(measure, cases):
-    measure(
+def test_fastrap(time_to_optimum, cases):
+    time_to_optimum(
         "fastrap, default GA",
         cases,
         30,
         lambda p, seed: fastrap.solve(p, "ga", seed=seed).reliability,
     )
     short = {"pop_size": 40, "generations": 25}
-    measure(
+    time_to_optimum(
         "fastrap, short runs",
         cases,
         30,
@@ -58,10 +61,10 @@ def test_fastrap(measure, cases):
 
 
 @pytest.mark.parametrize(("pop_size", "generations"), [(100, 100), (300, 80)])
-def test_stock_pymoo(measure, cases, pop_size, generations):
+def test_stock_pymoo(time_to_optimum, cases, pop_size, generations):
     def run(problem, seed):
         found = stock_search(problem, pop_size, generations, seed)
         return 0 if found.F is None else math.exp(-found.F[0])
 
     wrapped = [(NumpyProblem(problem), best) for problem, best in cases]
-    measure(f"pymoo {pop_size} x {generations}", wrapped, 3, run)
+    time_to_optimum(f"pymoo {pop_size} x {generations}", wrapped, 3, run)

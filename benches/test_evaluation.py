@@ -39,5 +39,5 @@ def test_numpy(timed, aghaei, X, way):
     check(answer, as_arrays(aghaei.evaluate_population(X)))
 
 
-def test_a_plain_copy(timed, X):
+def test_copying_the_array(timed, X):
     assert timed(GROUP, "a copy of the array", X.copy, items=SIZE, rounds=100).nbytes == 42 * SIZE

@@ -17,7 +17,7 @@ IN_MINIMIZE, STOCK = "fastrap.pymoo.GA in minimize", "stock pymoo"
 
 
 @pytest.mark.parametrize(("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 20)])
-def test_ga(race, aghaei, pop_size, generations):
+def test_ga(timed_in_turns, aghaei, pop_size, generations):
     evaluations = pop_size * (generations + 1)
     options = {"pop_size": pop_size, "generations": generations, "local_search": False, "seed": 1}
     ours = {
@@ -31,7 +31,7 @@ def test_ga(race, aghaei, pop_size, generations):
     }
     rivals = installed_rivals(aghaei, pop_size, generations)
     group = f"GA at population {pop_size:,}, per offspring"
-    found = race(group, ours | in_pymoo | rivals, items=evaluations, laps=5)
+    found = timed_in_turns(group, ours | in_pymoo | rivals, items=evaluations, rounds=5)
 
     for name in ours:
         assert found[name].evaluations == evaluations
@@ -41,5 +41,5 @@ def test_ga(race, aghaei, pop_size, generations):
     X, F = found[STOCK].pop.get("X", "F")
     scores = aghaei.evaluate_population(X.reshape(pop_size, 3, -1))
     assert -F[:, 0] == pytest.approx(scores.log_reliability)
-    for name in rivals:  # their penalty may let a little excess pay
+    for name in rivals:  # Their penalty may favour a design that is slightly over a limit.
         assert 0.1 < math.exp(-found[name].min()) < 1.1 * OPTIMUM

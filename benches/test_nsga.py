@@ -12,7 +12,7 @@ from fastrap.pymoo import NSGA2, RedundancyProblem
 from .peers import NumpyProblem, stock_search
 from .rivals import installed_rivals
 
-VOLUME, REFERENCE = 88740.9748, (0, 340, 545)
+EXACT_HYPERVOLUME, REFERENCE = 88740.9748, (0, 340, 545)
 IN_MINIMIZE, STOCK = "fastrap.pymoo.NSGA2 in minimize", "stock pymoo"
 VARIANTS = {
     "1 thread": {"threads": 1},
@@ -22,7 +22,7 @@ VARIANTS = {
 
 
 @pytest.mark.parametrize(("pop_size", "generations"), [(100, 500), (1000, 100), (10_000, 10)])
-def test_nsga2(race, pop_size, generations):
+def test_nsga2(timed_in_turns, pop_size, generations):
     sharifi, evaluations = fastrap.load("sharifi"), pop_size * (generations + 1)
     options = {"pop_size": pop_size, "generations": generations, "local_search": False, "seed": 1}
     ours = {
@@ -36,12 +36,14 @@ def test_nsga2(race, pop_size, generations):
     }
     rivals = installed_rivals(sharifi, pop_size, generations)
     group = f"NSGA-II at population {pop_size:,}, per offspring"
-    laps = 3 if pop_size > 1000 else 5
-    found = race(group, ours | in_pymoo | rivals, items=evaluations, laps=laps)
+    rounds = 3 if pop_size > 1000 else 5
+    found = timed_in_turns(group, ours | in_pymoo | rivals, items=evaluations, rounds=rounds)
 
     for name in ours:
         assert found[name].evaluations == evaluations
-        assert 0.7 < hypervolume(found[name].values * (-1, 1, 1), REFERENCE) / VOLUME <= 1
+        assert (
+            0.7 < hypervolume(found[name].values * (-1, 1, 1), REFERENCE) / EXACT_HYPERVOLUME <= 1
+        )
     assert {found[name].algorithm.evaluator.n_eval for name in in_pymoo} == {evaluations}
     for points in (found[STOCK].F, *(found[name] for name in rivals)):
-        assert 0.5 < hypervolume(points, REFERENCE) / VOLUME <= 1
+        assert 0.5 < hypervolume(points, REFERENCE) / EXACT_HYPERVOLUME <= 1

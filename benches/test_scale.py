@@ -10,7 +10,7 @@ import fastrap
 
 from .generated import large_problem
 from .peers import plain_program
-from .processes import apart
+from .processes import run_in_subprocess
 
 GENERATIONS = 10
 # Proofs vary much from one generated problem to the next, so their times are means over these.
@@ -18,7 +18,7 @@ SEEDS = (1, 2, 3)
 
 
 def search(method, pop_size, threads, rounds):
-    """The median seconds for an offspring."""
+    """Return the median seconds per offspring of a search."""
     function, name = (fastrap.front, "sharifi") if method == "nsga2" else (fastrap.solve, "aghaei")
     problem, times = fastrap.load(name), []
     options = {"pop_size": pop_size, "generations": GENERATIONS, "local_search": False}
@@ -35,23 +35,26 @@ def search(method, pop_size, threads, rounds):
 def test_a_population_of_a_million(record, remark, method, threads):
     group = f"{method}, {'1 thread' if threads else 'all threads'}, per offspring"
     small = (method, 10_000, threads, 15)
-    record(group, "population 10,000", apart(search, small, small)[0])
-    seconds, _, _, peak = apart(search, (method, 1_000_000, threads, 3), small)
+    record(group, "population 10,000", run_in_subprocess(search, small, small)[0])
+    seconds, _, _, peak = run_in_subprocess(search, (method, 1_000_000, threads, 3), small)
     record(group, "fastrap, population 1,000,000", seconds)
     remark(group, f"peak memory of the process {peak:.0f} MB")
 
 
 def solve_each(s, real, rounds, time_limit=None):
-    """The mean seconds from a checked problem, tables included, and each status and its gaps."""
-    times, ends = [], []
+    """Solve each generated problem, timed from a checked problem and with its tables included.
+
+    Return the mean seconds, and each solve's status and its gaps in R and in -log R.
+    """
+    times, outcomes = [], []
     for seed in SEEDS * rounds:
         problem, began = large_problem(s, seed, real), time.perf_counter()
         result = fastrap.solve(problem, time_limit=time_limit)
         times.append(time.perf_counter() - began)
         assert time_limit or result.status == "optimal"
-        of_neg_log = 1 - math.log(result.bound) / math.log(result.reliability)
-        ends.append((result.status, result.gap, of_neg_log))
-    return statistics.mean(times), ends
+        neg_log_gap = 1 - math.log(result.bound) / math.log(result.reliability)
+        outcomes.append((result.status, result.gap, neg_log_gap))
+    return statistics.mean(times), outcomes
 
 
 either_resources = pytest.mark.parametrize("kind", ["whole", "real"])
@@ -61,21 +64,23 @@ either_resources = pytest.mark.parametrize("kind", ["whole", "real"])
 def test_ten_thousand_subsystems(record, remark, kind):
     group, real = f"10,000 subsystems, {kind} resources", kind == "real"
 
-    def measure(name, *arguments):
-        (seconds, ends), _, before, peak = apart(solve_each, arguments, (14, real, 1))
-        statuses, gaps, of_neg_log = zip(*ends, strict=True)
+    def time_solves(name, *arguments):
+        (seconds, outcomes), _, before, peak = run_in_subprocess(
+            solve_each, arguments, (14, real, 1)
+        )
+        statuses, gaps, neg_log_gaps = zip(*outcomes, strict=True)
         record(group, name, seconds)
         remark(
             group,
-            f"{name}: {statuses.count('optimal')} of {len(ends)} proved; a gap of at most "
-            f"{max(gaps):.5%} of R and {max(of_neg_log):.5%} of -log R; "
+            f"{name}: {statuses.count('optimal')} of {len(outcomes)} proved; a gap of at most "
+            f"{max(gaps):.5%} of R and {max(neg_log_gaps):.5%} of -log R; "
             f"{peak - before:.0f} MB above a small solve",
         )
         return seconds
 
-    small = measure("1,000 subsystems", 1000, real, 5)
-    measure("fastrap, proof", 10_000, real, 1)
-    measure("fastrap, with a time limit", 10_000, real, 1, 12 * small)
+    small = time_solves("1,000 subsystems", 1000, real, 5)
+    time_solves("fastrap, proof", 10_000, real, 1)
+    time_solves("fastrap, with a time limit", 10_000, real, 1, 12 * small)
 
 
 @either_resources

@@ -25,19 +25,20 @@ GROUP = "L25 study with 30 seeds on 3 problems, per run"
 
 
 @pytest.fixture
-def fresh(tmp_path):
+def new_database(tmp_path):
+    """Return a function that gives the path of a new database on each call."""
     names = (tmp_path / f"{number}.sqlite" for number in itertools.count())
     return lambda: next(names)
 
 
-def test_l25(race, fresh):
+def test_l25(timed_in_turns, new_database):
     """The analysis and the 180 runs of the confirmation are in the time, but not in the count."""
 
     def tune(workers):
-        return fastrap.tune("tune_taguchi", database=fresh(), workers=workers).sweep.made
+        return fastrap.tune("tune_taguchi", database=new_database(), workers=workers).sweep.made
 
     sides = {"fastrap.tune, 1 core": partial(tune, 1), "fastrap.tune, 2 cores": partial(tune, 2)}
-    assert set(race(GROUP, sides, items=2250, laps=5).values()) == {2250}
+    assert set(timed_in_turns(GROUP, sides, items=2250, rounds=5).values()) == {2250}
 
 
 def test_l25_on_stock_pymoo(record, remark):
@@ -56,16 +57,16 @@ def test_l25_on_stock_pymoo(record, remark):
     assert pytest.approx(np.column_stack([scores.reliability, scores.profit])) == -F
 
 
-def test_ten_thousand_runs(race, remark, fresh):
+def test_ten_thousand_runs(timed_in_turns, remark, new_database):
     group, shares = "sweep of 10,000 runs of BBO, per run", []
 
     def sweep(workers):
         began = time.perf_counter()
-        rows = fastrap.sweep(MANY, database=fresh(), workers=workers).rows
+        rows = fastrap.sweep(MANY, database=new_database(), workers=workers).rows
         if workers == 1:
             shares.append(1 - sum(row["seconds"] for row in rows) / (time.perf_counter() - began))
         return len(rows)
 
     sides = {"fastrap.sweep, 2 cores": partial(sweep, 2), "one core": partial(sweep, 1)}
-    assert set(race(group, sides, items=10_000, laps=5).values()) == {10_000}
+    assert set(timed_in_turns(group, sides, items=10_000, rounds=5).values()) == {10_000}
     remark(group, f"on one core, {np.median(shares):.1%} of the time is outside the searches")

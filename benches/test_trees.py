@@ -1,11 +1,11 @@
-"""The most net value of generated trees, each side in a process of its own, with 60 s to do it."""
+"""Maximising the net value of generated trees. Each solver has its own process and 60 s."""
 
 import pytest
 
 import fastrap
 
 from .generated import tree_case
-from .processes import apart
+from .processes import run_in_subprocess
 
 TIME_LIMIT = 60
 
@@ -30,7 +30,9 @@ def test_net_value(record, remark, blocks, real):
     group = f"tree of {size:,} blocks, {kind} resources"
     with_fastrap(*case)  # a small tree may not need every kernel, so this fills the cache
     for name, solver in (("fastrap", with_fastrap), ("SCIP", with_scip)):
-        (design, status, bound), seconds, before, peak = apart(solver, case, tree_case(15, 1, real))
+        (design, status, bound), seconds, before, peak = run_in_subprocess(
+            solver, case, tree_case(15, 1, real)
+        )
         scored = design and fastrap.evaluate(problem, design)
         assert not design or scored.status == "feasible"
         record(group, name, seconds)

@@ -21,39 +21,45 @@ AGHAEI_OPTIMUM = 0.450455472503
 
 
 def run(line, *more, stdin=None):
-    """A command, in this process."""
+    """Run a fastrap command in this process, and return its result."""
     return CliRunner().invoke(app, [*line.split(), *more], input=stdin, catch_exceptions=False)
 
 
 def started(problem, solver, seed=1):
-    """The state of a search on one thread, before its first generation."""
+    """Return the state of a search on one thread, before its first generation."""
     return solver.start(Task(problem, Run(solver, {}, seed=seed, threads=1), SolverMonitor()))
 
 
 def timeless(rows):
+    """Return the rows of a sweep with their run times blanked, so that they can be compared."""
     return [row | {"seconds": None} for row in rows]
 
 
 def expected(name):
+    """Return the rows of tests/data/NAME.expected.csv."""
     with (DATA / f"{name}.expected.csv").open() as stream:
         return list(csv.DictReader(stream))
 
 
 def close(value, rel=1e-10):
-    """Relative only: pytest's default absolute tolerance would pass any tiny number."""
+    """Return an approximation to a value with a relative tolerance only.
+
+    pytest's default absolute tolerance would accept any tiny number.
+    """
     return pytest.approx(float(value), rel=rel, abs=0)
 
 
 def neg_log_of(result):
+    """Return a result's -log R, keeping its precision when R is near 1."""
     if result.reliability > 0.5:
         return -math.log1p(-result.unreliability)
     return -math.log(result.reliability)
 
 
 def small_case(seed):
-    """The rows and keys of a problem small enough to enumerate. Some are infeasible."""
+    """Return the rows and keys of a problem small enough to enumerate. Some are infeasible."""
     rng = np.random.default_rng(seed)
-    given, decimals = rng.random() < 0.25, [0, 0, 1, 17][rng.integers(4)]
+    fixed_reliability, decimals = rng.random() < 0.25, [0, 0, 1, 17][rng.integers(4)]
     model = ["bound", "continuous", "per_demand"][rng.integers(3)]
     resources = [f"use{j}" for j in range(rng.choice([1, 2, 2, 3, 4, 5, 9]))]
     rate_exponents = [(-3.5, -2), (-3.5, -2), (-7, -2), (-2.5, -1)][rng.integers(4)]
@@ -62,7 +68,7 @@ def small_case(seed):
         k = int(rng.integers(1, 4))
         for part in range(rng.integers(1, 4 if k > 1 else 3)):
             life = {"reliability": round(rng.uniform(0.5, 0.999), 3)}
-            if not given:
+            if not fixed_reliability:
                 shape = 1 if model == "continuous" else int(rng.integers(1, 3))
                 life = {"failure_rate": 10 ** rng.uniform(*rate_exponents), "shape": shape}
             uses = {name: round(rng.uniform(0, 6), decimals) for name in resources}
@@ -70,11 +76,13 @@ def small_case(seed):
     keys = {
         "mission_time": 100,
         "n_max": 3 if rows[-1]["subsystem"] == "S3" else 4,
-        "strategy": "active" if given else ["active", "standby", "choose"][rng.integers(3)],
+        "strategy": "active"
+        if fixed_reliability
+        else ["active", "standby", "choose"][rng.integers(3)],
         "switch": [1, 0.99, 0.8][rng.integers(3)],
         "switch_model": model,
     }
-    # Limits at or near one design's totals, so that designs exactly at a limit are common.
+    # The limits lie at or near one design's totals, so that designs exactly at a limit are common.
     design = [group[rng.integers(len(group))] for group in twins.options(rows, keys)]
     keys["limits"] = {}
     for name in resources:
@@ -93,13 +101,13 @@ def small_case(seed):
 
 @functools.cache
 def solved_case(seed):
-    """A small problem, and its best design by enumeration."""
+    """Return a small problem and its best design, found by enumeration."""
     rows, keys = small_case(seed)
     return fastrap.Problem(rows, **keys), twins.best_design(rows, keys)
 
 
 def endless_problem():
-    """A subset-sum problem in disguise, which the exact methods do not finish."""
+    """Return a problem equivalent to subset sum, which the exact methods do not finish."""
     rng = np.random.default_rng(0)
     rows = [
         {"subsystem": i, "type": part, "reliability": math.exp((cost - 100) / 5e4), "cost": cost}
@@ -110,7 +118,10 @@ def endless_problem():
 
 
 def profit_case(seed, subsystems, types=3, n_max=4):
-    """Erlang parts under the profit model, with limits that some designs break."""
+    """Return the rows and keys of a profit problem with Erlang parts.
+
+    Some of its designs violate the limits.
+    """
     rng, rows = np.random.default_rng([seed, subsystems]), []
     hazard = rng.choice([0.05, 0.3, 1.5])
     for subsystem in range(subsystems):
@@ -129,7 +140,7 @@ def profit_case(seed, subsystems, types=3, n_max=4):
 
 
 def every_chromosome(problem):
-    """All of a small problem's designs, from the range of each gene in a large sample."""
+    """Return every design of a small problem, taking each gene's range from a large sample."""
     sample = problem.sample(2000, seed=0)
     low, high = sample.min(axis=0), sample.max(axis=0)
     grid = np.indices((high - low + 1).ravel(), sample.dtype).reshape(low.size, -1).T

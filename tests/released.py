@@ -75,7 +75,7 @@ def _generated(case, **more):
 
 
 def _altered(example, cells=None, subsystems=14, **keys):
-    """Load an example's first subsystems, with the same further cells in every row."""
+    """Load an example's first subsystems, adding the same cells to every row."""
     with example_path(example).with_suffix(".csv").open() as stream:
         rows = [row for row in csv.DictReader(stream) if int(row["subsystem"]) <= subsystems]
     return fastrap.load(example, parts=[row | (cells or {}) for row in rows], **keys)
@@ -127,7 +127,7 @@ def _digest(value):
 
 
 def _line(run):
-    """Summarise a run, with the value to ten digits, since its last bits depend on the machine."""
+    """Summarise a run in a line. The value has ten digits, since its last bits vary by machine."""
     try:
         answer = run()
     except fastrap.InputError:

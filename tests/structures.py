@@ -1,4 +1,4 @@
-"""Small random trees and networks, and every design of one, with no help from fastrap."""
+"""Small random trees and networks, and the enumeration of their designs without fastrap."""
 
 import itertools
 import math
@@ -11,10 +11,12 @@ RESOURCES = ("cost", "weight", "volume")
 
 
 def exact(number):
+    """Return the decimal that a number prints as, as an exact fraction."""
     return Fraction(repr(float(number)))
 
 
 def at_least(k, reliabilities):
+    """Return the probability that at least k of some independent parts work."""
     pmf = [Fraction(1)]
     for r in reliabilities:
         pmf = [a * (1 - r) + b * r for a, b in zip([*pmf, 0], [0, *pmf], strict=True)]
@@ -22,7 +24,7 @@ def at_least(k, reliabilities):
 
 
 def choices(rows, keys):
-    """(units, R, uses) of every choice for the rows of one name."""
+    """Yield (units, R, resource uses) for every option of one subsystem or block."""
     own = [row for row in rows if row["role"] != "spare"]
     spares, k = [row for row in rows if row["role"] == "spare"], rows[0].get("k", 1)
     sets = [own]
@@ -43,6 +45,7 @@ def choices(rows, keys):
 
 
 def works(structure, up):
+    """Return whether a network works when exactly the subsystems in ``up`` do."""
     if "paths" in structure:
         return any(set(path) <= up for path in structure["paths"])
     reached = {"source"}
@@ -52,7 +55,7 @@ def works(structure, up):
 
 
 def system_function(structure, names):
-    """From the reliability of each name's own parts to the system's."""
+    """Return the function from the reliability of each name's own parts to the system's."""
     if structure is None:
         return lambda own: math.prod(own.values())
     if "blocks" not in structure:
@@ -78,6 +81,7 @@ class Design(NamedTuple):
 
 
 def every_design(rows, keys):
+    """Yield every design, with its exact objective values and whether it is feasible."""
     names = list(dict.fromkeys(row["subsystem"] for row in rows))
     system = system_function(keys.get("structure"), names)
     lists = [list(choices([row for row in rows if row["subsystem"] == n], keys)) for n in names]
@@ -93,7 +97,7 @@ def every_design(rows, keys):
 
 
 def _layout(rng, form):
-    """The structure, its leaves, and its groups."""
+    """Return a random structure, the names of its leaves and the names of its groups."""
     leaves = [
         f"L{i}"
         for i in range(rng.integers(1 if form == "blocks" else 2, 7 if form == "blocks" else 6))
@@ -111,18 +115,21 @@ def _layout(rng, form):
         pairs = [(a, b) for a in chain[:-1] for b in chain[1:] if (a, b) != ("source", "sink")]
         extra = [pair for pair in pairs if rng.random() < 0.25]
         return {"edges": [*itertools.pairwise(chain), *extra]}, leaves, []
-    blocks, loose = {}, list(leaves)
+    blocks, ungrouped = {}, list(leaves)
     while "root" not in blocks:
         size = rng.integers(1, 4)
-        members, loose = loose[:size], loose[size:]
-        name = f"G{len(blocks)}" if loose else "root"
+        members, ungrouped = ungrouped[:size], ungrouped[size:]
+        name = f"G{len(blocks)}" if ungrouped else "root"
         blocks[name] = {str(rng.choice(["series", "parallel"])): members}
-        loose.insert(rng.integers(len(loose) + 1), name)
+        ungrouped.insert(rng.integers(len(ungrouped) + 1), name)
     return {"blocks": blocks}, leaves, list(blocks)
 
 
 def structure_case(seed, form, most_designs=300):
-    """``form`` is blocks, paths, edges or series. Some of the problems are infeasible."""
+    """Return the rows and keys of a small random problem. Some are infeasible.
+
+    ``form`` is blocks, paths, edges or series.
+    """
     rng = np.random.default_rng([seed, len(form), ord(form[0])])
     structure, leaves, groups = _layout(rng, form)
     keys = {"n_max": 3, "mixing": form == "series" or rng.random() < 0.4, "limits": {}}
@@ -160,8 +167,8 @@ def structure_case(seed, form, most_designs=300):
         name = str(rng.choice(leaves + groups))
         add(name, "spare", next((row["k"] for row in rows if row["subsystem"] == name), 1))
 
-    everything = list(every_design(rows, keys))
-    near = everything[rng.integers(len(everything))].values
+    all_designs = list(every_design(rows, keys))
+    near = all_designs[rng.integers(len(all_designs))].values
     for name in RESOURCES:
         if rng.random() < 0.7:
             limit = float(near[name]) * rng.choice([1, 1, 1.2, 0.9])

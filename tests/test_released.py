@@ -1,4 +1,4 @@
-"""What a release promised still holds: its names, its fingerprints and its seeded results."""
+"""The names, fingerprints and seeded results of a release are unchanged."""
 
 import json
 

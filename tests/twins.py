@@ -1,4 +1,4 @@
-"""Slow, obvious versions of what fastrap computes. They import nothing of it."""
+"""Slow, simple reference implementations of what fastrap computes. They do not import it."""
 
 import functools
 import itertools
@@ -14,23 +14,27 @@ mp.mp.dps = 60
 
 
 def decimal(value):
+    """Return the decimal that a float prints as, at the working precision."""
     return mp.mpf(repr(float(value)))
 
 
 def poisson_term(mean, x):
+    """Return P(X = x) for a Poisson variable X."""
     return mp.exp(-mean) * mp.mpf(mean) ** x / mp.factorial(x)
 
 
 def poisson_below(mean, cut):
+    """Return P(X < cut) for a Poisson variable X."""
     return mp.gammainc(cut, mean, mp.inf, regularized=True)
 
 
 def binomial_tail(n, k, works, fails):
+    """Return the probability that at least k of n identical parts work."""
     return mp.fsum(mp.binomial(n, j) * works**j * fails ** (n - j) for j in range(k, n + 1))
 
 
 def standby_failures(exposure, shape, k, most):
-    """The chances of 0..most failures among k positions."""
+    """Return the pmf of the number of failures among k positions, from 0 to ``most``."""
     one = [
         mp.fsum(poisson_term(exposure, stage) for stage in range(x * shape, (x + 1) * shape))
         for x in range(most + 1)
@@ -42,18 +46,19 @@ def standby_failures(exposure, shape, k, most):
 
 
 def switch_holds(model, switch, failures):
+    """Return the probability that the switch works through the given number of failures."""
     if model == "bound" or switch in (0, 1):
         return switch
     if model == "per_demand":
         return switch**failures
-    # The integral of switch**u against the density of the last of so many uniform times.
+    # The integral of switch**u against the density of the latest of `failures` uniform times.
     hazard = -mp.log(switch)
     return failures * mp.gammainc(failures, 0, hazard) / hazard**failures
 
 
 @functools.cache
 def subsystem(exposure, shape, k, n, strategy, switch=1, model="bound"):
-    """R of one subsystem, at the working precision. ``exposure`` is rate x time."""
+    """Return one subsystem's R at the working precision. ``exposure`` is rate x time."""
     exposure, switch = mp.mpf(exposure), decimal(switch)
     if strategy == "active":
         works = mp.fsum(poisson_term(exposure, stage) for stage in range(shape))
@@ -69,7 +74,7 @@ class Option(NamedTuple):
 
 
 def options(rows, keys):
-    """For each subsystem, every option."""
+    """Return a list of every option for each subsystem."""
     groups = {}
     for row in rows:
         groups.setdefault(row["subsystem"], []).append(row)
@@ -107,18 +112,22 @@ class Score(NamedTuple):
 
 
 def every_design(rows, keys):
+    """Yield the score of every design of a series system."""
     limits = {name: Fraction(repr(limit)) for name, limit in keys.get("limits", {}).items()}
-    floor = keys.get("min_reliability")
-    most_neg_log = float(-mp.log(decimal(floor))) if floor else math.inf
+    min_reliability = keys.get("min_reliability")
+    max_neg_log_r = float(-mp.log(decimal(min_reliability))) if min_reliability else math.inf
     for design in itertools.product(*options(rows, keys)):
         neg_log_r = math.fsum(option.neg_log_r for option in design)
         uses = {name: sum(option.uses[name] for option in design) for name in design[0].uses}
-        feasible = neg_log_r <= most_neg_log and all(uses[name] <= limits[name] for name in limits)
+        feasible = neg_log_r <= max_neg_log_r and all(uses[name] <= limits[name] for name in limits)
         yield Score(np.array([option.genes for option in design]).T, neg_log_r, uses, feasible)
 
 
 def best_design(rows, keys):
-    """By enumeration. Ties in a resource go to the more reliable design."""
+    """Return the best feasible design by enumeration, or None if there is none.
+
+    Ties in a resource go to the more reliable design.
+    """
     objective = keys.get("objective")
     feasible = (score for score in every_design(rows, keys) if score.feasible)
     return min(
@@ -127,7 +136,7 @@ def best_design(rows, keys):
 
 
 def simulate_standby(rng, runs, exposure, shape, k, n, switch, model):
-    """The share of missions, of length 1, that a cold-standby subsystem survives."""
+    """Return the fraction of simulated missions of length 1 that cold standby survives."""
     rows, alive = np.arange(runs), np.ones(runs, bool)
     failure_times = rng.gamma(shape, 1 / exposure, (runs, k))
     switch_life = rng.exponential(-1 / math.log(switch), runs)
@@ -145,7 +154,7 @@ def simulate_standby(rng, runs, exposure, shape, k, n, switch, model):
 
 
 def pareto(points):
-    """The distinct points that no other is as good as in every place. All are minimised."""
+    """Return the distinct non-dominated points, sorted. Every objective is minimised."""
     kept = []
     for point in sorted(set(points)):
         if not any(all(a <= b for a, b in zip(other, point, strict=True)) for other in kept):
@@ -154,7 +163,7 @@ def pareto(points):
 
 
 def chosen_rows(rows, chromosome):
-    """For each subsystem: the row of its type, its count and its strategy."""
+    """Yield each subsystem's chosen row of the parts table, its count and its strategy."""
     groups = {}
     for row in rows:
         groups.setdefault(row["subsystem"], []).append(row)
@@ -163,7 +172,10 @@ def chosen_rows(rows, chromosome):
 
 
 def reliability_at(share, row, n, strategy, keys):
-    """After a share of the mission, in floats. The switch is a bound, or fails on demand."""
+    """Return a subsystem's R after the fraction ``share`` of the mission, in floats.
+
+    The switch model is ``bound`` or ``per_demand``.
+    """
     k, shape, switch = row.get("k", 1), row.get("shape", 1), keys.get("switch", 1)
     mean = row["failure_rate"] * keys["mission_time"] * share
     if strategy == "active":
@@ -177,6 +189,7 @@ def reliability_at(share, row, n, strategy, keys):
 
 
 def uptime(rows, keys, chromosome):
+    """Return a design's expected uptime, by adaptive quadrature of R over the mission."""
     chosen = list(chosen_rows(rows, chromosome))
 
     def system(share):
@@ -188,6 +201,7 @@ def uptime(rows, keys, chromosome):
 
 
 def profit(rows, keys, chromosome):
+    """Return a design's expected profit."""
     terms, time, up = keys["profit"], keys["mission_time"], uptime(rows, keys, chromosome)
     total = terms["revenue_rate"] * up - terms.get("downtime_penalty", 0) * (time - up)
     for row, n, _ in chosen_rows(rows, chromosome):
@@ -204,7 +218,7 @@ REPAIRS = ("repair_rate", "short_repair_rate", "common_repair_rate")
 
 
 def transitions(row, n):
-    """(from, to, rate) of a repairable subsystem. The last three states are down."""
+    """Yield (from, to, rate) for a repairable subsystem's chain. The last three states are down."""
     down = n - row.get("k", 1) + 1
     for failed in range(down):
         yield failed, failed + 1, (n - failed) * row["failure_rate"]
@@ -215,7 +229,10 @@ def transitions(row, n):
 
 
 def chain_pmf(row, n, time, kind):
-    """The chances of being up, and of being down by each cause, from a matrix exponential."""
+    """Return the probabilities of being up and of being down by each cause.
+
+    They come from the matrix exponential of the chain's generator.
+    """
     states = n - row.get("k", 1) + 4
     # With the identity beside the generator, the exponential holds its integral too.
     block = mp.zeros(2 * states if kind == "mean" else states)
@@ -231,7 +248,11 @@ def chain_pmf(row, n, time, kind):
 
 
 def simulate_repair(rng, runs, row, n, time):
-    """The shares of missions that end up, and down by each cause, and the mean share of time up."""
+    """Simulate missions of a repairable subsystem.
+
+    Return the fractions of missions that end up and that end down by each cause, and the mean
+    fraction of time spent up.
+    """
     states = n - row.get("k", 1) + 4
     rates = np.zeros((states, states))
     for source, target, rate in transitions(row, n):
@@ -246,9 +267,10 @@ def simulate_repair(rng, runs, row, n, time):
 
 
 def simulate_spares(rng, runs, life, k, n, running, waiting_exposure, switch, model):
-    """The share of missions, of length 1, survived with so many parts running at first.
+    """Return the fraction of simulated missions of length 1 that a subsystem survives.
 
-    ``life(size)`` draws the lives of running parts. Waiting ones are exponential.
+    At first, ``running`` parts run. ``life(size)`` draws the lifetimes of running parts, and
+    waiting parts have exponential lifetimes.
     """
     ends, alive, rows = life((runs, running)), np.ones(runs, bool), np.arange(runs)
     ends = np.sort(ends, axis=1)[:, -k:]  # no spare is called on until fewer than k would run
@@ -264,7 +286,7 @@ def simulate_spares(rng, runs, life, k, n, running, waiting_exposure, switch, mo
 
 
 def weibull_renewals(shape, hazard, most):
-    """P(at least x failures) for x = 1..most, by the series of Smith and Leadbetter (1963)."""
+    """Return P(at least x failures) for x = 1..most, by Smith and Leadbetter's series (1963)."""
     terms = int(60 + 8 * hazard * max(most ** (1 - shape), 1))
     with mp.workdps(60 + terms // 2):
         shape, hazard = mp.mpf(shape), mp.mpf(hazard)

@@ -21,18 +21,21 @@ ENDLESS = {"auto": {}, "exact": {}, "milp": {}, "ga": {"generations": 10**12}}
 
 @pytest.fixture
 def endless(method, aghaei):
-    """A problem that the method cannot finish. The GA's bound is out of reach on Aghaei's."""
+    """Return a problem that the method cannot finish.
+
+    On Aghaei's problem, the GA never reaches its bound.
+    """
     return aghaei if method == "ga" else endless_problem()
 
 
 @pytest.fixture(autouse=True)
-def patient(monkeypatch):
-    """On a busy machine a solver must not be left behind just for being slow to stop."""
+def long_grace_period(monkeypatch):
+    """Wait longer for a solver to stop, so that a busy machine does not get it abandoned."""
     monkeypatch.setattr(job, "_GRACE_SECONDS", 60)
 
 
-def check_cut_short(problem, result, why):
-    assert (result.status, result.stopped) == ("feasible", why)
+def check_stopped_early(problem, result, reason):
+    assert (result.status, result.stopped) == ("feasible", reason)
     assert fastrap.evaluate(problem, result).status == "feasible"
     assert result.reliability < result.bound
 
@@ -40,19 +43,19 @@ def check_cut_short(problem, result, why):
 @pytest.mark.parametrize("method", ENDLESS)
 def test_a_time_limit_gives_the_best_so_far(endless, method):
     result = fastrap.solve(endless, method, time_limit=1, **ENDLESS[method])
-    check_cut_short(endless, result, "time_limit")
+    check_stopped_early(endless, result, "time_limit")
 
 
 @pytest.mark.parametrize("method", ["exact", "ga"])
 def test_even_the_shortest_time_limit_gives_a_design(endless, method):
     result = fastrap.solve(endless, method, time_limit=1e-9, **ENDLESS[method])
-    check_cut_short(endless, result, "time_limit")
+    check_stopped_early(endless, result, "time_limit")
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_huge_first_generation_can_be_cut_short(aghaei, threads):
+def test_a_time_limit_stops_a_huge_first_generation(aghaei, threads):
     result = fastrap.solve(aghaei, seed=1, pop_size=3_000_000, time_limit=1e-9, threads=threads)
-    check_cut_short(aghaei, result, "time_limit")
+    check_stopped_early(aghaei, result, "time_limit")
 
 
 @pytest.mark.parametrize("method", ENDLESS)
@@ -71,14 +74,14 @@ def test_ctrl_c_gives_the_best_so_far(endless, method, monkeypatch):
         result = fastrap.solve(endless, method, **ENDLESS[method])
     finally:
         signal.signal(signal.SIGINT, before)
-    check_cut_short(endless, result, "interrupted")
+    check_stopped_early(endless, result, "interrupted")
     for thread in threading.enumerate():
         if thread.name == job.SOLVER_THREAD:
             thread.join(60)
             assert not thread.is_alive()
 
 
-def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
+def test_a_solver_that_does_not_stop_is_abandoned(aghaei, monkeypatch):
     release = threading.Event()
 
     def stuck(solver, task):
@@ -91,37 +94,40 @@ def test_a_solver_that_will_not_stop_is_left_behind(aghaei, monkeypatch):
     monkeypatch.setattr(job, "_GRACE_SECONDS", 0.01)
     result = fastrap.solve(aghaei, time_limit=0.01)
     release.set()
-    check_cut_short(aghaei, result, "time_limit")
+    check_stopped_early(aghaei, result, "time_limit")
 
 
-def work(problem):
+def solve_and_evaluate(problem):
     search = fastrap.solve(problem, seed=1, pop_size=5000, generations=3, threads=2)
     total = problem.evaluate_population(problem.sample(100_000, seed=1)).log_reliability.sum()
     return search, total, fastrap.solve(problem), fastrap.solve(problem, "milp")
 
 
-def test_concurrent_solves_from_threads(aghaei):
+def test_concurrent_solves_in_threads_give_the_same_results(aghaei):
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(work, [fastrap.load("aghaei")] * 8)) == [work(aghaei)] * 8
+        assert (
+            list(pool.map(solve_and_evaluate, [fastrap.load("aghaei")] * 8))
+            == [solve_and_evaluate(aghaei)] * 8
+        )
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("how", multiprocessing.get_all_start_methods()[:2])
-def test_solves_in_other_processes(aghaei, how):
-    truth = work(aghaei)
+def test_solves_in_other_processes_give_the_same_results(aghaei, how):
+    truth = solve_and_evaluate(aghaei)
     with multiprocessing.get_context(how).Pool(1) as pool:
-        assert pool.apply_async(work, [aghaei]).get(120) == truth
+        assert pool.apply_async(solve_and_evaluate, [aghaei]).get(120) == truth
 
 
 def test_a_problem_is_frozen_and_can_be_copied(aghaei):
     with pytest.raises(AttributeError):
         aghaei.limits = {}
     aghaei.limits["weight"] = 1
-    for twin in (aghaei, copy.copy(aghaei), pickle.loads(pickle.dumps(aghaei))):
-        assert fastrap.solve(twin).reliability == close(AGHAEI_OPTIMUM)
+    for duplicate in (aghaei, copy.copy(aghaei), pickle.loads(pickle.dumps(aghaei))):
+        assert fastrap.solve(duplicate).reliability == close(AGHAEI_OPTIMUM)
 
 
-def test_options_of_the_ga_choose_it_or_are_mentioned(aghaei):
+def test_a_ga_option_selects_the_ga_or_warns_under_another_method(aghaei):
     assert fastrap.solve(aghaei, pop_size=10).method == "ga"
     with pytest.warns(fastrap.InputWarning, match="pop_size: has no effect on method exact"):
         assert fastrap.solve(aghaei, "exact", pop_size=10).status == "optimal"
@@ -163,6 +169,6 @@ def test_progress_shows_in_a_terminal(aghaei, monkeypatch, in_terminal, progress
     assert bool(screen.getvalue()) == shown
 
 
-def test_a_path_is_not_a_problem():
+def test_a_name_in_place_of_a_problem_is_refused():
     with pytest.raises(fastrap.InputError, match=r"use fastrap\.load"):
         fastrap.solve("aghaei")

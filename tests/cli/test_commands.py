@@ -10,7 +10,7 @@ from tests.cases import AGHAEI_OPTIMUM, close, run
 PARTS = str(example_path("aghaei").with_suffix(".csv"))
 
 
-def test_a_bare_table_with_flags():
+def test_a_parts_table_is_solved_with_its_keys_given_as_flags():
     flags = "--mission-time 100 --limit cost=130 --limit weight=170 --method ga --seed 1 --json"
     done = run(f"solve {flags} --strategy choose --switch 0.99 --n-max 6", PARTS)
     assert done.exit_code == 0
@@ -29,7 +29,7 @@ def test_every_flag_reaches_the_solver():
     assert json.loads(done.stdout) == truth.to_dict()
 
 
-def test_another_parts_table():
+def test_the_parts_flag_replaces_the_parts_table():
     done = run("solve fyffe --mission-time 100 --json --parts", PARTS)
     assert json.loads(done.stdout)["reliability"] == close(0.410473019177)
 

@@ -6,7 +6,7 @@ import fastrap
 from tests.cases import AGHAEI_OPTIMUM, close, run
 
 
-def test_the_summary_and_the_files(tmp_path, monkeypatch):
+def test_front_prints_a_summary_and_writes_its_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = run("front profit -o exact.json --plot exact.png")
     assert done.exit_code == 0
@@ -28,7 +28,7 @@ def test_every_flag_reaches_the_search():
     assert json.loads(done.stdout) == fastrap.front(problem, **options).to_dict()
 
 
-def test_a_range_of_a_limit(tmp_path):
+def test_a_range_of_a_limit_gives_a_result_for_each_value(tmp_path):
     done = run("solve aghaei --limit weight=159..191 --json -o", str(tmp_path / "table.csv"))
     table = json.loads(done.stdout)
     assert table["values"] == list(range(159, 192))
@@ -45,7 +45,7 @@ def test_a_range_of_a_limit(tmp_path):
 @pytest.mark.parametrize(
     "line", ["front aghaei --limit weight=9", "solve aghaei --limit weight=8..9"]
 )
-def test_no_design_exits_with_1(line):
+def test_no_feasible_design_exits_with_1(line):
     done = run(line)
     assert (done.exit_code, "infeasible" in done.stdout) == (1, True)
 
@@ -78,7 +78,7 @@ def test_no_design_exits_with_1(line):
         ("front aghaei --pop-size 1000000000", "pop_size: a population of"),
     ],
 )
-def test_bad_input(line, message):
+def test_bad_input_is_named_and_exits_with_2(line, message):
     done = run(line)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr

@@ -32,7 +32,7 @@ def test_the_default_finds_the_aghaei_optima(aghaei):
     assert sum(hits) >= 0.99 * len(hits)
 
 
-def test_the_default_matches_enumeration_and_takes_profit():
+def test_the_default_matches_enumeration_and_maximises_profit():
     for seed in range(100):
         problem, truth = solved_case(seed)
         result = fastrap.solve(problem, "bbo", seed=seed)
@@ -43,11 +43,11 @@ def test_the_default_matches_enumeration_and_takes_profit():
 
 
 def test_the_rates_are_those_of_the_birth_and_death_chain():
-    size, inward, outward = 46, 1.4352, 1.5037
-    pmf = [math.comb(size, c) * (inward / outward) ** c for c in range(size + 1)]
-    immigration, mutation = species_rates(size, inward, outward, 0.07)
+    size, max_immigration, max_emigration = 46, 1.4352, 1.5037
+    pmf = [math.comb(size, c) * (max_immigration / max_emigration) ** c for c in range(size + 1)]
+    immigration, mutation = species_rates(size, max_immigration, max_emigration, 0.07)
     species = range(size, 0, -1)
-    assert immigration == pytest.approx([min(inward * (1 - c / size), 1) for c in species])
+    assert immigration == pytest.approx([min(max_immigration * (1 - c / size), 1) for c in species])
     assert mutation == pytest.approx([0.07 * (1 - pmf[c] / max(pmf)) for c in species])
 
 
@@ -78,9 +78,9 @@ def test_the_published_preset_keeps_its_best_and_replaces_the_rest(aghaei):
     run.advance(1)
     for _ in range(20):
         run.breed()
-        rivals = [run.population.cost[:46].min(), *run.population.cost[46:]]
+        candidates = [run.population.cost[:46].min(), *run.population.cost[46:]]
         run.end_generation()
-        assert sorted(run.population.cost[:46]) == sorted(rivals)[:46]
+        assert sorted(run.population.cost[:46]) == sorted(candidates)[:46]
     run = started(aghaei, BBO.configured("published", mutation_rate=0.0))
     run.advance(3)
     best = run.population.designs[run.parameters.habitats.spare.labels[0]].copy()
@@ -90,7 +90,7 @@ def test_the_published_preset_keeps_its_best_and_replaces_the_rest(aghaei):
 
 
 @pytest.mark.parametrize("preset", ["default", "published"])
-def test_a_seed_gives_one_design_on_any_threads_and_in_minimize(aghaei, preset):
+def test_a_seed_gives_one_design_for_any_thread_count_and_in_minimize(aghaei, preset):
     options = {"preset": preset, "pop_size": 6000, "generations": 5, "immigration": 1.2}
     one, *others = (fastrap.solve(aghaei, seed=2, threads=n, **options) for n in (1, 2, 5))
     assert (one.method, others) == ("bbo", [one, one])
@@ -115,7 +115,7 @@ def test_the_operators_make_a_bbo_of_pymoos_own_algorithm(aghaei):
     assert wrapper.result(found.X).reliability == close(AGHAEI_OPTIMUM, 0.01)
 
 
-def test_an_option_of_the_other_search_is_mentioned(aghaei):
+def test_an_option_of_the_other_method_gives_a_warning(aghaei):
     with pytest.warns(fastrap.InputWarning, match="elites: has no effect on method ga"):
         assert fastrap.solve(aghaei, "ga", seed=1, elites=2) == fastrap.solve(aghaei, "ga", seed=1)
     with pytest.warns(fastrap.InputWarning, match="crossover_rate: has no effect on method bbo"):

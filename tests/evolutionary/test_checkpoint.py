@@ -10,7 +10,7 @@ from fastrap._solvers.evolutionary import checkpoint, generations
 
 @pytest.fixture
 def copies(monkeypatch, tmp_path):
-    """What a kill would leave, after each of a run's generations."""
+    """Collect a copy of the checkpoint after each generation, as a killed run would leave it."""
     save, made = checkpoint.Checkpoint._save, []
 
     def copying(self, *arguments):
@@ -26,7 +26,7 @@ def copies(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("method", ["ga", "bbo"])
 @pytest.mark.parametrize("preset", ["default", "published"])
-def test_a_resumed_solve_ends_as_an_undisturbed_one(copies, tmp_path, method, preset):
+def test_a_resumed_solve_equals_an_uninterrupted_one(copies, tmp_path, method, preset):
     problem, options = (
         varied_problem(40, 3, 1),
         {"preset": preset, "pop_size": 12, "generations": 130},
@@ -35,14 +35,14 @@ def test_a_resumed_solve_ends_as_an_undisturbed_one(copies, tmp_path, method, pr
     assert whole == fastrap.solve(problem, method, seed=7, **options)
     for copy in copies[::13]:
         assert fastrap.solve(problem, method, checkpoint=copy, **options) == whole
-        with np.load(copy) as resumed, np.load(tmp_path / "run.npz") as undisturbed:
-            assert np.array_equal(resumed["parents"], undisturbed["parents"])
+        with np.load(copy) as resumed, np.load(tmp_path / "run.npz") as uninterrupted:
+            assert np.array_equal(resumed["parents"], uninterrupted["parents"])
 
 
 @pytest.mark.parametrize(
     "options", [{"archive": True}, {"preset": "seeded", "selection": "roulette"}]
 )
-def test_a_resumed_front_ends_as_an_undisturbed_one(copies, tmp_path, aghaei, options):
+def test_a_resumed_front_equals_an_uninterrupted_one(copies, tmp_path, aghaei, options):
     options |= {"pop_size": 20, "generations": 40}
     whole = fastrap.front(aghaei, seed=7, **options).to_dict()
     assert (
@@ -52,13 +52,13 @@ def test_a_resumed_front_ends_as_an_undisturbed_one(copies, tmp_path, aghaei, op
         assert fastrap.front(aghaei, checkpoint=copy, **options).to_dict() == whole
 
 
-def test_a_run_that_meets_its_time_limit_goes_on_from_there(aghaei, tmp_path):
+def test_a_run_stopped_by_its_time_limit_can_be_resumed(aghaei, tmp_path):
     options = {"preset": "published", "pop_size": 50, "checkpoint": tmp_path / "run.npz"}
-    cut = fastrap.solve(aghaei, generations=10**9, time_limit=0.02, **options)
-    generations = cut.evaluations // 50 + 10
-    assert cut.stopped == "time_limit"
+    stopped_early = fastrap.solve(aghaei, generations=10**9, time_limit=0.02, **options)
+    generations = stopped_early.evaluations // 50 + 10
+    assert stopped_early.stopped == "time_limit"
     truth = fastrap.solve(
-        aghaei, generations=generations, seed=cut.seed, **options | {"checkpoint": None}
+        aghaei, generations=generations, seed=stopped_early.seed, **options | {"checkpoint": None}
     )
     assert fastrap.solve(aghaei, generations=generations, **options) == truth
 

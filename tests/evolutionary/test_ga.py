@@ -10,6 +10,7 @@ OPTIMA = {int(row["weight_limit"]): float(row["choose_optimum"]) for row in expe
 
 
 def hits(problem, optimum, seeds, **options):
+    """Return the number of seeds with which the GA reaches the optimum."""
     results = (fastrap.solve(problem, "ga", seed=seed, **options) for seed in range(seeds))
     return sum(result.reliability == close(optimum, 1e-9) for result in results)
 
@@ -33,7 +34,7 @@ def test_the_published_preset_finds_the_optimum_in_ten_runs(aghaei, weight):
 
 
 @pytest.mark.parametrize("preset", ["default", "published"])
-def test_small_problems_against_enumeration(preset):
+def test_the_ga_agrees_with_enumeration_on_small_problems(preset):
     missed = 0
     for seed in range(300):
         problem, truth = solved_case(seed)
@@ -62,7 +63,7 @@ def test_small_problems_against_enumeration(preset):
         {"pop_size": 1000},
     ],
 )
-def test_the_seed_decides_and_the_threads_do_not(options):
+def test_the_result_depends_on_the_seed_and_not_on_the_thread_count(options):
     problem = varied_problem(40, 2, seed=3)
     one, *others = (fastrap.solve(problem, seed=7, threads=n, **options) for n in (1, 2, 5))
     assert others == [one, one]
@@ -75,7 +76,7 @@ def test_a_drawn_seed_repeats_the_run(aghaei):
     assert fastrap.solve(aghaei, "ga", seed=first.seed) == first
 
 
-def test_evaluations_and_probes_are_counted_apart(aghaei):
+def test_evaluations_and_probes_are_counted_separately(aghaei):
     options = {"seed": 1, "pop_size": 100, "generations": 100}
     default = fastrap.solve(aghaei, **options)
     repair_only = fastrap.solve(aghaei, local_search=False, **options)
@@ -84,7 +85,7 @@ def test_evaluations_and_probes_are_counted_apart(aghaei):
     assert default.probes > repair_only.probes > published.probes == 0
 
 
-def test_the_bound_and_the_gap(aghaei):
+def test_the_ga_reports_a_valid_bound_and_its_gap(aghaei):
     result = fastrap.solve(aghaei, "ga", seed=1)
     assert result.status == "feasible"
     assert AGHAEI_OPTIMUM < result.bound < 1.02 * AGHAEI_OPTIMUM
@@ -97,7 +98,7 @@ def test_no_exact_solver_is_called(monkeypatch):
     assert fastrap.solve(fastrap.load("aghaei"), "ga", seed=1).reliability == close(AGHAEI_OPTIMUM)
 
 
-def test_without_variation_the_first_population_is_all_there_is():
+def test_without_crossover_or_mutation_the_first_population_is_never_improved():
     problem = fastrap.load("aghaei", limits={"cost": 250, "weight": 380})
     options = {"preset": "published", "seed": 1, "crossover_rate": 0, "mutation_rate": 0}
     first = fastrap.solve(problem, generations=0, **options)

@@ -10,7 +10,7 @@ from fastrap._tables.population import unpack
 from tests import twins
 from tests.cases import started
 
-VOLUME, REFERENCE = 88740.9748, {"cost": 340, "weight": 545}
+EXACT_HYPERVOLUME, REFERENCE = 88740.9748, {"cost": 340, "weight": 545}
 
 
 @pytest.fixture(scope="module")
@@ -19,17 +19,17 @@ def sharifi():
 
 
 @pytest.mark.parametrize(("archive", "share"), [(False, 0.98), (True, 0.998)])
-def test_the_hypervolume_on_sharifi(sharifi, archive, share):
+def test_the_hypervolume_on_sharifi_is_near_the_exact_one(sharifi, archive, share):
     fronts = [
         fastrap.front(sharifi, "nsga2", seed=seed, archive=archive, reference=REFERENCE)
         for seed in range(10)
     ]
-    assert statistics.median(f.metrics["hypervolume"] for f in fronts) >= share * VOLUME
+    assert statistics.median(f.metrics["hypervolume"] for f in fronts) >= share * EXACT_HYPERVOLUME
     assert all(len(front) > 1000 if archive else len(front) == 100 for front in fronts)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_generated_fronts_under_limits(seed):
+def test_fronts_under_limits_are_feasible_and_near_the_exact_ones(seed):
     problem = varied_problem(12, 2 + seed % 2, 3000 + seed, real=seed > 5)
     problem = problem.replace(objectives=["reliability", "cost", "weight"][: 2 + seed // 4])
     exact, found = fastrap.front(problem, "exact"), fastrap.front(problem, seed=1, archive=True)
@@ -47,7 +47,7 @@ def test_generated_fronts_under_limits(seed):
         {"crowding": "distance", "selection": "roulette", "generations": 100},
     ],
 )
-def test_each_variant_far_outdoes_as_many_random_designs(aghaei, options):
+def test_each_variant_beats_random_sampling_with_the_same_budget(aghaei, options):
     problem = aghaei.replace(
         objectives=["reliability", "cost"], limits={"cost": 150, "weight": 250}
     )
@@ -57,11 +57,11 @@ def test_each_variant_far_outdoes_as_many_random_designs(aghaei, options):
     assert front.metrics["hypervolume"] > 0.9 * fastrap.front(problem).metrics["hypervolume"]
     scores = problem.evaluate_population(problem.sample(10_100, 1))
     points = np.column_stack([scores.reliability, scores.resources["cost"]])[scores.feasible]
-    by_probability = fastrap.metrics.hypervolume(points, (0, 150), (True, False))
-    assert front.metrics["hypervolume"] > 1.5 * by_probability
+    random_hypervolume = fastrap.metrics.hypervolume(points, (0, 150), (True, False))
+    assert front.metrics["hypervolume"] > 1.5 * random_hypervolume
 
 
-def test_a_seed_gives_the_same_front_on_any_threads(sharifi):
+def test_a_seed_gives_the_same_front_for_any_thread_count(sharifi):
     options = {"seed": 5, "pop_size": 6000, "generations": 4, "archive": True}
     one, *others = (fastrap.front(sharifi, threads=threads, **options) for threads in (1, 2, 5))
     assert all(np.array_equal(one.chromosomes, other.chromosomes) for other in others)
@@ -78,7 +78,7 @@ def test_the_archive_holds_every_undominated_design_seen(sharifi, monkeypatch):
     assert sorted(map(tuple, nsga.tradeoff.totals(nsga.best()))) == twins.pareto(seen)
 
 
-def test_the_seeded_start_and_its_repair(aghaei):
+def test_the_seeded_start_has_the_most_reliable_types_and_is_repaired_greedily(aghaei):
     def first_population(preset, **limits):
         problem = aghaei.replace(objectives=["reliability", "cost"], limits=limits)
         nsga = started(problem, NSGA2.configured(preset))
@@ -99,7 +99,7 @@ def test_the_seeded_start_and_its_repair(aghaei):
         assert repaired.tolist() == [counts.tolist(), *design[1:].tolist()]
 
 
-def test_four_objectives(sharifi):
+def test_four_objectives_reach_the_exact_hypervolume(sharifi):
     problem = varied_problem(5, 3, 1).replace(objectives=["use3", "cost", "reliability", "weight"])
     found, exact = fastrap.front(problem, seed=1, archive=True), fastrap.front(problem, "exact")
     assert found.metrics["hypervolume"] == pytest.approx(exact.metrics["hypervolume"], rel=1e-3)

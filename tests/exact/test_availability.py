@@ -14,7 +14,7 @@ PART = {"subsystem": 1, "type": 1, "failure_rate": 0.01, "repair_rate": 0.1}
 
 @pytest.mark.parametrize("method", ["exact", "milp", "ga", "bbo"])
 @pytest.mark.parametrize("kind", ["point", "steady"])
-def test_the_20_weight_limits(kind, method):
+def test_each_method_finds_the_optimum_at_20_weight_limits(kind, method):
     truth = [close(row[f"{kind}_optimum"], 1e-9) for row in ROWS]
     problems = [
         fastrap.load("repairable", availability=kind, limits={"weight": w}) for w in WEIGHTS
@@ -32,7 +32,7 @@ def test_the_printed_rates_give_the_papers_first_four_costs():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_every_kind_of_question_matches_scoring_every_design(seed):
+def test_optima_and_fronts_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     rates = (
         "failure_rate",
@@ -67,7 +67,7 @@ def test_every_kind_of_question_matches_scoring_every_design(seed):
     )
 
 
-def test_more_parts_can_be_worse():
+def test_more_parts_can_lower_the_availability():
     part = PART | {"short_rate": 0.02, "short_repair_rate": 0.01}
     result = fastrap.solve(fastrap.Problem([part], n_max=6, availability="steady"))
     assert result.design[0]["units"] == {"1": 1}
@@ -78,7 +78,7 @@ def test_more_parts_can_be_worse():
     assert re.search(r"0.322581 +6.774e-01 +4.8% +95.2% +0.0%", str(result))
 
 
-def test_parts_that_are_never_repaired_are_available_while_they_are_reliable():
+def test_the_availability_of_an_unrepaired_part_is_its_reliability():
     rows = [PART, {"subsystem": 2, "type": 1, "reliability": 0.9}]
     rows.append(PART | {"subsystem": 3, "repair_rate": 0, "strategy": "standby", "n_max": 2})
     result = fastrap.solve(
@@ -89,7 +89,7 @@ def test_parts_that_are_never_repaired_are_available_while_they_are_reliable():
     assert result.to_dict()["availability_kind"] == "point"
 
 
-def test_an_availability_out_of_reach_gets_a_remedy():
+def test_an_unattainable_availability_gets_a_remedy():
     done = run("solve repairable --objective cost --min-availability 0.5")
     assert done.exit_code == 1
     assert "the most possible is availability 0.170016 (min_availability is 0.5)" in done.stdout
@@ -114,7 +114,7 @@ def test_an_availability_out_of_reach_gets_a_remedy():
         ({"repair_rate": 1e9}, {"n_max": 1000}, "n_max: repairable subsystems of up to 1,000"),
     ],
 )
-def test_bad_input(cells, keys, message):
+def test_bad_repair_input_is_named(cells, keys, message):
     keys = {"mission_time": 100, "n_max": 2, "objective": "availability"} | keys
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.solve(fastrap.Problem([PART | cells], **keys))

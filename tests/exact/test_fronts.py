@@ -10,19 +10,19 @@ from fastrap import metrics
 from tests import twins
 from tests.cases import DATA, close, expected, neg_log_of, small_case
 
-SHARIFI_VOLUME = 88740.9748
+SHARIFI_HYPERVOLUME = 88740.9748
 
 
-def test_sharifi():
+def test_the_exact_sharifi_front_dominates_most_of_the_published_one():
     front = fastrap.front(fastrap.load("sharifi"), "exact", reference=(0, 340, 545))
     assert (front.status, len(front)) == ("optimal", 11_590)
-    assert front.metrics["hypervolume"] == close(SHARIFI_VOLUME, 1e-9)
+    assert front.metrics["hypervolume"] == close(SHARIFI_HYPERVOLUME, 1e-9)
 
     with (DATA / "sharifi.published.csv").open() as stream:
         printed = np.array([row[1:] for row in list(csv.reader(stream))[1:]], float)
     volume = metrics.hypervolume(printed, (0, 340, 545), (True, False, False))
-    assert round(volume / SHARIFI_VOLUME, 4) == 0.9249
-    # Dominated by more than a unit in the last printed digit.
+    assert round(volume / SHARIFI_HYPERVOLUME, 4) == 0.9249
+    # Count the printed points that are dominated by more than a unit in their last digit.
     margins = front.values * (-1, 1, 1) - (printed * (-1, 1, 1) - (1e-4, 0, 0))[:, np.newaxis]
     assert (margins <= 0).all(axis=2).any(axis=1).sum() == 90
 
@@ -54,7 +54,7 @@ def test_the_front_is_that_of_enumeration(seed):
         assert values == pytest.approx([result._value(name) for name in names], rel=1e-12)
 
 
-def test_rounding_makes_no_points_of_its_own():
+def test_rounding_errors_add_no_points_to_the_front():
     """In thirds of a unit, equal costs differ in their last bits."""
     rows = [
         {"subsystem": i, "type": cost, "reliability": r, "cost": cost}
@@ -66,7 +66,7 @@ def test_rounding_makes_no_points_of_its_own():
     assert thirds.values * (1, 3) == pytest.approx(whole.values, rel=1e-12)
 
 
-def test_a_part_that_surely_fails_is_the_cheap_end():
+def test_a_part_that_always_fails_gives_the_cheapest_point():
     rows = [
         {"subsystem": 1, "type": "none", "reliability": 0, "cost": 0},
         {"subsystem": 1, "type": "some", "reliability": 0.5, "cost": 1},
@@ -77,7 +77,7 @@ def test_a_part_that_surely_fails_is_the_cheap_end():
         assert front.values.tolist() == [[0.75, 3], [0.5, 2], [0, 1]]
 
 
-def test_a_front_too_large_is_refused_and_auto_searches():
+def test_exact_refuses_too_large_a_front_and_auto_uses_nsga2():
     problem = large_problem(300, seed=1, real=True)
     with pytest.raises(fastrap.InputError, match=r"too large \(.* after \d\d? of 300 .*NSGA-II"):
         fastrap.front(problem, "exact")
@@ -95,7 +95,7 @@ def test_an_infeasible_problem_has_an_empty_front_and_a_remedy(aghaei, method):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "milp", "ga"])
-def test_the_33_weight_limits(aghaei, method):
+def test_a_limit_table_has_the_optimum_at_33_weight_limits(aghaei, method):
     rows = expected("aghaei")
     weights = [int(row["weight_limit"]) for row in rows]
     table = fastrap.solve_limits(aghaei, "weight", weights, method, seed=1)
@@ -103,7 +103,7 @@ def test_the_33_weight_limits(aghaei, method):
     assert [r.limits["weight"] for r in table] == list(table.values) == weights
 
 
-def test_the_limits_come_from_one_front(aghaei, monkeypatch):
+def test_a_limit_table_is_read_from_one_front(aghaei, monkeypatch):
     monkeypatch.setattr("fastrap._api.limits.solve_checked", None)
     table = fastrap.solve_limits(aghaei, "Weight", range(159, 192))
     assert table[11] == fastrap.solve(aghaei)

@@ -17,7 +17,7 @@ def problems():
     ]
 
 
-def test_the_33_weight_limits(problems):
+def test_each_method_finds_the_mixing_optima_at_33_weight_limits(problems):
     truth = [close(row["mixing_optimum"], 1e-9) for row in ROWS]
     assert [fastrap.solve(problem, "exact").reliability for problem in problems] == truth
     assert [fastrap.solve(problem, "milp").reliability for problem in problems[::8]] == truth[::8]
@@ -64,7 +64,7 @@ def test_exactly_the_undominated_mixes_are_listed(seed):
     )
 
 
-def test_two_types_that_meet_different_limits_fit_more_together():
+def test_mixing_types_that_use_different_resources_allows_more_parts():
     rows = [
         {"subsystem": 1, "type": "a", "reliability": 0.5, "cost": 1, "weight": 0},
         {"subsystem": 1, "type": "b", "reliability": 0.5, "cost": 0, "weight": 1},

@@ -24,7 +24,7 @@ both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
         ("fyffe", "fyffe", "optimum"),
     ],
 )
-def test_33_weight_limits(method, example, table, column):
+def test_the_reference_optima_are_proved_at_33_weight_limits(method, example, table, column):
     rows = expected(table)
     assert len(rows) == 33
     for row in rows:
@@ -46,12 +46,12 @@ def test_33_weight_limits(method, example, table, column):
         ("aghaei", {"strategy": "active"}, 0.410473019177),
     ],
 )
-def test_other_reference_optima(method, example, keys, optimum):
+def test_the_reference_optima_of_other_models_are_found(method, example, keys, optimum):
     assert fastrap.solve(fastrap.load(example, **keys), method).reliability == close(optimum, 1e-9)
 
 
 @both_methods
-def test_enumeration_agrees(method):
+def test_the_exact_methods_agree_with_enumeration(method):
     infeasible = 0
     for seed in range(300):
         problem, truth = solved_case(seed)
@@ -73,7 +73,7 @@ def test_the_methods_agree_on_larger_problems(seed):
     assert neg_log_of(exact) == close(neg_log_of(milp))
 
 
-def test_a_plain_grid_program_agrees_on_200_subsystems():
+def test_a_textbook_dynamic_program_agrees_on_200_subsystems():
     problem = large_problem(200, seed=1).replace(limits={"cost": None})
     tables, limit = problem._system.tables, int(problem.limits["weight"])
     weights, least = tables.quantities["weight"].units.astype(int), np.zeros(limit + 1)
@@ -103,7 +103,7 @@ def test_tiny_unreliabilities_are_still_told_apart(method, fails):
 
 @pytest.mark.parametrize("method", ["exact", "milp", "ga"])
 @pytest.mark.parametrize(("limit", "reliability"), [(2, 0.0), (3, 0.5), (9, 1.0)])
-def test_parts_that_always_or_never_fail(method, limit, reliability):
+def test_parts_that_always_or_never_fail_give_exact_optima(method, limit, reliability):
     parts = {
         "subsystem": [1, 1, 1, 2],
         "type": ["dead", "fair", "perfect", "perfect"],
@@ -116,7 +116,7 @@ def test_parts_that_always_or_never_fail(method, limit, reliability):
 
 
 @pytest.mark.parametrize(("memory", "nodes"), [(0, 10**6), (10**6, 30)])
-def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, monkeypatch):
+def test_a_beam_search_short_of_memory_or_nodes_gives_a_valid_bound(memory, nodes, monkeypatch):
     undecided = 0
     for seed in range(20):
         problem = varied_problem(40, 4, seed, real=True)
@@ -133,7 +133,7 @@ def test_a_cramped_sweep_gives_a_valid_bound_and_claims_no_more(memory, nodes, m
 
 
 @pytest.mark.parametrize("core", [0, 3, 10])
-def test_sweeps_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkeypatch):
+def test_beam_searches_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkeypatch):
     monkeypatch.setattr(dynamic, "_LEAST_CORE", core)
     for seed in range(24):
         problem = varied_problem(20, 1 + seed % 3, seed, seed % 2 == 1, least_cost=seed % 5 == 0)
@@ -146,19 +146,19 @@ def test_sweeps_over_a_core_keep_valid_bounds_and_reach_the_optimum(core, monkey
         assert max(knapsack.tighten_bound(post).bound for post in posts) <= optimum * (1 + 1e-11)
 
 
-def test_auto_hands_over_to_highs_and_exact_says_why_it_stopped(monkeypatch):
+def test_auto_falls_back_on_highs_and_exact_says_why_it_stopped(monkeypatch):
     problem = varied_problem(30, 3, seed=1, real=True)
     optimum = fastrap.solve(problem)
     monkeypatch.setattr(dynamic, "_MEMORY_BYTES", 0)
     monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
-    cut_short = fastrap.solve(problem, "exact")
-    assert (cut_short.status, cut_short.stopped) == ("feasible", "size_limit")
-    assert cut_short.bound >= optimum.reliability
+    stopped_early = fastrap.solve(problem, "exact")
+    assert (stopped_early.status, stopped_early.stopped) == ("feasible", "size_limit")
+    assert stopped_early.bound >= optimum.reliability
     assert fastrap.solve(problem) == optimum
 
 
 @both_methods
-def test_uses_that_span_many_orders_of_magnitude(method):
+def test_the_optimum_is_found_when_resource_uses_span_many_orders_of_magnitude(method):
     # Given these uses as they are, HiGHS's presolve cuts off the optimum.
     columns = ("subsystem", "type", "failure_rate", "shape", "use0", "use1")
     cells = [
@@ -179,9 +179,9 @@ def test_uses_that_span_many_orders_of_magnitude(method):
 
 
 @both_methods
-def test_a_more_reliable_design_that_is_a_hair_dearer_is_no_tie(method):
+def test_a_more_reliable_design_that_costs_slightly_more_is_not_a_tie(method):
     rows = [
-        {"subsystem": 1, "type": "dear", "reliability": 0.9, "cost": 1e9 / 3},
+        {"subsystem": 1, "type": "costly", "reliability": 0.9, "cost": 1e9 / 3},
         {"subsystem": 2, "type": "cheap", "reliability": 0.5, "cost": 1e-3 / 3},
         {"subsystem": 2, "type": "good", "reliability": 0.9, "cost": 2e-3 / 3},
     ]

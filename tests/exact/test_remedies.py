@@ -8,11 +8,12 @@ from tests.cases import close, small_case, solved_case
 
 
 def with_remedy(problem, remedy):
+    """Return the problem with its limits relaxed as the remedy proposes."""
     limits = {name: limit for name, limit in remedy.items() if name != "min_reliability"}
     return problem.replace(limits=limits, **{k: v for k, v in remedy.items() if k not in limits})
 
 
-def test_remedies_work_and_are_the_least_by_enumeration():
+def test_remedies_restore_feasibility_and_are_minimal_by_enumeration():
     singles = joint = 0
     for seed in range(300):
         problem, truth = solved_case(seed)
@@ -33,7 +34,7 @@ def test_remedies_work_and_are_the_least_by_enumeration():
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "milp", "ga"])
-def test_the_message_names_the_limit_and_the_least(aghaei, method):
+def test_the_message_names_the_limit_and_its_least_feasible_value(aghaei, method):
     # 139 is the sum over subsystems of k times the lightest type.
     result = fastrap.solve(aghaei.replace(limits={"weight": 100}), method)
     assert (result.status, result.design, result.reliability) == ("infeasible", None, None)
@@ -41,12 +42,12 @@ def test_the_message_names_the_limit_and_the_least(aghaei, method):
     assert "least possible is weight 139 (the limit is 100)" in result.message
 
 
-def test_a_reliability_out_of_reach(aghaei):
+def test_an_unattainable_reliability_is_reported_with_the_maximum(aghaei):
     result = fastrap.solve(aghaei.replace(objective="cost", min_reliability=0.99999))
     assert "most possible is reliability 0.450455 (min_reliability is 0.99999)" in result.message
 
 
-def test_limits_that_conflict_only_in_whole_parts():
+def test_limits_that_only_the_linear_relaxation_meets_get_remedies():
     parts = {
         "subsystem": [1, 1],
         "type": [1, 2],
@@ -63,7 +64,7 @@ def test_limits_that_conflict_only_in_whole_parts():
     assert searched.bound == close(math.pow(0.9, 3))
 
 
-def test_certainty_is_out_of_reach_however_close_one_gets():
+def test_a_reliability_of_1_is_infeasible_even_when_r_rounds_to_1():
     rows = [{"subsystem": 1, "type": 1, "reliability": 0.999999}]
     problem = fastrap.Problem(rows, n_max=5, min_reliability=1)
     (remedy,) = fastrap.solve(problem).remedies

@@ -14,16 +14,23 @@ from tests.cases import close, expected
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*makes no difference:fastrap.InputWarning")
 SEEDS = {"blocks": 200, "paths": 40, "edges": 40, "series": 40}
-PAPER = [{"subsystem": "C", "units": {"2": 1}}, {"subsystem": "D", "units": {"1": 1, "2": 1}}]
+PUBLISHED_DESIGN = [
+    {"subsystem": "C", "units": {"2": 1}},
+    {"subsystem": "D", "units": {"1": 1, "2": 1}},
+]
 
 
 def costs(values, names):
-    """To be minimised. The unreliability keeps the precision that R loses near 1."""
+    """Return the named objectives in the form that is minimised.
+
+    Reliability becomes unreliability, which keeps the precision that R loses near 1.
+    """
     signed = values | {"reliability": 1 - values["reliability"], "net_value": -values["net_value"]}
     return tuple(signed[name] for name in names)
 
 
 def found_costs(result, names):
+    """Return a result's named objectives in the same form as `costs`."""
     signed = result.resources | {
         "reliability": result.unreliability,
         "net_value": -result.net_value,
@@ -37,11 +44,13 @@ def near(truth):
 
 @functools.cache
 def enumerated(seed, form):
+    """Return a small random problem and all of its designs."""
     rows, keys = structures.structure_case(seed, form)
     return fastrap.Problem(rows, **keys), list(structures.every_design(rows, keys))
 
 
 def is_best(seed, form, method):
+    """Return whether a method finds the optimum, and check its status and bound."""
     problem, designs = enumerated(seed, form)
     names = (
         [problem.objective, "reliability"] if problem.objective == "weight" else [problem.objective]
@@ -75,7 +84,7 @@ def test_the_default_searches_find_the_optimum(form, method):
 
 
 @pytest.mark.parametrize("form", SEEDS)
-def test_any_design_scores_as_the_twin_says(form):
+def test_designs_score_as_in_the_reference_implementation(form):
     for seed in range(30):
         problem, designs = enumerated(seed, form)
         for design in designs[:: len(designs) // 4 + 1]:
@@ -94,7 +103,7 @@ def test_any_design_scores_as_the_twin_says(form):
 
 @pytest.mark.parametrize("form", SEEDS)
 def test_fronts_equal_enumeration(form):
-    shares = []
+    matches = []
     for seed in range(40):
         problem, designs = enumerated(seed, form)
         if any(
@@ -102,7 +111,7 @@ def test_fronts_equal_enumeration(form):
             for s in problem._spec.subsystems
             for part in s.parts
         ):
-            continue  # with these, gains under 1e-13 are common, and count as ties
+            continue  # With such parts, gains under 1e-13 are common, and they count as ties.
         names = [
             ["reliability", "cost"],
             ["net_value", "weight"],
@@ -115,11 +124,11 @@ def test_fronts_equal_enumeration(form):
             found = fastrap.front(
                 problem.replace(objectives=names), seed=1, generations=100, archive=True
             )
-            shares.append(len(found) == len(front) and found.values == pytest.approx(front.values))
-    assert all(shares)
+            matches.append(len(found) == len(front) and found.values == pytest.approx(front.values))
+    assert all(matches)
 
 
-def test_ziaee():
+def test_the_ziaee_optimum_is_proved_and_the_published_design_is_the_worst():
     problem = fastrap.load("ziaee")
     best = fastrap.solve(problem)
     assert (best.status, best.net_value) == ("optimal", close(-18.00672, 1e-13))
@@ -132,32 +141,32 @@ def test_ziaee():
     )
     assert "\n  left   series                           0.720000" in str(best)
 
-    papers = fastrap.evaluate(problem, PAPER)
-    assert (papers.reliability, round(papers.net_value, 4)) == (close(0.997312), -590.0054)
+    published = fastrap.evaluate(problem, PUBLISHED_DESIGN)
+    assert (published.reliability, round(published.net_value, 4)) == (close(0.997312), -590.0054)
     grid = np.indices([2] * 14).reshape(14, -1).T
     X = np.repeat(problem.sample(1, 0), len(grid), axis=0)
     X[:, 0, ["spare" in name for name in problem.subsystems]] = grid
     scores = problem.evaluate_population(X)
     assert (scores.feasible.sum(), scores.net_value[scores.feasible].min()) == (
         126,
-        close(papers.net_value),
+        close(published.net_value),
     )
 
 
 @pytest.mark.parametrize("real", [False, True])
-def test_a_hundred_blocks_are_proved(real):
+def test_the_optimum_of_a_tree_of_100_blocks_is_proved(real):
     rows, keys = tree_case(100, 2000, real)
     problem = fastrap.Problem(rows, **keys)
     best, searched = fastrap.solve(problem), fastrap.solve(problem, seed=1, generations=10)
     assert (best.status, len(best.blocks) > 80) == ("optimal", True)
     assert searched.net_value <= best.net_value <= searched.bound
 
-    cut_short = solve_tree(problem._system.knapsack, SolverMonitor(), memory=10_000)
-    assert cut_short.bound <= keys["reliability_value"] - best.net_value
-    assert problem._system.knapsack.admits(cut_short.options)
+    stopped_early = solve_tree(problem._system.knapsack, SolverMonitor(), memory=10_000)
+    assert stopped_early.bound <= keys["reliability_value"] - best.net_value
+    assert problem._system.knapsack.admits(stopped_early.options)
 
 
-def test_a_long_series_of_blocks_is_the_knapsack_of_the_dynamic_program():
+def test_a_series_written_as_a_tree_has_the_same_optimum():
     rows = expected("fyffe")
     structure = {"blocks": {"all": {"series": [str(i) for i in range(1, 15)]}}}
     for row in rows[::8]:
@@ -166,7 +175,7 @@ def test_a_long_series_of_blocks_is_the_knapsack_of_the_dynamic_program():
 
 
 def ladder(rungs, seed):
-    """Two chains with links between them, as edges, and a catalogue for it."""
+    """Return a problem whose network is two chains with links between them, given as edges."""
     rng, edges = np.random.default_rng(seed), [("source", "a0"), ("source", "b0")]
     for i in range(rungs):
         for own, other in ("ab", "ba"):
@@ -192,7 +201,7 @@ def ladder(rungs, seed):
     )
 
 
-def test_a_network_cut_short_has_a_design_and_a_valid_bound():
+def test_a_network_solve_stopped_early_has_a_design_and_a_valid_bound():
     problem = ladder(5, 1)
     best, knapsack = fastrap.solve(problem, "exact"), problem._system.knapsack
     assert fastrap.solve(problem, "ga", seed=1).reliability == close(best.reliability)

@@ -41,7 +41,7 @@ def test_each_row_is_what_solve_gives(done):
         assert row["versions"].startswith(f"fastrap {fastrap.__version__}, numba")
 
 
-def test_the_summary_and_the_rank_tests(done):
+def test_the_summary_and_the_rank_tests_match_direct_computation(done):
     frame = done.to_frame()
     own = frame[(frame.limit_weight == 170) & (frame.pop_size == 60)]
     values = own.value.dropna().tolist()
@@ -78,7 +78,7 @@ def test_the_summary_and_the_rank_tests(done):
     ]
 
 
-def test_fronts_other_objectives_and_exact_methods():
+def test_a_sweep_takes_fronts_other_objectives_and_exact_methods():
     (row,) = fastrap.sweep({"problems": "profit", "seeds": [4], "algorithms": "nsga2"}).rows
     assert (row["nos"], row["hit"]) == (29, True)
     assert row["mid"] == fastrap.front(fastrap.load("profit")).metrics["mid"]
@@ -98,7 +98,7 @@ def test_fronts_other_objectives_and_exact_methods():
 
 
 @pytest.mark.parametrize("workers", [1, 3, 5])
-def test_rows_do_not_depend_on_where_they_ran(done, workers):
+def test_rows_do_not_depend_on_the_number_of_workers(done, workers):
     assert timeless(fastrap.sweep(STUDY, workers=workers).rows) == timeless(
         [
             {k: v for k, v in row.items() if k != "budget"}
@@ -131,7 +131,7 @@ def test_running_again_does_only_what_is_missing_and_nothing_stale_is_used(tmp_p
     assert len({(own["problem"], own["algorithm"]) for own in whole.summary}) == len(whole.summary)
 
 
-def test_a_failed_run_is_a_row_and_the_rest_go_on(tmp_path, monkeypatch):
+def test_a_failed_run_is_recorded_and_the_others_continue(tmp_path, monkeypatch):
     run, database = Evolutionary.run, tmp_path / "runs.sqlite"
 
     def flaky(solver, task):
@@ -154,7 +154,7 @@ def test_a_failed_run_is_a_row_and_the_rest_go_on(tmp_path, monkeypatch):
     assert timeless(fastrap.sweep(database).rows) == timeless(fastrap.sweep(STUDY).rows)
 
 
-def test_the_command(tmp_path, monkeypatch):
+def test_the_sweep_command_writes_rows_and_reads_its_database(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("study.toml").write_text(
         'problems = ["fyffe"]\nseeds = 3\n[[algorithms]]\nmethod = "ga"\n'
@@ -165,7 +165,7 @@ def test_the_command(tmp_path, monkeypatch):
     assert len(json.loads(run("sweep study.sqlite --json").stdout)["rows"]) == 3
 
 
-def test_other_files_are_left_alone(tmp_path):
+def test_a_foreign_or_newer_database_is_refused_and_unchanged(tmp_path):
     text, foreign, newer = (tmp_path / f"{name}.sqlite" for name in "abc")
     text.write_text("notes " * 200)
     fastrap.sweep(STUDY | {"seeds": 1}, database=newer)

@@ -45,7 +45,7 @@ def test_the_smallest_orthogonal_array_is_picked(levels, name):
         assert (len(counts), len(set(counts.values()))) == (len(set(a)) * len(set(b)), 1)
 
 
-def test_signal_to_noise():
+def test_signal_to_noise_ratios_match_their_formulas():
     assert taguchi.signal_to_noise(np.array([1.0, 3.0]), "smaller") == close(-10 * np.log10(5))
     assert taguchi.signal_to_noise(np.array([1.0, 0.5]), "larger") == close(-10 * np.log10(2.5))
     assert taguchi.signal_to_noise(np.array([1.0, 1.0, 0.0]), "fraction") == close(
@@ -109,7 +109,7 @@ def test_a_known_quadratic_is_recovered_and_statsmodels_agrees(kind, runs):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_optimum_of_any_quadratic_is_inside_the_bounds_and_whole(seed):
+def test_the_optimum_of_any_quadratic_respects_bounds_and_integrality(seed):
     coefficients = np.random.default_rng(seed).normal([0, 0, 0, 0, *[seed % 3] * 3, 0, 0, 0])
     point = surface.least_point(coefficients, [0, 2 / 7, 0])
     assert (np.abs(point) <= 1 + 1e-12).all()
@@ -132,7 +132,7 @@ def test_the_confirmation_is_a_paired_interval():
     assert confirmed(tuned, tuned, 1.0)["verdict"] == "noise"
 
 
-def test_a_surface_from_runs_to_a_file_that_solve_accepts(tmp_path):
+def test_a_response_surface_study_writes_settings_that_solve_accepts(tmp_path):
     tuning = fastrap.tune(SURFACE, database=tmp_path / "runs.sqlite")
     assert (tuning.confirmation["verdict"], len(tuning.trials)) == ("better", 13)
     assert isinstance(tuning.chosen["pop_size"], int)
@@ -160,7 +160,7 @@ def test_a_surface_from_runs_to_a_file_that_solve_accepts(tmp_path):
     assert tuning.plot(Figure().add_subplot()).get_xlabel() == "pop_size"
 
 
-def test_taguchi_from_the_command_to_a_file_that_front_accepts(tmp_path, monkeypatch):
+def test_the_tune_command_writes_taguchi_settings_that_front_accepts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("study.toml").write_text(
         'problems = [{ problem = "sharifi", group = "big" }, "profit"]\n'
@@ -178,13 +178,13 @@ def test_taguchi_from_the_command_to_a_file_that_front_accepts(tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("name", "trials"), [("tune_taguchi", 25), ("tune_nsga2", 19), ("tune_bbo", 29)]
 )
-def test_the_papers_studies(name, trials):
+def test_the_bundled_studies_have_the_expected_numbers_of_trials(name, trials):
     assert name in STUDIES
     assert len(experiment.Experiment(Study(name, experiment.KEYS)).trials()[2]) == trials
     assert "[factors]" in run("examples", name).stdout
 
 
-def test_a_population_with_no_budget_is_mentioned():
+def test_tuning_the_population_size_with_no_budget_gives_a_warning():
     with pytest.warns(fastrap.InputWarning, match="the largest population tends to win"):
         experiment.Experiment(Study(SURFACE | {"algorithm": {"method": "ga"}}, experiment.KEYS))
 

@@ -24,6 +24,8 @@ KEYS = {"mission_time": 100, "n_max": 4, "switch": 0.99, "limits": {"cost": 17, 
 
 
 def enumerated():
+    """Return the reliability and the design of the optimum, found by enumeration."""
+
     def options(name):
         for _, part, k, strategy, rate, cost, weight in (row for row in ROWS if row[0] == name):
             for n in range(int(k), 5):
@@ -40,16 +42,18 @@ def enumerated():
 
 
 def check(path, **keys):
+    """Assert that a file loads as a problem with the enumerated optimum."""
     result, (reliability, design) = fastrap.solve(fastrap.load(path, **KEYS | keys)), enumerated()
     assert [(entry["subsystem"], entry["units"]) for entry in result.design] == design
     assert result.reliability == close(reliability)
 
 
-def text(rows, between=","):
-    return "".join(between.join(row) + "\n" for row in rows)
+def text(rows, delimiter=","):
+    return "".join(delimiter.join(row) + "\n" for row in rows)
 
 
 def changed(column, header, convert=str):
+    """Return the table with one column's header replaced and its cells converted."""
     at = HEADER.index(column)
     rows = [[*row[:at], convert(row[at]), *row[at + 1 :]] for row in ROWS]
     return [[*HEADER[:at], header, *HEADER[at + 1 :]], *rows]
@@ -64,6 +68,7 @@ def mtbf(rate):
 
 
 def only_first(filler):
+    """Return the table with subsystem, k and strategy only in each subsystem's first row."""
     rows = [list(row) for row in ROWS]
     for at in (1, 3):
         rows[at][0] = rows[at][2] = rows[at][3] = filler
@@ -124,16 +129,16 @@ def csv(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_forms(csv, form):
+def test_every_layout_gives_the_same_optimum(csv, form):
     check(csv(FORMS[form]))
 
 
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
-def test_unicode(csv, codec):
+def test_every_unicode_encoding_is_read(csv, codec):
     check(csv(FORMS["tabs"].replace("\n", "\r\n").encode(codec)))
 
 
-def test_code_pages(csv):
+def test_a_code_page_is_assumed_with_a_warning_or_given_by_name(csv):
     with pytest.warns(fastrap.InputWarning, match="line 2: not UTF-8, so read as Windows-1252"):
         check(csv(CLEAN.encode("cp1252")))
     check(csv(CLEAN.encode("cp850")), encoding="cp850")
@@ -145,13 +150,13 @@ def test_code_pages(csv):
     ("header", "cell"),
     [("R", "95%"), ("reliability", "95 %"), ("Reliability (%)", "95"), ("Reliability %", "95,0%")],
 )
-def test_percentages(csv, header, cell):
+def test_percentages_are_read_as_probabilities(csv, header, cell):
     path = csv(f"subsystem;type;{header};cost\nA;x;{cell};1\n")
     problem = fastrap.load(path, limits={"cost": 2}, min_reliability="99%")
     assert fastrap.solve(problem).unreliability == close(0.05**2)
 
 
-def test_a_subsystem_in_two_spellings(csv):
+def test_two_spellings_of_a_subsystem_are_merged_with_a_warning(csv):
     with pytest.warns(fastrap.InputWarning, match="row 5, column subsystem: 'VALVE' is taken as"):
         check(csv(CLEAN.replace("Valve,2", "VALVE,2")))
 
@@ -172,18 +177,19 @@ def test_a_subsystem_in_two_spellings(csv):
         ("subsystem,type,Reliability (%),cost,weight\nA,x,0.9,1,1", "a fraction or a percentage"),
     ],
 )
-def test_what_is_ambiguous_is_named(csv, content, message):
+def test_an_ambiguous_cell_or_header_is_named(csv, content, message):
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.load(csv(content), **KEYS)
 
 
 @pytest.mark.parametrize("name", ["kk", "k min", "shap", "stages", "needed", "stratgy"])
-def test_a_column_that_has_no_effect_is_mentioned(csv, name):
+def test_a_column_that_has_no_effect_gives_a_warning(csv, name):
     with pytest.warns(fastrap.InputWarning, match=f"row 1, column {name.replace(' ', '_')}: "):
         fastrap.load(csv(text(changed("k", name))), **KEYS)
 
 
-def book(path, **sheets):
+def write_workbook(path, **sheets):
+    """Save a workbook with the given sheets, and return it."""
     made = openpyxl.Workbook()
     made.remove(made.active)
     for title, rows in sheets.items():
@@ -194,31 +200,33 @@ def book(path, **sheets):
     return made
 
 
-def test_a_workbook_with_a_cover_and_merged_cells(tmp_path):
+def test_a_workbook_with_a_cover_sheet_and_merged_cells_is_read(tmp_path):
     path = tmp_path / "parts.xlsx"
-    made = book(path, Cover=[["Issued in May"]], Parts=[["Parts list"], [], *only_first("")])
+    made = write_workbook(
+        path, Cover=[["Issued in May"]], Parts=[["Parts list"], [], *only_first("")]
+    )
     for span in ("A1:G1", "A4:A5", "C4:C5", "D4:D5", "A6:A7", "D6:D7"):
         made["Parts"].merge_cells(span)
     made.save(path)
     check(path)
 
 
-def test_a_workbook_in_the_wide_layout(tmp_path):
+def test_a_workbook_in_the_wide_layout_is_read(tmp_path):
     path = tmp_path / "parts.xlsx"
     top = [
         ["Subsystem", "k", "Strategy", "Type 1", "", "", "Type 2"],
         [""] * 3 + ["λ", "Cost", "Weight"] * 2,
     ]
-    made = book(path, Parts=top + WIDE)
+    made = write_workbook(path, Parts=top + WIDE)
     for span in ("A1:A2", "B1:B2", "C1:C2", "D1:F1", "G1:I1"):
         made["Parts"].merge_cells(span)
     made.save(path)
     check(path)
 
 
-def test_the_choice_of_sheet(tmp_path):
+def test_a_sheet_is_chosen_by_name_or_number(tmp_path):
     path = tmp_path / "parts.xlsx"
-    book(path, Old=[HEADER, ROWS[0]], New=[HEADER, *ROWS])
+    write_workbook(path, Old=[HEADER, ROWS[0]], New=[HEADER, *ROWS])
     check(path, sheet="new")
     check(path, sheet=2)
     with pytest.raises(fastrap.InputError, match=r"several sheets .* 'Old', 'New'"):
@@ -227,9 +235,11 @@ def test_the_choice_of_sheet(tmp_path):
         check(path, sheet="Third")
 
 
-def test_percent_formats_and_formulas(tmp_path):
+def test_a_percent_format_is_read_and_an_uncomputed_formula_is_refused(tmp_path):
     path = tmp_path / "parts.xlsx"
-    made = book(path, P=[["subsystem", "type", "Reliability (%)", "k"], ["A", "x", "0.95", "1"]])
+    made = write_workbook(
+        path, P=[["subsystem", "type", "Reliability (%)", "k"], ["A", "x", "0.95", "1"]]
+    )
     made["P"]["C2"].number_format = "0.0%"
     made.save(path)
     assert fastrap.solve(fastrap.load(path, n_max=1)).reliability == close(0.95)
@@ -239,8 +249,8 @@ def test_percent_formats_and_formulas(tmp_path):
         fastrap.load(path, n_max=2)
 
 
-def test_oversized_workbooks(tmp_path, monkeypatch):
-    book(path := tmp_path / "parts.xlsx", Parts=[HEADER, *ROWS])
+def test_oversized_workbooks_are_refused(tmp_path, monkeypatch):
+    write_workbook(path := tmp_path / "parts.xlsx", Parts=[HEADER, *ROWS])
     monkeypatch.setattr(workbook, "MAX_SHEET_CELLS", 20)
     with pytest.raises(fastrap.InputError, match="where the most is 20"):
         check(path)
@@ -252,9 +262,9 @@ def test_oversized_workbooks(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
-def test_problem_files_from_notepad(tmp_path, codec):
+def test_problem_files_saved_by_notepad_are_read(tmp_path, codec):
     (tmp_path / "data").mkdir()
-    book(tmp_path / "data/parts.xlsx", Old=[HEADER, ROWS[0]], Neü=[HEADER, *ROWS])
+    write_workbook(tmp_path / "data/parts.xlsx", Old=[HEADER, ROWS[0]], Neü=[HEADER, *ROWS])
     path = tmp_path / "problem.toml.txt"
     path.write_bytes("parts = 'data\\parts.xlsx'\r\nsheet = \"Neü\"".encode(codec))
     check(path)
@@ -269,7 +279,7 @@ def test_problem_files_from_notepad(tmp_path, codec):
         ("strategy = active", "put text in quotes"),
     ],
 )
-def test_slips_in_a_problem_file(tmp_path, line, hint):
+def test_common_toml_mistakes_get_a_hint(tmp_path, line, hint):
     (tmp_path / "problem.toml").write_text(line, "utf-8")
     with pytest.raises(fastrap.InputError, match=f"line 1.*{hint}"):
         fastrap.load(tmp_path / "problem.toml")

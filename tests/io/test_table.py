@@ -12,7 +12,11 @@ KEYS = {"n_max": 4, "limits": {"cost": 8}}
 
 
 def check(problem):
-    """For 8, three 0.9 parts and three 0.8 give 0.964; three 0.95 and two 0.8 only 0.953."""
+    """Assert that the problem has the optimum of TABLE.
+
+    At a cost of 8, three 0.9 parts and three 0.8 parts give 0.964. Three 0.95 parts and two 0.8
+    parts give only 0.953.
+    """
     result = fastrap.solve(problem)
     assert [(e["subsystem"], e["units"]) for e in result.design] == [
         ("Pömpe", {"01": 3}),
@@ -26,7 +30,7 @@ def check(problem):
     [
         *(TABLE.encode(codec) for codec in ("utf-8", "utf-8-sig", "utf-16", "utf-32")),
         *(TABLE.replace("\n", end).encode() for end in ("\r\n", "\r", ",\n", "\n\n", "\n,,,,\n")),
-        *(TABLE.replace(",", between).encode() for between in (";", "\t", "|", " , ")),
+        *(TABLE.replace(",", delimiter).encode() for delimiter in (";", "\t", "|", " , ")),
         ("sep=;\n" + TABLE.replace(",", ";")).encode(),
         ("Parts, as of May\n\n" + TABLE.replace(",", ";")).encode(),
         TABLE.replace("subsystem,type,k", " Subsystem ,TYPE,K").encode(),
@@ -36,7 +40,7 @@ def check(problem):
         "".join(f"{n or ''},{line}\n" for n, line in enumerate(TABLE.split())).encode(),
     ],
 )
-def test_forms_of_one_file(tmp_path, content):
+def test_every_form_of_a_csv_file_gives_the_same_optimum(tmp_path, content):
     (tmp_path / "parts.csv").write_bytes(content)
     check(fastrap.load(tmp_path / "parts.csv", **KEYS))
 
@@ -53,7 +57,7 @@ def test_forms_of_one_file(tmp_path, content):
         lambda frame: {name: frame[name].to_numpy() for name in frame},
     ],
 )
-def test_tables_made_in_code(convert):
+def test_data_frames_records_and_columns_give_the_same_optimum(convert):
     check(fastrap.Problem(convert(pd.read_csv(io.StringIO(TABLE), dtype={"type": str})), **KEYS))
 
 
@@ -74,7 +78,7 @@ def test_tables_made_in_code(convert):
         (TABLE.replace("\nB", "\n\nB").replace(".8", "8").encode(), "row 5, column reliability"),
     ],
 )
-def test_files_that_cannot_be_read(tmp_path, content, message):
+def test_an_unreadable_file_is_refused_with_the_reason(tmp_path, content, message):
     (tmp_path / "parts.csv").write_bytes(content)
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.load(tmp_path / "parts.csv", **KEYS)
@@ -96,6 +100,6 @@ def test_an_oversized_file_is_refused(tmp_path):
         ({"subsystem": "A"}, "column subsystem: expected a list"),
     ],
 )
-def test_objects_that_are_no_table(parts, message):
+def test_an_object_that_is_not_a_table_is_refused(parts, message):
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.Problem(parts)

@@ -17,7 +17,7 @@ print(answer(), compile_clock.seconds() > 0)
 
 @pytest.fixture
 def package(tmp_path):
-    """A copy of the compiling machinery, with a kernel that calls into another file."""
+    """Return a temporary package with the JIT decorators and a kernel that calls another file."""
     package = tmp_path / "fastrap_kernels"
     package.mkdir()
     for name in ("__init__.py", "_jit.py"):
@@ -36,6 +36,7 @@ def set_value(package, value):
 
 
 def call(package, **environment):
+    """Call the kernel in a new process, and return its value and whether it was compiled."""
     command = [sys.executable, "-B", "-c", CALL]
     env = os.environ | environment
     return subprocess.check_output(command, cwd=package.parent, env=env, text=True).strip()

@@ -1,4 +1,4 @@
-"""NSGA-II's survival step, on points of our own making, against moocore and the textbook."""
+"""NSGA-II's survival step on synthetic points, against moocore and textbook definitions."""
 
 import moocore
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 
 from fastrap_kernels.solvers.nsga import state, survival
 
-NEVER = np.zeros(1, np.int64)
+NEVER_STOP = np.zeros(1, np.int64)
 
 
 def parameters(by_volume=False, keep_repeats=True, roulette=False):
@@ -15,8 +15,11 @@ def parameters(by_volume=False, keep_repeats=True, roulette=False):
     )
 
 
-def generations(batches, the_plan, violations=None):
-    """After each batch of children: the points that competed, their rows, and the state."""
+def generations(batches, nsga_parameters, violations=None):
+    """Run survival on each batch of children.
+
+    After each, yield the points that competed, their rows, the population and the scratch arrays.
+    """
     size, m = batches[0].shape
     population, scratch = state.new_population(size, 16, m, 0), state.new_scratch(size, m)
     for number, batch in enumerate(batches):
@@ -26,14 +29,14 @@ def generations(batches, the_plan, violations=None):
         )
         population.points[children] = population.spread[children] = batch
         population.violation[children] = 0 if violations is None else violations[number]
-        survival.survive(the_plan, population, scratch, NEVER)
+        survival.survive(nsga_parameters, population, scratch, NEVER_STOP)
         assert sorted([*population.order.labels[:size], *population.children[:size]]) == [
             *range(2 * size)
         ]
         yield population.points[rows], rows, population, scratch
 
 
-def cloud(rng, size, m, levels):
+def random_points(rng, size, m, levels):
     points = rng.random((size, m))
     if rng.random() < 0.5:  # near a simplex, where fronts are large
         points = points / points.sum(axis=1, keepdims=True) + 0.05 * rng.random((size, m))
@@ -46,7 +49,7 @@ def cloud(rng, size, m, levels):
 def test_fronts_match_moocore(m, levels, by_volume):
     rng = np.random.default_rng([m, int(levels)])
     for size in (2, 3, 9, 17, 100, 1001):
-        batches = [cloud(rng, size, m, levels) for _ in range(4)]
+        batches = [random_points(rng, size, m, levels) for _ in range(4)]
         for points, rows, population, scratch in generations(batches, parameters(by_volume)):
             truth = moocore.pareto_rank(points)
             truth -= truth.min()
@@ -60,7 +63,7 @@ def test_fronts_match_moocore(m, levels, by_volume):
 
 
 @pytest.mark.parametrize("first", [0, 1])
-def test_staircases_too_long_for_a_shelf_and_fronts_too_deep_for_one(first):
+def test_ranks_match_moocore_for_very_large_fronts_and_very_many_fronts(first):
     rng = np.random.default_rng(first)
     y = rng.integers(0, 2000, 3000)
     wide = np.column_stack([first * rng.random(3000), y, rng.integers(0, 9, 3000) - y])
@@ -83,14 +86,16 @@ def test_the_last_front_is_cut_by_crowding_distance():
     assert set(population.order.labels[:50]) == set(rows[np.argsort(-distance)[:50]])
 
 
-def test_by_volume_two_objectives_lose_the_least_hypervolume_one_at_a_time():
+def test_crowding_by_volume_removes_the_least_hypervolume_contributor_in_turn():
     rng = np.random.default_rng(2)
     x = rng.random((2, 12))
     batches = list(np.stack([x, (1 - x) ** 2], axis=-1))
     *_, (points, rows, population, _) = generations(batches, parameters(by_volume=True))
     while len(rows) > 12:
-        shares = moocore.hv_contributions(points, [9, 9])
-        points, rows = (np.delete(array, shares.argmin(), axis=0) for array in (points, rows))
+        contributions = moocore.hv_contributions(points, [9, 9])
+        points, rows = (
+            np.delete(array, contributions.argmin(), axis=0) for array in (points, rows)
+        )
     assert set(population.order.labels[:12]) == set(rows)
 
 
@@ -103,14 +108,14 @@ def test_feasible_designs_go_first_and_then_the_least_infeasible():
     assert set(population.order.labels[:40]) == set(rows[population.violation[rows].argsort()[:40]])
 
 
-def test_duplicates_give_way_even_to_dominated_points():
+def test_eliminated_duplicates_rank_below_dominated_points():
     batches = [np.zeros((5, 2)), np.arange(10.0).reshape(5, 2) + 1]
     for keep_repeats, distinct in ((True, 1), (False, 5)):
         *_, (_, _, population, _) = generations(batches, parameters(keep_repeats=keep_repeats))
         assert len(np.unique(population.points[population.order.labels[:5]], axis=0)) == distinct
 
 
-def test_a_roulette_favours_the_better_fronts():
+def test_roulette_selection_favours_the_better_fronts():
     chain = np.arange(8.0).reshape(4, 2)
     ((_, _, population, _),) = generations([chain], parameters(roulette=True))
     assert np.diff(population.parent_fitness, prepend=0) == pytest.approx([1, 1 / 2, 1 / 3, 1 / 4])

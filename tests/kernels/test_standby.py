@@ -14,14 +14,14 @@ RUNS = 200_000
 
 
 def scored(row, n, running=None, **keys):
-    """A mission of length 1, on standby unless ``running`` is given."""
+    """Evaluate one subsystem over a mission of length 1, on standby unless ``running`` is given."""
     strategy = "standby" if running is None else "mixed"
     keys = {"mission_time": 1, "n_max": n, "strategy": strategy} | keys
     entry = {"subsystem": 1, "units": {1: n}, "strategy": keys["strategy"], "running": running}
     return fastrap.evaluate(fastrap.Problem([{"subsystem": 1, "type": 1} | row], **keys), [entry])
 
 
-def is_the_same(result, reliability):
+def has_reliability(result, reliability):
     return (result.reliability, result.unreliability) == (
         close(reliability),
         close(1 - reliability),
@@ -42,24 +42,24 @@ def test_warm_and_mixed_agree_with_a_simulation(model, running, waiting):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("exposure", [1e-8, 0.4, 60])
-def test_the_limiting_cases(model, exposure):
+def test_warm_and_mixed_reduce_to_cold_standby_and_active_at_the_extremes(model, exposure):
     row, keys = {"k": 2, "failure_rate": exposure}, {"switch": 0.95, "switch_model": model}
     cold = twins.subsystem(exposure, 1, 2, 5, "standby", 0.95, model)
     active = twins.subsystem(exposure, 1, 2, 5, "active")
-    assert is_the_same(scored(row | {"standby_rate": exposure * 1e-30}, 5, **keys), cold)
-    assert is_the_same(scored(row | {"standby_rate": exposure}, 5, switch_model=model), active)
-    assert is_the_same(scored(row, 5, 2, **keys), cold)
-    assert is_the_same(scored(row, 5, 5, **keys), active)
-    # A switch that never works leaves the running parts to themselves.
+    assert has_reliability(scored(row | {"standby_rate": exposure * 1e-30}, 5, **keys), cold)
+    assert has_reliability(scored(row | {"standby_rate": exposure}, 5, switch_model=model), active)
+    assert has_reliability(scored(row, 5, 2, **keys), cold)
+    assert has_reliability(scored(row, 5, 5, **keys), active)
+    # A switch that never works leaves only the parts that run from the start.
     alone = twins.subsystem(exposure, 1, 2, 4, "active")
-    assert is_the_same(scored(row, 5, 4, switch=0, switch_model=model), alone)
+    assert has_reliability(scored(row, 5, 4, switch=0, switch_model=model), alone)
     problem = fastrap.Problem(
         [{"subsystem": 1, "type": 1} | row], mission_time=1, n_max=6, strategy="mixed", **keys
     )
-    assert is_the_same(fastrap.evaluate(problem, np.array([[5], [0], [4]])), active)
+    assert has_reliability(fastrap.evaluate(problem, np.array([[5], [0], [4]])), active)
 
 
-def test_the_number_running_is_a_decision():
+def test_the_number_of_running_parts_is_optimised():
     rows = [{"subsystem": 1, "type": 1, "failure_rate": 0.7}]
     problem = fastrap.Problem(rows, mission_time=1, n_max=5, strategy="mixed", switch=0.9)
     each = {a: scored(rows[0], 5, a, switch=0.9).reliability for a in range(1, 6)}
@@ -123,7 +123,7 @@ def test_a_weibull_shape_of_1_is_exponential(exposure, strategy):
         ({"failure_rate": 2}, 2),
     ],
 )
-def test_uptime_is_the_integral_of_shorter_missions(row, running):
+def test_uptime_is_the_integral_of_reliability_over_the_mission(row, running):
     nodes, weights = np.polynomial.legendre.leggauss(24)
     roots = (nodes + 1) / 2  # the time is their square, in which a shape of 0.5 is smooth
     probabilities = [

@@ -21,7 +21,7 @@ def evaluate(rate, shape, k, n, strategy, switch=1, model="bound", time=1):
     return fastrap.evaluate(problem, [{"subsystem": "A", "units": {"a": n}}])
 
 
-def test_every_reference_row():
+def test_every_reference_value_is_reproduced():
     rows = expected("subsystem")
     assert len(rows) == 135
     for row in rows:
@@ -32,7 +32,7 @@ def test_every_reference_row():
 
 
 @pytest.mark.parametrize("model", ["active", "bound", "continuous", "per_demand"])
-def test_random_subsystems_match_the_twin(model):
+def test_random_subsystems_match_the_reference_implementation(model):
     rng = np.random.default_rng(3)
     for _ in range(80):
         exposure, k = 10 ** rng.uniform(-6, 1.5), int(rng.integers(1, 12))
@@ -59,7 +59,7 @@ def test_random_subsystems_match_the_twin(model):
         (2000.0, 100, 3, 62, "standby"),
     ],
 )
-def test_extreme_tails_and_long_chains(arguments):
+def test_extreme_tails_and_long_chains_keep_their_precision(arguments):
     with mp.workdps(400):
         truth = twins.subsystem(*arguments)
         complement = 1 - truth
@@ -81,7 +81,7 @@ def test_standby_agrees_with_a_simulation(shape, model, k, n):
     assert abs(share - reliability) < 4 * math.sqrt(reliability * (1 - reliability) / runs)
 
 
-def test_standby_wins_up_to_the_crossover():
+def test_standby_is_more_reliable_than_active_up_to_the_crossover():
     def standby_wins(n):
         active, standby = (evaluate(0.3, 1, 1, n, how, 0.99) for how in ("active", "standby"))
         return standby.reliability > active.reliability
@@ -89,6 +89,6 @@ def test_standby_wins_up_to_the_crossover():
     assert [n for n in range(2, 8) if standby_wins(n)] == [2, 3, 4]
 
 
-def test_a_given_reliability_is_the_decimal_that_was_typed():
+def test_a_fixed_reliability_is_read_as_the_decimal_that_was_typed():
     problem = fastrap.Problem([{"subsystem": 1, "type": 1, "reliability": 0.999999999999}], n_max=2)
     assert fastrap.solve(problem).unreliability == close(1e-24, 1e-13)

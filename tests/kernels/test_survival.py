@@ -9,19 +9,19 @@ from tests.cases import started
 @pytest.mark.parametrize("preset", ["default", "published"])
 @pytest.mark.parametrize("size", [2, 7, 300])
 def test_survivors_are_those_that_a_sort_would_keep(aghaei, preset, size):
-    preset = GA.configured(preset, pop_size=size, restart_after=10**6)
-    run = started(aghaei, preset)
+    solver = GA.configured(preset, pop_size=size, restart_after=10**6)
+    run = started(aghaei, solver)
     run.advance(1)
     population = run.population
     for generation in range(1, 60):
         run.breed()
         penalty = (
             run.parameters.penalty_step * generation
-            if preset.published
+            if solver.published
             else population.scalars[PENALTY]
         )
         fitness = population.cost + penalty * population.violation
-        if not preset.published:
+        if not solver.published:
             totals = run.space.values[population.designs[population.members, :14]].sum(axis=1)
             fitness = fitness[np.unique(totals, axis=0, return_index=True)[1]]
         run.end_generation()

@@ -129,7 +129,7 @@ def test_the_continuous_switch_is_refused_for_erlang_standby(load):
         (with_column("mission_time", 1, 1, 1), "it is a key of the problem"),
     ],
 )
-def test_an_ignored_column_is_mentioned(load, table, message):
+def test_an_ignored_column_gives_a_warning(load, table, message):
     with pytest.warns(fastrap.InputWarning, match=message):
         problem = load(table)
     assert fastrap.solve(problem) == fastrap.solve(load())
@@ -145,7 +145,7 @@ def test_keywords_override_the_file_and_limits_merge(load):
     assert load(n_max=3).sample(200, seed=1)[:, 0].max() == 3
 
 
-def test_columns_win_over_keys(load):
+def test_columns_override_keys(load):
     X = load(with_column("n_max", 2, "", "")).sample(200, seed=1)
     assert X[:, 0].max(axis=0).tolist() == [2, 4]
     with pytest.warns(fastrap.InputWarning, match="strategy: has no effect"):
@@ -174,7 +174,7 @@ def test_without_n_max_the_limits_bound_the_count():
     assert compared >= 10
 
 
-def test_a_count_that_nothing_bounds_is_refused(load):
+def test_an_unbounded_count_is_refused(load):
     with pytest.raises(fastrap.InputError, match="more than 1,000 parts; set the key n_max"):
         load(n_max=None, limits={"cost": None})
 

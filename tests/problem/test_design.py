@@ -16,7 +16,7 @@ A = {"subsystem": "A", "strategy": "active", "units": {"b": 3}}
 SEVEN = {"subsystem": "7", "strategy": "standby", "units": {"1": 2}}
 
 
-def test_every_form_of_a_design():
+def test_every_form_of_a_design_gives_the_same_result():
     result = fastrap.evaluate(PROBLEM, [A, SEVEN])
     r = np.exp(-0.2)
     assert result.reliability == close((3 * r**2 - 2 * r**3) * np.exp(-0.3) * 1.3)

@@ -49,7 +49,7 @@ def reliability(structure):
     return fastrap.solve(fastrap.Problem(ROWS, n_max=1, structure=structure)).reliability
 
 
-def test_the_ends_may_be_renamed_or_be_subsystems():
+def test_the_source_and_sink_may_be_renamed_or_be_subsystems():
     edges = [["in", "A"], ["A", "B"], ["A", "C"], ["B", "out"], ["C", "out"]]
     assert reliability({"edges": edges, "source": "in", "sink": "out"}) == pytest.approx(0.891)
     assert reliability({"edges": edges[1:], "source": "A", "sink": "out"}) == pytest.approx(0.891)
@@ -58,12 +58,12 @@ def test_the_ends_may_be_renamed_or_be_subsystems():
     ) == pytest.approx(0.729)
 
 
-def test_a_subsystem_that_makes_no_difference_is_mentioned():
+def test_an_irrelevant_subsystem_gives_a_warning():
     with pytest.warns(fastrap.InputWarning, match="whether 'C' works makes no difference"):
         assert reliability({"paths": [["A", "B"], ["A", "B", "C"]]}) == pytest.approx(0.81)
 
 
-def test_a_tree_of_any_depth():
+def test_a_very_deep_tree_is_solved_and_printed():
     rows = [
         {"subsystem": i, "type": 1, "reliability": 0.999, "role": "fitted"} for i in range(3000)
     ]
@@ -96,7 +96,7 @@ def test_a_diagram_too_large_is_refused(monkeypatch):
         ),
     ],
 )
-def test_bad_roles_and_derived_resources(cells, keys, message):
+def test_a_bad_role_or_derived_resource_is_named(cells, keys, message):
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.Problem([ROWS[0], ROWS[0] | {"type": 2} | cells], n_max=1, **keys)
 
@@ -109,6 +109,6 @@ def test_bad_roles_and_derived_resources(cells, keys, message):
         ({"units": {}, "strategy": "standby"}, "key strategy: expected active or none"),
     ],
 )
-def test_a_bad_design_for_a_block(entry, message):
+def test_a_bad_design_for_a_block_is_named(entry, message):
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.evaluate(fastrap.load("ziaee"), [{"subsystem": "A", **entry}])

@@ -18,7 +18,7 @@ from tests.cases import AGHAEI_OPTIMUM, close
 
 @pytest.fixture(scope="module")
 def wrapper():
-    """Hard enough that short runs with different seeds end in different designs."""
+    """Return a problem so hard that short runs with different seeds end in different designs."""
     return RedundancyProblem(varied_problem(60, 3, seed=4))
 
 
@@ -49,22 +49,25 @@ def test_n_gen_counts_the_first_population(wrapper):
 
 
 @pytest.mark.parametrize("termination", [None, ("n_gen", 1), ("n_gen", 2), ("n_gen", 40)])
-def test_a_run_is_the_same_whether_or_not_it_is_watched(aghaei, termination):
+def test_a_callback_does_not_change_the_run(aghaei, termination):
     wrapper = RedundancyProblem(aghaei)
-    free = minimize(wrapper, GA(), termination, seed=1).algorithm
-    watched = minimize(wrapper, GA(), termination, seed=1, callback=lambda _: None).algorithm
-    assert (free.n_gen, free.evaluator.n_eval) == (watched.n_gen, watched.evaluator.n_eval)
-    assert np.array_equal(free.pop.get("X"), watched.pop.get("X"))
+    without_callback = minimize(wrapper, GA(), termination, seed=1).algorithm
+    with_callback = minimize(wrapper, GA(), termination, seed=1, callback=lambda _: None).algorithm
+    assert (without_callback.n_gen, without_callback.evaluator.n_eval) == (
+        with_callback.n_gen,
+        with_callback.evaluator.n_eval,
+    )
+    assert np.array_equal(without_callback.pop.get("X"), with_callback.pop.get("X"))
 
 
-def test_other_terminations(aghaei):
+def test_pymoos_other_termination_criteria_work(aghaei):
     wrapper = RedundancyProblem(aghaei)
     assert minimize(wrapper, GA(50), ("n_eval", 500)).algorithm.evaluator.n_eval == 500
     found = minimize(wrapper, GA(), DefaultSingleObjectiveTermination(), seed=1)
     assert wrapper.result(found.X).reliability == close(AGHAEI_OPTIMUM)
 
 
-def test_callbacks_history_and_display(wrapper, capsys):
+def test_callbacks_history_and_display_see_each_generation(wrapper, capsys):
     seen = []
     found = minimize(
         wrapper,
@@ -82,7 +85,7 @@ def test_callbacks_history_and_display(wrapper, capsys):
     assert "f_min" in capsys.readouterr().out
 
 
-def test_ask_and_tell_follow_the_same_path(wrapper):
+def test_ask_and_tell_give_the_same_run_as_minimize(wrapper):
     algorithm = GA(30, generations=8).setup(wrapper, seed=3)
     while algorithm.has_next():
         children = algorithm.ask()
@@ -123,21 +126,21 @@ def test_no_individual_is_made_while_it_runs(wrapper, monkeypatch):
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda a: pickle.loads(pickle.dumps(a))])
-def test_a_copy_goes_on_as_the_original(wrapper, duplicate):
+def test_a_copy_continues_like_the_original(wrapper, duplicate):
     algorithm = GA(30, generations=9).setup(wrapper, seed=1)
     algorithm.next()
-    twin = duplicate(algorithm)
-    assert np.array_equal(twin.run().pop.get("X"), algorithm.run().pop.get("X"))
+    copied = duplicate(algorithm)
+    assert np.array_equal(copied.run().pop.get("X"), algorithm.run().pop.get("X"))
 
 
-def test_an_infeasible_problem(aghaei):
+def test_an_infeasible_problem_gives_no_design_or_the_least_infeasible(aghaei):
     wrapper = RedundancyProblem(aghaei.replace(limits={"weight": 100}))
     assert minimize(wrapper, GA(generations=30), seed=1).X is None
     found = minimize(wrapper, GA(generations=30, return_least_infeasible=True), seed=1)
     assert wrapper.result(found.X).resources["weight"] == 139
 
 
-def test_what_it_cannot_honour_is_refused(aghaei):
+def test_unsupported_problems_and_operators_are_refused(aghaei):
     class Altered(RedundancyProblem):
         def _evaluate(self, x, out, *args, **kwargs):
             super()._evaluate(x, out)

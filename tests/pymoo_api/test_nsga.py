@@ -22,10 +22,10 @@ def test_minimize_gives_the_front_of_the_same_seed(archive):
     assert (len(found.pop), found.algorithm.evaluator.n_eval) == (20, 620)
 
 
-def test_ask_and_tell_callbacks_and_history(wrapper, capsys):
+def test_ask_and_tell_callbacks_and_history_agree(wrapper, capsys):
     sizes = []
-    watched = {"callback": lambda run: sizes.append(len(run.opt)), "save_history": True}
-    found = minimize(wrapper, rap.NSGA2(), ("n_gen", 5), seed=1, verbose=True, **watched)
+    monitoring = {"callback": lambda run: sizes.append(len(run.opt)), "save_history": True}
+    found = minimize(wrapper, rap.NSGA2(), ("n_gen", 5), seed=1, verbose=True, **monitoring)
     assert [len(run.opt) for run in found.history] == sizes
     assert "n_nds" in capsys.readouterr().out
 
@@ -45,7 +45,7 @@ def test_stock_nsga2_runs_on_our_problem_and_operators(wrapper):
     assert 0.99 * exact < wrapper.front(found.X).metrics["hypervolume"] <= exact
 
 
-def test_the_number_of_objectives_must_suit(wrapper, aghaei):
+def test_the_wrong_number_of_objectives_is_refused(wrapper, aghaei):
     with pytest.raises(fastrap.InputError, match="the problem has 2"):
         minimize(wrapper, rap.GA())
     with pytest.raises(fastrap.InputError, match="NSGA2 needs two or more objectives"):

@@ -16,7 +16,7 @@ S, PAIRS = 37, 400
 
 @pytest.fixture(scope="module")
 def wrapper():
-    """Identical subsystems but for their rates, which rise with the column."""
+    """Return a problem whose subsystems differ only in failure rate, which rises by column."""
     rows = [
         {"subsystem": i, "type": part, "failure_rate": (1 + i + part / 9) / 100, "cost": 1}
         for i in range(S)
@@ -30,18 +30,20 @@ def rng():
 
 
 def extremes(wrapper, chromosome):
+    """Return the columns of a design's most and least reliable subsystems."""
     scores = fastrap.evaluate(wrapper.problem, chromosome).subsystems
     unreliabilities = [entry["unreliability"] for entry in scores]
     return {int(np.argmin(unreliabilities)), int(np.argmax(unreliabilities))}
 
 
 def parents(wrapper):
-    """Two chromosomes that differ in every gene."""
+    """Return two chromosomes that differ in every gene."""
     mother = wrapper.problem.sample(1, seed=5)[0].astype(int)
     return mother, np.array([mother[0] % 4 + 1, (mother[1] + 1) % 5, 1 - mother[2]])
 
 
 def swapped_columns(wrapper, crossover):
+    """Cross many pairs, and return a (pairs, subsystems) array with 1 where they swapped."""
     mother, father = parents(wrapper)
     pop = Population.new("X", np.array([mother.ravel(), father.ravel()]))
     children = crossover.do(wrapper, pop, parents=[[0, 1]] * PAIRS, random_state=rng())
@@ -52,25 +54,25 @@ def swapped_columns(wrapper, crossover):
     return swapped[:, 0].astype(int)
 
 
-def test_one_point_crossover(wrapper):
+def test_one_point_crossover_swaps_a_suffix(wrapper):
     swapped = swapped_columns(wrapper, ours.OnePointCrossover(prob=1))
     assert (np.diff(swapped) >= 0).all()
     assert set(swapped.sum(axis=1)) == set(range(1, S))
 
 
-def test_two_point_crossover(wrapper):
+def test_two_point_crossover_swaps_an_inner_segment(wrapper):
     swapped = swapped_columns(wrapper, ours.TwoPointCrossover(prob=1))
     assert (np.abs(np.diff(swapped)).sum(axis=1) == 2).all()
     assert np.flatnonzero(swapped.any(axis=0)).tolist() == list(range(1, S - 1))
 
 
-def test_uniform_crossover(wrapper):
+def test_uniform_crossover_swaps_subsystems_independently(wrapper):
     swapped = swapped_columns(wrapper, ours.UniformCrossover(prob=1))
     assert np.abs(swapped.mean(axis=0) - 0.5).max() < 0.1
     assert np.abs(np.corrcoef(swapped.T) - np.eye(S)).max() < 0.25
 
 
-def test_max_min_crossover(wrapper):
+def test_max_min_crossover_swaps_the_most_and_least_reliable_subsystems(wrapper):
     swapped = swapped_columns(wrapper, ours.MaxMinCrossover(prob=1))
     mother, father = parents(wrapper)
     columns = sorted(extremes(wrapper, mother) | extremes(wrapper, father))
@@ -78,6 +80,7 @@ def test_max_min_crossover(wrapper):
 
 
 def changed_genes(wrapper, mutation):
+    """Mutate many copies of a chromosome, and return a mask of the genes that changed."""
     mother, _ = parents(wrapper)
     pop = Population.new("X", np.tile(mother.ravel(), (PAIRS, 1)))
     X = wrapper.chromosomes(mutation.do(wrapper, pop, random_state=rng()).get("X"))
@@ -86,7 +89,7 @@ def changed_genes(wrapper, mutation):
 
 
 @pytest.mark.parametrize("rate", [0, 0.2, 1])
-def test_gene_mutation(wrapper, rate):
+def test_gene_mutation_redraws_genes_at_the_given_rate(wrapper, rate):
     changed = changed_genes(wrapper, ours.GeneMutation(prob_var=rate))
     # A redrawn gene may come out as it was.
     probabilities = rate * np.array([3 / 4, 4 / 5, 1 / 2])
@@ -94,13 +97,13 @@ def test_gene_mutation(wrapper, rate):
     assert changed.any(axis=0).all() == (rate > 0)
 
 
-def test_max_min_mutation(wrapper):
+def test_max_min_mutation_changes_the_most_and_least_reliable_subsystems(wrapper):
     changed = changed_genes(wrapper, ours.MaxMinMutation()).any(axis=0)
     assert set(np.flatnonzero(changed.any(axis=0))) == extremes(wrapper, parents(wrapper)[0])
     assert changed.sum() == 6
 
 
-def test_guided_mutation(wrapper):
+def test_guided_mutation_changes_at_most_one_subsystem(wrapper):
     changed = changed_genes(wrapper, ours.GuidedMutation()).any(axis=1)
     assert changed.sum(axis=1).max() == 1
     assert changed.any(axis=0).sum() > S - 5
@@ -111,14 +114,14 @@ def repaired(wrapper, X, **options):
     return wrapper.chromosomes(ours.GreedyRepair(**options).do(wrapper, pop).get("X"))
 
 
-def test_repair_mends_the_infeasible_and_leaves_the_rest(aghaei):
+def test_repair_makes_designs_feasible_and_leaves_feasible_ones_unchanged(aghaei):
     problem = aghaei.replace(limits={"cost": 170, "weight": 300})
     X = problem.sample(500, seed=1)
     feasible = problem.evaluate_population(X).feasible
-    mended = repaired(ours.RedundancyProblem(problem), X)
+    after_repair = repaired(ours.RedundancyProblem(problem), X)
     assert 20 < feasible.sum() < 480
-    assert problem.evaluate_population(mended).feasible.all()
-    assert np.array_equal(mended[feasible], X[feasible])
+    assert problem.evaluate_population(after_repair).feasible.all()
+    assert np.array_equal(after_repair[feasible], X[feasible])
 
 
 def test_local_search_leaves_no_better_design_within_three_changes():
@@ -151,7 +154,7 @@ def test_local_search_leaves_no_better_design_within_three_changes():
         (ours.MaxMinCrossover, ours.GeneMutation),
     ],
 )
-def test_they_drive_the_stock_ga(aghaei, crossover, mutation):
+def test_the_stock_ga_finds_the_optimum_with_our_operators(aghaei, crossover, mutation):
     wrapper = ours.RedundancyProblem(aghaei)
     algorithm = StockGA(
         pop_size=30,
@@ -165,7 +168,7 @@ def test_they_drive_the_stock_ga(aghaei, crossover, mutation):
     assert wrapper.result(found.X).reliability == close(AGHAEI_OPTIMUM)
 
 
-def test_every_operator_follows_the_seed(wrapper):
+def test_the_operators_are_reproducible_from_the_seed(wrapper):
     def run(seed):
         operators = {"crossover": ours.UniformCrossover(), "mutation": ours.GeneMutation()}
         algorithm = StockGA(pop_size=20, sampling=ours.RandomSampling(), **operators)

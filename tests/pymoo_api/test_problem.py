@@ -33,8 +33,8 @@ def integer_ga():
         *(NelderMead, PatternSearch, RandomSearch, NSGA2),
     ],
 )
-def test_stock_algorithms_solve_it(make):
-    # Fixed strategies give variables that cannot vary, which some algorithms dislike.
+def test_stock_algorithms_find_a_feasible_design(make):
+    # Fixed strategies give variables that cannot vary, which is hard for some algorithms.
     wrapper = RedundancyProblem(fastrap.load("coit_liu", limits={"cost": 260, "weight": 400}))
     found = minimize(wrapper, make(), ("n_eval", 600), seed=1)
     result = wrapper.result(found.X)
@@ -43,7 +43,7 @@ def test_stock_algorithms_solve_it(make):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_objective_and_constraints_match_the_twin(seed):
+def test_objective_and_constraints_match_the_reference_implementation(seed):
     rows, keys = small_case(seed)
     truths = list(twins.every_design(rows, keys))
     X = np.array([truth.chromosome.ravel() for truth in truths])
@@ -55,7 +55,7 @@ def test_objective_and_constraints_match_the_twin(seed):
     assert (out["G"] <= 0).all(axis=1).tolist() == [truth.feasible for truth in truths]
 
 
-def test_a_problem_with_no_limits():
+def test_a_problem_with_no_limits_has_no_constraints():
     wrapper = RedundancyProblem(fastrap.load("fyffe", limits={"cost": None, "weight": None}))
     assert wrapper.n_ieq_constr == 0
     assert wrapper.result(minimize(wrapper, GA(), ("n_gen", 3), seed=1).X).reliability > 0.9

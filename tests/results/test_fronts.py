@@ -54,7 +54,7 @@ def test_the_files_hold_every_design(front, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["front.csv", "front.json"]
 
 
-def test_names_stay_text(tmp_path):
+def test_names_are_escaped_in_csv_and_plots(tmp_path):
     rows = [{"subsystem": "=A1", "type": "@x", "reliability": 0.9, "$a_$": 1}]
     with pytest.warns(fastrap.InputWarning, match="only totalled"):
         front = fastrap.front(fastrap.Problem(rows, n_max=2))
@@ -83,7 +83,7 @@ def test_an_output_never_replaces_an_input_and_a_failed_one_leaves_the_old(tmp_p
     assert len(list(tmp_path.iterdir())) == 3
 
 
-def test_a_plot_tells_five_nines_from_six():
+def test_a_plot_distinguishes_five_nines_from_six():
     keys = {"limits": {"cost": None, "weight": None}, "objectives": ["reliability", "cost"]}
     ax = drawn(fastrap.front(fastrap.load("fyffe", **keys)))
     labels = [label.get_text() for label in ax.get_yticklabels()]

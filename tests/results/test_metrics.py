@@ -10,7 +10,7 @@ from fastrap import metrics
 POINTS = [(0, 4), (1, 2), (3, 1), (3, 1)]
 
 
-def test_by_hand():
+def test_the_metrics_match_worked_examples():
     assert metrics.nos(POINTS) == 3
     assert metrics.diversity(POINTS) == pytest.approx(math.sqrt(18))
     assert metrics.spacing(POINTS) == pytest.approx(statistics.stdev([3, 3, 0, 0]))
@@ -25,7 +25,7 @@ def test_by_hand():
 
 
 @pytest.mark.parametrize("size", [2, 200, 201])
-def test_spacing_against_a_loop(size):
+def test_spacing_matches_a_plain_loop(size):
     points = np.random.default_rng(size).integers(40, size=(size, 3)).tolist()
     nearest = [
         min(sum(abs(a - b) for a, b in zip(p, q, strict=True)) for q in points if q is not p)
@@ -34,7 +34,7 @@ def test_spacing_against_a_loop(size):
     assert metrics.spacing(points) == pytest.approx(statistics.stdev(nearest))
 
 
-def test_one_point():
+def test_a_single_point_has_no_spread_and_is_the_compromise():
     assert metrics.spacing([(1, 2)]) == metrics.sns([(1, 2)], (0, 0)) == 0
     assert metrics.compromise([(1, 2)]) == 0
 
@@ -50,7 +50,7 @@ def test_the_compromise_is_scaled_unless_raw_is_asked_for():
     assert fastrap.front(problem, compromise="raw").compromise == front[-1]
 
 
-def test_a_front_is_measured_against_another_in_any_form(aghaei):
+def test_igd_takes_the_reference_front_in_any_form(aghaei):
     exact = fastrap.front(aghaei.replace(objectives=["cost", "reliability", "weight"]))
     for against in (exact, exact.to_dict(), exact.values[:, [1, 0, 2]]):
         assert fastrap.front(aghaei, against=against).metrics["igd"] == pytest.approx(0, abs=1e-15)
@@ -71,6 +71,6 @@ def test_a_front_is_measured_against_another_in_any_form(aghaei):
         (lambda: metrics.mpi(1, 1), "mpi: expected"),
     ],
 )
-def test_bad_input(call, message):
+def test_bad_input_is_named(call, message):
     with pytest.raises(fastrap.InputError, match=message):
         call()

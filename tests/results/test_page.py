@@ -17,7 +17,7 @@ TAGS = "html head meta title style body h1 h2 section img table tr th td p foote
 
 
 class Page(HTMLParser):
-    """It checks that the page stands alone and runs nothing."""
+    """A parser that checks that a report is self-contained and has no scripts."""
 
     def __init__(self, text):
         super().__init__()
@@ -52,17 +52,17 @@ def page(line, code=0):
 
 
 @pytest.fixture(autouse=True)
-def _elsewhere(tmp_path, monkeypatch):
+def _work_in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_page_of_a_search(aghaei):
+def test_the_page_of_a_search_has_its_plots_status_and_sensitivities(aghaei):
     shown = page("solve aghaei --method ga --seed 1")
     assert shown.images == ["Design", "Over time", "Active against standby", "Convergence"]
     assert ["Status", "feasible (not proved optimal)"] in shown.rows
     assert ["weight 170 to 171", "0.460245", "+0.00979", "optimal"] in shown.rows
     assert ["cost 130 to 131", "0.450455", "none", "optimal"] in shown.rows
-    ninth = math.exp(-300 * 0.000408)  # three of three
+    ninth = math.exp(-300 * 0.000408)  # Subsystem 9 is 3-out-of-3.
     gain = 0.4504554725 * (1 / ninth - 1)
     assert ["9", f"{1 - ninth:.3e}", f"{gain:.3e}", f"{gain / 0.5495445275:.1%}"] in shown.rows
 
@@ -78,11 +78,11 @@ def test_the_page_of_a_search(aghaei):
         ("front fyffe", 0, ["Trade-off", "Compromise design"]),
     ],
 )
-def test_other_pages(line, code, images):
+def test_each_kind_of_answer_gets_its_own_plots(line, code, images):
     assert page(line, code).images == images
 
 
-def test_names_stay_text():
+def test_names_are_escaped_in_html_text_and_csv():
     name = '=<script>alert("x")</script>&amp;\x1b[2J'
     parts = [{"subsystem": name, "type": "@$^$", "mtbf": 500, "<b>cost": 1}]
     problem = fastrap.Problem(parts, mission_time=100, limits={"<b>cost": 2})
@@ -123,7 +123,7 @@ def test_a_saved_result_is_read_back(name):
         ({"design": [{}]}, "the design or its scores are damaged"),
     ],
 )
-def test_a_damaged_result(aghaei, change, message):
+def test_a_damaged_result_file_is_refused(aghaei, change, message):
     Path("result.json").write_text(json.dumps(fastrap.solve(aghaei).to_dict() | change))
     with pytest.raises(fastrap.InputError, match=message):
         fastrap.read_result("result.json")

@@ -29,7 +29,7 @@ def pair(**keys):
 
 
 @pytest.mark.parametrize("model", ["bound", "continuous", "per_demand"])
-def test_reliability_over_time(ax, model):
+def test_reliability_over_time_matches_the_reference_implementation(ax, model):
     assert plots.over_time(pair(switch=0.9, switch_model=model), STANDBY, ax, until=3000) is ax
     times, drawn = lines(ax)["reliability"]
     switch = [0.9 if model == "per_demand" else 0.9 ** (t / 100) for t in times]
@@ -48,7 +48,7 @@ def test_a_curve_passes_through_the_result(ax, name):
     assert drawn[times == 100] == close(getattr(result, problem.objective))
 
 
-def test_a_curve_of_a_tree_with_mixing(ax):
+def test_the_curve_of_a_tree_with_mixing_matches_its_formula(ax):
     parts = [
         {"subsystem": name, "type": part, "failure_rate": rate, "role": role}
         for name, part, rate, role in [
@@ -69,8 +69,8 @@ def test_a_curve_of_a_tree_with_mixing(ax):
     assert drawn == pytest.approx(1 + (1 - inner) * np.expm1(-4 * t))
 
 
-def test_the_crossover(ax):
-    """Active has e^-x (2 - e^-x), and standby e^-x (1 + rho x)."""
+def test_the_crossover_is_where_active_and_standby_are_equally_reliable(ax):
+    """R is e^-x (2 - e^-x) for active redundancy, and e^-x (1 + rho x) for standby."""
     drawn = lines(plots.strategies(pair(switch=0.9, switch_model="per_demand"), STANDBY, ax))
     (x,) = (line[0, 0] / 1000 for label, line in drawn.items() if label.startswith("crossover"))
     assert (1 - math.exp(-x), x > 0.1) == (pytest.approx(0.9 * x, rel=1e-9), True)
@@ -101,9 +101,9 @@ def test_a_perfect_switch_has_no_crossover(ax):
 @pytest.mark.parametrize("preset", ["default", "published"])
 def test_convergence_ends_at_the_result(ax, name, method, keys, preset):
     result = fastrap.solve(fastrap.load(name, **keys), method, seed=1, preset=preset)
-    made, best = np.array(result.history).T
+    evaluations, best = np.array(result.history).T
     assert best[-1] == pytest.approx(result.to_dict()[result.objective], rel=1e-7)
-    assert (np.diff(made) > 0).all()
+    assert (np.diff(evaluations) > 0).all()
     assert (np.diff(best) * (-1 if "cost" in result.objective else 1) >= 0).all()
     drawn = lines(plots.convergence(result, ax))
     assert drawn["best so far"][0, -1] == result.evaluations
@@ -144,7 +144,7 @@ def test_a_diagram_has_a_box_for_each_part(aghaei, ax):
         {"edges": [["source", "$\\bad{$"], ["$\\bad{$", "B"], ["B", "$\\bad{$"], ["B", "sink"]]},
     ],
 )
-def test_names_stay_text_in_every_structure(ax, structure):
+def test_names_are_drawn_literally_in_every_structure(ax, structure):
     parts = [PAIR[0] | {"subsystem": name} for name in ("$\\bad{$", "B")]
     problem = fastrap.Problem(parts, mission_time=100, n_max=2, structure=structure)
     result = fastrap.solve(problem)
@@ -153,7 +153,7 @@ def test_names_stay_text_in_every_structure(ax, structure):
     lines(plots.strategies(problem, result, Figure().add_subplot(), subsystem="$\\bad{$"))
 
 
-def test_what_cannot_be_drawn(aghaei, ax):
+def test_a_plot_that_cannot_be_drawn_is_refused_with_the_reason(aghaei, ax):
     fyffe, result = fastrap.load("fyffe"), fastrap.solve(aghaei)
     long = fastrap.Problem([PAIR[0] | {"subsystem": s} for s in range(61)], mission_time=1, n_max=1)
     for draw, message in [

@@ -16,7 +16,7 @@ PARTS = {
 PROBLEM = fastrap.Problem(PARTS, n_max=3, limits={"cost": 10})
 
 
-def test_the_whole_report():
+def test_the_text_report_has_the_expected_layout():
     assert str(fastrap.solve(PROBLEM)).split("\n") == [
         "Subsystem  Type   Count  k  Strategy  Reliability  Unreliability",
         "pump       [red]      2  1  active    0.990000         1.000e-02",
@@ -34,14 +34,14 @@ def test_the_whole_report():
     ]
 
 
-def test_a_search_shows_its_bound_and_its_effort(aghaei):
+def test_a_search_shows_its_bound_and_its_evaluation_count(aghaei):
     report = str(fastrap.solve(aghaei, seed=1, generations=100))
     assert "feasible (not proved optimal)" in report
     assert "reliability at most 0.45" in report
     assert "seed 1, 10,100 evaluations, " in report
 
 
-def test_a_resource_objective_stands_under_its_own_name():
+def test_a_resource_objective_is_recorded_under_its_own_name():
     result = fastrap.solve(PROBLEM.replace(objective="mass", min_reliability=0.75))
     record = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert (record["format"], record["mass"], record["bound"]) == (1, 0.4, 0.4)

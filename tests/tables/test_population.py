@@ -11,13 +11,13 @@ from tests.cases import small_case
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_every_design_scores_as_in_the_twin(seed):
+def test_every_design_scores_as_in_the_reference_implementation(seed):
     rows, keys = small_case(seed)
     truths = list(twins.every_design(rows, keys))
     scores = fastrap.Problem(rows, **keys).evaluate_population([t.chromosome for t in truths])
-    neg_logs = np.array([truth.neg_log_r for truth in truths])
-    np.testing.assert_allclose(scores.reliability, np.exp(-neg_logs), rtol=1e-12)
-    np.testing.assert_allclose(scores.unreliability, -np.expm1(-neg_logs), rtol=1e-12)
+    neg_log_r = np.array([truth.neg_log_r for truth in truths])
+    np.testing.assert_allclose(scores.reliability, np.exp(-neg_log_r), rtol=1e-12)
+    np.testing.assert_allclose(scores.unreliability, -np.expm1(-neg_log_r), rtol=1e-12)
     assert scores.feasible.tolist() == [truth.feasible for truth in truths]
     violation = np.zeros(len(truths))
     for name, totals in scores.resources.items():
@@ -25,8 +25,8 @@ def test_every_design_scores_as_in_the_twin(seed):
         np.testing.assert_allclose(totals, uses, rtol=1e-12)
         if (limit := keys["limits"].get(name)) is not None:
             violation += np.maximum(uses - limit, 0) / (limit or math.nan)
-    if floor := keys.get("min_reliability"):
-        violation += np.maximum(neg_logs / -math.log(floor) - 1, 0)
+    if minimum := keys.get("min_reliability"):
+        violation += np.maximum(neg_log_r / -math.log(minimum) - 1, 0)
     if not np.isnan(violation).any():
         np.testing.assert_allclose(scores.violation, violation, rtol=1e-6, atol=1e-6)
 
@@ -56,7 +56,7 @@ def test_samples_are_uniform_and_seeded(aghaei):
     assert not np.array_equal(X[:10], aghaei.sample(10, seed=2))
 
 
-def test_threads_change_nothing(aghaei):
+def test_samples_and_scores_do_not_depend_on_the_thread_count(aghaei):
     X = aghaei.sample(200_000, seed=1, threads=1)
     assert np.array_equal(X, aghaei.sample(200_000, seed=1, threads=5))
     one, five = (aghaei.evaluate_population(X, threads=threads) for threads in (1, 5))
@@ -122,13 +122,13 @@ def test_other_shapes_are_refused(aghaei, bad):
         aghaei.evaluate_population(bad)
 
 
-def test_empty_and_oversized_populations(aghaei):
+def test_an_empty_population_is_accepted_and_an_oversized_one_is_refused(aghaei):
     assert aghaei.evaluate_population(aghaei.sample(0)).reliability.shape == (0,)
     with pytest.raises(fastrap.InputError, match="over the limit of 8 GiB"):
         aghaei.sample(10**10)
 
 
-def test_counts_beyond_a_byte():
+def test_counts_too_large_for_a_byte_are_sampled_and_scored():
     problem = fastrap.Problem([{"subsystem": 1, "type": 1, "reliability": 0.01}], n_max=300)
     X = problem.sample(2000, seed=1)
     assert X[:, 0].max() > 290

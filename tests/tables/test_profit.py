@@ -10,7 +10,7 @@ TRUTH = np.array([[float(row["reliability"]), float(row["profit"])] for row in e
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_profit_and_uptime_match_the_twin(seed):
+def test_profit_and_uptime_match_the_reference_implementation(seed):
     rows, keys = profit_case(seed, 3)
     keys["profit"]["damage_model"] = ["mean_life", "published"][seed % 2]
     problem = fastrap.Problem(rows, **keys)
@@ -24,13 +24,13 @@ def test_profit_and_uptime_match_the_twin(seed):
 @pytest.mark.parametrize(
     "lives",
     [
-        [(1e4, 1), (1e-4, 1)],  # one type dies at once, and the other lasts
+        [(1e4, 1), (1e-4, 1)],  # one type fails at once, and the other lasts
         [(50, 1), (3, 2)],
-        [(20, 1000), (13, 400), (1e-3, 1)],  # sudden deaths, at half and a third of the mission
+        [(20, 1000), (13, 400), (1e-3, 1)],  # sudden failures, at half and a third of the mission
         [(1e-9, 1)],
     ],
 )
-def test_a_system_that_dies_early_or_suddenly_is_integrated_to_1e_8(lives):
+def test_a_system_that_fails_early_or_suddenly_is_integrated_to_1e_8(lives):
     rows = [
         {"subsystem": i, "type": j, "k": i + 1, "failure_rate": rate, "shape": shape, "cost": 1}
         for i in range(2)
@@ -44,7 +44,7 @@ def test_a_system_that_dies_early_or_suddenly_is_integrated_to_1e_8(lives):
 
 
 def test_the_continuous_switch_ages_with_the_mission():
-    """The chance of lasting to t is that of a mission of length t, with that much of the switch."""
+    """R(t) is the reliability of a mission of length t, with the switch's reliability at t."""
     row = {"subsystem": 1, "type": 1, "failure_rate": 0.02, "cost": 1}
     keys = {"mission_time": 100, "strategy": "standby", "switch": 0.6, "switch_model": "continuous"}
     problem = fastrap.Problem([row], n_max=3, profit={"revenue_rate": 1}, **keys)
@@ -58,7 +58,7 @@ def test_the_continuous_switch_ages_with_the_mission():
     )
 
 
-def test_the_29_points():
+def test_the_profit_example_has_the_29_reference_points():
     problem = fastrap.load("profit")
     front = fastrap.front(problem, "exact")
     assert front.status == "optimal"
@@ -70,7 +70,7 @@ def test_the_29_points():
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_exact_methods_match_scoring_every_design(seed):
+def test_the_exact_methods_match_enumeration(seed):
     rows, keys = profit_case(seed, 2 + seed % 3, n_max=3)
     if seed % 4 == 0:
         keys["min_reliability"] = 0.7
@@ -92,7 +92,7 @@ def test_the_exact_methods_match_scoring_every_design(seed):
 
 
 @pytest.mark.parametrize("subsystems", [2, 9, 20, 31])
-def test_the_sizes_of_the_paper(subsystems):
+def test_nsga2_reaches_both_ends_of_the_front_at_the_papers_sizes(subsystems):
     rows, keys = profit_case(1, subsystems)
     problem = fastrap.Problem(rows, objectives=["reliability", "profit"], **keys)
     front = fastrap.front(problem, seed=1)
