@@ -1,6 +1,7 @@
-"""The default method: an exact one, and another if that is slow."""
+"""The default method, ``auto``: runs the exact one, and hands over to another if that is slow."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._errors import TooLargeError
 from .._tables.outcome import FrontOutcome, Outcome
@@ -8,8 +9,9 @@ from .base import Solver, Task
 from .evolutionary.nsga2 import NSGA2
 from .exact.milp import solve_milp
 from .exact.solver import Exact
+from .monitor import SolverMonitor
 
-# The sums that the exact method may form for a front: a few seconds' worth.
+# The exact method may form this many sums for a front, which takes a few seconds.
 AUTO_WORK = 1e8
 
 
@@ -19,15 +21,17 @@ class Auto(Exact):
     time_limit = 60.0
 
     def solve(self, task: Task) -> Outcome:
-        """Run the exact method. For a series, hand over to HiGHS when that is slow."""
+        """Run the exact method. For a series system, hand over to HiGHS if that is slow."""
         from .exact.dynamic import solve_quickly
         from .exact.methods import prove
 
-        return prove(
-            task, lambda own, monitor: solve_milp(own, monitor, solve_quickly(own, monitor))
-        )
+        def solve_series(knapsack: Any, monitor: SolverMonitor) -> Outcome:
+            return solve_milp(knapsack, monitor, solve_quickly(knapsack, monitor))
+
+        return prove(task, solve_series)
 
     def front(self, task: Task) -> FrontOutcome | None:
+        """Find the exact front, or run NSGA-II if that would take over AUTO_WORK sums."""
         from .exact.methods import exact_front
 
         try:

@@ -1,7 +1,7 @@
-"""Runs a solver on a thread of its own, while the caller's thread waits for Ctrl-C and the clock.
+"""Runs a solver on its own thread, while the caller waits for Ctrl-C and the time limit.
 
-Python sees Ctrl-C only between calls into compiled code. Waiting apart from the work keeps the
-answer prompt during compilation and inside HiGHS too.
+Python sees Ctrl-C only between calls into compiled code. A separate waiting thread can answer
+promptly even during compilation, or while HiGHS runs.
 """
 
 import contextlib
@@ -24,25 +24,26 @@ from .exact.remedies import Remedy, find_remedies
 from .monitor import SolverMonitor
 
 _POLL_SECONDS = 0.1
-# So long after a stop, a solver's last post is the answer.
+# If a solver has not returned this long after a stop, its last posted outcome is the answer.
 _GRACE_SECONDS = 0.4
-# A stopped search that has a checkpoint to save, or a front to pick out, gets longer.
+# A stopped search that has a checkpoint to save, or a front to extract, gets longer.
 _FINISHING_SECONDS = 60.0
 
 
 class Job:
-    """One run of a solver, and what came of it.
+    """One run of a solver, with its results.
 
     Attributes:
-        stopped: Why the run ended early, if it did.
-        remedies: None unless it is proved that no design is feasible.
-        front_outcome: Of `front`. The outcome of `solve` is in ``task.monitor``.
+        stopped: Why the run ended early: "time_limit", "size_limit", "interrupted" or None.
+        remedies: The changes of limits that would make the problem feasible. It is None unless the
+            problem is proved infeasible.
+        front_outcome: The outcome of `front`. That of `solve` is in ``task.monitor``.
     """
 
     def __init__(
         self, problem: Problem, run: Run, progress: bool | None, interrupt: StopFlag | None = None
     ) -> None:
-        """``interrupt`` stands in for Ctrl-C, which only the main thread sees."""
+        """Prepare the run. ``interrupt`` stands in for Ctrl-C, which only the main thread sees."""
         self.task, self._interrupt = Task(problem, run, SolverMonitor()), interrupt
         self.stopped: str | None = None
         self.remedies: list[Remedy] | None = None
@@ -56,8 +57,8 @@ class Job:
         """Solve for one objective. ``summary`` describes the best so far, for the progress bar."""
         task = self.task
         self.run(self._solve, summary, task.run.checkpoint is not None)
-        outcome, is_cut = task.monitor.outcome, self.stopped or task.solver.is_search
-        if outcome is not None and not is_cut and not task.system.knapsack.is_decided(outcome):
+        outcome, must_prove = task.monitor.outcome, not (self.stopped or task.solver.is_search)
+        if outcome is not None and must_prove and not task.system.knapsack.is_decided(outcome):
             self.stopped = "size_limit"
         return self
 
@@ -71,6 +72,7 @@ class Job:
             self.remedies = find_remedies(task.system, monitor)
 
     def front(self, objectives: tuple[str, ...]) -> Self:
+        """Find the front of some objectives, or the remedies if no design is feasible."""
         task = self.task
         task.objectives, task.solver = objectives, task.solver.first_for_front()
         self.run(self._front, lambda: task.solver.name, True)
@@ -96,12 +98,19 @@ class Job:
         return {"method": solver.name, "seed": seed, "seconds": self.seconds()}
 
     def seconds(self) -> float:
-        """Return the time since the job was made, compilation aside."""
+        """Return the time since the job was made, less the time spent compiling."""
         compiling = compile_clock.seconds() - self._compiled_before
         return max(time.monotonic() - self._began - compiling, 0.0)
 
     def run(self, work: Callable[[], None], summary: Callable[[], str], patient: bool) -> None:
-        """Wait for ``work``. If it goes on for long after a stop, leave it to end alone."""
+        """Run ``work`` on a new thread, and wait for it to end or to be stopped.
+
+        Args:
+            work: The function to run. An exception that it raises is raised again here.
+            summary: Returns the text beside the progress bar.
+            patient: Whether to wait _FINISHING_SECONDS after a stop, instead of _GRACE_SECONDS. A
+                thread that takes longer is left to end by itself.
+        """
         display, monitor, run = self._display, self.task.monitor, self.task.run
         grace = _FINISHING_SECONDS if patient else _GRACE_SECONDS
         try:
@@ -130,7 +139,11 @@ class Job:
             self._done.set()
 
     def _wait(self, deadline: float | None, summary: Callable[[], str] | None) -> bool:
-        """Say whether the solver finished by then. It is always given time for its first report."""
+        """Wait for the solver, and say whether it finished by ``deadline``.
+
+        The deadline applies only after the solver's first report. With no ``summary``, the progress
+        bar is not updated and ``interrupt`` is ignored.
+        """
         monitor = self.task.monitor
         while True:
             pause = _POLL_SECONDS
@@ -140,9 +153,9 @@ class Job:
                 return True
             if self._interrupt is not None and self._interrupt[0] and summary:
                 raise KeyboardInterrupt
-            share = self.seconds() / deadline if deadline else None
-            if share is not None and share >= 1 and monitor.may_stop:
+            time_fraction = self.seconds() / deadline if deadline else None
+            if time_fraction is not None and time_fraction >= 1 and monitor.may_stop:
                 return False
             if self._display and summary:
-                known = [part for part in (share, monitor.fraction) if part is not None]
+                known = [part for part in (time_fraction, monitor.fraction) if part is not None]
                 self._display.update(self.seconds(), max(known, default=None), summary)

@@ -27,12 +27,13 @@ T = TypeVar("T")
 class System:
     """A problem's option table, and the rule by which a design's options give its scores.
 
-    Solvers and results ask a system, and do not test its kind. Another kind overrides the methods
-    down to `improvement_potentials`. The rest follow from those. A *quantity* is a resource, or
-    -log of a probability. A design is an array of shape (s,), and several are (designs, s or more).
+    Solvers and results call a system's methods, and do not test its kind. This class is a series
+    system. Another kind overrides the methods down to `improvement_potentials`, from which the rest
+    follow. A *quantity* is a resource, or -log of a probability. A design is an array of shape
+    (s,), and several are (designs, s or more).
 
     Attributes:
-        diagram: For the kernels: the structure function, or None for a series.
+        diagram: The structure function as the kernels take it, or None for a series system.
     """
 
     diagram: Diagram | None = None
@@ -54,11 +55,11 @@ class System:
         return math.fsum(probabilities[2].tolist())
 
     def finite_neg_log(self) -> Floats:
-        """Return each option's -log R, with a number for -log 0 that the solvers can work with."""
+        """Return each option's -log R, with a large finite number in place of -log 0."""
         return finite_neg_log(self.tables.neg_log_reliability, self.tables.start)
 
     def split_limits(self, limits: Mapping[str, float]) -> tuple[dict[str, Constraint], float]:
-        """Return the limits on quantities that add up, and any other limit on -log R."""
+        """Return the constraints on additive quantities, and the cap on a non-additive -log R."""
         return {name: self.tables.limited(name, limit) for name, limit in limits.items()}, math.inf
 
     def objective(self, name: str) -> Objective:
@@ -66,10 +67,9 @@ class System:
         return kind(self.tables, self.totals, name)
 
     def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
-        """State the problem of optimising one objective or quantity within some limits."""
-        return make_knapsack(
-            self.tables, self.tables.quantities[name], self.split_limits(limits)[0]
-        )
+        """Return the problem of optimising one objective or quantity within some limits."""
+        constraints = self.split_limits(limits)[0]
+        return make_knapsack(self.tables, self.tables.quantities[name], constraints)
 
     @cached_property
     def feasibility(self) -> Knapsack:
@@ -93,7 +93,7 @@ class System:
         return dict(zip(self.spec.columns_of, (fails * before * after[::-1]).tolist(), strict=True))
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Return what ``make`` derives from the tables, which is computed once for each key."""
+        """Return the result of ``make``, which is called only once for each key."""
         if key not in self._derived:
             self._derived[key] = make()
         made: T = self._derived[key]
@@ -109,7 +109,7 @@ class System:
 
     @cached_property
     def knapsack(self) -> Knapsack:
-        """The problem itself, for its first objective."""
+        """The problem of optimising the first objective within all the limits."""
         return self.knapsack_for(self.spec.objective, self.tables.limits)
 
     def tradeoff(self, objectives: tuple[str, ...]) -> Tradeoff:
@@ -121,13 +121,13 @@ class System:
         return Tradeoff(objectives, first_column, self.constraints, self.diagram)
 
     def broken_by(self, design: Ints) -> list[str]:
-        """List the limited quantities that a design has too much of."""
+        """List the quantities whose limits a design violates."""
         broken = [name for name, c in self.constraints.items() if c.units[design].sum() > c.cap]
         name = self.spec.probability
         return [*broken, name] if self.total(name, design) > self.neg_log_cap else broken
 
     def score(self, chromosomes: ArrayLike, threads: int) -> PopulationScores:
-        """Score an array of shape (population, 3, s)."""
+        """Score an array of chromosomes of shape (population, 3, s)."""
         spec, genes = self.spec, population.as_population(self.tables, chromosomes)
         totals = population.totals(self.tables, self._score_columns, genes, threads).T
         violation = totals[self._score_columns.used]
@@ -136,13 +136,13 @@ class System:
         scores |= self.own_scores(genes, violation, threads)
         resources = dict(zip(spec.resources, totals[len(spec.probabilities) :], strict=False))
         if spec.reliability_value is not None:
-            worth = spec.reliability_value * np.exp(scores["log_reliability"])
-            scores["net_value"] = worth - resources[spec.life_cost]
+            benefit = spec.reliability_value * np.exp(scores["log_reliability"])
+            scores["net_value"] = benefit - resources[spec.life_cost]
         return PopulationScores(resources=resources, violation=violation, **scores)
 
     @cached_property
     def _score_columns(self) -> Columns:
-        """The logarithm of each probability, each resource, and the limits on the probabilities."""
+        """The columns that `score` totals: each log p, each resource, and each limited -log p."""
         spec, quantities = self.spec, self.tables.quantities
         columns = [(quantities[name].units, -1.0, np.inf) for name in spec.probabilities]
         for name in spec.resources:

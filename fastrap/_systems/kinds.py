@@ -9,5 +9,5 @@ _CLASSES = {SERIES: System, TREE: StructuredSystem, NETWORK: StructuredSystem, P
 
 
 def build_system(spec: Spec) -> System:
-    """Build the tables. A problem with profit terms reports profit whatever its objectives are."""
+    """Build a problem's system. One with profit terms reports profit whatever its objectives."""
     return _CLASSES[spec.kind_for([PROFIT])](spec)

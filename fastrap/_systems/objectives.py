@@ -19,13 +19,14 @@ from .._tables.quantities import AdditiveQuantity, greatest_total
 
 @dataclass
 class Objective(ABC):
-    """One thing that is optimised.
+    """One objective, with the conversions between its cost and its value.
 
     Attributes:
         totals: The system's `System.totals`.
-        order: Where it stands among the objectives of a front. One that does not add up is first.
-        per_failure, per_neg_log: What 1 - R and -log R of a tree or network add to its cost.
-        profit_data: For the kernels, if it is profit.
+        order: Its sort key among the objectives of a front. A non-additive one comes first.
+        per_failure, per_neg_log: The coefficients of a tree's or network's 1 - R and -log R in the
+            cost.
+        profit_data: The kernels' tables if the objective is profit, and otherwise None.
     """
 
     tables: Tables
@@ -38,7 +39,7 @@ class Objective(ABC):
 
     @abstractmethod
     def column(self) -> Floats:
-        """Return the part of the cost that adds up, for each option, as a front minimises it."""
+        """Return each option's additive part of the cost, as a column of `Tradeoff.values`."""
 
     @abstractmethod
     def scores(self, designs: Indices) -> tuple[Floats, Floats]:
@@ -52,7 +53,7 @@ class Objective(ABC):
         """Return the ideal value, and one that no feasible design is worse than."""
 
     def additive(self) -> AdditiveQuantity:
-        """Return the part of the cost that adds up in a tree or a network."""
+        """Return the part of the cost that is additive even in a tree or a network."""
         return AdditiveQuantity(self.column())
 
     def costs(self, designs: Indices, additive: Floats, neg_logs: Floats) -> Floats:
@@ -60,11 +61,13 @@ class Objective(ABC):
         return additive - self.per_failure * np.expm1(-neg_logs)
 
     def dominance_columns(self) -> list[Floats]:
-        """List what else an option must be no worse in to dominate another, as (options, any)."""
+        """List further arrays of shape (options, any) in which a dominating option is no worse."""
         return []
 
 
 class Resource(Objective):
+    """The total use of a resource. Its cost is in the units of its table."""
+
     order = 2
 
     def column(self) -> Floats:
@@ -86,6 +89,8 @@ class Resource(Objective):
 
 
 class Probability(Objective):
+    """Reliability or availability. Its cost is -log of it."""
+
     order, per_neg_log = 1, 1.0
 
     def column(self) -> Floats:

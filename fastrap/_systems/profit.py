@@ -1,4 +1,4 @@
-"""A series that earns profit while it is up. See docs/models.md.
+"""A series system that earns revenue while it is up. See docs/models.md.
 
 Solvers minimise the *lost profit*, revenue rate x mission time - profit, which is never negative:
 
@@ -40,7 +40,7 @@ class ProfitSystem(System):
         return self.profit if name == PROFIT else super().objective(name)
 
     def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
-        """Offer profit under the problem's own limits only."""
+        """Return the problem for one objective. For profit, the problem's own limits apply."""
         if name != PROFIT:
             return super().knapsack_for(name, limits)
         own = self.profit.linear_surrogate()
@@ -81,12 +81,8 @@ class Profit(Objective):
         rate = terms.revenue_rate + terms.downtime_penalty
         data = ProfitData(curves, weights * time, _outlay(tables, terms, time), rate)
         super().__init__(tables, system.totals, PROFIT, profit_data=data)
-        self.system, self.terms, self.time, self.ideal = (
-            system,
-            terms,
-            time,
-            terms.revenue_rate * time,
-        )
+        self.system, self.terms, self.time = system, terms, time
+        self.ideal = terms.revenue_rate * time
 
     def column(self) -> Floats:
         return self.profit_data.outlay
@@ -106,6 +102,7 @@ class Profit(Objective):
         return self.lost(designs)
 
     def lost(self, designs: Indices) -> Floats:
+        """Return the lost profit of each design."""
         _, downtime, outlay = self._integrals(designs)
         return np.asarray(self.profit_data.downtime_rate * downtime + outlay)
 
@@ -119,6 +116,7 @@ class Profit(Objective):
         return self.terms.revenue_rate * uptime - lost, uptime
 
     def _integrals(self, designs: Indices) -> Floats:
+        """Return the uptime, the downtime and the outlay, as (3, designs)."""
         sums = np.empty((len(designs), 3))
         integrate_profit(self.profit_data, designs, self.tables.s, sums)
         return sums.T
@@ -137,13 +135,14 @@ class Profit(Objective):
         return self._line(least, np.exp(-least) * -np.expm1(-span) / span)
 
     def _line(self, through: Floats, slope: Floats) -> Knapsack:
+        """Linearise 1 - R in -log R at each node, with a given slope through a given -log R."""
         rates = self.profit_data.downtime_rate * self.profit_data.weights
         cost = self.profit_data.outlay + self.neg_logs @ (rates * slope)
         cost[: self.tables.start[1]] += rates @ np.maximum(-np.expm1(-through) - slope * through, 0)
         return make_knapsack(self.tables, AdditiveQuantity(cost), self.system.constraints)
 
     def linear_surrogate(self) -> Knapsack:
-        """Return the tangent near the best designs, as far as the relaxation can locate them."""
+        """Return a tangent near the optimum, found by relinearising at the relaxation's design."""
         knapsack = self.tangent(self.tables.best_options(self.neg_logs[:, -1]))
         for _ in range(_TANGENTS):
             if (reduced := knapsack.reduced) is not None:
@@ -172,7 +171,10 @@ class Profit(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class ProfitKnapsack(Knapsack):
-    """Judges designs by lost profit. ``cost`` is a linear surrogate, whose bound proves nothing."""
+    """A knapsack whose objective is lost profit.
+
+    ``cost`` is only a linear surrogate, so the bound in ``reduced`` does not hold for lost profit.
+    """
 
     profit: Profit
 
@@ -180,6 +182,7 @@ class ProfitKnapsack(Knapsack):
         return float(self.profit.lost(options.astype(np.uint32)[np.newaxis])[0])
 
     def additive(self) -> Knapsack:
+        """Return the plain knapsack whose objective is the surrogate."""
         return Knapsack(self.start, self.cost, self.step, self.uses, self.caps)
 
     def candidates(self) -> Ints:
@@ -192,7 +195,11 @@ class ProfitKnapsack(Knapsack):
 
 
 def _most_within(values: Floats, start: Ints, reduced_cost: Floats, budget: float) -> Floats:
-    """Bound each column's total over the designs whose reduced costs are within a budget."""
+    """Bound each column's total from above, over designs whose reduced costs fit a budget.
+
+    ``values`` has shape (options, columns). The bound is the least of a few Lagrangian relaxations
+    of the budget.
+    """
     allowed = np.where((reduced_cost <= budget)[:, np.newaxis], values, -np.inf)
     most, is_best = greatest_total(allowed, start), reduced_cost == 0
     span = most - values[is_best].sum(axis=0) * (start.size - 1) / is_best.sum()
@@ -204,7 +211,7 @@ def _most_within(values: Floats, start: Ints, reduced_cost: Floats, budget: floa
 
 
 def _outlay(tables: Tables, terms: ProfitTerms, time: float) -> Floats:
-    """Add up each option's purchase, installation, and damage by at most n expected failures."""
+    """Return each option's cost of purchase, installation, and damage by at most n failures."""
     failures = [
         sub.k * time * (part.model.failure_frequency(part.parameters, terms.damage_model) or 0.0)
         for sub, part in tables.catalogue.parts

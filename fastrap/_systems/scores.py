@@ -12,12 +12,13 @@ class PopulationScores:
     """The scores of a population: arrays with an element for each chromosome.
 
     Attributes:
-        log_reliability: log R of the system, from which the other two forms are taken when read.
+        log_reliability: log R of the system. ``reliability`` and ``unreliability`` are computed
+            from it when they are first read.
         resources: The total use of each resource.
-        violation: The penalty term: the sum over the limits of excess / limit, with
-            ``min_reliability`` as a limit on -log R. Exactly 0 for a feasible design.
-        log_availability: Likewise for a repairable system, and else None.
-        profit, uptime, net_value: Under their models, and else None.
+        violation: The sum over the limits of excess / limit, with ``min_reliability`` as a limit on
+            -log R. It is exactly 0 for a feasible design.
+        log_availability: log A of a repairable system, and otherwise None.
+        profit, uptime, net_value: Each is None unless the problem defines it.
     """
 
     log_reliability: NDArray[np.float64]

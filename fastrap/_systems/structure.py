@@ -23,7 +23,7 @@ from .objectives import Objective, Resource
 
 
 class StructuredSystem(System):
-    """See `fastrap_kernels.systems.diagram` for its gates and registers."""
+    """A tree or a network. See `fastrap_kernels.systems.diagram` for its gates and registers."""
 
     diagram: Diagram
 
@@ -90,7 +90,7 @@ class StructuredSystem(System):
             for block in self.blocks
         ]
         for name in self._diagrams:
-            registers = np.minimum(self._inspect(name, design)[0], 1.0).tolist()
+            registers = np.minimum(self._evaluate_with_slopes(name, design)[0], 1.0).tolist()
             for entry, block in zip(blocks, self.blocks, strict=True):
                 entry[name], entry[f"un{name}"] = registers[block.register]
         potentials = self.improvement_potentials(design)
@@ -98,7 +98,7 @@ class StructuredSystem(System):
 
     def improvement_potentials(self, design: Ints) -> dict[str, float]:
         """Multiply each leaf's Birnbaum importance by its probability of failing."""
-        registers, slopes = self._inspect(self.spec.probability, design)
+        registers, slopes = self._evaluate_with_slopes(self.spec.probability, design)
         gains = ((slopes[:, 1] - slopes[:, 0]) * registers[:, 1]).tolist()
         return {block.name: gains[block.register] for block in self.blocks if block.kind == "leaf"}
 
@@ -111,17 +111,19 @@ class StructuredSystem(System):
         diagram.neg_logs(own, np.ascontiguousarray(designs), registers, neg_logs)
         return neg_logs
 
-    def _inspect(self, name: str, design: Ints) -> Floats:
-        """Return one design's registers and their slopes, as (2, registers, 2)."""
-        both = np.zeros((2, self.registers, 2))
-        diagram.evaluate_with_slopes(
-            self._diagrams[name], design.astype(np.uint32)[np.newaxis], *both
-        )
+    def _evaluate_with_slopes(self, name: str, design: Ints) -> Floats:
+        """Return a design's registers and the derivatives of Q in them, as (2, registers, 2)."""
+        both, designs = np.zeros((2, self.registers, 2)), design.astype(np.uint32)[np.newaxis]
+        diagram.evaluate_with_slopes(self._diagrams[name], designs, *both)
         return both
 
 
 class NetValue(Objective):
-    """Its cost is reliability_value - net value, which is life cost + that value x (1 - R)."""
+    """Net value: reliability_value x R - life cost.
+
+    Its cost is reliability_value - net value, which equals life cost + reliability_value x (1 - R).
+    ``per_failure`` holds reliability_value.
+    """
 
     @property
     def _life_cost(self) -> Resource:
@@ -146,9 +148,10 @@ class NetValue(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class StructureKnapsack(Knapsack):
-    """A design costs its options' ``cost`` + ``per_neg_log`` x -log R + ``per_failure`` x (1 - R).
+    """The problem of a tree or a network, whose objective is not additive.
 
-    The Lagrangian relaxation in ``reduced`` knows of ``cost`` alone.
+    A design costs its options' ``cost`` + ``per_neg_log`` x -log R + ``per_failure`` x (1 - R), and
+    its -log R may be at most ``neg_log_cap``. The relaxation in ``reduced`` covers only ``cost``.
     """
 
     system: StructuredSystem
@@ -160,6 +163,7 @@ class StructureKnapsack(Knapsack):
         return min(self.system.total(self.system.spec.probability, options), MAX_NEG_LOG)
 
     def failure_cost(self, neg_log_r: float) -> float:
+        """Return the part of a design's cost that depends on the system's -log R."""
         return self.per_neg_log * neg_log_r - self.per_failure * math.expm1(-neg_log_r)
 
     def cost_of(self, options: Ints) -> float:
@@ -186,13 +190,12 @@ class StructureKnapsack(Knapsack):
     @cached_property
     def table(self) -> Floats:
         """(options, 2 + m) -log R, the cost, and the uses of the m limits that can bind."""
-        return np.column_stack(
-            [self.system.finite_neg_log(), self.cost, self.uses[:, self._binding]]
-        )
+        uses = self.uses[:, self._binding]
+        return np.column_stack([self.system.finite_neg_log(), self.cost, uses])
 
     @property
-    def slacks(self) -> Floats:
-        """(m,) The caps of those uses."""
+    def use_caps(self) -> Floats:
+        """(m,) The caps of the uses in `table`."""
         return self.caps[self._binding]
 
     @cached_property

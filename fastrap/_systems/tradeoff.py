@@ -11,20 +11,20 @@ from .._tables.dominance import nondominated, undominated
 from .._tables.quantities import Constraint, design_totals, greatest_total
 from .objectives import Objective
 
-# A relative gain below this, in -log R, profit or a real resource, is rounding and so a tie.
+# A relative gain below this in -log R, profit or a real resource may be rounding, so it is a tie.
 TIE_TOLERANCE = 1e-13
 
 
 class Tradeoff:
-    """The problem that a solver of fronts sees. Every column is minimised.
+    """A problem with several objectives, as the solvers take it. Every column is minimised.
 
     Attributes:
         objectives: Their names: profit or net value first, then probabilities, then resources.
-        first: The first objective, which is the only one that may not add up.
+        first: The first objective, which is the only one that may be non-additive.
         kind: The kind of system.
-        diagram: As in `System`. With one, column 0 does not add up either.
+        diagram: As in `System`. If there is one, column 0 is not additive either.
         values: (options, columns) -log R, and then `Objective.column` or a limited quantity.
-        caps: (columns,).
+        caps: (columns,) The limit on each total, or infinity.
         columns: (objectives,) The column of each objective.
         limited: The column of each limit that can bind.
     """
@@ -55,7 +55,7 @@ class Tradeoff:
 
     @cached_property
     def undominated_options(self) -> tuple[Ints, Ints]:
-        """The options that no other of their subsystem beats in every respect, and their start."""
+        """The undominated options of each subsystem, as `undominated` returns them."""
         table = np.hstack([self.values, *self.first.dominance_columns()])
         return undominated(table, self.tables.start)
 
@@ -68,24 +68,24 @@ class Tradeoff:
         return totals
 
     def best_of(self, designs: Indices) -> Indices:
-        """Return the feasible designs that no other dominates: the most reliable at each point."""
+        """Return the feasible non-dominated designs, keeping the most reliable at each point."""
         totals = self.totals(designs)
         feasible = np.flatnonzero((totals <= self.caps).all(axis=1))
         feasible = feasible[np.argsort(totals[feasible, 0], kind="stable")]
         designs, totals = designs[feasible, : self.tables.s], totals[feasible]
         points = totals[:, self.columns]
         points[:, 0] = self.first.costs(designs, points[:, 0], totals[:, 0])
-        return designs[nondominated(_snapped(points))]
+        return designs[nondominated(_merge_ties(points))]
 
 
-def _snapped(points: Floats) -> Floats:
-    """With each value that is a tie of the next smaller one in its column made equal to it."""
+def _merge_ties(points: Floats) -> Floats:
+    """Set each value within TIE_TOLERANCE of the next smaller one in its column equal to it."""
     rising = np.sort(points, axis=0)
     steps = rising[1:] - rising[:-1]
     is_tie = steps <= TIE_TOLERANCE * rising[1:]
     if not steps[is_tie].any():
         return points
     rising[1:][is_tie] = -np.inf
-    snapped = np.empty_like(points)
-    np.put_along_axis(snapped, np.argsort(points, axis=0), np.maximum.accumulate(rising), 0)
-    return snapped
+    merged = np.empty_like(points)
+    np.put_along_axis(merged, np.argsort(points, axis=0), np.maximum.accumulate(rising), 0)
+    return merged

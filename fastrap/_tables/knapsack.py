@@ -1,4 +1,8 @@
-"""The problem that every solver sees: one option a subsystem, the least cost, uses within caps."""
+"""The multiple-choice knapsack that the solvers take, and its Lagrangian reduction.
+
+The problem is to choose one option for each subsystem, so that the total cost is least and each of
+m total uses is within its cap. An argument ``options`` is a design, of shape (s,).
+"""
 
 import math
 from collections.abc import Mapping
@@ -19,58 +23,79 @@ from .quantities import AdditiveQuantity, Constraint, greatest_total
 # "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
 PROOF_TOLERANCE = 1e-12
 _UNDERFLOW = 1e-305
-_NEG_LOG_OF_ZERO = 800.0  # exp(-800) is 0 in floats
+_NEG_LOG_OF_ZERO = 800.0  # In floats, exp(-800) is 0.
 
 
 @dataclass(frozen=True)
 class ReducedKnapsack:
-    """The options that an optimal design may need, with the Lagrangian relaxation over them.
+    """The reduced problem: the options that an optimal design may need, with their relaxation.
 
-    A design costs at least ``lower_bound`` plus the regrets of its options.
+    Attributes:
+        options: (rows,) The option of each row, by subsystem and then by rising reduced cost.
+        start: (s + 1,) The rows of subsystem i are ``start[i]:start[i + 1]``.
+        table: (rows, 1 + m) The cost, and each use beyond the least in the subsystem.
+        slack: (m,) What the caps leave when every subsystem uses its least.
+        multipliers: (m,) The Lagrange multipliers of the caps.
+        lower_bound: A design costs at least this plus the reduced costs of its options.
+        reduced_cost: (rows,) How far each row's penalised cost exceeds its subsystem's least.
     """
 
-    options: Ints  # ascending by subsystem, then by regret
+    options: Ints
     start: Ints
-    table: Floats  # the cost, then each use beyond the least of its subsystem
+    table: Floats
     slack: Floats
     multipliers: Floats
     lower_bound: float
     reduced_cost: Floats
 
     def within(self, cutoff: float) -> "ReducedKnapsack":
-        """Without the options that no design under ``cutoff``, which is above the floor, has."""
+        """Drop the options that no design under ``cutoff`` has. It must exceed the lower bound."""
         keep = (self.reduced_cost <= cutoff - self.lower_bound) & (self.table[:, 0] < cutoff)
-        return self._with(keep)
+        return self._select(keep)
 
     @cached_property
     def second_reduced_cost(self) -> Floats:
-        """Per subsystem: the least that leaving its first option adds."""
+        """(s,) The reduced cost of each subsystem's second row, or infinity if it has none."""
         has_choice = np.diff(self.start) > 1
         return np.where(has_choice, self.reduced_cost[self.start[:-1] + has_choice], np.inf)
 
-    def core(self, reach: float) -> tuple["ReducedKnapsack", float]:
-        """With a choice only where one adds at most ``reach``, and a bound on what is left out."""
-        is_free = self.second_reduced_cost <= reach
-        beyond = self.lower_bound + float(self.second_reduced_cost[~is_free].min(initial=np.inf))
-        return self._with(np.repeat(is_free, np.diff(self.start))), beyond
+    def core(self, threshold: float) -> tuple["ReducedKnapsack", float]:
+        """Return a core problem, and a lower bound on the designs outside it.
 
-    def _with(self, keep: Flags) -> "ReducedKnapsack":
+        A subsystem is fixed to its first row if its second reduced cost exceeds ``threshold``.
+        """
+        is_free = self.second_reduced_cost <= threshold
+        outside = self.lower_bound + float(self.second_reduced_cost[~is_free].min(initial=np.inf))
+        return self._select(np.repeat(is_free, np.diff(self.start))), outside
+
+    def _select(self, keep: Flags) -> "ReducedKnapsack":
+        """Keep the rows in a mask, and each subsystem's first row. The mask is modified."""
         keep[self.start[:-1]] = True
         start = kept_start(self.start, keep)
         options, table, reduced_cost = self.options[keep], self.table[keep], self.reduced_cost[keep]
-        return ReducedKnapsack(
-            options, start, table, self.slack, self.multipliers, self.lower_bound, reduced_cost
-        )
+        relaxed = self.slack, self.multipliers, self.lower_bound
+        return ReducedKnapsack(options, start, table, *relaxed, reduced_cost)
 
 
 @dataclass(frozen=True)
 class Knapsack:
+    """A multiple-choice knapsack with m constraints.
+
+    Attributes:
+        start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
+        cost: (options,) The cost of each option, which is finite.
+        step: Every design's cost is a multiple of this. It is 0 if there is no such number.
+        uses: (options, m) What each option uses, in whole numbers.
+        caps: (m,) The limits on the total uses.
+        kind: The kind of system, by which the solvers choose their algorithm.
+    """
+
     start: Ints
-    cost: Floats  # per option; finite
-    step: float  # every design's cost is a multiple of this; 0 if there is no such number
-    uses: Floats  # (options, m); whole
+    cost: Floats
+    step: float
+    uses: Floats
     caps: Floats
-    kind: str = SERIES  # of system, by which the solvers choose their algorithm
+    kind: str = SERIES
 
     def cost_of(self, options: Ints) -> float:
         return math.fsum(self.cost[options].tolist())
@@ -79,14 +104,17 @@ class Knapsack:
         return bool((self.uses[options].sum(axis=0) <= self.caps).all())
 
     def cutoff(self, options: Ints | None) -> float:
-        """A design must cost less than this to beat ``options``. With None, any design does."""
+        """Return the cost that a design must be under to beat ``options``.
+
+        With None, it is above the cost of every design.
+        """
         if options is None:
             return self.max_cost * (1 + 1e-9) + _UNDERFLOW
         cost = self.cost_of(options)
         return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost + _UNDERFLOW)
 
     def tighten_bound(self, outcome: Outcome) -> Outcome:
-        """With the bound as tight as it can be said: the design's own cost, once that is proved."""
+        """Round the bound up to a multiple of ``step``, or to the optimal cost once proved."""
         options, bound = outcome.options, max(outcome.bound, 0.0)
         if self.is_decided(outcome):
             bound = math.inf if options is None else self.cost_of(options)
@@ -95,11 +123,11 @@ class Knapsack:
         return outcome._replace(bound=bound)
 
     def lower_bound_given(self, options: Ints | None) -> float:
-        """A bound on the cost that is quick to find. A good design may help to tighten it."""
+        """Return a quick lower bound on the cost. A subclass may tighten it by a known design."""
         return math.inf if self.reduced is None else self.reduced.lower_bound
 
     def reduced_costs(self) -> Floats:
-        """Of every option, at the shortlist's prices. Those that cannot fit may be negative."""
+        """Return every option's reduced cost. That of an option that cannot fit may be negative."""
         reduced = self.reduced
         assert reduced is not None
         penalised = self.cost + (self.uses * reduced.multipliers).sum(axis=1)
@@ -113,6 +141,7 @@ class Knapsack:
         return np.arange(self.cost.size) if self.reduced is None else self.reduced.options
 
     def is_decided(self, outcome: Outcome) -> bool:
+        """Say whether an outcome proves its design optimal, or the problem infeasible."""
         return bool(max(outcome.bound, 0.0) >= self.cutoff(outcome.options))
 
     @cached_property
@@ -121,7 +150,7 @@ class Knapsack:
 
     @cached_property
     def reduced(self) -> ReducedKnapsack | None:
-        """None when the relaxation already proves that no design is feasible."""
+        """The reduced problem, or None if the relaxation proves that no design is feasible."""
         subsystem_of = np.repeat(np.arange(self.start.size - 1), np.diff(self.start))
         least = np.minimum.reduceat(self.uses, self.start[:-1])
         slack, extra = self.caps - least.sum(axis=0), self.uses - least[subsystem_of]
@@ -131,7 +160,7 @@ class Knapsack:
             return None
         options = np.flatnonzero(fits)
         table = np.column_stack([self.cost[options], extra[options]])
-        # A limit that nothing can reach is no reason to prefer one option to another.
+        # A limit that no design can exceed is ignored, so that it does not prevent dominance.
         table[:, 1:] *= greatest_total(table[:, 1:], start) > slack
 
         rows, start = undominated(table, start)
@@ -151,7 +180,7 @@ class Knapsack:
 
 
 def finite_neg_log(neg_log_r: Floats, start: Ints) -> Floats:
-    """With a number for -log 0 that is above the total of any design that may work."""
+    """Replace -log 0 by a number above the total of any design whose R is positive."""
     if not np.isinf(neg_log_r).any():
         return neg_log_r
     worst = greatest_total(np.where(np.isinf(neg_log_r), 0.0, neg_log_r), start) + _NEG_LOG_OF_ZERO
@@ -159,7 +188,7 @@ def finite_neg_log(neg_log_r: Floats, start: Ints) -> Floats:
 
 
 def big_m(start: Ints, table: Floats) -> float:
-    """A cost far above that of any design, for `relaxation.find_multipliers`."""
+    """Return a cost far above that of any design, for `relaxation.find_multipliers`."""
     return 1e4 * float(greatest_total(table[:, 0], start)) or 1.0
 
 

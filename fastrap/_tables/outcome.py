@@ -6,13 +6,14 @@ from fastrap_kernels._types import Indices, Ints
 
 
 class Outcome(NamedTuple):
-    """What a solver of one objective has so far, in terms of its knapsack's cost.
+    """The result so far of a solver of one objective, in terms of its knapsack's cost.
 
     Attributes:
         options: (s,) The best feasible design, if one is known.
-        bound: No design costs less. It is infinite when it is proved that no design is feasible.
-        evaluations, probes: The designs scored in full, and the moves scored by difference.
-        trace: The evaluations so far and the cost, at each improvement.
+        bound: A lower bound on the cost. It is infinite if the problem is proved infeasible.
+        evaluations, probes: The numbers of designs scored in full, and of moves scored by their
+            differences.
+        trace: The number of evaluations and the cost, at each improvement.
     """
 
     options: Ints | None = None

@@ -1,4 +1,4 @@
-"""Sampling, checking and evaluating arrays of 3 x s chromosomes."""
+"""Samples, checks and evaluates populations, which are arrays of shape (chromosomes, 3, s)."""
 
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -22,18 +22,19 @@ _COLUMNS_PER_SLICE = 500_000
 
 
 def lay_out(units: list[Floats], caps: list[float], divisors: list[float] | None = None) -> Columns:
+    """Pack quantities of shape (options,) into a padded and aligned table. See `Columns`."""
     used, width = len(units), padded(len(units), chromosomes.LANES)
     values = aligned_zeros((units[0].size + 1, width), np.float64)
     values[:-1, :used] = np.transpose(units)
     all_caps = np.array(caps + [np.inf] * (width - used))
     all_divisors = np.array((divisors or [1.0] * used) + [1.0] * (width - used))
-    # An excess over a limit of 0, or of next to 0, counts as it is.
+    # An excess over a limit of 0, or of nearly 0, is not divided by the limit.
     weights = 1.0 / np.where(all_caps > 1e-100, all_caps, 1.0)
     return Columns(values, all_caps, weights, all_divisors, used)
 
 
 def totals(tables: Tables, columns: Columns, population: Genes, threads: int) -> Floats:
-    """A row for each chromosome: the totals of the columns in use, and then the penalty term."""
+    """Return a row for each chromosome: its ``columns.used`` totals, and then its violation."""
     out = np.empty((len(population), max(columns.values.shape[1], columns.used + 1)))
 
     def evaluate(_: int, first: int, last: int) -> None:
@@ -52,7 +53,7 @@ def map_designs(
     out: Floats,
     threads: int,
 ) -> None:
-    """Fill a column of ``out`` for each chromosome, by a function of packed designs."""
+    """Set ``out[..., i]`` for each chromosome i, by a function of a batch of packed designs."""
 
     def apply(_: int, first: int, last: int) -> None:
         out[..., first:last] = function(pack(tables, population[first:last]))
@@ -61,6 +62,7 @@ def map_designs(
 
 
 def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:
+    """Draw a population of uniformly random chromosomes."""
     dtype = np.dtype(np.int8 if tables.genes_of.max() <= np.iinfo(np.int8).max else np.int16)
     s = tables.s
     check_memory("size", size, 3 * s * dtype.itemsize)
@@ -74,6 +76,7 @@ def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:
 
 
 def check_memory(name: str, size: int, bytes_each: int) -> None:
+    """Refuse a population that would exceed the memory limit, naming the option ``name``."""
     if size * bytes_each > MAX_POPULATION_BYTES:
         raise InputError(
             f"{name}: a population of {size:,} would take {size * bytes_each / 2**30:,.1f} GiB, "
@@ -83,7 +86,7 @@ def check_memory(name: str, size: int, bytes_each: int) -> None:
 
 
 def pack(tables: Tables, population: Genes) -> Indices:
-    """The option of each column, in rows padded as the search kernels want them."""
+    """Convert chromosomes to designs: rows of option numbers, padded for the search kernels."""
     out = np.empty((len(population), tables.layout.shape[1]), np.uint32)
     if not chromosomes.pack(population, tables.layout, out):
         _refuse(tables, population)
@@ -91,7 +94,7 @@ def pack(tables: Tables, population: Genes) -> Indices:
 
 
 def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
-    """The option of each column of one chromosome."""
+    """Convert one chromosome of shape (3, s) to a design of shape (s,)."""
     shape, s = np.shape(chromosome), tables.s
     if shape != (3, s):
         raise InputError(f"design: expected a chromosome of shape (3, {s}), got {shape}")
@@ -100,11 +103,12 @@ def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
 
 
 def unpack(tables: Tables, designs: Indices) -> Genes:
+    """Convert designs of shape (designs, s or more) to chromosomes."""
     return tables.genes_of.take(designs[:, : tables.s], axis=0).transpose(0, 2, 1)
 
 
 def as_population(tables: Tables, given: ArrayLike) -> Genes:
-    """``given`` as a contiguous array of whole genes. The kernels check their ranges."""
+    """Return ``given`` as a contiguous population of integers. The kernels check the ranges."""
     s = tables.s
     try:
         array: NDArray[Any] = np.asarray(given)
@@ -122,7 +126,7 @@ def as_population(tables: Tables, given: ArrayLike) -> Genes:
 
 
 def gene_ranges(tables: Tables) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The least and the greatest chromosome."""
+    """Return the least and the greatest value of each gene, each of shape (3, s)."""
     layout = tables.layout[:, : tables.s].astype(np.int64)
     low = layout[chromosomes.LOW : chromosomes.LOW + 3]
     return low, low + layout[chromosomes.SPAN : chromosomes.SPAN + 3]
@@ -133,7 +137,7 @@ def _slice_rows(tables: Tables) -> int:
 
 
 def _refuse(tables: Tables, population: NDArray[Any]) -> NoReturn:
-    """Name the first gene that is out of range."""
+    """Raise an InputError that names the first invalid gene."""
     low, high = gene_ranges(tables)
     valid = (low <= population) & (population <= high)
     if population.dtype.kind == "f":

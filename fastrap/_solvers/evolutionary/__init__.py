@@ -1,1 +1,1 @@
-"""The metaheuristics, on arrays."""
+"""The metaheuristics: the genetic algorithm (GA), BBO and NSGA-II."""

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Evolutionary(Solver):
-    """A search that breeds a population in compiled generations.
+    """A solver that evolves a population of designs.
 
     Attributes:
-        published: Whether the operators are a paper's, and not ours.
-        gene_rate: The probability that the published mutation redraws a gene.
-        search_rate: The share of the children that local search takes.
+        published: Whether to use the published operators, instead of the default ones.
+        gene_rate: The probability that the published mutation redraws a given gene.
+        search_rate: The probability that a child gets a local search.
     """
 
     is_search = resumes = True

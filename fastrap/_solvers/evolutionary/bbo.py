@@ -22,7 +22,7 @@ class BBO(ga.GA):
     name = "bbo"
     presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "published": PUBLISHED}
 
-    crossover_rate: float = 0.0  # a plain field, so that it is not an option here
+    crossover_rate: float = 0.0  # Declared without `option`, so that users cannot set it.
     immigration: float = option(1.0, checks.POSITIVE, "BBO's greatest rate of immigration.", "I")
     emigration: float = option(1.0, checks.POSITIVE, "BBO's greatest rate of emigration.", "E")
     elites: int = option(
@@ -36,7 +36,7 @@ class BBO(ga.GA):
         return new_habitats(rates, min(self.elites, self.pop_size))
 
 
-@functools.lru_cache(4)  # a sweep asks for the same rates in thousands of short runs
+@functools.lru_cache(4)  # A parameter sweep asks for the same rates in thousands of short runs.
 def _species_rates(size: int, *rates: float) -> tuple[Floats, Floats]:
     from fastrap_kernels.solvers.genetic.migration import species_rates
 

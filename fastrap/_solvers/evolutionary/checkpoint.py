@@ -1,6 +1,7 @@
-"""A search's state between two generations, in a file from which it can go on.
+"""Saves a search's state between two generations, and resumes the search from it.
 
-The file is NumPy's .npz with no pickle: plain arrays, designs as chromosomes, and a header of JSON.
+The file is NumPy's .npz with no pickles. It holds plain arrays, the designs as chromosomes, and a
+JSON header that identifies the run.
 """
 
 import json
@@ -28,7 +29,10 @@ _DESIGNS = ("parents", "best")
 
 class Checkpoint:
     def __init__(self, path: Path, task: Task) -> None:
-        """Read the file, if there is one. A task whose run names no seed takes on the file's."""
+        """Read the file if it exists, and refuse one that another run wrote.
+
+        If the run names no seed, ``task.seed`` is set to the file's.
+        """
         self.path, self._saved, self._state = path, time.monotonic(), self._read(path)
         stored = self._state.pop("header", {})
         if task.run.seed is None:
@@ -61,13 +65,12 @@ class Checkpoint:
         return state
 
     def run(self, search: GenerationalSearch, tables: Tables) -> None:
-        """Resume the search, and run it, saving now and then and at the end."""
+        """Restore any saved state and run the search, saving periodically and at the end."""
         if state := self._state:
             try:
                 for name in _DESIGNS:
-                    state[name] = population.pack(
-                        tables, population.as_population(tables, state[name])
-                    )
+                    genes = population.as_population(tables, state[name])
+                    state[name] = population.pack(tables, genes)
                 search.restore(state)
             except (KeyError, ValueError):
                 raise InputError(f"{self.path}: not a checkpoint, or a damaged one") from None

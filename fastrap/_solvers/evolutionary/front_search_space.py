@@ -1,4 +1,4 @@
-"""Several objectives laid out for NSGA-II's kernels."""
+"""Lays out a problem with several objectives for the kernels of NSGA-II."""
 
 import numpy as np
 
@@ -15,13 +15,13 @@ _REPAIRED_FIRST = ("cost", "weight")
 
 
 def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Objectives]:
+    """Build the tables that NSGA-II reads. No relaxation is solved, so the multipliers are zero."""
     tables, (listed, first) = tradeoff.tables, tradeoff.undominated_options
     values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps))
     profit_data = tradeoff.first.profit_data
-    sorted_options = sorted_options_of(tables, tradeoff.values, listed, first)
-    lagrangian = LagrangianData(
-        0.0, np.zeros(caps.size), np.zeros(0), tables.subsystem_of, sorted_options.listed
-    )
+    options = sorted_options_of(tables, tradeoff.values, listed, first)
+    zeros = np.zeros(caps.size), np.zeros(0)
+    lagrangian = LagrangianData(0.0, *zeros, tables.subsystem_of, options.listed)
     least = np.minimum.reduceat(values[listed], first[:-1]).sum(axis=0)
     span = greatest_total(values[listed], first) - least
     per_span, structure = 1.0 / np.where(span > 1e-250, span, 1.0), None
@@ -30,12 +30,10 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
         most_reliable = tables.best_options(tables.neg_log_reliability).astype(np.uint32)
         least[0] = tradeoff.totals(most_reliable[np.newaxis])[0, 0]
         usage_weights = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
-        structure = structure_of(
-            tradeoff.diagram, sorted_options, values, usage_weights, neg_log_cap
-        )
+        structure = structure_of(tradeoff.diagram, options, values, usage_weights, neg_log_cap)
         structure = structure._replace(per_failure=tradeoff.first.per_failure)
     space = space_of(tables, values, caps, weights, profit_data, structure)
-    repaired = sorted(
+    repair_order = sorted(
         (name for name in tradeoff.limited if name in tables.spec.resources),
         key=lambda name: [normalised(name) != early for early in _REPAIRED_FIRST],
     )
@@ -45,7 +43,7 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
         least[tradeoff.columns],
         np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if profit_data else [])]),
         per_span,
-        np.array([tradeoff.limited[name] for name in repaired], np.int64),
-        sorted_options,
+        np.array([tradeoff.limited[name] for name in repair_order], np.int64),
+        options,
     )
     return space, lagrangian, objectives

@@ -1,4 +1,4 @@
-"""The genetic algorithm: ours by default, or that of Aghaei et al. (2017)."""
+"""The genetic algorithm, with the default operators or those of Aghaei et al. (2017)."""
 
 import math
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ PUBLISHED |= {"repair_rate": 0.0, "penalty_step": 0.5, "pop_size": 1000, "genera
 
 @dataclass(frozen=True)
 class GA(Evolutionary):
-    """With ``generations`` None it stops when the best design has stood for a while.
+    """The genetic algorithm. With ``generations`` None it stops when the best design stalls.
 
     Attributes:
-        repair_rate: The share of the children that are repaired.
-        penalty_step: What the published penalty gains in a generation, in typical costs for a
-            violation of 100%.
-        restart_after: The generations with no improvement after which the default restarts.
+        repair_rate: The probability that a child is repaired.
+        penalty_step: What the weight of the published penalty gains in each generation, in units of
+            `SearchSetup.typical_cost` for a violation of 100%.
+        restart_after: The generations with no improvement after which the default search restarts.
     """
 
     name = "ga"
@@ -47,5 +47,5 @@ class GA(Evolutionary):
         return GeneticSearch(self, task)
 
     def habitats(self) -> "Habitats | None":
-        """Return the data by which children are made by migration, or None for crossover."""
+        """Return the migration rates of BBO, or None if children are made by crossover."""
         return None

@@ -1,4 +1,4 @@
-"""What the searches share: running compiled generations in batches, on one thread or several."""
+"""The loop that the searches share: it runs compiled generations in batches, on any threads."""
 
 import time
 from abc import ABC, abstractmethod
@@ -17,27 +17,33 @@ from ..._threads import run_slices
 from ..base import Task
 
 _BATCH_SECONDS = 0.05
-# A slice of children is worth handing to another thread from about this many nanoseconds.
-_SLICE_WORK = 150_000
+# A slice of children must take about this long to be worth handing to another thread.
+_SLICE_NANOSECONDS = 150_000
 
 
 class GenerationalSearch(ABC):
-    """One run of a search. The functions of `fastrap` and the pymoo algorithms both drive it."""
+    """One run of a search, which either `run` or a pymoo algorithm advances.
+
+    Designs are passed as arrays of shape (designs, padded), as `population.pack` makes them.
+
+    Attributes:
+        stop: (1,) The flag that the kernels poll. It is the monitor's, unless `run` replaces it.
+    """
 
     def __init__(
         self, pop_size: int, child_nanoseconds: int, space: SearchSpace, task: Task
     ) -> None:
         monitor, threads = task.monitor, task.threads
         self.pop_size, self.monitor, self._batch = pop_size, monitor, 1
-        self.stop = monitor.stop  # that the kernels heed
-        self._slice = max(_SLICE_WORK // child_nanoseconds, pop_size // (8 * threads), 1)
+        self.stop = monitor.stop
+        self._slice = max(_SLICE_NANOSECONDS // child_nanoseconds, pop_size // (8 * threads), 1)
         workers = max(min(threads, pop_size // self._slice), 1)
         self._workspaces = [new_workspace(space) for _ in range(workers)]
 
     @property
     @abstractmethod
     def generations_done(self) -> int:
-        """The first population counts as one."""
+        """The number of generations so far, of which the first population is one."""
 
     @property
     @abstractmethod
@@ -50,21 +56,23 @@ class GenerationalSearch(ABC):
     def children(self) -> Indices: ...
 
     @abstractmethod
-    def replace_children(self, designs: Indices) -> None: ...
+    def replace_children(self, designs: Indices) -> None:
+        """Put these designs in place of the children, and score them."""
 
     @abstractmethod
     def best(self) -> Indices:
-        """The designs that are the answer so far. There are none until one is feasible."""
+        """Return the designs that are the answer so far. There are none until one is feasible."""
 
     @abstractmethod
     def outcome(self) -> Outcome | FrontOutcome: ...
 
     @abstractmethod
-    def end_generation(self) -> None: ...
+    def end_generation(self) -> None:
+        """Select the next parents from the parents and the children."""
 
     @abstractmethod
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        """All that the next generation depends on. ``parents`` and ``best`` are designs."""
+        """Return all that the next generation depends on. ``parents`` and ``best`` are designs."""
         return {"parents": self.parents(), "effort": np.array(self.effort)}
 
     @abstractmethod
@@ -76,20 +84,20 @@ class GenerationalSearch(ABC):
 
     @abstractmethod
     def _evolve(self, workspace: Workspace, generations: int) -> None:
-        """Whole generations on this thread."""
+        """Run whole generations on this thread."""
 
     @abstractmethod
     def _post(self, fraction: float | None) -> None: ...
 
     @property
     def effort(self) -> tuple[int, int]:
-        """The evaluations and the probes so far."""
-        evaluations, probes = np.add.reduce(
-            [workspace.counts for workspace in self._workspaces]
-        ).tolist()
+        """The numbers of designs scored in full, and of moves scored by their differences."""
+        evaluations, probes = np.add.reduce([work.counts for work in self._workspaces]).tolist()
         return evaluations, probes
 
     def breed(self) -> None:
+        """Make and score the children of one generation, sharing them among the threads."""
+
         def breed_slice(worker: int, first: int, last: int) -> None:
             self._breed(self._workspaces[worker], first, last)
 
@@ -99,9 +107,9 @@ class GenerationalSearch(ABC):
         if len(self._workspaces) == 1:
             self._evolve(self._workspaces[0], generations)
         else:
-            self._step_by_step(generations)
+            self._advance_singly(generations)
 
-    def _step_by_step(self, generations: int) -> None:
+    def _advance_singly(self, generations: int) -> None:
         for _ in range(generations):
             self.breed()
             self.end_generation()
@@ -116,7 +124,11 @@ class GenerationalSearch(ABC):
         self._batch = max(int(generations * _BATCH_SECONDS / seconds), 1)
 
     def run(self, between: Callable[[], None] | None = None) -> None:
-        """With ``between``, which is called after each batch, no generation is cut short."""
+        """Run to the last generation or to a stop, posting progress after each batch.
+
+        ``between`` is called between batches. If it is given, a stop waits for the batch to end, so
+        that the state can always be saved.
+        """
         if between is not None:
             self.stop = np.zeros_like(self.stop)
         elif not self.monitor.is_read:

@@ -27,23 +27,24 @@ from .generations import GenerationalSearch
 from .search_space import search_setup
 
 _BOOKKEEPING_BYTES = 200
-# From here on survival takes too long for Ctrl-C to wait for, so the best is posted before it.
+# From this size on, survival is too slow for Ctrl-C to wait, so the best design is posted first.
 _HUGE_POPULATION = 500_000
-# The default stops when its best design has stood for so many children, and so many generations.
-_PATIENCE, _LEAST_STALL = 20_000, 50
+# By default, a search stops after this many children and generations with no improvement.
+_STALL_CHILDREN, _STALL_GENERATIONS = 20_000, 50
 
 
 class GeneticSearch(GenerationalSearch):
     def __init__(self, ga: Any, task: Task) -> None:
-        """``ga`` is a `GA`, or a solver derived from it."""
+        """Set up a run of ``ga``, which is a `GA` or a solver derived from it."""
         self.s, padded, size = task.system.tables.s, task.system.tables.layout.shape[1], ga.pop_size
         check_memory("pop_size", size, 8 * padded + _BOOKKEEPING_BYTES)
-        setup, rates = search_setup(task.system), (ga.repair_rate, ga.search_rate)
+        setup, repair_rate, search_rate = search_setup(task.system), ga.repair_rate, ga.search_rate
         self.space = setup.published_space if ga.published else setup.space
-        child_work = (30 + 2 * self.s) * (8 if ga.local_search else 1)
+        child_nanoseconds = (30 + 2 * self.s) * (8 if ga.local_search else 1)
         if self.space.structure is not None:
-            # With no relaxation to guide it, the default leans on its moves.
-            child_work, rates = 10 * child_work, rates if ga.published else (0.5, 0.5)
+            child_nanoseconds *= 10
+            if not ga.published:  # No relaxation guides the search, so it needs more of both.
+                repair_rate = search_rate = 0.5
         self.lower_bound = task.system.knapsack.lower_bound_given(None)
         self.lagrangian, self._last = setup.lagrangian, ga.generations
         self.parameters = Parameters(
@@ -52,8 +53,8 @@ class GeneticSearch(GenerationalSearch):
             ga.crossover_rate,
             ga.mutation_rate,
             ga.gene_rate,
-            rates[0],
-            rates[1] if ga.local_search else 0.0,
+            repair_rate,
+            search_rate if ga.local_search else 0.0,
             ga.penalty_step * setup.typical_cost,
             ga.restart_after,
             ga.habitats(),
@@ -61,8 +62,8 @@ class GeneticSearch(GenerationalSearch):
         self.population = new_population(size, padded, self.lagrangian.ranked.size)
         binding = int(np.count_nonzero(self.lagrangian.multipliers))
         difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
-        self._stall = max(int(_PATIENCE * difficulty) // size, _LEAST_STALL)
-        super().__init__(size, child_work, self.space, task)
+        self._stall = max(int(_STALL_CHILDREN * difficulty) // size, _STALL_GENERATIONS)
+        super().__init__(size, child_nanoseconds, self.space, task)
 
     @property
     def generations_done(self) -> int:
@@ -70,7 +71,7 @@ class GeneticSearch(GenerationalSearch):
 
     @property
     def generations_left(self) -> int:
-        """With no set number, an improvement adds to these."""
+        """The generations still to run. If no number was set, each improvement adds to them."""
         last: int | None = self._last
         if last is None:
             last = int(self.population.counters[IMPROVED]) + self._stall
@@ -78,7 +79,7 @@ class GeneticSearch(GenerationalSearch):
 
     def _evolve(self, workspace: Workspace, generations: int) -> None:
         if self.pop_size >= _HUGE_POPULATION:
-            self._step_by_step(generations)
+            self._advance_singly(generations)
         else:
             state = (self.space, self.lagrangian, self.parameters, self.population)
             generation.evolve(*state, workspace, self.stop, generations)
@@ -120,10 +121,12 @@ class GeneticSearch(GenerationalSearch):
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)
         population, size = self.population, self.pop_size
+        # The parents are scored as children, and the two halves then change places.
         self.replace_children(state["parents"])
         for array in (population.members, population.cost, population.violation, population.digest):
             array[:] = np.roll(array, size)
-        counters, trace, population.cost[size:] = population.counters, state["trace"], math.inf
+        population.cost[size:] = math.inf
+        counters, trace = population.counters, state["trace"]
         counters[:], population.scalars[:] = state["clock"], state["levels"]
         counters[CORE] = np.clip(counters[CORE], self.s, self.lagrangian.ranked.size)
         population.trace[: len(trace)], counters[TRACED] = trace, len(trace)
@@ -133,8 +136,8 @@ class GeneticSearch(GenerationalSearch):
     def outcome(self) -> Outcome:
         best = self.best()
         options = best[0, : self.s].astype(np.int64) if len(best) else None
-        noted = self.population.trace[: self.population.counters[TRACED]].tolist()
-        trace = tuple(((int(done) + 1) * self.pop_size, cost) for done, cost in noted)
+        improvements = self.population.trace[: self.population.counters[TRACED]].tolist()
+        trace = tuple(((int(done) + 1) * self.pop_size, cost) for done, cost in improvements)
         return Outcome(options, self.lower_bound, *self.effort, trace)
 
     def _post(self, fraction: float | None) -> None:

@@ -1,4 +1,4 @@
-"""NSGA-II (Deb et al. 2002): ours by default, or as two papers on redundancy allocation have it."""
+"""NSGA-II (Deb et al. 2002), with the default operators or those of two papers on redundancy."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -18,7 +18,11 @@ _PAPER = _PUBLISHED | _PUBLISHED_CROWDING | {"crossover_rate": 0.7, "mutation_ra
 
 @dataclass(frozen=True)
 class NSGA2(Evolutionary):
-    """With ``generations`` None their number follows the size of the problem."""
+    """NSGA-II. With ``generations`` None their number grows with the number of subsystems.
+
+    Attributes:
+        first_population: How it is made: ``random``, ``seeded`` or ``weighted_sum``.
+    """
 
     name = "nsga2"
     presets: ClassVar[dict[str, dict[str, Any]]] = {

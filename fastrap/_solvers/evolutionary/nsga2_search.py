@@ -27,12 +27,12 @@ _STARTS = {"random": state.RANDOM, "seeded": state.SEEDED, "weighted_sum": state
 
 class Nsga2Search(GenerationalSearch):
     def __init__(self, nsga: Any, task: Task) -> None:
-        """``nsga`` is an `NSGA2`."""
+        """Set up a run of ``nsga``, which is an `NSGA2`."""
         system, size, m = task.system, nsga.pop_size, len(task.objectives)
         s, padded = system.tables.s, system.tables.layout.shape[1]
         check_memory("pop_size", size, state.bytes_per_member(padded, m) * (1 + nsga.archive))
         self.tradeoff = tradeoff = system.tradeoff(task.objectives)
-        self._problem = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
+        self._setup = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
         default = int(1000 * max(math.sqrt(s / 14), 1.0))
         self._last: int = default if nsga.generations is None else nsga.generations
         self.parameters = state.Parameters(
@@ -50,8 +50,8 @@ class Nsga2Search(GenerationalSearch):
         archive = max(2 * size, _FIRST_ARCHIVE * 16 // padded) if nsga.archive else 0
         self.population = state.new_population(size, padded, m, archive)
         self._scratch = state.new_scratch(size, m)
-        child_work = (40 + 2 * s) * (4 if nsga.local_search else 1)
-        super().__init__(size, child_work, self._problem[0], task)
+        child_nanoseconds = (40 + 2 * s) * (4 if nsga.local_search else 1)
+        super().__init__(size, child_nanoseconds, self._setup[0], task)
 
     @property
     def generations_done(self) -> int:
@@ -62,16 +62,15 @@ class Nsga2Search(GenerationalSearch):
         return self._last + 1 - self.generations_done
 
     def _evolve(self, workspace: Workspace, generations: int) -> None:
-        last, stop = self.generations_done + generations, self.stop
+        last = self.generations_done + generations
         while (left := last - self.generations_done) and not self.stop[0]:
             self._grow_archive()
             run = self.parameters, self.population, self._scratch
-            generation.evolve(*self._problem, *run, workspace, stop, left)
+            generation.evolve(*self._setup, *run, workspace, self.stop, left)
 
     def _breed(self, workspace: Workspace, first: int, last: int) -> None:
-        generation.breed(
-            *self._problem, self.parameters, self.population, workspace, self.stop, first, last
-        )
+        run = self.parameters, self.population
+        generation.breed(*self._setup, *run, workspace, self.stop, first, last)
 
     def end_generation(self) -> None:
         if not self.stop[0]:
@@ -79,13 +78,11 @@ class Nsga2Search(GenerationalSearch):
             survival.survive(self.parameters, self.population, self._scratch, self.stop)
 
     def _grow_archive(self) -> None:
-        """When the archive is full, drop what is dominated, and leave as much room again."""
-        population = self.population
-        if not 0 < len(population.archive) < population.counters[ARCHIVED] + self.pop_size:
+        """Drop a full archive's dominated designs, and enlarge it so that half of it is free."""
+        population, archived = self.population, self.population.counters[ARCHIVED]
+        if not 0 < len(population.archive) < archived + self.pop_size:
             return
-        kept = np.flatnonzero(
-            nondominated(population.archive_points[: population.counters[ARCHIVED]])
-        )
+        kept = np.flatnonzero(nondominated(population.archive_points[:archived]))
         capacity = max(len(population.archive), 2 * (kept.size + self.pop_size))
         if capacity * population.archive[0].nbytes > MAX_POPULATION_BYTES:
             raise InputError(
@@ -99,21 +96,20 @@ class Nsga2Search(GenerationalSearch):
         population.counters[ARCHIVED] = kept.size
 
     def parents(self) -> Indices:
-        return self.population.designs[
-            self.population.order.labels[: self.population.counters[PARENTS]]
-        ]
+        rows = self.population.order.labels[: self.population.counters[PARENTS]]
+        return self.population.designs[rows]
 
     def children(self) -> Indices:
         return self.population.designs[self.population.children[: self.pop_size]]
 
     def replace_children(self, designs: Indices) -> None:
-        (space, _, objectives), rows = self._problem, self.population.children[: self.pop_size]
+        (space, _, objectives), rows = self._setup, self.population.children[: self.pop_size]
         self.population.designs[rows] = designs
         generation.score_rows(space, objectives, self.population, rows, self._workspaces[0])
 
     def best(self) -> Indices:
         population, rows = self.population, self.population.order.labels[: self.pop_size]
-        if self.stop[0]:  # perhaps within a generation, so every row that is scored counts
+        if self.stop[0]:  # The stop may have come within a generation, so every scored row counts.
             rows = np.flatnonzero(population.violation == 0).astype(np.uint32)
         else:
             rows = rows[self._scratch.fitness[rows] < 1]
@@ -123,23 +119,19 @@ class Nsga2Search(GenerationalSearch):
         points = np.vstack([population.points[rows], population.archive_points[archived]])
         kept = np.flatnonzero(nondominated(points))
         own, others = kept[kept < rows.size], kept[kept >= rows.size] - rows.size
-        return self.tradeoff.best_of(
-            np.vstack([population.designs[rows[own]], population.archive[others]])
-        )
+        designs = np.vstack([population.designs[rows[own]], population.archive[others]])
+        return self.tradeoff.best_of(designs)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         population, rows = self.population, self.population.order.labels[: self.pop_size]
         archived = slice(population.counters[ARCHIVED])
-        own: dict[str, NDArray[Any]] = {
+        return super().snapshot() | {
             "best": population.archive[archived],
             "best_points": population.archive_points[archived],
-        }
-        own |= {
             "clock": population.counters,
             "standing": population.parent_fitness,
             "merit": self._scratch.fitness[rows],
         }
-        return super().snapshot() | own
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)
@@ -148,10 +140,8 @@ class Nsga2Search(GenerationalSearch):
         order = population.order
         order.labels[:size], order.keys[:size] = range(size), population.points[:size, 0]
         population.children[:size] = range(size, 2 * size)
-        population.parent_fitness[:], self._scratch.fitness[:size] = (
-            state["standing"],
-            state["merit"],
-        )
+        population.parent_fitness[:] = state["standing"]
+        self._scratch.fitness[:size] = state["merit"]
         population.counters[:] = state["clock"]
         population.counters[PARENTS], population.counters[ARCHIVED] = size, archived
         points = np.reshape(state["best_points"], (archived, population.points.shape[1]))
@@ -161,7 +151,7 @@ class Nsga2Search(GenerationalSearch):
         )
 
     def _post(self, fraction: float | None) -> None:
-        if fraction is not None:  # the time limit waits for a first population
+        if fraction is not None:  # The time limit must not apply before there is a population.
             self.monitor.report(fraction)
 
     def outcome(self) -> FrontOutcome:

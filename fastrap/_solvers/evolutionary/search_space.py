@@ -1,4 +1,4 @@
-"""A problem laid out for the search kernels."""
+"""Lays out a problem for the kernels of the evolutionary searches."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,25 +23,35 @@ from ..._tables.options import Tables
 from ..._tables.population import lay_out
 from ..._tables.quantities import greatest_total
 
-# A limit that the relaxation finds slack still needs a penalty: this share of the dearest one's.
+# A limit that is slack in the relaxation still needs a penalty. It gets this share of the greatest.
 _LEAST_WEIGHT_SHARE = 0.1
 
 
 class SearchSetup(NamedTuple):
-    space: SearchSpace  # a unit over a limit weighs what the relaxation says it is worth
-    published_space: SearchSpace  # it weighs its share of the limit
+    """The tables that the GA and BBO read.
+
+    Attributes:
+        space: For the default search. In a series system, each unit over a limit is penalised at
+            the limit's Lagrange multiplier.
+        published_space: For the published search, which penalises excess / limit.
+        lagrangian: The solution of the relaxation.
+        typical_cost: The positive scale of a design's cost, by which penalties are sized.
+    """
+
+    space: SearchSpace
+    published_space: SearchSpace
     lagrangian: LagrangianData
     typical_cost: float
 
 
 def search_setup(system: System) -> SearchSetup:
-    """Lay a problem out for the GA's kernels, once. They have a variant for a structure."""
+    """Return the tables for the GA's kernels, which are built once for each system."""
     build: Callable[[System, Any], SearchSetup] = _for_structure if system.diagram else _for_series
     return system.derived(SearchSetup, lambda: build(system, system.knapsack))
 
 
 def _with_tie_break(tables: Tables, knapsack: Knapsack) -> Knapsack:
-    """Make the more reliable of two designs with the same whole cost slightly cheaper."""
+    """Perturb integer costs so that the more reliable of two tied designs is slightly cheaper."""
     if not knapsack.step:
         return knapsack
     limit = tables.limits.get(tables.spec.probability)
@@ -52,14 +62,10 @@ def _with_tie_break(tables: Tables, knapsack: Knapsack) -> Knapsack:
 
 
 def _for_series(system: System, knapsack: Knapsack) -> SearchSetup:
-    tables, m, knapsack = (
-        system.tables,
-        knapsack.caps.size,
-        _with_tie_break(system.tables, knapsack),
-    )
-    values, caps, relative, *_ = lay_out(
-        [knapsack.cost, *knapsack.uses.T], [np.inf, *knapsack.caps]
-    )
+    tables, m = system.tables, knapsack.caps.size
+    knapsack = _with_tie_break(tables, knapsack)
+    columns = [knapsack.cost, *knapsack.uses.T]
+    values, caps, relative, *_ = lay_out(columns, [np.inf, *knapsack.caps])
     data = _lagrangian_data(tables, knapsack, caps.size)
     typical_cost = max(data.lower_bound if data.lower_bound > 0 else knapsack.max_cost or 1, 1e-280)
     scale = max((data.multipliers[1 : m + 1] * knapsack.caps).max(initial=0.0), typical_cost)
@@ -71,11 +77,11 @@ def _for_series(system: System, knapsack: Knapsack) -> SearchSetup:
 
 def _for_structure(system: System, knapsack: StructureKnapsack) -> SearchSetup:
     tables, (listed, first), cap = system.tables, knapsack.undominated_options, knapsack.neg_log_cap
-    values, caps, relative, *_ = lay_out(list(knapsack.table.T[1:]), [np.inf, *knapsack.slacks])
-    lightest, typical_cost = listed[first[1:] - 1], knapsack.max_cost or 1.0
+    values, caps, relative, *_ = lay_out(list(knapsack.table.T[1:]), [np.inf, *knapsack.use_caps])
+    least_reliable, typical_cost = listed[first[1:] - 1], knapsack.max_cost or 1.0
     if knapsack.per_neg_log:
-        typical_cost = max(knapsack.cost_of(lightest), 1e-280)
-    # Of two designs with the same whole cost, the more reliable is made cheaper.
+        typical_cost = max(knapsack.cost_of(least_reliable), 1e-280)
+    # Of two designs with the same integer cost, the more reliable is made cheaper.
     tie = 0.5 * knapsack.step / min(cap + 1e-280, MAX_NEG_LOG)
     ranked = sorted_options_of(tables, knapsack.table, listed, first)
     own = structure_of(knapsack.system.diagram, ranked, values, relative * np.isfinite(caps), cap)
@@ -84,15 +90,19 @@ def _for_structure(system: System, knapsack: StructureKnapsack) -> SearchSetup:
     own = own._replace(neg_log_penalty=own.neg_log_penalty * typical_cost)
     space = published._replace(weights=relative * typical_cost, structure=own)
     zeros = np.zeros(caps.size), np.zeros(tables.start[-1])
-    data = LagrangianData(0.0, *zeros, tables.subsystem_of, lightest.astype(np.uint32))
+    data = LagrangianData(0.0, *zeros, tables.subsystem_of, least_reliable.astype(np.uint32))
     return SearchSetup(space, published, data, typical_cost)
 
 
 def sorted_options_of(tables: Tables, table: Floats, listed: Ints, first: Ints) -> SortedOptions:
-    """``listed`` and ``first`` are the undominated rows of a table whose column 0 is the loss."""
+    """Sort the options by reliability. See `SortedOptions`.
+
+    ``table`` has a row for each option, with -log R in column 0. ``listed`` and ``first`` are what
+    `undominated` returns for it.
+    """
     is_listed = np.zeros(tables.start[-1], np.bool_)
     is_listed[listed] = True
-    # An option that is not useful stands where the next more reliable one that is does.
+    # A dominated option takes the position of the next more reliable one that is listed.
     order = np.lexsort((*table.T[::-1], tables.subsystem_of))
     position = np.empty_like(tables.subsystem_of)
     position[order] = np.maximum(is_listed[order].cumsum() - 1, first[tables.subsystem_of[order]])
@@ -102,7 +112,7 @@ def sorted_options_of(tables: Tables, table: Floats, listed: Ints, first: Ints) 
 def structure_of(
     diagram: Diagram, options: SortedOptions, values: Floats, usage_weights: Floats, cap: float
 ) -> Structure:
-    """Lay out a tree or a network whose -log R may be at most ``cap``."""
+    """Lay out a tree or a network whose -log R may be at most ``cap``. See `Structure`."""
     usages = np.split((values[options.listed] * usage_weights).sum(axis=1), options.first[1:-1])
     least_usage = np.concatenate([np.minimum.accumulate(own) for own in usages])
     weight = 1.0 / cap if 1e-100 < cap < np.inf else 1.0
@@ -122,8 +132,9 @@ def space_of(
 
 
 def _lagrangian_data(tables: Tables, knapsack: Knapsack, width: int) -> LagrangianData:
+    """Pad the relaxation's multipliers to ``width``, and rank the options by reduced cost."""
     multipliers, subsystem_of, others = np.zeros(width), tables.subsystem_of, knapsack.candidates()
-    if (reduced := knapsack.reduced) is None:  # infeasible, but pymoo may still search it
+    if (reduced := knapsack.reduced) is None:  # It is infeasible, but pymoo may still search it.
         bound, best = 0.0, tables.best_options(knapsack.cost)
         reduced_cost = knapsack.cost - knapsack.cost[best][subsystem_of]
     else:

@@ -1,1 +1,1 @@
-"""Solvers that prove their answers."""
+"""The exact solvers, which prove optimality or return a valid bound."""

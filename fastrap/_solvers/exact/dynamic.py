@@ -1,6 +1,6 @@
-"""The dynamic program: ever wider sweeps, until one leaves nothing unexplored.
+"""The dynamic program for series systems: ever wider beam searches, until one is exhaustive.
 
-Each sweep's design tightens the cutoff of the next, and its bound is valid however narrow it was.
+Each search's design tightens the cutoff of the next, and its bound is valid at any width.
 """
 
 import math
@@ -19,37 +19,41 @@ from ..monitor import SolverMonitor
 _MEMORY_BYTES = 2**30
 _FIRST_WIDTH = 16
 _GROWTH = 4
-_LEAST_CORE = 128  # subsystems
-# A sweep this wide and this slow is usually lost among near-ties, which suit HiGHS better.
+_LEAST_CORE = 128  # The core has more subsystems than this.
+# A search this wide and this slow usually faces many near-ties, on which HiGHS does better.
 _WIDE, _SLOW_SECONDS = 2**14, 2.0
-_SLOW_SECONDS_EACH = 0.002  # for a subsystem: HiGHS too needs longer for more of them
+_SLOW_SECONDS_EACH = 0.002  # This is per subsystem, since HiGHS also needs longer for more of them.
 
 
 def solve_quickly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
-    """`solve_dynamic`, given up after some seconds."""
+    """Run `solve_dynamic`, but give up once a wide beam search takes some seconds."""
     slow = max(_SLOW_SECONDS, _SLOW_SECONDS_EACH * (knapsack.start.size - 1))
     return solve_dynamic(knapsack, monitor, slow=slow)
 
 
 def solve_dynamic(knapsack: Knapsack, monitor: SolverMonitor, slow: float = math.inf) -> Outcome:
+    """Return the optimum of a knapsack, or else the best design found and a lower bound.
+
+    It ends early at a stop, at the memory limit, or after a wide search of over ``slow`` seconds.
+    """
     reduced = knapsack.reduced
     if reduced is None:
         return Outcome(bound=math.inf)
     outcome, width = Outcome(bound=reduced.lower_bound), _FIRST_WIDTH
-    by_core = reduced.start.size - 1 > _LEAST_CORE
+    use_core = reduced.start.size - 1 > _LEAST_CORE
     while not knapsack.is_decided(outcome):
         began, cutoff = time.monotonic(), knapsack.cutoff(outcome.options)
         reduced = reduced.within(cutoff)
-        swept, beyond = _core(reduced, outcome.bound) if by_core else (reduced, math.inf)
-        found, dropped = _beam_search(swept, knapsack.step, width, cutoff, monitor)
+        searched, outside = _core(reduced, outcome.bound) if use_core else (reduced, math.inf)
+        found, dropped = _beam_search(searched, knapsack.step, width, cutoff, monitor)
         if found is not None and knapsack.cost_of(found) < cutoff:
             outcome = outcome._replace(options=found)
-        outcome = outcome._replace(bound=max(outcome.bound, min(dropped, beyond)))
+        outcome = outcome._replace(bound=max(outcome.bound, min(dropped, outside)))
         monitor.post(outcome)
         if monitor.stopped or (width >= _WIDE and time.monotonic() - began > slow):
             break
-        if beyond < math.inf and (beyond < dropped or outcome.options is None):
-            by_core = False  # it was the core that held this sweep back, and not the width
+        if outside < math.inf and (outside < dropped or outcome.options is None):
+            use_core = False  # The core limited this search, so repeat it at the same width.
             continue
         width *= _GROWTH
         if width * beam.bytes_per_width(knapsack.caps.size) > _MEMORY_BYTES:
@@ -58,9 +62,10 @@ def solve_dynamic(knapsack: Knapsack, monitor: SolverMonitor, slow: float = math
 
 
 def _core(reduced: ReducedKnapsack, bound: float) -> tuple[ReducedKnapsack, float]:
-    """The choices worth sweeping, and a bound on the designs that make any other.
+    """Return the core problem, and a lower bound on the designs outside it.
 
-    A sweep would carry choices far above the last bound through many stages, only to drop them.
+    A search of the whole problem would carry options whose reduced costs are far above the last
+    bound through many stages, only to drop them.
     """
     least = float(np.partition(reduced.second_reduced_cost, _LEAST_CORE)[_LEAST_CORE])
     return reduced.core(max(least, _GROWTH * (bound - reduced.lower_bound)))
@@ -69,6 +74,7 @@ def _core(reduced: ReducedKnapsack, bound: float) -> tuple[ReducedKnapsack, floa
 def _beam_search(
     reduced: ReducedKnapsack, step: float, width: int, cutoff: float, monitor: SolverMonitor
 ) -> tuple[Ints | None, float]:
+    """Return a design under the cutoff if one is found, and a lower bound on those dropped."""
     stages, rows = _stages(reduced, step)
     design = reduced.options[reduced.start[:-1]]
     changes = np.empty(design.size, np.int64)
@@ -82,10 +88,10 @@ def _beam_search(
 
 
 def _stages(reduced: ReducedKnapsack, step: float) -> tuple[beam.Stages, Ints]:
-    """The knapsack in the order of the stages, and the shortlist's row for each of its rows.
+    """Return the problem in the order of the stages, and each row's index in ``reduced``.
 
-    Subsystems whose second-best option has the most regret come first: they add few states, so
-    the number of states stays small until the last stages.
+    Subsystems whose second-best option has the greatest reduced cost come first. They add few
+    states, so the number of states stays small until the last stages.
     """
     firsts, sizes = reduced.start[:-1], np.diff(reduced.start)
     order = np.argsort(-reduced.second_reduced_cost, kind="stable")
@@ -95,6 +101,5 @@ def _stages(reduced: ReducedKnapsack, step: float) -> tuple[beam.Stages, Ints]:
     spans = greatest_total(table, start)
     unhashed = int(np.argmax([spans[0] / step, *np.minimum(spans[1:], slack)])) if step else 0
     scale = np.maximum(slack, 1.0)
-    return beam.Stages(
-        start, table, slack, scale, reduced.multipliers, big_m(start, table), unhashed
-    ), rows
+    relaxation = scale, reduced.multipliers, big_m(start, table)
+    return beam.Stages(start, table, slack, *relaxation, unhashed), rows

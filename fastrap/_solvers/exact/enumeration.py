@@ -1,4 +1,4 @@
-"""Exact answers for profit, and fronts of networks: these do not add up, so are enumerated."""
+"""Enumeration with pruning, for what is not additive: profit, and the fronts of networks."""
 
 import math
 
@@ -23,7 +23,10 @@ _MOST_TANGENTS = 10
 
 
 def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
-    """Designs among which is every point of the front, or None after a stop."""
+    """Return designs that include every point of the front, or None after a stop.
+
+    Raise TooLargeError if there are more than _MOST_DESIGNS designs, or than 20 x ``most_work``.
+    """
     options, start = tradeoff.undominated_options
     digits = float(np.log10(np.diff(start)).sum())
     if digits > math.log10(min(_MOST_DESIGNS, 20 * most_work)):
@@ -37,7 +40,11 @@ def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float
 
 
 def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
-    """A good design from tangents, and then a walk over those that a chord cannot rule out."""
+    """Minimise lost profit.
+
+    Successive tangents give a good design. A chord then gives a lower bound and reduced costs, and
+    the designs that those cannot rule out are enumerated.
+    """
     surrogate = knapsack.additive()
     monitor.post(Outcome())
     first = solve_quickly(surrogate, monitor.for_side_problem())
@@ -46,17 +53,16 @@ def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
     best = first.options
     for _ in range(_MOST_TANGENTS):
         monitor.post(Outcome(best))
-        rival = solve_quickly(knapsack.profit.tangent(best), monitor.for_side_problem()).options
-        if rival is None or knapsack.cost_of(rival) >= knapsack.cutoff(best):
+        found = solve_quickly(knapsack.profit.tangent(best), monitor.for_side_problem()).options
+        if found is None or knapsack.cost_of(found) >= knapsack.cutoff(best):
             break
-        best = rival
+        best = found
     lower_bound, reduced_cost = knapsack.profit.relaxed(knapsack.cost_of(best))
     monitor.post(Outcome(best, lower_bound))
 
     tradeoff, gap = knapsack.profit.system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
-    options = np.union1d(
-        np.intersect1d(knapsack.candidates(), np.flatnonzero(reduced_cost <= gap)), best
-    )
+    within_gap = np.intersect1d(knapsack.candidates(), np.flatnonzero(reduced_cost <= gap))
+    options = np.union1d(within_gap, best)
     options = options[np.lexsort((reduced_cost[options], tradeoff.tables.subsystem_of[options]))]
     enumerator = _Enumerator(
         tradeoff, options, lower_bound, np.maximum(reduced_cost, 0.0), PROOF_TOLERANCE / 2
@@ -70,6 +76,13 @@ def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
 
 
 class _Enumerator:
+    """A resumable depth-first search over some options. See `Choices` for the arguments.
+
+    Attributes:
+        points: (points, objectives) The non-dominated points found so far.
+        designs: (points, s) The design of each point.
+    """
+
     def __init__(
         self,
         tradeoff: Tradeoff,
@@ -91,9 +104,8 @@ class _Enumerator:
         listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
         bounds = least, best, lower_bound, reduced_cost, tradeoff.first.per_failure, tolerance
         self.choices = Choices(start, listed, values, caps, columns, *bounds)
-        cursor = np.append(start[:-1] - 1, 0)
         self.path = Path(
-            cursor,
+            np.append(start[:-1] - 1, 0),
             np.zeros_like(least),
             np.ones_like(best),
             np.zeros(s + 1),
@@ -104,9 +116,9 @@ class _Enumerator:
         self.designs: Indices = np.empty((0, s), np.uint32)
 
     def find(self, most: int, monitor: SolverMonitor) -> bool:
-        """Walk on until so many new points are found, and say whether there may be more."""
-        capacity = ((0, most), (0, 0))
-        points, designs = np.pad(self.points, capacity), np.pad(self.designs, capacity)
+        """Search on until ``most`` new points are found, and say whether there may be more."""
+        padding = ((0, most), (0, 0))
+        points, designs = np.pad(self.points, padding), np.pad(self.designs, padding)
         state = self.choices, self.profit_data, self.diagram, self.path
         known = depth_first_search(*state, points, designs, len(self.points), monitor.stop)
         kept = np.flatnonzero(nondominated(points[:known]))

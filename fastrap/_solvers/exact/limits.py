@@ -1,4 +1,4 @@
-"""The optimum for many values of one limit, read off one front."""
+"""Finds the optimum for many values of one limit from a single exact front."""
 
 from collections.abc import Sequence
 
@@ -13,16 +13,17 @@ from ..._tables.quantities import design_totals
 from ..monitor import SolverMonitor
 from .pareto import candidates
 
-# Beyond this many sums for each value, solving each apart is quicker.
+# If the front takes more sums than this for each value, separate solves are quicker.
 _WORK_PER_VALUE = 50_000
 
 
 def optima_by_limit(
     system: System, name: str, limits: Sequence[float], monitor: SolverMonitor
 ) -> list[Ints | None] | None:
-    """For each limit on a measure, the best design, if any. None where one front will not do.
+    """Return the optimal design for each limit on a quantity, or None for an infeasible limit.
 
-    The model has the loosest of the limits.
+    ``system`` must have the loosest of the limits. The whole result is None after a stop, if the
+    front is too large, or unless the system is a series and the quantity is additive.
     """
     tables, objective = system.tables, system.spec.objective
     if system.spec.kind_for([objective]) != SERIES or name not in tables.quantities:

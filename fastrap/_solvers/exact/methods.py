@@ -24,7 +24,14 @@ Solve = Callable[[Any, SolverMonitor], Outcome]
 
 
 class _Algorithms(NamedTuple):
-    """What one kind of system is solved by. Those with a third argument get a feasible design."""
+    """The exact algorithms for one kind of system.
+
+    Attributes:
+        solve: Finds the optimum. Its third argument is a known feasible design, or None.
+        briefly: Does the same, but gives up after some seconds.
+        front: Returns designs that include the front. Its third argument limits the work.
+        bound: Returns a lower bound quickly. Its arguments are those of ``solve``.
+    """
 
     solve: Callable[[Any, SolverMonitor, Ints | None], Outcome]
     briefly: Solve
@@ -34,21 +41,21 @@ class _Algorithms(NamedTuple):
     )
 
 
-def _afresh(solve: Solve) -> Callable[[Any, SolverMonitor, Ints | None], Outcome]:
+def _cold_start(solve: Solve) -> Callable[[Any, SolverMonitor, Ints | None], Outcome]:
+    """Adapt a solver that has no use for a known design to `_Algorithms.solve`."""
     return lambda knapsack, monitor, known: solve(knapsack, monitor)
 
 
 def _network_bound(knapsack: Any, monitor: SolverMonitor, known: Ints | None) -> float:
-    return float(
-        knapsack.tighten_bound(solve_network(knapsack, monitor, known, _BOUND_NODES)).bound
-    )
+    outcome = solve_network(knapsack, monitor, known, _BOUND_NODES)
+    return float(knapsack.tighten_bound(outcome).bound)
 
 
 _ALGORITHMS = {
-    SERIES: _Algorithms(_afresh(solve_dynamic), solve_quickly, candidates),
-    PROFIT: _Algorithms(_afresh(solve_profit), solve_profit, enumerate_front),
+    SERIES: _Algorithms(_cold_start(solve_dynamic), solve_quickly, candidates),
+    PROFIT: _Algorithms(_cold_start(solve_profit), solve_profit, enumerate_front),
     TREE: _Algorithms(
-        _afresh(solve_tree),
+        _cold_start(solve_tree),
         partial(solve_tree, slow=_QUICK_SECONDS),
         tree_candidates,
         lambda knapsack, monitor, _: Relaxation(knapsack, monitor).solve().bound,
@@ -63,7 +70,7 @@ _ALGORITHMS = {
 
 
 def solve_briefly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
-    """Solve a side problem, giving up after some seconds."""
+    """Solve an auxiliary problem, giving up after some seconds. Nothing is posted."""
     return _ALGORITHMS[knapsack.kind].briefly(knapsack, monitor.for_side_problem())
 
 
@@ -73,27 +80,28 @@ def quick_bound(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) 
 
 
 def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
-    """Find the best design. Of those that use the least of a resource, it is the most reliable."""
+    """Find the optimal design. If a resource is minimised, a second solve breaks ties by R."""
     system, monitor = task.system, task.monitor
     knapsack, spec = system.knapsack, system.spec
-    solve = _afresh(solve_series) if knapsack.kind == SERIES else _ALGORITHMS[knapsack.kind].solve
+    kind = knapsack.kind
+    solve = _cold_start(solve_series) if kind == SERIES else _ALGORITHMS[kind].solve
     best = (outcome := solve(knapsack, monitor, None)).options
     if spec.is_maximised(spec.objective) or best is None or not knapsack.is_decided(outcome):
         return outcome
     monitor.post(outcome)
-    # The limit on reliability need not be kept: the design in hand meets it, and is to be beaten.
+    # The limit on reliability is redundant, since only a design more reliable than `best` is taken.
     limits = {n: limit for n, limit in system.tables.limits.items() if n != spec.probability}
     limits[spec.objective] = system.total(spec.objective, best)
     tied = system.knapsack_for(spec.probability, limits)
-    rival = solve(tied, monitor.for_side_problem(), best).options
-    if rival is None or tied.cost_of(rival) >= tied.cost_of(best):
+    found = solve(tied, monitor.for_side_problem(), best).options
+    if found is None or tied.cost_of(found) >= tied.cost_of(best):
         return outcome
-    # Rounding lets a rival cost slightly more, and then the proof does not cover it.
-    better = outcome._replace(options=rival)
-    return better if knapsack.admits(rival) and knapsack.is_decided(better) else outcome
+    # Through rounding the new design may cost slightly more, and then the proof does not cover it.
+    better = outcome._replace(options=found)
+    return better if knapsack.admits(found) and knapsack.is_decided(better) else outcome
 
 
 def exact_front(tradeoff: Tradeoff, monitor: SolverMonitor, work: float) -> FrontOutcome | None:
-    """Return the whole front, or None after a stop. Past so many sums, raise TooLargeError."""
+    """Return the whole front, or None after a stop. Raise TooLargeError past ``work`` sums."""
     designs = _ALGORITHMS[tradeoff.kind].front(tradeoff, monitor, work)
     return None if designs is None else FrontOutcome(tradeoff.best_of(designs), is_complete=True)

@@ -1,7 +1,7 @@
-"""The 0-1 program of Aghaei et al. on HiGHS: a binary for each option, one taken a subsystem.
+"""The 0-1 program of Aghaei et al. on HiGHS, with a binary variable for each option.
 
-HiGHS works to absolute tolerances, which prove nothing where -log R is tiny and let a design
-slip just past a limit. So the objective is scaled, and each design is checked exactly.
+HiGHS works to absolute tolerances, which prove nothing where -log R is tiny and may accept a design
+just over a limit. So the objective is scaled, and each design is checked exactly.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class Milp(Solver):
 
 
 def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None = None) -> Outcome:
-    """``known`` is what another solver has found already."""
+    """Solve a knapsack with HiGHS, starting from what another solver found if that is ``known``."""
     reduced = knapsack.reduced
     if reduced is None:
         return Outcome(bound=math.inf)
@@ -57,9 +57,15 @@ def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None
 
 
 class _Program:
+    """The 0-1 program, which is solved again until it is well scaled and its answer feasible.
+
+    Attributes:
+        excluded: The infeasible designs that HiGHS accepted. Each gets a no-good cut.
+    """
+
     def __init__(self, knapsack: Knapsack, monitor: SolverMonitor, outcome: Outcome) -> None:
         self.knapsack, self.monitor, self.outcome = knapsack, monitor, outcome
-        self.excluded: list[Ints] = []  # designs that HiGHS took for feasible, but are not
+        self.excluded: list[Ints] = []
         monitor.post(outcome)
 
     def run(self, reduced: ReducedKnapsack) -> bool:
@@ -68,11 +74,11 @@ class _Program:
 
         knapsack, best = self.knapsack, self.outcome.options
         if best is not None:
-            # Just above its cost, so that the best design stays in as a starting point.
+            # The cutoff is just above the best design's cost, to keep it as a starting point.
             reduced = reduced.within(knapsack.cost_of(best) * (1 + 1e-9))
-        size = self._expected_cost(reduced)
-        per_cost = _per_cost(size, knapsack.step)
-        highs = self._model(reduced, per_cost)
+        expected = self._expected_cost(reduced)
+        cost_scale = _cost_scale(expected, knapsack.step)
+        highs = self._model(reduced, cost_scale)
 
         def on_solution(event: Any) -> None:
             self._offer(_design(reduced, event.data_out.mip_solution))
@@ -85,7 +91,7 @@ class _Program:
         if status == HighsModelStatus.kInfeasible and best is None:
             self.outcome = self.outcome._replace(bound=math.inf)
         if status == HighsModelStatus.kInterrupt:
-            self._raise_bound((highs.getInfo().mip_dual_bound - 1e-3) / per_cost)
+            self._raise_bound((highs.getInfo().mip_dual_bound - 1e-3) / cost_scale)
         if status != HighsModelStatus.kOptimal:
             return False
         design = _design(reduced, highs.getSolution().col_value)
@@ -93,12 +99,13 @@ class _Program:
             self.excluded.append(design)
             return True
         cost = knapsack.cost_of(design)
-        if size / _WELL_SCALED <= cost <= size * _WELL_SCALED:
+        if expected / _WELL_SCALED <= cost <= expected * _WELL_SCALED:
             self._raise_bound(cost)
             return False
-        return self._expected_cost(reduced) != size
+        return self._expected_cost(reduced) != expected
 
     def _expected_cost(self, reduced: ReducedKnapsack) -> float:
+        """Estimate the optimal cost, to which the objective is scaled."""
         if self.outcome.options is not None:
             return self.knapsack.cost_of(self.outcome.options)
         return reduced.lower_bound if reduced.lower_bound > 0 else self.knapsack.max_cost or 1.0
@@ -116,7 +123,7 @@ class _Program:
     def _raise_bound(self, bound: float) -> None:
         self.outcome = self.outcome._replace(bound=max(self.outcome.bound, bound))
 
-    def _model(self, reduced: ReducedKnapsack, per_cost: float) -> Highs:
+    def _model(self, reduced: ReducedKnapsack, cost_scale: float) -> Highs:
         from highspy import Highs
 
         highs = Highs()  # type: ignore[no-untyped-call]
@@ -126,8 +133,8 @@ class _Program:
         columns, ones = np.arange(n, dtype=np.int32), np.ones(n)
         highs.addVars(n, np.zeros(n), ones)
         highs.changeColsIntegrality(n, columns, np.ones(n, np.uint8))
-        # Capping a coefficient only relaxes the program; a design that has one is out of scale.
-        costs = np.minimum(reduced.table[:, 0], _LARGEST_COEFFICIENT / per_cost) * per_cost
+        # Capping only relaxes the program. A design with a capped cost fails the test of scale.
+        costs = np.minimum(reduced.table[:, 0], _LARGEST_COEFFICIENT / cost_scale) * cost_scale
         highs.changeColsCost(n, columns, costs)
         firsts = reduced.start[:-1].astype(np.int32)
         highs.addRows(s, np.ones(s), np.ones(s), n, firsts, columns, ones)
@@ -140,18 +147,18 @@ class _Program:
         return highs
 
 
-def _per_cost(size: float, step: float) -> float:
-    """The objective's scale. Whole costs stay whole, which lets HiGHS round its bound."""
+def _cost_scale(size: float, step: float) -> float:
+    """Return the objective's scale. Integer costs stay integer, so HiGHS can round its bound."""
     if step and size / step <= _SCALED_OBJECTIVE:
         return 1.0 / step
     return _SCALED_OBJECTIVE / max(size, 1e-300)
 
 
 def _relaxed_row(uses: Floats, slack: float) -> tuple[Floats, float]:
-    """A limit at a size that suits HiGHS, eased so that nothing in it is near a tolerance.
+    """Scale a constraint for HiGHS, and relax it so that no number in it is near a tolerance.
 
-    With such numbers its presolve can cut off the optimum. What the easing lets in is excluded
-    afterwards.
+    With such numbers, presolve can cut off the optimum. An infeasible design that the relaxed row
+    admits is excluded afterwards.
     """
     if slack <= _LARGEST_SLACK:
         return uses, slack

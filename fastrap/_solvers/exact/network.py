@@ -1,7 +1,8 @@
-"""The optimum of a network, by branch and bound.
+"""Finds the optimum of a network by branch and bound.
 
-A depth-first search knows little of its bound until it ends. So the search proper takes turns with
-searches for designs far better than the best known: each that ends with none proves a bound.
+A depth-first search has only a weak lower bound until it ends. So the main search alternates with
+short searches whose cutoffs are far below the best known cost. Each of those that ends without a
+design proves its cutoff to be a lower bound.
 """
 
 import math
@@ -22,7 +23,7 @@ from ..monitor import SolverMonitor
 _FIRST_NODES, _GROWTH = 20_000, 3
 _STACK_BYTES = 2**28
 _LEAST_LOG = -700.0
-_RUNGS = 6
+_BISECTIONS = 6
 
 
 def solve_network(
@@ -31,19 +32,23 @@ def solve_network(
     known: Ints | None = None,
     most_nodes: float = math.inf,
 ) -> Outcome:
-    """``known`` is a feasible design to beat."""
+    """Return the optimum of a network, or else the best design found and a lower bound.
+
+    ``known`` is a feasible design to beat. The search ends early at a stop, when its stack is full,
+    or once it has visited ``most_nodes`` nodes or more.
+    """
     outcome = Outcome(known, knapsack.lower_bound_given(known))
     network, nodes = _network(knapsack), int(min(_FIRST_NODES, most_nodes))
     search = _Search(knapsack, network, monitor)
     monitor.post(outcome)
     while not knapsack.is_decided(outcome):
-        found, is_over = search.run(knapsack.cutoff(outcome.options), nodes)
+        found, is_exhausted = search.run(knapsack.cutoff(outcome.options), nodes)
         if found is not None:
             outcome = outcome._replace(options=found)
-        elif is_over:
+        elif is_exhausted:
             outcome = outcome._replace(bound=math.inf)
         else:
-            outcome = _raised(knapsack, network, monitor, outcome, nodes // 8)
+            outcome = _bisect_bound(knapsack, network, monitor, outcome, nodes // 8)
             if monitor.stopped or nodes >= most_nodes or search.nodes < nodes:
                 break
             nodes *= _GROWTH
@@ -51,48 +56,52 @@ def solve_network(
     return outcome
 
 
-def _raised(
+def _bisect_bound(
     knapsack: StructureKnapsack,
     network: Network,
     monitor: SolverMonitor,
     outcome: Outcome,
     nodes: int,
 ) -> Outcome:
-    """With the highest bound that a few searches of so many nodes prove, by bisection."""
+    """Raise the outcome's bound by geometric bisection, with searches of at most ``nodes`` nodes.
+
+    If one of them finds a design, return at once with that design.
+    """
     high = knapsack.cutoff(outcome.options)
-    for _ in range(_RUNGS):
+    for _ in range(_BISECTIONS):
         low = max(outcome.bound, 1e-3 * high)
-        found, is_over = _Search(knapsack, network, monitor).run(
-            rung := math.sqrt(low) * math.sqrt(high), nodes
-        )
+        cutoff = math.sqrt(low) * math.sqrt(high)
+        found, is_exhausted = _Search(knapsack, network, monitor).run(cutoff, nodes)
         if found is not None:
             return outcome._replace(options=found)
-        if is_over:
-            outcome = outcome._replace(bound=max(rung, outcome.bound))
+        if is_exhausted:
+            outcome = outcome._replace(bound=max(cutoff, outcome.bound))
         else:
-            high = rung
+            high = cutoff
     return outcome
 
 
 def _cost_scale(knapsack: StructureKnapsack) -> float:
-    """A power of two, so that whole numbers still add exactly."""
+    """Return a factor that brings total costs to about 1. As a power of two, it is exact."""
     most = float(np.maximum.reduceat(knapsack.cost, knapsack.start[:-1]).sum())
     return 2.0 ** -math.frexp(most)[1] * 2
 
 
 def _network(knapsack: StructureKnapsack) -> Network:
-    (options, first), slacks = knapsack.undominated_options, knapsack.slacks
-    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + slacks.size
-    scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(slacks)[1])])
+    (options, first), use_caps = knapsack.undominated_options, knapsack.use_caps
+    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + use_caps.size
+    scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
     table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
     table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
     table[:, COST:used] = knapsack.table[options, 1:] * scales
     caps = np.full(table.shape[1], np.inf)
-    caps[COST + 1 : used] = slacks * scales[1:]
+    caps[COST + 1 : used] = use_caps * scales[1:]
     return Network(knapsack.system.diagram.gates, first, table, probabilities, caps)
 
 
 class _Search:
+    """A depth-first branch and bound that can be resumed with a lower cutoff."""
+
     def __init__(
         self, knapsack: StructureKnapsack, network: Network, monitor: SolverMonitor
     ) -> None:
@@ -126,14 +135,12 @@ class _Search:
         return int(self.stack.counters[branch.NODES])
 
     def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
-        """The next design under the cutoff, and whether it is sure that no other is."""
-        knapsack = self.knapsack
+        """Return the next design under the cutoff or None, and whether the search is exhausted."""
+        knapsack, stop = self.knapsack, self.monitor.stop
         weights = knapsack.per_neg_log, knapsack.per_failure, knapsack.neg_log_cap
         goal = branch.Goal(cutoff, *weights, _cost_scale(knapsack))
         while True:
-            end = branch.search(
-                self.network, goal, self.stack, self.work, most_nodes, self.monitor.stop
-            )
+            end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)
             if end != branch.FOUND:
                 return None, end == branch.EXHAUSTED
             options = knapsack.undominated_options[0][self.stack.spans[:, 0]]

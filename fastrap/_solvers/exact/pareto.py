@@ -1,7 +1,7 @@
-"""The exact front of quantities that add up: a dynamic program over the subsystems.
+"""Finds the exact front of a series system or a tree by dynamic programming.
 
-A partial design is dropped when another is no worse in every objective and every limited quantity,
-since any completion of it suits the other as well.
+A state is the totals of a partial design. It is discarded when another is no worse in every
+objective and every limited quantity, since any completion of it suits the other as well.
 """
 
 import math
@@ -17,29 +17,30 @@ from ..._sizes import MAX_FRONT_POINTS, MAX_POPULATION_BYTES
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.dominance import nondominated
 from ..monitor import SolverMonitor
-from .tree_shape import complementary, shape_of, traced
+from .tree_shape import complementary, shape_of, trace_back
 
 _MOST_SUM_BYTES = 2**30
 _MOST_TREE_WORK = 1e9
-# Growth is projected only from this many partial designs on: below, waiting costs nothing.
+# Growth is projected only from this many states on. With fewer, the stages are quick anyway.
 _PROJECTED_FROM = 20_000
 
 
 def add_sets(
     states: Floats, steps: Floats, caps: Floats, monitor: SolverMonitor
 ) -> tuple[Floats, Indices]:
-    """The undominated sums within ``caps``, in lexicographic order as ``states`` must be.
+    """Form the undominated sums of a state and a step that are within ``caps``.
 
-    With them comes the state and the step that each is the sum of.
+    ``states`` and ``steps`` have a row for each point. ``states`` must be in lexicographic order.
+
+    Returns:
+        The sums in lexicographic order, and the state and the step of each, as (sums, 2).
     """
     size = len(states) * len(steps)
     if size * 8 * (caps.size + 1) > 8 * _MOST_SUM_BYTES:
         raise TooLargeError(f"{size:,} partial designs at once")
     out, origins = np.empty((size, caps.size)), np.empty((size, 2), np.uint32)
-    work = np.empty((2, len(steps)), np.int64)
-    made = sums.add_sets(
-        states, steps, caps, np.empty_like(steps), work, out, origins, monitor.stop
-    )
+    heads, work = np.empty_like(steps), np.empty((2, len(steps)), np.int64)
+    made = sums.add_sets(states, steps, caps, heads, work, out, origins, monitor.stop)
     if made * 8 * caps.size > _MOST_SUM_BYTES // 4:
         raise TooLargeError(f"{made:,} partial designs at once")
     kept = nondominated(out[:made]) if caps.size > 2 else np.ones(made, np.bool_)
@@ -47,9 +48,9 @@ def add_sets(
 
 
 def candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
-    """Designs among which is every point of the front, or None after a stop.
+    """Return designs that include every point of a series system's front, or None after a stop.
 
-    ``most_work`` limits the number of sums to be formed.
+    Raise TooLargeError if that would take over ``most_work`` sums, or too much memory.
     """
     (options, start), s = tradeoff.undominated_options, tradeoff.tables.s
     # -log R goes last, where its rounding cannot upset the order.
@@ -74,7 +75,7 @@ def candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> 
 
 
 def _check_growth(counts: list[int], start: Ints, work: float, most_work: float) -> None:
-    """Refuse early, by taking the counts so far to grow on as a power of the stage."""
+    """Raise TooLargeError early, by extrapolating the counts of states as a power of the stage."""
     done, s, now = len(counts), start.size - 1, counts[-1]
     last = float(now)
     if now >= _PROJECTED_FROM or work > most_work / 20:
@@ -82,7 +83,7 @@ def _check_growth(counts: list[int], start: Ints, work: float, most_work: float)
         power = math.log(max(now / counts[earlier - 1], 1)) / math.log(max(done / earlier, 1.01))
         ahead = now * (np.arange(done, s + 1) / done) ** min(power, 20)
         last, work = ahead[-1], work + float(ahead[:-1] @ np.diff(start[done:]))
-    # A projection may be off by a few times; what is held already is not.
+    # The projection is discounted, since it may be several times too high.
     size = max(now, last / 4)
     if size > MAX_FRONT_POINTS or size * 12 * s > MAX_POPULATION_BYTES / 4 or work > most_work:
         raise TooLargeError(
@@ -91,7 +92,7 @@ def _check_growth(counts: list[int], start: Ints, work: float, most_work: float)
 
 
 def tree_candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
-    """As `candidates`, for a tree. In parallel it is -log(1 - R) that adds up."""
+    """Do as `candidates` does, for a tree. At a parallel gate, -log(1 - R) is what adds up."""
     (options, first), work = tradeoff.undominated_options, 0
     assert tradeoff.diagram is not None
     tree, _, _, caps = shape_of(tradeoff.diagram, tradeoff.values[options], first, tradeoff.caps)
@@ -119,4 +120,4 @@ def tree_candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float
         monitor.report(None)
         if monitor.stopped:
             return None
-    return traced(tree, trail, np.arange(fits.sum()), options)
+    return trace_back(tree, trail, np.arange(fits.sum()), options)

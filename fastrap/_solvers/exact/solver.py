@@ -1,4 +1,4 @@
-"""The method ``exact``: for each kind of system, our own algorithm that proves its answer."""
+"""The method ``exact``, which has an algorithm for each kind of system. See `methods`."""
 
 import math
 from dataclasses import dataclass

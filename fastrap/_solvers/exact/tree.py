@@ -1,8 +1,8 @@
-"""The optimum of a tree: partial designs are merged upward, gate by gate.
+"""Finds the optimum of a tree by merging partial designs upward, gate by gate.
 
-One is dropped when another is no worse in loss, cost and every use, or when its bound reaches the
-best design's cost. As in the dynamic program, a sweep keeps only so many at each gate, and the
-sweeps widen until one has dropped nothing that could be better.
+A state is a partial design: a row of its -log R, cost and uses. It is discarded when another is no
+worse in every column, or when its bound reaches the cutoff. As in `dynamic`, a beam search keeps a
+limited number of states at each gate, and widens until it drops none that could be better.
 """
 
 import math
@@ -19,7 +19,7 @@ from ..._tables.dominance import nondominated
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .tree_bounds import Relaxation, as_points
-from .tree_shape import traced
+from .tree_shape import trace_back
 
 _MEMORY_BYTES = 2**30
 _FIRST_WIDTH, _GROWTH = 32, 4
@@ -33,15 +33,19 @@ def solve_tree(
     memory: int = _MEMORY_BYTES,
     slow: float = math.inf,
 ) -> Outcome:
-    """It gives up after a sweep that takes longer than ``slow``."""
+    """Return the optimum of a tree, or else the best design found and a lower bound.
+
+    It ends early at a stop, when a beam search would need over ``memory`` bytes, or after one that
+    takes over ``slow`` seconds.
+    """
     relaxation = Relaxation(knapsack, monitor)
     monitor.post(outcome := relaxation.solve())
     if knapsack.is_decided(outcome) or monitor.stopped:
         return outcome
-    beam_search, width = _BeamSearch(relaxation, memory), _FIRST_WIDTH
+    search, width = _BeamSearch(relaxation, memory), _FIRST_WIDTH
     while not knapsack.is_decided(outcome) and not monitor.stopped:
         began = time.monotonic()
-        found, dropped = beam_search.beam_search(width, knapsack.cutoff(outcome.options))
+        found, dropped = search.run(width, knapsack.cutoff(outcome.options))
         outcome = Outcome(outcome.options if found is None else found, max(outcome.bound, dropped))
         monitor.post(outcome)
         width *= _GROWTH
@@ -56,12 +60,15 @@ class _BeamSearch:
         self.cuts, self.memory = relaxation.cuts(), memory
         self.knots, self.completions = relaxation.completions(self.cuts)
 
-    def beam_search(self, width: int, cutoff: float) -> tuple[Ints | None, float]:
-        """A design under the cutoff, and a bound on those dropped: -inf if it could not finish."""
+    def run(self, width: int, cutoff: float) -> tuple[Ints | None, float]:
+        """Return a design under the cutoff if one is found, and a lower bound on those dropped.
+
+        The bound is -inf if the search could not finish.
+        """
         tree, table = self.shape.tree, self.relaxation.table
         capacity, s = _PAIRS_PER_STATE * width, tree.first.size - 1
-        spent = capacity * (64 + 24 * table.shape[1]) + width * 32 * len(self.cuts)
-        if spent > self.memory:
+        used = capacity * (64 + 24 * table.shape[1]) + width * 32 * len(self.cuts)
+        if used > self.memory:
             return None, -math.inf
         buffer = pairs.Pairs(np.empty((capacity, 2), np.uint32), *np.empty((3, capacity)))
         states, trail, dropped = {WORKS: np.zeros((1, table.shape[1]))}, {}, math.inf
@@ -71,17 +78,16 @@ class _BeamSearch:
         for gate in range(tree.left.size):
             register = FIRST_SUBSYSTEM + s + gate
             left, right = states.pop(tree.left[gate]), states.pop(tree.right[gate])
-            merged, origins, bounds, lost = self._merge(
-                gate, left, right, min(cutoff, dropped), buffer
-            )
-            dropped = min(dropped, lost)
+            limit = min(cutoff, dropped)
+            merged, origins, bounds, overflow = self._merge(gate, left, right, limit, buffer)
+            dropped = min(dropped, overflow)
             if len(merged) > width and gate + 1 < tree.left.size:
                 order = bounds.argpartition(width)
                 dropped = min(dropped, bounds[order[width]])
                 merged, origins = merged[order[:width]], origins[order[:width]]
             states[register], trail[register] = merged, origins
-            spent += origins.nbytes
-            if spent + sum(held.nbytes for held in (merged, left, right)) * 4 > self.memory:
+            used += origins.nbytes
+            if used + sum(held.nbytes for held in (merged, left, right)) * 4 > self.memory:
                 return None, -math.inf
             if not len(merged):
                 return None, dropped
@@ -90,7 +96,12 @@ class _BeamSearch:
     def _merge(
         self, gate: int, left: Floats, right: Floats, cutoff: float, buffer: pairs.Pairs
     ) -> tuple[Floats, Indices, Floats, float]:
-        """The undominated joins, their origins and bounds, and a bound on those with no room."""
+        """Join the states of a gate's two inputs, and keep the undominated pairs under the cutoff.
+
+        Returns:
+            The new states, their rows of ``left`` and ``right`` as (states, 2), their lower bounds,
+                and a lower bound on the pairs that did not fit in the buffer.
+        """
         swapped = len(left) > len(right)
         left, right = (right, left) if swapped else (left, right)
         penalised = self.relaxation.penalised(right[:, 1:], self.cuts)
@@ -98,10 +109,9 @@ class _BeamSearch:
         order = by_neg_log[np.lexsort((penalised[by_neg_log, 0], np.arange(len(right)) // size))]
         places, begins = np.empty_like(order), np.arange(0, len(right), size)
         places[order] = np.arange(len(right))
-        groups = np.column_stack(
-            [begins, np.minimum(begins + size, len(right)), places[by_neg_log[begins]]]
-        )
-        made, lost = pairs.join(
+        ends = np.minimum(begins + size, len(right))
+        groups = np.column_stack([begins, ends, places[by_neg_log[begins]]])
+        made, overflow = pairs.join(
             self.shape.tree.parallel[gate],
             gate,
             _side(left, self.relaxation.penalised(left[:, 1:], self.cuts)),
@@ -117,28 +127,26 @@ class _BeamSearch:
         one, other = buffer.origins[:made, 0], order[buffer.origins[:made, 1]].astype(np.uint32)
         merged = left[one] + right[other]
         merged[:, 0] = buffer.neg_log_r[:made]
-        # At the last gate only the cheapest counts, and a column that is all zeros never does.
+        # The last gate needs no test of dominance, and a cost of all zeros is left out of the test.
         is_last = gate + 1 == self.shape.tree.left.size
-        telling = merged if self.relaxation.knapsack.cost.any() else np.delete(merged, 1, axis=1)
-        kept = slice(None) if is_last else nondominated(telling)
+        compared = merged if self.relaxation.knapsack.cost.any() else np.delete(merged, 1, axis=1)
+        kept = slice(None) if is_last else nondominated(compared)
         origins = np.column_stack([other, one] if swapped else [one, other])
-        return merged[kept], origins[kept], buffer.bound[:made][kept], lost
+        return merged[kept], origins[kept], buffer.bound[:made][kept], overflow
 
     def _best(
         self, states: Floats, trail: dict[int, Indices], cutoff: float, dropped: float
     ) -> tuple[Ints | None, float]:
+        """Return the root's best feasible design under the cutoff, if any, and ``dropped``."""
         knapsack, neg_logs = self.relaxation.knapsack, states[:, 0]
-        costs = (
-            states[:, 1]
-            + knapsack.per_neg_log * neg_logs
-            - knapsack.per_failure * np.expm1(-neg_logs)
-        )
+        costs = states[:, 1] + knapsack.per_neg_log * neg_logs
+        costs -= knapsack.per_failure * np.expm1(-neg_logs)
         order = np.lexsort((neg_logs, costs))
         order = order[costs[order] < cutoff]
-        # Rounding may put a design on the other side of the limit on its loss.
+        # Rounding may put a design on the other side of the limit on -log R.
         for first in range(0, order.size, _DESIGNS_TRIED):
             states_tried = order[first : first + _DESIGNS_TRIED]
-            for design in traced(self.shape.tree, trail, states_tried, self.relaxation.options):
+            for design in trace_back(self.shape.tree, trail, states_tried, self.relaxation.options):
                 options = design.astype(np.int64)
                 if knapsack.admits(options):
                     return (options if knapsack.cost_of(options) < cutoff else None), dropped
