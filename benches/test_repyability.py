@@ -27,15 +27,10 @@ def with_repyability(problem, mixing):
     from repyability import ComponentOption, NonRepairableRBD
     from surpyval import FixedEventProbability
 
-    options = {
-        subsystem.name: [
-            ComponentOption(
-                part.name, part.parameters[0], dict(zip(LIMITS, part.uses, strict=True))
-            )
-            for part in subsystem.parts
-        ]
-        for subsystem in problem._spec.subsystems
-    }
+    options = {name: [] for name in problem.subsystems}
+    for part in problem.parts:
+        uses = {name: part[name] for name in LIMITS}
+        options[part["subsystem"]].append(ComponentOption(part["type"], part["reliability"], uses))
     edges = list(itertools.pairwise(["in", *options, "out"]))
     system = NonRepairableRBD(edges, dict.fromkeys(options, FixedEventProbability.from_params(0.1)))
     keys = {"budget": LIMITS, "max_units": 8, "mixing": mixing}

@@ -77,6 +77,8 @@ class Formula:
     def __init__(self, text: str, place: str) -> None:
         self.text, self.names = " ".join(text.split()), dict[str, None]()
         self.place = f"{place}, formula {self.text[:200]!r}"
+        if not self.text:
+            self._refuse("is empty")
         if len(text) > MAX_FORMULA_LENGTH:
             self._refuse(f"{len(text):,} characters, where the most is {MAX_FORMULA_LENGTH:,}")
         source = "(" + re.sub(r"\blambda\b", _LAMBDA, text) + "\n)"

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import numbers
 import reprlib
 from decimal import Decimal
@@ -70,4 +71,7 @@ def as_real(value: Any) -> Any:
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     is_real = isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
-    return float(value) if is_real else value
+    try:
+        return float(value) if is_real else value
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

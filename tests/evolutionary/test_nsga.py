@@ -93,7 +93,8 @@ def test_the_seeded_start_has_the_most_reliable_types_and_is_repaired_greedily(a
 
     for design, repaired in zip(seeded, first_population("seeded", weight=260), strict=True):
         counts, ks = design[0].astype(int), [subsystem.k for subsystem in subsystems]
-        each = np.array([s.parts[t].uses for s, t in zip(subsystems, design[1], strict=True)]).T
+        rows = [aghaei.parts[s.parts[t].row] for s, t in zip(subsystems, design[1], strict=True)]
+        each = np.array([[row[name] for row in rows] for name in ("cost", "weight")])
         while (over := each @ counts > (130, 260)).any() and (counts > ks).any():
             counts[(each[over.argmax()] * counts * (counts > ks)).argmax()] -= 1
         assert repaired.tolist() == [counts.tolist(), *design[1:].tolist()]

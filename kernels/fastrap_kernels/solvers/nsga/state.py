@@ -84,8 +84,7 @@ class Population(NamedTuple):
             space for the children. See `Keyed`.
         children: (n + 1,) The free rows, and one element of padding.
         parent_fitness: (n,) The fitness of each parent in ``order``, where less is better. For a
-            roulette
-            it is the cumulative sum of their weights instead.
+            roulette it is the cumulative sum of their weights instead.
         counters: (3,) Indexed by GENERATION, PARENTS and ARCHIVED.
         archive: (capacity, padded) Designs that were in the first front when they were made. The
             capacity is 0 if no archive is kept.
@@ -113,8 +112,7 @@ class Scratch(NamedTuple):
         merged: 2 n keys and labels, for sorting and as a heap. See `Keyed`.
         buffer: As many again, as the buffer of a sort.
         fitness: (2 n,) Each row's crowding measure, and afterwards its fitness, where less is
-            better.
-            A fitness under 1 marks the first front.
+            better. A fitness under 1 marks the first front.
         fronts: The ranks of the rows. See `Fronts`.
         listed: (2 n,) The feasible rows, in lexicographic order.
         grouped: (2 n,) The same, front by front.
