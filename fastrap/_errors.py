@@ -1,4 +1,4 @@
-"""What is raised and warned about bad input."""
+"""The package's exceptions and warnings, and suggestions for misspelt names."""
 
 import difflib
 from collections.abc import Iterable
@@ -13,16 +13,17 @@ class InputWarning(UserWarning):
 
 
 class TooLargeError(Exception):
-    """An exact front that would not fit, or would take more than the work allowed."""
+    """An exact front that would exceed the size or the work allowed."""
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:
+    """Return the known name that is most like ``name``, or None if none is close."""
     matches = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.75)
     return matches[0] if matches else None
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the likeliest one meant, or else the choices."""
+    """Return the end of a message about an unknown name: the closest match, or the choices."""
     choices = list(known)
     if match := nearest(name, choices):
         return f"did you mean {match!r}?"

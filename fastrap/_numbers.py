@@ -1,11 +1,11 @@
-"""Numbers as a reader wants them."""
+"""Formats numbers for display."""
 
 import math
 from decimal import ROUND_HALF_EVEN, Decimal
 
 
 def tidy(amount: float) -> float:
-    """A whole amount as an int, so that it reads 118 and not 118.0."""
+    """Return a whole amount as an int, so that it prints as 118 and not 118.0."""
     return int(amount) if abs(amount) < 2**53 and amount == int(amount) else amount
 
 
@@ -14,7 +14,7 @@ def amount_text(amount: float) -> str:
 
 
 def reliability_text(reliability: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Six decimals, or as many more as show three digits of R and of 1 - R."""
+    """Format R to six decimals, or to as many more as show three digits of R and of 1 - R."""
     exact = Decimal(repr(reliability))
     if 0 < reliability < 1e-4:
         return f"{exact.quantize(Decimal(1).scaleb(exact.adjusted() - 5), rounding):.5e}"

@@ -1,4 +1,4 @@
-"""Progress on standard error: a line if kernels compile, and in a terminal a bar on a long run."""
+"""Shows progress on standard error."""
 
 import sys
 import threading
@@ -12,7 +12,7 @@ _QUIET_SECONDS = 0.5
 
 
 def display_if(wanted: bool | None) -> "ProgressDisplay | None":
-    """Make a display if it is wanted. By default it is, for the main thread in a terminal."""
+    """Return a display if one is wanted. By default one is, on the main thread in a terminal."""
     if wanted is None:
         in_terminal = sys.stderr is not None and sys.stderr.isatty()
         wanted = in_terminal and threading.current_thread() is threading.main_thread()
@@ -20,6 +20,8 @@ def display_if(wanted: bool | None) -> "ProgressDisplay | None":
 
 
 class ProgressDisplay:
+    """A notice when kernels compile, and in a terminal a progress bar once a run is long."""
+
     def __init__(self) -> None:
         self._announced = False
         self._bar: Progress | None = None
@@ -27,11 +29,11 @@ class ProgressDisplay:
     def compiling(self) -> None:
         if not self._announced:
             self._announced = True
-            print(
-                "Compiling kernels; later runs start from the cache.", file=sys.stderr, flush=True
-            )
+            notice = "Compiling kernels; later runs start from the cache."
+            print(notice, file=sys.stderr, flush=True)
 
     def update(self, seconds: float, fraction: float | None, summary: Callable[[], str]) -> None:
+        """Redraw the bar. ``fraction`` is the share of the work done, or None if it is unknown."""
         if seconds < _QUIET_SECONDS or not sys.stderr.isatty():
             return
         if self._bar is None:

@@ -1,7 +1,7 @@
-"""Slices of a kernel's work on a pool of threads.
+"""Runs slices of a kernel's work on a pool of threads.
 
 Numba's ``parallel=True`` fails after a fork or under concurrent callers, depending on its backend.
-Kernels that release the GIL, on ordinary threads, do neither.
+Kernels that release the GIL and run on ordinary threads have neither fault.
 """
 
 import functools
@@ -15,7 +15,7 @@ SOLVER_THREAD = "fastrap-solver"
 
 
 def thread_count(requested: int | None) -> int:
-    """The threads asked for, or one for each core that this process may use."""
+    """Return the number of threads requested, or else the number of cores this process may use."""
     if requested is not None:
         return requested
     if hasattr(os, "sched_getaffinity"):
@@ -48,7 +48,7 @@ def run_slices(task: Callable[[int, int, int], None], size: int, step: int, thre
     try:
         work(0)
     finally:
-        for _ in firsts:  # after an error or Ctrl-C, leave the helpers nothing more to take
+        for _ in firsts:  # After an error or Ctrl-C, this keeps the helpers from taking more.
             pass
         for helper in helpers:
             if not helper.cancel():

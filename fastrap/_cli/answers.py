@@ -1,4 +1,4 @@
-"""Where a command's answer goes: standard output, and the files that were asked for."""
+"""Writes a command's answer to standard output and to the requested files."""
 
 import json
 from collections.abc import Mapping
@@ -16,8 +16,13 @@ from .._io.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked
 from .process import NO_DESIGN
 
 
-class Outlet:
-    """Made before the work, so that a file that cannot be written is refused at once."""
+class Output:
+    """The destinations of an answer.
+
+    It is created before the computation, so that a file that cannot be written is refused at once.
+    ``files`` maps ``output``, ``plot`` or ``report`` to a file name, and ``output`` lists the
+    suffixes allowed for the first.
+    """
 
     def __init__(
         self,
@@ -33,14 +38,16 @@ class Outlet:
         }
 
     def show(self, answer: Any, problem: Problem | None = None) -> None:
+        """Write the files and print the answer."""
         try:
             for flag, path in self._paths.items():
                 _write(flag, path, answer, problem)
-        finally:  # a file that cannot be written must not cost the answer
+        finally:  # The answer is printed even if a file cannot be written.
             shown = json.dumps(answer.to_dict(), allow_nan=False) if self._as_json else answer
             print(shown, flush=True)
 
     def finish(self, answer: Result | Front | LimitTable, problem: Problem) -> None:
+        """Show the answer, and exit with NO_DESIGN if it has no feasible design."""
         self.show(answer, problem)
         outcomes = answer if isinstance(answer, LimitTable) else [answer]
         if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):

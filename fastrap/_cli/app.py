@@ -1,4 +1,4 @@
-"""The commands."""
+"""The commands. Their docstrings are the text of ``--help``."""
 
 import sys
 from pathlib import Path
@@ -25,11 +25,11 @@ from .._solvers.base import FRONT, SOLVE
 from .._solvers.options import checked_run
 from .._version import __version__
 from . import flags, values
-from .answers import Outlet
+from .answers import Output
 from .examples import copy, files_of
 from .process import INTERRUPTED, messages, own_process
 
-Given = dict[str, Any]
+FlagValues = dict[str, Any]
 
 app = typer.Typer(
     add_completion=False,
@@ -61,9 +61,9 @@ def _fastrap(
 @flags.in_groups(keys=flags.KEYS, options=flags.solver_flags(SOLVE), files=flags.FILES)
 def solve(
     problem: flags.ProblemArgument,
-    keys: Given,
-    options: Given,
-    files: Given,
+    keys: FlagValues,
+    options: FlagValues,
+    files: FlagValues,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -75,43 +75,43 @@ def solve(
         keys = values.problem_keys(keys)
         varied, run = values.take_range(keys), checked_run(SOLVE, **options)
         loaded = load(problem, **keys)
-        outlet = Outlet(as_json, files, (*loaded._spec.files, *_named(options.get("settings"))))
+        output = Output(as_json, files, (*loaded._spec.files, *_paths(options.get("settings"))))
         if varied is None:
-            outlet.finish(solve_checked(loaded, run, progress=not quiet), loaded)
+            output.finish(solve_checked(loaded, run, progress=not quiet), loaded)
         else:
-            outlet.finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), loaded)
+            output.finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), loaded)
 
 
 @app.command()
 @flags.in_groups(
     keys=flags.FRONT_KEYS,
     options=flags.solver_flags(FRONT),
-    measures=flags.MEASURES,
+    metrics=flags.MEASURES,
     files=flags.FILES,
 )
 def front(
     problem: flags.ProblemArgument,
-    keys: Given,
-    options: Given,
-    measures: Given,
-    files: Given,
+    keys: FlagValues,
+    options: FlagValues,
+    metrics: FlagValues,
+    files: FlagValues,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Find the trade-off among two or more objectives, and a compromise design."""
     with messages():
         run, loaded = checked_run(FRONT, **options), load(problem, **values.problem_keys(keys))
-        inputs, source, against = loaded._spec.files, measures.get("against", ""), None
+        inputs, source, against = loaded._spec.files, metrics.get("against", ""), None
         if source:
             inputs, against = (*inputs, Path(source)), parse_json(read_text(Path(source)), source)
-        reference = values.pairs("reference", measures.get("reference", []))
+        reference = values.pairs("reference", metrics.get("reference", []))
         front_options = checked_front_options(
-            loaded._spec, reference, against, measures.get("compromise"), source
+            loaded._spec, reference, against, metrics.get("compromise"), source
         )
         if "plot" in files:
             check_plottable(front_options.objectives)
-        outlet = Outlet(as_json, files, (*inputs, *_named(options.get("settings"))))
-        outlet.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
+        output = Output(as_json, files, (*inputs, *_paths(options.get("settings"))))
+        output.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
 
 
 @app.command()
@@ -119,8 +119,8 @@ def front(
 def evaluate(
     problem: flags.ProblemArgument,
     design: flags.DesignArgument,
-    keys: Given,
-    files: Given,
+    keys: FlagValues,
+    files: FlagValues,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -130,16 +130,16 @@ def evaluate(
         source = "standard input" if design == "-" else design
         text = read_stream(sys.stdin.buffer, source) if design == "-" else read_text(Path(design))
         entries = parse_json(text, source)
-        outlet = Outlet(as_json, files, (*loaded._spec.files, Path(design)))
-        outlet.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
+        output = Output(as_json, files, (*loaded._spec.files, Path(design)))
+        output.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
 
 
 @app.command()
 @flags.in_groups(execution=flags.EXECUTION, files=flags.SWEEP_FILES)
 def sweep(
     study: flags.StudyArgument,
-    execution: Given,
-    files: Given,
+    execution: FlagValues,
+    files: FlagValues,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
@@ -149,12 +149,12 @@ def sweep(
     """
     with messages():
         if is_database(Path(study)):
-            Outlet(as_json, files, (Path(study),)).show(stored_sweep(Path(study)))
+            Output(as_json, files, (Path(study),)).show(stored_sweep(Path(study)))
             return
-        read = Study(study, ("algorithms",))
-        outlet = Outlet(as_json, files, read.inputs)
-        done = sweep_checked(read, execution_config(read, **execution, progress=not quiet))
-        outlet.show(done)
+        checked = Study(study, ("algorithms",))
+        output = Output(as_json, files, checked.inputs)
+        done = sweep_checked(checked, execution_config(checked, **execution, progress=not quiet))
+        output.show(done)
         if done.interrupted:
             raise typer.Exit(INTERRUPTED)
 
@@ -163,17 +163,18 @@ def sweep(
 @flags.in_groups(execution=flags.EXECUTION, files=flags.TUNE_FILES)
 def tune(
     study: flags.StudyArgument,
-    execution: Given,
-    files: Given,
+    execution: FlagValues,
+    files: FlagValues,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
     """Tune a search by Taguchi's method or a response surface, and confirm the gain."""
     with messages():
-        read = Study(study, experiment.KEYS)
-        outlet = Outlet(as_json, files, read.inputs, tuning_result.SUFFIXES)
-        asked = experiment.Experiment(read)
-        outlet.show(tune_checked(asked, execution_config(read, **execution, progress=not quiet)))
+        checked = Study(study, experiment.KEYS)
+        output = Output(as_json, files, checked.inputs, tuning_result.SUFFIXES)
+        design = experiment.Experiment(checked)
+        config = execution_config(checked, **execution, progress=not quiet)
+        output.show(tune_checked(design, config))
 
 
 @app.command()
@@ -198,7 +199,7 @@ def examples(
         print(text.removesuffix("\n"), flush=True)
 
 
-def _named(file: str | None) -> tuple[Path, ...]:
+def _paths(file: str | None) -> tuple[Path, ...]:
     return () if file is None else (Path(file),)
 
 

@@ -1,4 +1,4 @@
-"""The bundled examples' files, to read or to start from."""
+"""Finds and copies the files of the bundled examples."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from .._io.text import read_bytes
 
 
 def files_of(name: str) -> list[Path]:
+    """Return the file of an example or a study, and the files that it refers to."""
     if name not in EXAMPLES | STUDIES:
         raise InputError(f"{name}: no such example; {suggestion(name, EXAMPLES | STUDIES)}")
     path = example_path(name)
@@ -21,7 +22,10 @@ def files_of(name: str) -> list[Path]:
 
 
 def copy(files: list[Path], folder: Path) -> list[Path]:
-    """Nothing is written if any file is there already with other contents."""
+    """Copy files into a folder, and return the new paths.
+
+    Nothing is written if any of them already exists there with different contents.
+    """
     contents = {folder / file.name: read_bytes(file) for file in files}
     for target, data in contents.items():
         if target.exists() and not (target.is_file() and read_bytes(target) == data):

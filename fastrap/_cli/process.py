@@ -1,4 +1,4 @@
-"""The process's side of a command: its streams, its warnings and how it exits."""
+"""Manages a command's standard streams, warnings and exit status."""
 
 import contextlib
 import gc
@@ -17,20 +17,20 @@ from .._report.blocks import printable
 from .._threads import SOLVER_THREAD
 
 NO_DESIGN, BAD_INPUT, INTERRUPTED = 1, 2, 130
-# Importing Numba makes about this many objects, none of them garbage.
+# Importing Numba creates about this many objects, none of them garbage.
 _OBJECTS_BETWEEN_COLLECTIONS = 300_000
 
 
-def _tell(kind: str, message: object) -> None:
+def _print_message(kind: str, message: object) -> None:
     print(f"{kind}: {printable(str(message))}", file=sys.stderr)
 
 
 @contextlib.contextmanager
 def messages() -> Iterator[None]:
-    """Turn bad input into one line and exit 2, and a warning into one line."""
+    """Print each warning as one line. Print an InputError likewise, and exit with BAD_INPUT."""
 
     def show(message: Warning | str, *_: Any) -> None:
-        _tell("warning", message)
+        _print_message("warning", message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
@@ -38,13 +38,13 @@ def messages() -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            _tell("error", error)
+            _print_message("error", error)
             raise typer.Exit(BAD_INPUT) from None
 
 
 @contextlib.contextmanager
 def own_process() -> Iterator[None]:
-    """For a process that does nothing but run one command."""
+    """Set up the garbage collector, standard output and exit of a process that runs one command."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # HiGHS can print even when told to be silent, so descriptor 1 becomes standard error.
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stderr is not None:
@@ -56,8 +56,8 @@ def own_process() -> Iterator[None]:
         yield
     except SystemExit as ending:
         if any(thread.name.startswith(SOLVER_THREAD) for thread in threading.enumerate()):
-            # It is still compiling, or deep in HiGHS, and Python would wait for it.
+            # A solver thread is still compiling or inside HiGHS, and Python would wait for it.
             sys.stderr.flush()
             os._exit(ending.code if isinstance(ending.code, int) else 0)
-        gc.freeze()  # collecting Numba's objects on the way out would take a quarter of a second
+        gc.freeze()  # Collecting Numba's objects at exit would take a quarter of a second.
         raise

@@ -1,1 +1,1 @@
-"""Experiments: sweeps of many runs, and tuning."""
+"""Computational experiments: sweeps of many runs, and parameter tuning."""

@@ -1,4 +1,4 @@
-"""What a worker does: some runs of one setting on one problem, each reduced to a row."""
+"""The tasks of a worker: runs of one configuration on one problem, each reduced to a row."""
 
 import functools
 import importlib.metadata
@@ -28,7 +28,7 @@ from .._tables.population import unpack
 from .._version import __version__
 
 Row = dict[str, Any]
-_SLICE_SECONDS = 0.25
+_BATCH_SECONDS = 0.25
 _FRONT_METRICS = ("hypervolume", "nos", "diversity", "spacing", "mid", "sns")
 
 
@@ -39,61 +39,66 @@ def _versions() -> str:
 
 
 def failure(error: BaseException) -> Row:
-    return {
-        "status": "failed",
-        "error": f"{type(error).__name__}: {error}",
-        "versions": _versions(),
-    }
+    """Return the row of a run that raised an error."""
+    message = f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": message, "versions": _versions()}
 
 
 def run_batch(
     problem: Problem, run: Run, seeds: list[int], stop: StopFlag | None = None
 ) -> list[Row]:
-    """Rows for the first of the seeds: as many as fit in a moment, so that they are stored soon."""
+    """Run the seeds in order, and return a row for each that was run.
+
+    The batch ends after _BATCH_SECONDS so that its rows are stored soon, and the caller submits the
+    remaining seeds again. A run that is cut short by ``stop`` has no row.
+    """
     rows: list[Row] = []
-    found: list[tuple[Row, Any]] = []
-    deadline = time.monotonic() + _SLICE_SECONDS
+    answered, designs = [], []
+    deadline = time.monotonic() + _BATCH_SECONDS
     make_row = _solve_row if run.solver.does(SOLVE) else _front_row
     for seed in seeds:
         try:
-            row, options = make_row(problem, run, seed, stop)
+            row, design = make_row(problem, run, seed, stop)
         except Exception as error:
-            row, options = failure(error), None
+            row, design = failure(error), None
         if stop is not None and stop[0]:
             break
         rows.append(row)
-        if options is not None:
-            found.append((row, options))
+        if design is not None:
+            answered.append(row)
+            designs.append(design)
         if time.monotonic() > deadline:
             break
-    if found:
-        _add_scores(
-            problem._system, [row for row, _ in found], np.array([o for _, o in found], np.uint32)
-        )
+    if designs:
+        _add_scores(problem._system, answered, np.array(designs, np.uint32))
     return rows
 
 
 def find_optimum(problem: Problem, is_front: bool, stop: StopFlag | None = None) -> Row:
-    """The proved best value and its cost, or the hypervolume of the exact front. Else empty."""
+    """Return the proved optimum's value and cost, or the hypervolume of the exact front.
+
+    The row is empty if nothing was proved.
+    """
     if not is_front:
         rows = run_batch(problem, Run(Auto(), {}), [0], stop)
         proved = rows and rows[0]["status"] == "optimal"
         return {key: rows[0][key] for key in ("value", "cost")} if proved else {}
     try:
-        asked, system = FrontOptions(front_objectives(problem._spec), {}), problem._system
-        outcome = exact_front(system.tradeoff(asked.objectives), SolverMonitor(stop), AUTO_WORK)
+        options, system = FrontOptions(front_objectives(problem._spec), {}), problem._system
+        outcome = exact_front(system.tradeoff(options.objectives), SolverMonitor(stop), AUTO_WORK)
     except (TooLargeError, ValueError):
         return {}
     if outcome is None or not len(outcome.designs):
         return {}
-    front: FrontRecord[Any] = FrontRecord(**gathered(system, asked, outcome, method="exact"))
+    front: FrontRecord[Any] = FrontRecord(**gathered(system, options, outcome, method="exact"))
     return {"value": front.metrics["hypervolume"]}
 
 
-def _search_directly(task: Task, function: str) -> tuple[Any, float]:
-    """Return a search's outcome and its seconds. A job's thread would take as long as a short run.
+def _timed_search(task: Task, function: str) -> tuple[Any, float]:
+    """Run a search on the calling thread, and return its outcome and its seconds.
 
-    The shortest run goes first, so that tables and compilation are not in the time.
+    Starting a `Job`'s thread would take as long as a short run. The solver's shortest run is made
+    once beforehand, so that building tables and compiling are not timed.
     """
     solver = task.solver
     task.system.derived(
@@ -104,16 +109,14 @@ def _search_directly(task: Task, function: str) -> tuple[Any, float]:
 
 
 def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, Any]:
+    """Make one run, and return its row without scores and its design as option indices, or None."""
     if run.solver.is_search and run.time_limit is None:
         task = Task(problem, run, SolverMonitor(stop, is_read=False), seed=seed)
-        (outcome, seconds), stopped = _search_directly(task, SOLVE), None
+        (outcome, seconds), stopped = _timed_search(task, SOLVE), None
     else:
         job = Job(problem, replace(run, seed=seed), False, stop).solve()
-        outcome, seconds, stopped = (
-            job.task.monitor.outcome or Outcome(),
-            job.seconds(),
-            job.stopped,
-        )
+        outcome = job.task.monitor.outcome or Outcome()
+        seconds, stopped = job.seconds(), job.stopped
     statuses = ("unknown", "infeasible") if outcome.options is None else ("feasible", "optimal")
     status = statuses[problem._system.knapsack.is_decided(outcome)]
     row = {"status": status, "objective": problem.objective, "evaluations": outcome.evaluations}
@@ -122,15 +125,18 @@ def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
 
 
 def _front_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, None]:
-    asked, fields = FrontOptions(front_objectives(problem._spec), {}), None
+    """Make one run of a front, and return its row. The row's value is the hypervolume."""
+    options, fields = FrontOptions(front_objectives(problem._spec), {}), None
     if run.solver.is_search and run.time_limit is None:
-        task = Task(problem, run, SolverMonitor(stop, is_read=False), asked.objectives, seed)
-        outcome, seconds = _search_directly(task, FRONT)
+        task = Task(problem, run, SolverMonitor(stop, is_read=False), options.objectives, seed)
+        outcome, seconds = _timed_search(task, FRONT)
         if outcome is not None and len(outcome.designs):
-            fields = gathered(task.system, asked, outcome, method=run.solver.name, seconds=seconds)
+            fields = gathered(
+                task.system, options, outcome, method=run.solver.name, seconds=seconds
+            )
     if fields is None:
         job = Job(problem, replace(run, seed=seed), False, stop)
-        fields = front_of(job.front(asked.objectives), asked)
+        fields = front_of(job.front(options.objectives), options)
     front: FrontRecord[Any] = FrontRecord(**fields)
     row = {"status": front.status, "objective": "hypervolume"}
     scores = {name: front.metrics.get(name) for name in _FRONT_METRICS}
@@ -139,6 +145,7 @@ def _front_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
 
 
 def _add_scores(system: System, rows: list[Row], designs: Indices) -> None:
+    """Add to each row the scores of its design, which ``designs`` holds as option indices."""
     spec, chromosomes = system.spec, unpack(system.tables, designs)
     scores = system.score(chromosomes, 1)
     columns = {

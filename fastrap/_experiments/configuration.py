@@ -1,4 +1,4 @@
-"""An algorithm with a value for each of its parameters."""
+"""Configurations: an algorithm with a value for each of its options."""
 
 import itertools
 import json
@@ -29,12 +29,20 @@ _METHOD = checks.one_of(*(solver.name for solver in SOLVERS))
 
 @dataclass(frozen=True)
 class Configuration:
+    """An algorithm with its options.
+
+    Attributes:
+        options: The options as given, with the method first. They may include a budget.
+        varied: The options that distinguish it from other configurations of the same name.
+    """
+
     name: str
-    options: dict[str, Any]  # as they were given: the method first, and perhaps a budget
-    varied: tuple[str, ...] = ()  # the options that tell it from others of its name
+    options: dict[str, Any]
+    varied: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:
+        """The text that identifies the configuration in the database."""
         return json.dumps(self.options, sort_keys=True)
 
     @property
@@ -47,14 +55,14 @@ class Configuration:
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
-        """The options of `solve` or `front`. A budget becomes the generations that it pays for."""
+        """The options for `solve` or `front`, with a budget converted to generations."""
         options = dict(self.options)
         if (budget := options.pop(BUDGET, None)) is not None:
-            spending = self._run(options).solver.options_for_budget(budget)
-            if spending is None or spending.keys() & options:
-                instead = f", in place of {' and '.join(spending)}" if spending else ""
+            implied = self._run(options).solver.options_for_budget(budget)
+            if implied is None or implied.keys() & options:
+                instead = f", in place of {' and '.join(implied)}" if implied else ""
                 raise InputError(f"{BUDGET}: is for a search that counts them{instead}")
-            options |= spending
+            options |= implied
         return options
 
     @cached_property
@@ -66,7 +74,10 @@ class Configuration:
 
 
 def study_options(method: Any, prefix: str) -> dict[str, Option]:
-    """Collect the options of an algorithm. Seeds belong to the study, and a run has one thread."""
+    """Collect the options that a study may give a method.
+
+    They exclude ``seed``, which the study sets, and ``threads``, since each run has one thread.
+    """
     known = options_for(function_of(_METHOD.check(method, f"{prefix}method")))
     known = {name: own for name, own in known.items() if name not in ("seed", "threads")}
     return known | {BUDGET: Option(checks.whole(2, 10**18), "The budget of evaluations.")}
@@ -75,7 +86,10 @@ def study_options(method: Any, prefix: str) -> dict[str, Option]:
 def checked_configuration(
     name: str, options: Mapping[str, Any], varied: Sequence[str], prefix: str, cases: Sequence[Case]
 ) -> Configuration:
-    """``prefix`` is the place of the options, up to their own names."""
+    """Check an algorithm's options, and that it can solve every case.
+
+    ``prefix`` precedes an option's name in error messages.
+    """
     known = study_options(options.get("method"), prefix)
     checked = checked_options({"method": options["method"], **options}, known, prefix)
     configuration = Configuration(name, checked, tuple(varied))
@@ -84,14 +98,13 @@ def checked_configuration(
             spec, run = case.problem._spec, configuration.run
             check_solvable(spec, run, front_objectives(spec) if configuration.is_front else ())
         except InputError as error:
-            raise InputError(
-                f"{prefix.removesuffix(', key ').rstrip('.')}, for {case.name}: {error}"
-            ) from None
+            place = prefix.removesuffix(", key ").rstrip(".")
+            raise InputError(f"{place}, for {case.name}: {error}") from None
     return configuration
 
 
 def swept_configurations(study: Study) -> list[Configuration]:
-    """Each algorithm of a sweep, with every combination of the options that it gives as lists."""
+    """Return a configuration for each algorithm and each combination of its listed options."""
     configurations = []
     for number, entry in enumerate(study.values(study.keys.get("algorithms"), "algorithms"), 1):
         key = f"algorithms, entry {number}"
@@ -102,21 +115,17 @@ def swept_configurations(study: Study) -> list[Configuration]:
         name = None if name is None else checks.NAME.check(name, study.place(f"{key}, key name"))
         options.setdefault("method", None)
         lists = {o: study.values(given, f"{key}, key {o}") for o, given in options.items()}
-        check_size(
-            study.place(key), math.prod(map(len, lists.values())), MAX_LIMIT_VALUES, "settings"
-        )
+        count = math.prod(map(len, lists.values()))
+        check_size(study.place(key), count, MAX_LIMIT_VALUES, "settings")
+        prefix = study.place(f"{key}, key ")
         varied = [o for o, values in lists.items() if values[1:] and (name or o != "method")]
         for values in itertools.product(*lists.values()):
             chosen = dict(zip(lists, values, strict=True))
-            plain = (chosen.get(o) for o in ("method", "preset") if o not in varied)
-            own_name = name or " ".join(str(word) for word in plain if word)
-            configurations.append(
-                checked_configuration(
-                    own_name, chosen, varied, study.place(f"{key}, key "), study.cases
-                )
-            )
-    study.distinct([json.dumps(s.labels) for s in configurations], "algorithms (give each a name)")
-    fronts = [own.options["method"] for own in configurations if own.is_front]
+            words = (chosen.get(o) for o in ("method", "preset") if o not in varied)
+            label = name or " ".join(str(word) for word in words if word)
+            configurations.append(checked_configuration(label, chosen, varied, prefix, study.cases))
+    study.distinct([json.dumps(c.labels) for c in configurations], "algorithms (give each a name)")
+    fronts = [c.options["method"] for c in configurations if c.is_front]
     if 0 < len(fronts) < len(configurations):
         raise InputError(
             f"{study.place('algorithms')}: {fronts[0]} finds fronts, so give it a study of its own"

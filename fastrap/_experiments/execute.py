@@ -1,4 +1,4 @@
-"""Hands the missing runs out in batches, and stores their rows as they come back."""
+"""Sends the missing runs to workers in batches, and stores the rows that come back."""
 
 import collections
 import contextlib
@@ -20,13 +20,15 @@ from .store import Record, Store
 from .study import Case
 from .workers import Workers, on_dask, on_this_machine
 
-_MOST_IN_BATCH = 256
+_MAX_BATCH_SIZE = 256
 _STORE_SECONDS = 0.2
-_MOST_CRASHES = 3
+_MAX_CRASHES = 3
 
 
 @dataclass(frozen=True)
 class ExecutionConfig:
+    """Where a study's runs are made and stored. The fields are the arguments of `sweep`."""
+
     database: Path | None
     workers: int | None = None
     scheduler: str | None = None
@@ -37,7 +39,7 @@ class ExecutionConfig:
 
 @dataclass
 class Cell:
-    """The runs of one setting on one case."""
+    """The runs of one configuration on one case. ``records`` holds the finished ones by seed."""
 
     case: Case
     configuration: Configuration
@@ -50,18 +52,24 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class _Task:
+class _Batch:
     cell: Cell
-    seeds: Sequence[int] | None  # None for the case's optimum
+    seeds: Sequence[int] | None  # None asks for the case's optimum.
     crashes: int = 0
 
 
 def optimum_key(problem: str, is_front: bool) -> str:
+    """Return the database key of a problem's optimum, given the problem's fingerprint."""
     return f"{problem} front" if is_front else problem
 
 
 class Execution:
-    """After `run`, each cell has its records, and ``optima`` those of the cases."""
+    """The runs of some cells. `run` loads the stored ones and makes the rest.
+
+    Attributes:
+        optima: The record of each case's optimum, by `optimum_key`.
+        made: The number of runs that were made and not loaded.
+    """
 
     def __init__(self, cells: Sequence[Cell], wants_optimum: bool, config: ExecutionConfig) -> None:
         check_size("study", sum(len(cell.seeds) for cell in cells), MAX_RUNS, "runs")
@@ -69,7 +77,7 @@ class Execution:
         self.optima: dict[str, Record] = {}
         self.made, self.interrupted = 0, False
         self._problems = {cell.case.key: cell.case.problem for cell in cells}
-        self._waiting: collections.deque[_Task] = collections.deque()
+        self._waiting: collections.deque[_Batch] = collections.deque()
         self._unstored: list[tuple[str, str, int, str, Record]] = []
         self._missing = 0
 
@@ -79,7 +87,7 @@ class Execution:
             try:
                 if self._waiting:
                     with self._workers() as workers, self._display() as display:
-                        self._work(store, workers, display)
+                        self._dispatch(store, workers, display)
             except KeyboardInterrupt:
                 self.interrupted = True
             finally:
@@ -87,19 +95,18 @@ class Execution:
         return self
 
     def _plan(self, store: Store) -> None:
-        self.optima, asked = store.optima() if self.wants_optimum else {}, set()
+        """Load the stored records, and queue the runs and optima that are missing."""
+        self.optima, queued = store.optima() if self.wants_optimum else {}, set()
         for cell in self.cells:
             key = optimum_key(cell.case.key, cell.configuration.is_front)
-            if self.wants_optimum and key not in self.optima and key not in asked:
-                asked.add(key)
-                self._waiting.append(_Task(cell, None))
+            if self.wants_optimum and key not in self.optima and key not in queued:
+                queued.add(key)
+                self._waiting.append(_Batch(cell, None))
             cell.records = store.runs_of(cell.case.key, cell.configuration.key)
             if self.config.retry_failed:
-                cell.records = {
-                    seed: r for seed, r in cell.records.items() if r["status"] != "failed"
-                }
+                cell.records = {s: r for s, r in cell.records.items() if r["status"] != "failed"}
             if missing := [seed for seed in cell.seeds if seed not in cell.records]:
-                self._waiting.append(_Task(cell, missing))
+                self._waiting.append(_Batch(cell, missing))
                 self._missing += len(missing)
 
     def _workers(self) -> contextlib.AbstractContextManager[Workers]:
@@ -120,27 +127,28 @@ class Execution:
                 if display:
                     display.close()
 
-    def _work(self, store: Store, workers: Workers, display: ProgressDisplay | None) -> None:
+    def _dispatch(self, store: Store, workers: Workers, display: ProgressDisplay | None) -> None:
+        """Keep two batches per worker submitted until none is left, storing rows at intervals."""
         from .batch import find_optimum, run_batch
 
         numbers = {key: number for number, key in enumerate(self._problems)}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        running: dict[Any, _Task] = {}
+        running: dict[Any, _Batch] = {}
         began = stored = time.monotonic()
         count = max(workers.size(), 1)
         while self._waiting or running:
             while self._waiting and len(running) < 2 * count:
-                task = self._next_batch(count)
-                number, configuration = numbers[task.cell.case.key], task.cell.configuration
-                if task.seeds is None:
+                batch = self._next_batch(count)
+                number, configuration = numbers[batch.cell.case.key], batch.cell.configuration
+                if batch.seeds is None:
                     future = workers.submit(find_optimum, number, configuration.is_front)
                 else:
-                    future = workers.submit(run_batch, number, configuration.run, list(task.seeds))
-                running[future] = task
+                    future = workers.submit(run_batch, number, configuration.run, list(batch.seeds))
+                running[future] = batch
                 future.add_done_callback(finished.put)
             with contextlib.suppress(queue.Empty):
                 future = finished.get(timeout=_STORE_SECONDS)
-                self._take(store, running.pop(future), future, workers)
+                self._collect(store, running.pop(future), future, workers)
             if time.monotonic() - stored > _STORE_SECONDS:
                 self._store(store)
                 stored, count = time.monotonic(), max(workers.size(), 1)
@@ -150,20 +158,25 @@ class Execution:
                         stored - began, share, lambda: f"{self.made:,} of {self._missing:,} runs"
                     )
 
-    def _next_batch(self, workers: int) -> _Task:
-        """Batches shrink toward the end, so that no worker is left with a long one alone."""
-        task = self._waiting.popleft()
-        size = min(max((self._missing - self.made) // (4 * workers), 1), _MOST_IN_BATCH)
-        size = 1 if task.crashes else size
-        if task.seeds is not None and len(task.seeds) > size:
-            self._waiting.appendleft(replace(task, seeds=task.seeds[size:]))
-            return replace(task, seeds=task.seeds[:size])
-        return task
+    def _next_batch(self, workers: int) -> _Batch:
+        """Take the next batch from the queue.
 
-    def _take(self, store: Store, task: _Task, future: Any, workers: Workers) -> None:
+        Batches shrink toward the end, so that the workers finish together. After a crash, runs are
+        retried one at a time.
+        """
+        batch = self._waiting.popleft()
+        size = min(max((self._missing - self.made) // (4 * workers), 1), _MAX_BATCH_SIZE)
+        size = 1 if batch.crashes else size
+        if batch.seeds is not None and len(batch.seeds) > size:
+            self._waiting.appendleft(replace(batch, seeds=batch.seeds[size:]))
+            return replace(batch, seeds=batch.seeds[:size])
+        return batch
+
+    def _collect(self, store: Store, batch: _Batch, future: Any, workers: Workers) -> None:
+        """Record the rows of a finished batch, and queue again the seeds that it did not run."""
         from .batch import failure
 
-        cell = task.cell
+        cell = batch.cell
         try:
             answer = future.result()
         except CancelledError as error:
@@ -171,21 +184,21 @@ class Execution:
                 f"scheduler: the work was cancelled ({error}); stored runs are safe"
             ) from None
         except workers.crashes as error:
-            if task.crashes < _MOST_CRASHES:
-                self._waiting.append(replace(task, crashes=task.crashes + 1))
+            if batch.crashes < _MAX_CRASHES:
+                self._waiting.append(replace(batch, crashes=batch.crashes + 1))
                 return
-            answer = {} if task.seeds is None else [failure(error)]
-        if task.seeds is None:
+            answer = {} if batch.seeds is None else [failure(error)]
+        if batch.seeds is None:
             key = optimum_key(cell.case.key, cell.configuration.is_front)
             store.add_optimum(key, self.optima.setdefault(key, answer))
             return
         shared, labels = (cell.case.key, cell.configuration.key), cell.labels
-        for seed, record in zip(task.seeds, answer, strict=False):
+        for seed, record in zip(batch.seeds, answer, strict=False):
             cell.records[seed] = record
             self._unstored.append((*shared, seed, labels, record))
         self.made += len(answer)
-        if len(answer) < len(task.seeds):
-            self._waiting.appendleft(replace(task, seeds=task.seeds[len(answer) :]))
+        if len(answer) < len(batch.seeds):
+            self._waiting.appendleft(replace(batch, seeds=batch.seeds[len(answer) :]))
 
     def _store(self, store: Store) -> None:
         runs, self._unstored = self._unstored, []

@@ -1,4 +1,4 @@
-"""What a tuning study asks: its factors, its design and its response."""
+"""The designed experiment of a tuning study: its factors, its design and its response."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -23,13 +23,22 @@ from .taguchi import orthogonal_array
 KEYS = ("design", "response", "confirm", "algorithm", "factors")
 _DESIGN = checks.one_of("taguchi", "central_composite", "box_behnken")
 _SEARCH = checks.one_of(*(solver.name for solver in SOLVERS if solver.is_search))
-_MOST_SURFACE_FACTORS = 6
+_MAX_SURFACE_FACTORS = 6
 
 
 class Response(NamedTuple):
-    of: Callable[[Row], Any]  # None where a run has none
-    kind: str  # smaller, larger or fraction: see `taguchi.signal_to_noise`
-    has_units: bool = True  # so that it is taken relative to each problem's mean
+    """A quantity that tuning optimises.
+
+    Attributes:
+        of: Returns the response of a run, or None if the run has none.
+        kind: ``smaller``, ``larger`` or ``fraction``. See `taguchi.signal_to_noise`.
+        has_units: Whether it is divided by each problem's mean before problems are pooled.
+        of_fronts: Whether only a method that finds fronts has it.
+    """
+
+    of: Callable[[Row], Any]
+    kind: str
+    has_units: bool = True
     of_fronts: bool = False
 
 
@@ -48,6 +57,14 @@ RESPONSES = {
 
 
 class Experiment:
+    """The checked keys of a tuning study.
+
+    Attributes:
+        fixed: The options that every trial shares.
+        default: The configuration with only those options, which the tuned one is compared with.
+        confirm: The number of fresh seeds for that comparison.
+    """
+
     def __init__(self, study: Study) -> None:
         self.study, self.fixed = study, dict(study.table("algorithm"))
         keys, method = study.keys, self.fixed.get("method")
@@ -65,7 +82,7 @@ class Experiment:
             "default", self.fixed, (), study.place("algorithm."), study.cases
         )
         kinds = {name: own.kind for name, own in study_options(method, "").items()}
-        self._whole = [name for name, kind in kinds.items() if kind.is_whole]
+        self._integers = [name for name, kind in kinds.items() if kind.is_whole]
         self.factors = self._factors(kinds)
         self.names = list(self.factors)
         if "pop_size" in self.factors and BUDGET not in self.fixed and self.response != "time":
@@ -73,79 +90,72 @@ class Experiment:
             warnings.warn(f"{study.place('factors.pop_size')}: {hint}", InputWarning, stacklevel=2)
 
     def _factors(self, kinds: Mapping[str, checks.Kind[Any]]) -> dict[str, list[Any]]:
-        """The levels of each, or for a surface its two bounds."""
+        """Return the checked levels of each factor, or its two bounds for a response surface."""
         study, factors = self.study, {}
         for name, given in study.table("factors").items():
             key = f"factors.{name}"
-            if name not in kinds or name in self.fixed:
-                problem = (
-                    "is fixed in [algorithm]"
-                    if name in kinds
-                    else f"unknown option; {suggestion(name, kinds)}"
-                )
-                raise InputError(f"{study.place(key)}: {problem}")
-            levels = [
-                kinds[name].check(value, study.place(key)) for value in study.values(given, key)
-            ]
+            place = study.place(key)
+            if name not in kinds:
+                raise InputError(f"{place}: unknown option; {suggestion(name, kinds)}")
+            if name in self.fixed:
+                raise InputError(f"{place}: is fixed in [algorithm]")
+            levels = [kinds[name].check(value, place) for value in study.values(given, key)]
             factors[name] = study.distinct(levels, key)
             if self.design == "taguchi":
                 if len(levels) < 2:
-                    raise InputError(f"{study.place(key)}: expected two or more levels")
+                    raise InputError(f"{place}: expected two or more levels")
             elif (
                 len(levels) != 2
                 or isinstance(levels[0], str | bool)
-                or levels[1] - levels[0] <= (name in self._whole)
+                or levels[1] - levels[0] <= (name in self._integers)
             ):
-                raise InputError(
-                    f"{study.place(key)}: expected [least, greatest], with a number between"
-                )
+                raise InputError(f"{place}: expected [least, greatest], with a number between")
         least = {"taguchi": 1, "central_composite": 2, "box_behnken": 3}[self.design]
-        most = len(kinds) if self.design == "taguchi" else _MOST_SURFACE_FACTORS
+        most = len(kinds) if self.design == "taguchi" else _MAX_SURFACE_FACTORS
+        place = study.place("factors")
         if not least <= len(factors) <= most:
-            raise InputError(
-                f"{study.place('factors')}: expected {least} to {most} factors, got {len(factors)}"
-            )
-        check_size(
-            study.place("factors"),
-            int(np.prod([*map(float, map(len, factors.values()))])),
-            100 * MAX_LIMIT_VALUES,
-            "combinations",
-        )
+            raise InputError(f"{place}: expected {least} to {most} factors, got {len(factors)}")
+        combinations = int(np.prod([float(len(levels)) for levels in factors.values()]))
+        check_size(place, combinations, 100 * MAX_LIMIT_VALUES, "combinations")
         return factors
 
     def trials(self) -> tuple[str, Any, list[dict[str, Any]]]:
-        """The design's name, its array of levels or of coded values, and each trial's factors."""
+        """Return the design's name, its matrix, and the factor values of each trial.
+
+        The matrix has shape (trials, factors). It holds level indices for Taguchi's method, and
+        coded values for a response surface.
+        """
         if self.design == "taguchi":
             name, array = orthogonal_array([len(levels) for levels in self.factors.values()])
             return name, array, [self.at_levels(row) for row in array.tolist()]
         trials = [self.decoded(point) for point in surface_design(self.design, len(self.factors))]
-        # Rounding moves a whole factor's centre, so the fit uses where the runs really were.
+        # Rounding can move an integer factor's centre, so the fit uses the values that were run.
         return self.design.replace("_", " "), np.array([self.coded(t) for t in trials]), trials
 
     def configuration(self, name: str, factors: Mapping[str, Any]) -> Configuration:
-        place = self.study.place("factors.")
-        return checked_configuration(
-            name, self.fixed | dict(factors), self.names, place, self.study.cases
-        )
+        options, prefix = self.fixed | dict(factors), self.study.place("factors.")
+        return checked_configuration(name, options, self.names, prefix, self.study.cases)
 
     def at_levels(self, levels: Sequence[int]) -> dict[str, Any]:
+        """Return the value of each factor, given the index of its level."""
         return {name: self.factors[name][at] for name, at in zip(self.names, levels, strict=True)}
 
     def decoded(self, point: Floats) -> dict[str, Any]:
+        """Return the factor values at a coded point, rounded to an integer or to six digits."""
         values = {}
         for (name, (low, high)), coded in zip(self.factors.items(), point.tolist(), strict=True):
             value = low + (high - low) * (coded + 1) / 2
-            values[name] = (
-                round(value) if name in self._whole else min(max(float(f"{value:.6g}"), low), high)
-            )
+            if name in self._integers:
+                values[name] = round(value)
+            else:
+                values[name] = min(max(float(f"{value:.6g}"), low), high)
         return values
 
     def coded(self, values: Mapping[str, Any]) -> list[float]:
+        """Scale factor values so that each factor's bounds are -1 and 1."""
         return [2 * (values[n] - low) / (high - low) - 1 for n, (low, high) in self.factors.items()]
 
     @property
     def steps(self) -> list[float]:
-        """Between the coded values of each whole factor, and 0 for the others."""
-        return [
-            2 / (high - low) * (name in self._whole) for name, (low, high) in self.factors.items()
-        ]
+        """The spacing of each integer factor's coded values, and 0 for a continuous factor."""
+        return [2 / (high - low) * (n in self._integers) for n, (low, high) in self.factors.items()]

@@ -1,4 +1,4 @@
-"""Plots of a tuning, from its dictionary."""
+"""Plots of a tuning result, drawn from `Tuning.to_dict`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,19 +11,17 @@ from .surface import predicted
 
 
 def plot_effects(tuning: Mapping[str, Any], ax: Axes | None) -> Axes:
-    """Each factor's mean signal-to-noise ratio by level, side by side on one scale."""
+    """Plot the main effects: each factor's mean signal-to-noise ratio by level, on one scale."""
     ax, centres = axes_or_new(ax), []
     labels: dict[int, str] = {}
     for name, factor in tuning["analysis"]["factors"].items():
-        levels, ratios = zip(
-            *sorted(zip(tuning["factors"][name], factor["signal_to_noise"], strict=True)),
-            strict=True,
-        )
-        places = np.arange(len(levels)) + (max(labels) + 2 if labels else 0)
-        ax.plot(places, ratios, "o-", color=MAIN)
-        ax.plot(places[np.argmax(ratios)], max(ratios), "*", ms=15, c=ACCENT, mec="white")
-        labels |= dict(zip(places.tolist(), map(str, levels), strict=True))
-        centres.append(places.mean())
+        pairs = sorted(zip(tuning["factors"][name], factor["signal_to_noise"], strict=True))
+        levels, ratios = zip(*pairs, strict=True)
+        positions = np.arange(len(levels)) + (max(labels) + 2 if labels else 0)
+        ax.plot(positions, ratios, "o-", color=MAIN)
+        ax.plot(positions[np.argmax(ratios)], max(ratios), "*", ms=15, c=ACCENT, mec="white")
+        labels |= dict(zip(positions.tolist(), map(str, levels), strict=True))
+        centres.append(positions.mean())
     ax.axhline(np.mean(tuning["analysis"]["signal_to_noise"]), color="grey", linestyle=":")
     ax.set_xticks(list(labels), list(labels.values()), rotation=45, fontsize=8)
     ax.secondary_xaxis("top").set_xticks(centres, list(tuning["factors"]))
@@ -34,7 +32,10 @@ def plot_effects(tuning: Mapping[str, Any], ax: Axes | None) -> Axes:
 
 
 def plot_contours(tuning: Mapping[str, Any], ax: Axes | None) -> Axes:
-    """Over the two factors that move the fit most, with the others at their chosen values."""
+    """Plot the fitted surface over the two factors with the largest linear and square terms.
+
+    The other factors are held at their chosen values.
+    """
     ax, names = axes_or_new(ax), list(tuning["factors"])
     low, high = np.array(list(tuning["factors"].values()), float).T
     chosen = np.array([tuning["chosen"][name] for name in names], float)

@@ -1,4 +1,4 @@
-"""Stored records as tidy rows, and what is said of them: summaries and rank tests."""
+"""Turns stored records into the rows of a table, summary statistics and rank tests."""
 
 import math
 import statistics
@@ -11,42 +11,49 @@ from .store import Record
 from .study import title_of
 
 Row = dict[str, Any]
-_HIT = 1e-9  # relative, of -log R or of any other objective
+_HIT_TOLERANCE = 1e-9  # Relative, in -log R or in the value of any other objective.
 _PROBABILITIES = ("reliability", "availability")
 _FIRST = ("status", "objective", "value", "optimum", "gap", "hit")
 _LAST = ("evaluations", "probes", "stopped", "seconds", "error", "versions", "chromosome")
 
 
 class Group(NamedTuple):
-    """The runs of one setting on one case."""
+    """The runs of one configuration on one case.
 
-    case: dict[str, Any]  # labels
+    Attributes:
+        case, configuration: The labels of each.
+        records: The record of each run, by seed.
+    """
+
+    case: dict[str, Any]
     configuration: dict[str, Any]
     options: dict[str, Any]
     optimum: Record
-    records: dict[int, Record]  # by seed
+    records: dict[int, Record]
 
     def scores(self) -> list[float]:
-        """Of the runs that did not fail. Less is better, and one with no design is worst."""
-        records = [record for record in self.records.values() if record["status"] != "failed"]
-        return [_score(record) for record in records]
+        """Score the runs that did not fail. Less is better, and a run with no design is worst."""
+        return [_score(record) for record in self.records.values() if record["status"] != "failed"]
 
 
 def _score(record: Record) -> float:
     if record.get("value") is None:
         return math.inf
-    # Rounding makes designs of one reliability tie, whatever order their terms were added in.
+    # Rounding makes equally reliable designs tie, whatever order their terms were added in.
     return float(f"{record.get('cost', -record['value']):.11e}")
 
 
 def against_optimum(record: Record, optimum: Record) -> Row:
-    """A run with no design has a gap of 1."""
+    """Return the columns ``optimum``, ``gap`` and ``hit`` of a run.
+
+    A run with no design has a gap of 1. The row is empty if the run failed or no optimum is known.
+    """
     if optimum.get("value") is None or record["status"] == "failed":
         return {}
     if (value := record.get("value")) is None:
         return {"optimum": optimum["value"], "gap": 1.0, "hit": False}
     cost, least = record.get("cost", -value), optimum.get("cost", -optimum["value"])
-    hit = cost - least <= _HIT * abs(least)
+    hit = cost - least <= _HIT_TOLERANCE * abs(least)
     gap = (cost - least) / (max(abs(cost), abs(least)) or 1.0)
     if record["objective"] in _PROBABILITIES and record["objective"] in record:
         gap = -math.expm1(least - cost)
@@ -54,11 +61,11 @@ def against_optimum(record: Record, optimum: Record) -> Row:
 
 
 def tidy_rows(groups: Sequence[Group]) -> list[Row]:
-    """Every row has every column."""
+    """Return a row for each run. All rows have the same columns, with None where one is absent."""
     names: dict[str, None] = {}
     for part in ([g.case for g in groups], [{"algorithm": 0}], [g.options for g in groups]):
         names |= dict.fromkeys(name for labels in part for name in labels)
-    # The budget is an option, and the evaluations are those made.
+    # The option "evaluations" is shown as "budget", since that column counts those made.
     blank: Row = {"budget" if name == "evaluations" else name: None for name in names}
     blank |= dict.fromkeys(("seed", *_FIRST))
     kinds = {tuple(record) for group in groups for record in group.records.values()}
@@ -67,32 +74,29 @@ def tidy_rows(groups: Sequence[Group]) -> list[Row]:
     blank |= dict.fromkeys(_LAST)
     rows = []
     for group in groups:
-        options = {
-            "budget" if n == "evaluations" else n: value for n, value in group.options.items()
-        }
+        options = {"budget" if n == "evaluations" else n: v for n, v in group.options.items()}
         shared = blank | group.case | {"algorithm": group.configuration["algorithm"]} | options
         for seed, record in group.records.items():
-            rows.append(
-                row := {**shared, "seed": seed, **record, **against_optimum(record, group.optimum)}
-            )
+            row = {**shared, "seed": seed, **record, **against_optimum(record, group.optimum)}
             row.pop("cost", None)
+            rows.append(row)
     return rows
 
 
 def summary_of(group: Group) -> Row:
     records = [r | against_optimum(r, group.optimum) for r in group.records.values()]
-    ended = [record for record in records if record["status"] != "failed"]
-    values = [r["value"] for r in sorted(ended, key=_score) if r.get("value") is not None]
+    finished = [record for record in records if record["status"] != "failed"]
+    values = [r["value"] for r in sorted(finished, key=_score) if r.get("value") is not None]
 
     def mean(name: str) -> float | None:
-        known = [record[name] for record in ended if name in record]
+        known = [record[name] for record in finished if name in record]
         return statistics.fmean(known) if known else None
 
     return {
         "problem": title_of(group.case),
         "algorithm": title_of(group.configuration),
         "runs": len(records),
-        "failed": len(records) - len(ended),
+        "failed": len(records) - len(finished),
         "found": len(values),
         "best": values[0] if values else None,
         "worst": values[-1] if values else None,
@@ -105,22 +109,23 @@ def summary_of(group: Group) -> Row:
 
 
 def rank_tests(groups: Sequence[Group]) -> list[Row]:
-    """On each problem, and across the problems that every algorithm ran on."""
+    """Compare the algorithms on each problem, and across the problems that all of them ran on."""
     scores: dict[str, dict[str, list[float]]] = {}
     for group in groups:
         if own := group.scores():
             scores.setdefault(title_of(group.case), {})[title_of(group.configuration)] = own
     tests = [test for title, samples in scores.items() for test in _tests(title, samples, False)]
     algorithms = list(dict.fromkeys(name for samples in scores.values() for name in samples))
-    whole = [samples for samples in scores.values() if len(samples) == len(algorithms)]
-    if len(whole) > 1:
+    complete = [samples for samples in scores.values() if len(samples) == len(algorithms)]
+    if len(complete) > 1:
         # Mean ranks within a problem can be compared across problems of any scale.
-        ranks = [_mean_ranks(samples) for samples in whole]
+        ranks = [_mean_ranks(samples) for samples in complete]
         tests += _tests(None, {name: [own[name] for own in ranks] for name in algorithms}, True)
     return tests
 
 
 def _mean_ranks(samples: Mapping[str, Sequence[float]]) -> dict[str, float]:
+    """Return the mean rank of each sample when all the samples are pooled."""
     from scipy import stats
 
     ranks = stats.rankdata(np.concatenate(list(samples.values())))
@@ -129,18 +134,19 @@ def _mean_ranks(samples: Mapping[str, Sequence[float]]) -> dict[str, float]:
 
 
 def _tests(problem: str | None, samples: dict[str, list[float]], paired: bool) -> list[Row]:
-    """One test of them all, and then the best against each other, with Holm's correction."""
+    """Test all the samples together, then the best against each other one with Holm's correction.
+
+    Paired samples take the Friedman and Wilcoxon tests, and others the Kruskal-Wallis and
+    Mann-Whitney tests. The overall test is left out if there are only two samples.
+    """
     if len(samples) < 2:
         return []
     from scipy import stats
 
     def p_value(test: Any, *compared: list[float]) -> float:
         columns = zip(*compared, strict=True) if paired else [np.concatenate(compared)]
-        return (
-            1.0
-            if all(len(set(column)) == 1 for column in columns)
-            else float(test(*compared).pvalue)
-        )
+        all_tied = all(len(set(column)) == 1 for column in columns)
+        return 1.0 if all_tied else float(test(*compared).pvalue)
 
     ranks = _mean_ranks(samples)
     best, *others = sorted(samples, key=ranks.__getitem__)
@@ -152,13 +158,9 @@ def _tests(problem: str | None, samples: dict[str, list[float]], paired: bool) -
     if others[1:]:
         found.append((names[0], None, None, p_value(overall, *samples.values())))
     raw = sorted((p_value(pairwise, samples[best], samples[other]), other) for other in others)
-    adjusted = np.maximum.accumulate(
-        [min(p * (len(raw) - at), 1.0) for at, (p, _) in enumerate(raw)]
-    )
-    found += [
-        (names[1], best, other, p) for (_, other), p in zip(raw, adjusted.tolist(), strict=True)
-    ]
-    return [
-        dict(zip(("problem", "test", "best", "other", "p_value"), (problem, *test), strict=True))
-        for test in found
-    ]
+    adjusted = 0.0
+    for at, (p, other) in enumerate(raw):
+        adjusted = float(np.maximum(adjusted, min(p * (len(raw) - at), 1.0)))
+        found.append((names[1], best, other, adjusted))
+    keys = ("problem", "test", "best", "other", "p_value")
+    return [dict(zip(keys, (problem, *test), strict=True)) for test in found]

@@ -1,7 +1,7 @@
-"""The SQLite file that runs land in.
+"""The SQLite database that stores runs.
 
-Each batch is one transaction, so a kill, a full disk or a second writer costs nothing that is
-stored. A run is found by the fingerprint of its problem, its options and its seed.
+Each batch is written in one transaction, so a killed process, a full disk or a second writer cannot
+damage stored runs. A run is identified by its problem's fingerprint, its options and its seed.
 """
 
 import contextlib
@@ -15,14 +15,14 @@ from .._errors import InputError
 from .._io.checks import check_format
 
 FORMAT = 1
-_APPLICATION = 0x66726170  # "frap"
+_APPLICATION_ID = 0x66726170  # "frap"
 _BUSY_SECONDS = 120.0
 _TABLES = (
     "CREATE TABLE optima (problem TEXT PRIMARY KEY, record TEXT NOT NULL)",
     """CREATE TABLE runs (problem TEXT NOT NULL, options TEXT NOT NULL, seed TEXT NOT NULL,
     failed INTEGER NOT NULL, labels TEXT NOT NULL, record TEXT NOT NULL,
     UNIQUE (problem, options, seed))""",
-    f"PRAGMA application_id = {_APPLICATION}",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT}",
 )
 _ADD_RUN = """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (problem, options, seed)
@@ -40,10 +40,11 @@ def is_database(path: Path) -> bool:
 
 
 class Store:
+    """An open database of runs and optima. With no path, it is held in memory."""
+
     def __init__(self, path: Path | None) -> None:
-        """With no path it is held in memory."""
         self.path = path
-        with self._guarded():
+        with self._as_input_error():
             name = ":memory:" if path is None else path.absolute()
             self._db = sqlite3.connect(name, timeout=_BUSY_SECONDS, isolation_level=None)
         try:
@@ -53,12 +54,14 @@ class Store:
             raise
 
     def _open(self) -> None:
-        with self._guarded():
+        """Create the tables if the database is empty, and check that it is one of fastrap's."""
+        with self._as_input_error():
             if self._is_empty():
                 with self._transaction():
+                    # Another process may have created them before the lock was taken.
                     for statement in _TABLES if self._is_empty() else ():
                         self._db.execute(statement)
-            if self._db.execute("PRAGMA application_id").fetchone() != (_APPLICATION,):
+            if self._db.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
                 raise InputError(
                     f"{self.path}: this database is not one of fastrap's; name another"
                 )
@@ -72,7 +75,7 @@ class Store:
         return self._db.execute("SELECT 1 FROM sqlite_master").fetchone() is None
 
     @contextlib.contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _as_input_error(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
@@ -87,35 +90,38 @@ class Store:
             yield
 
     def add_runs(self, runs: Iterable[tuple[str, str, int, str, Record]]) -> None:
-        """Of problem, options, seed, labels and record. A stored run stays, unless it failed."""
+        """Store runs given as (problem, options, seed, labels, record).
+
+        A run that is already stored is replaced only if it had failed.
+        """
         rows = [
             (problem, options, str(seed), record["status"] == "failed", labels, json.dumps(record))
             for problem, options, seed, labels, record in runs
         ]
-        with self._guarded(), self._transaction():
+        with self._as_input_error(), self._transaction():
             self._db.executemany(_ADD_RUN, rows)
 
     def add_optimum(self, problem: str, record: Record) -> None:
-        with self._guarded(), self._transaction():
+        with self._as_input_error(), self._transaction():
             self._db.execute(
                 "INSERT OR IGNORE INTO optima VALUES (?, ?)", (problem, json.dumps(record))
             )
 
     def optima(self) -> dict[str, Record]:
-        with self._guarded():
+        with self._as_input_error():
             return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM optima")}
 
     def runs_of(self, problem: str, options: str) -> dict[int, Record]:
+        """Return the stored records of one configuration on one problem, by seed."""
         query = "SELECT seed, record FROM runs WHERE problem = ? AND options = ?"
-        with self._guarded():
-            return {
-                int(seed): json.loads(text)
-                for seed, text in self._db.execute(query, (problem, options))
-            }
+        with self._as_input_error():
+            rows = self._db.execute(query, (problem, options)).fetchall()
+        return {int(seed): json.loads(text) for seed, text in rows}
 
     def all_runs(self) -> list[tuple[str, str, int, str, Record]]:
+        """Return every run in the form that `add_runs` takes, in the order of storing."""
         query = "SELECT problem, options, seed, labels, record FROM runs ORDER BY rowid"
-        with self._guarded():
+        with self._as_input_error():
             rows = self._db.execute(query).fetchall()
         return [
             (problem, options, int(seed), labels, json.loads(text))

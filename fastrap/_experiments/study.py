@@ -1,4 +1,4 @@
-"""A study as it is written, in a file or a dictionary: its problems, limits and seeds."""
+"""Reads the problems, limits and seeds of a study from a file or a dictionary."""
 
 import itertools
 import math
@@ -13,7 +13,6 @@ from .._errors import InputError, suggestion
 from .._examples import EXAMPLES, STUDIES, example_path
 from .._instance import Problem, load
 from .._io import checks
-from .._io.checks import check_format
 from .._io.text import read_toml
 from .._numbers import amount_text, tidy
 from .._problem.ranges import expanded, is_range
@@ -35,17 +34,18 @@ class Case:
 
     @cached_property
     def key(self) -> str:
+        """The problem's fingerprint, which identifies the case in the database."""
         return self.problem._fingerprint
 
     @cached_property
     def labels(self) -> dict[str, Any]:
-        """The columns that name it in a row."""
+        """The columns that name the case in a row of results."""
         limits = {n if n in MINIMUM_KEYS else f"limit_{n}": v for n, v in self.limits.items()}
         return {"problem": self.name, **limits}
 
 
 def title_of(labels: Mapping[str, Any]) -> str:
-    """A name, followed by the values that tell it from others of that name."""
+    """Return the first label's value, followed by ``key=value`` for each other label."""
     name, *others = labels.items()
     shown = (
         f"{key.removeprefix('limit_')}={amount_text(value) if isinstance(value, float) else value}"
@@ -56,30 +56,29 @@ def title_of(labels: Mapping[str, Any]) -> str:
 
 
 class Study:
+    """The checked keys that sweeps and tunings share. ``own_keys`` names the others allowed."""
+
     def __init__(self, given: Any, own_keys: tuple[str, ...]) -> None:
         self.file = None if isinstance(given, Mapping) else _locate(given)
         self.keys: Mapping[str, Any] = given if self.file is None else read_toml(self.file)
+        known = _SHARED_KEYS + own_keys
         for key in self.keys:
-            if key not in _SHARED_KEYS + own_keys:
+            if key not in known:
                 other = {"factors": "fastrap tune", "algorithms": "fastrap sweep"}.get(key)
-                hint = (
-                    f"this is a study for {other}"
-                    if other
-                    else suggestion(key, _SHARED_KEYS + own_keys)
-                )
+                hint = f"this is a study for {other}" if other else suggestion(key, known)
                 raise InputError(f"{self.place(key)}: unknown key; {hint}")
-        check_format(self.keys.get("format", FORMAT), FORMAT, self.place("format"))
-        self.wants_optimum = checks.BOOLEAN.check(
-            self.keys.get("optimum", True), self.place("optimum")
-        )
+        checks.check_format(self.keys.get("format", FORMAT), FORMAT, self.place("format"))
+        optimum = self.keys.get("optimum", True)
+        self.wants_optimum = checks.BOOLEAN.check(optimum, self.place("optimum"))
         self.seeds, self.cases = self._seeds(), self._cases()
 
     def place(self, key: str) -> str:
+        """Return the location of a key, for error messages."""
         return f"study, key {key}" if self.file is None else f"{self.file}, key {key}"
 
     @property
     def database(self) -> Path | None:
-        """Beside the file, or for a bundled study in the current folder."""
+        """The default database: beside the file, or in the current folder for a bundled study."""
         if self.file is None:
             return None
         beside = self.file.with_suffix(".sqlite")
@@ -87,6 +86,7 @@ class Study:
 
     @property
     def inputs(self) -> tuple[Path, ...]:
+        """The files that the study reads, which no output may overwrite."""
         files = (file for case in self.cases for file in case.problem._spec.files)
         return tuple(dict.fromkeys([*([self.file] if self.file else []), *files]))
 
@@ -96,7 +96,7 @@ class Study:
         return table
 
     def values(self, given: Any, key: str, most: int = MAX_LIMIT_VALUES) -> list[Any]:
-        """Of a list, a range or a single value."""
+        """Return the values of a key that holds a list, a range or a single value."""
         if is_range(given):
             given = expanded(given, self.place(key))
         elif isinstance(given, str | Mapping | os.PathLike) or not isinstance(given, Iterable):
@@ -107,12 +107,14 @@ class Study:
         return values
 
     def distinct(self, values: list[Any], key: str) -> list[Any]:
+        """Return the values unchanged, or raise an InputError if one is repeated."""
         if len(set(values)) < len(values):
             repeated = next(value for at, value in enumerate(values) if value in values[:at])
             raise InputError(f"{self.place(key)}: {repeated!r} is given twice")
         return values
 
     def _seeds(self) -> list[int]:
+        """Return the seeds that are listed, or 1 to n if the key is a single number n."""
         given, place = self.keys.get("seeds", 10), self.place("seeds")
         if not is_range(given) and (isinstance(given, str) or not isinstance(given, Iterable)):
             return list(range(1, checks.whole(1, MAX_RUNS).check(given, place) + 1))
@@ -120,14 +122,13 @@ class Study:
         return self.distinct(seeds, "seeds")
 
     def _cases(self) -> list[Case]:
+        """Return a case for each problem and each combination of the swept limits."""
         if "problems" not in self.keys:
             raise InputError(f"{self.place('problems')}: expected a list of problems, got nothing")
         swept = {}
         for name, given in self.table("limits").items():
-            key, kind = (
-                f"limits.{name}",
-                checks.PROBABILITY if name in MINIMUM_KEYS else checks.AMOUNT,
-            )
+            key = f"limits.{name}"
+            kind = checks.PROBABILITY if name in MINIMUM_KEYS else checks.AMOUNT
             values = [tidy(kind.check(value, self.place(key))) for value in self.values(given, key)]
             swept[name] = self.distinct(values, key)
         entries = self.values(self.keys["problems"], "problems")
@@ -136,21 +137,20 @@ class Study:
         problems = [self._problem(entry, number) for number, entry in enumerate(entries, 1)]
         self.distinct([name for name, _, _ in problems], "problems (give each a name)")
         cases = []
-        for (name, group, problem), chosen in itertools.product(
-            problems, itertools.product(*swept.values())
-        ):
+        combinations = itertools.product(*swept.values())
+        for (name, group, problem), chosen in itertools.product(problems, combinations):
             limits = dict(zip(swept, chosen, strict=True))
             keys: dict[str, Any] = {n: value for n, value in limits.items() if n in MINIMUM_KEYS}
             keys["limits"] = {n: value for n, value in limits.items() if n not in MINIMUM_KEYS}
             try:
-                cases.append(
-                    Case(name, limits, group, problem.replace(**keys) if limits else problem)
-                )
+                limited = problem.replace(**keys) if limits else problem
             except InputError as error:
                 raise InputError(f"{self.place('limits')}, for {name}: {error}") from None
+            cases.append(Case(name, limits, group, limited))
         return cases
 
     def _problem(self, entry: Any, number: int) -> tuple[str, str | None, Problem]:
+        """Load an entry of ``problems``, and return its name, its group and the problem."""
         place = f"{self.place('problems')}, entry {number}"
         keys = dict(entry) if isinstance(entry, Mapping) else {"problem": entry}
         source, name, group = (keys.pop(key, None) for key in ("problem", "name", "group"))

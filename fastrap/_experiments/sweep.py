@@ -1,4 +1,4 @@
-"""`sweep`, and its result."""
+"""The function `sweep` and its result."""
 
 import contextlib
 import json
@@ -31,7 +31,7 @@ class Sweep(Displayable):
 
     Attributes:
         made: How many runs this call made. The rest were in the database.
-        interrupted: Whether Ctrl-C left some undone.
+        interrupted: Whether Ctrl-C stopped the sweep before every run was made.
     """
 
     made: int
@@ -46,7 +46,7 @@ class Sweep(Displayable):
 
     @cached_property
     def summary(self) -> list[Row]:
-        """For each problem and algorithm: best, worst, mean, deviation, hit rate and more."""
+        """A row for each problem and algorithm: best, worst, mean, deviation, hit rate and more."""
         return [summary_of(group) for group in self._groups if group.records]
 
     @cached_property
@@ -55,12 +55,13 @@ class Sweep(Displayable):
         return rank_tests(self._groups)
 
     def to_frame(self) -> Any:
-        """The rows as a DataFrame. It needs pandas."""
+        """Return the rows as a DataFrame. This needs pandas."""
         import pandas
 
         return pandas.DataFrame(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the rows, the summary and the tests as JSON values."""
         return {"format": FORMAT, "rows": self.rows, "summary": self.summary, "tests": self.tests}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -93,28 +94,30 @@ def sweep(
     retry_failed: bool = False,
     progress: bool | None = None,
 ) -> Sweep:
-    """Run problems x limits x algorithms x parameters x seeds, or those runs that are missing.
+    """Run every combination of a study's problems, limits, algorithms, options and seeds.
 
-    Ctrl-C returns the runs so far. See docs/experiments.md.
+    Runs that the database already holds are not made again. Ctrl-C returns the runs made so far.
+    See docs/experiments.md.
 
     Args:
-        study: A study file, or a dictionary of its keys. A database gives all the runs that it
-            holds.
-        database: The SQLite file that runs land in. By default it lies beside the study file, and
-            for a dictionary there is none.
-        workers: All cores by default. The rows do not depend on it.
+        study: A study file, or a dictionary of its keys. If it names a database, all the runs
+            stored there are returned.
+        database: The SQLite file that stores the runs. By default it lies beside the study file,
+            and for a dictionary there is none.
+        workers: The number of workers, by default one for each core. The rows do not depend on it.
         scheduler, client: The address of a Dask scheduler, or a ``distributed.Client``.
-        retry_failed: Make again the runs that are stored as failed.
-        progress: Show progress on standard error. By default, if that is a terminal.
+        retry_failed: Whether to repeat the runs that are stored as failed.
+        progress: Whether to show progress on standard error. By default it is shown in a terminal.
 
     Raises:
-        InputError: If the study is wrong, or the database cannot be written. A failed run is a row.
+        InputError: If the study is invalid, or the database cannot be written. A run that fails
+            raises nothing, and has a row with its error.
     """
     if isinstance(study, str | os.PathLike) and is_database(Path(study)):
         return stored_sweep(Path(study))
-    read = Study(study, ("algorithms",))
-    config = execution_config(read, database, workers, scheduler, client, retry_failed, progress)
-    return sweep_checked(read, config)
+    study = Study(study, ("algorithms",))
+    config = execution_config(study, database, workers, scheduler, client, retry_failed, progress)
+    return sweep_checked(study, config)
 
 
 def execution_config(
@@ -126,6 +129,7 @@ def execution_config(
     retry_failed: bool = False,
     progress: bool | None = None,
 ) -> ExecutionConfig:
+    """Check the arguments that `sweep` and `tune` share."""
     path = study.database if database is None else database
     if path is not None:
         path = checked_target(path, DATABASE_SUFFIXES, study.inputs)
@@ -138,11 +142,7 @@ def execution_config(
 
 def sweep_checked(study: Study, config: ExecutionConfig) -> Sweep:
     configurations = swept_configurations(study)
-    cells = [
-        Cell(case, configuration, study.seeds)
-        for case in study.cases
-        for configuration in configurations
-    ]
+    cells = [Cell(case, c, study.seeds) for case in study.cases for c in configurations]
     return run_cells(study, cells, study.wants_optimum, config)
 
 
@@ -164,7 +164,10 @@ def run_cells(
 
 
 def stored_sweep(path: Path) -> Sweep:
-    """Runs that share a name, but not a problem or options, are kept apart by a number."""
+    """Return all the runs in a database.
+
+    Different problems or configurations that have the same labels get a number after their name.
+    """
     groups: dict[tuple[str, str], Group] = {}
     with contextlib.closing(Store(path)) as store:
         optima, runs = store.optima(), store.all_runs()
@@ -174,17 +177,21 @@ def stored_sweep(path: Path) -> Sweep:
     for problem, options, seed, labels, record in runs:
         if (problem, options) not in groups:
             (case, configuration), given = json.loads(labels), json.loads(options)
-            for own, name, key in (
-                (case, "problem", problem),
-                (configuration, "algorithm", options),
-            ):
-                seen = variants.setdefault(json.dumps(own), [])
-                seen += [key] * (key not in seen)
-                own[name] += f" ({seen.index(key) + 1})" if seen.index(key) else ""
+            _disambiguate(case, "problem", problem, variants)
+            _disambiguate(configuration, "algorithm", options, variants)
             optimum = optima.get(optimum_key(problem, function_of(given["method"]) == FRONT), {})
             groups[problem, options] = Group(case, configuration, given, optimum, {})
         groups[problem, options].records[seed] = record
-    ordered = [
-        group._replace(records=dict(sorted(group.records.items()))) for group in groups.values()
-    ]
+    ordered = [g._replace(records=dict(sorted(g.records.items()))) for g in groups.values()]
     return Sweep(0, False, ordered, (path,))
+
+
+def _disambiguate(
+    labels: dict[str, Any], name: str, key: str, variants: dict[str, list[str]]
+) -> None:
+    """Append a number to ``labels[name]`` if ``variants`` has these labels under an earlier key."""
+    keys = variants.setdefault(json.dumps(labels), [])
+    if key not in keys:
+        keys.append(key)
+    if position := keys.index(key):
+        labels[name] += f" ({position + 1})"

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from fastrap_kernels._types import Floats
 
-# A response of 0 has no finite ratio, so the least that counts is this.
-_LEAST_RESPONSE = 1e-9
+# A response of 0 has no finite ratio, so smaller magnitudes are raised to this.
+_MIN_RESPONSE = 1e-9
 
 
 def orthogonal_array(levels: Sequence[int]) -> tuple[str, NDArray[np.int64]]:
-    """The smallest with a column for each factor, or else the full factorial. Levels are from 0."""
+    """Return the name and the matrix of the smallest orthogonal array that fits the factors.
+
+    ``levels`` gives each factor's number of levels. The matrix has shape (trials, factors) and
+    holds level indices from 0. It is the full factorial if no array fits in as few trials.
+    """
     import pydoe
 
     best = "full factorial", np.array(list(itertools.product(*map(range, levels))))
@@ -30,31 +34,32 @@ def orthogonal_array(levels: Sequence[int]) -> tuple[str, NDArray[np.int64]]:
 
 
 def signal_to_noise(responses: Floats, kind: str) -> float:
-    """In decibels; more is better. ``kind`` is smaller, larger, or fraction for 0s and 1s."""
+    """Return the signal-to-noise ratio of some responses, in decibels. More is better.
+
+    ``kind`` is ``smaller`` (the better), ``larger`` (the better), or ``fraction`` for responses of
+    0 and 1, whose ratio is the log odds.
+    """
     if kind == "fraction":
         hits = responses.sum() + 0.5
         return float(10 * np.log10(hits / (responses.size + 1 - hits)))
-    sizes = np.maximum(np.abs(responses), _LEAST_RESPONSE)
+    sizes = np.maximum(np.abs(responses), _MIN_RESPONSE)
     return float(-10 * np.log10(np.mean(sizes ** (2 if kind == "smaller" else -2))))
 
 
 def analysis(array: NDArray[np.int64], ratios: Floats, names: Sequence[str]) -> dict[str, Any]:
-    """Each factor's mean ratio by level, its delta and rank, and the analysis of variance."""
+    """Compute each factor's mean ratio by level, its delta and rank, and the analysis of variance.
+
+    ``array`` holds level indices, of shape (trials, factors), and ``ratios`` has shape (trials,).
+    """
     from scipy import stats
 
     means = [np.bincount(column, ratios) / np.bincount(column) for column in array.T]
-    fitted = [
-        by_level[column] - ratios.mean() for by_level, column in zip(means, array.T, strict=True)
-    ]
-    squares, deltas = (
-        [float(effect @ effect) for effect in fitted],
-        [float(np.ptp(m)) for m in means],
-    )
-    residual = ratios - ratios.mean() - sum(fitted)
-    error, error_freedom = (
-        float(residual @ residual),
-        len(ratios) - 1 - sum(len(m) - 1 for m in means),
-    )
+    effects = [m[column] - ratios.mean() for m, column in zip(means, array.T, strict=True)]
+    squares = [float(effect @ effect) for effect in effects]
+    deltas = [float(np.ptp(m)) for m in means]
+    residual = ratios - ratios.mean() - sum(effects)
+    error = float(residual @ residual)
+    error_freedom = len(ratios) - 1 - sum(len(m) - 1 for m in means)
     total, factors = sum(squares) + error, {}
     for name, by_level, square, delta in zip(names, means, squares, deltas, strict=True):
         freedom, ratio, p_value = len(by_level) - 1, None, None

@@ -1,4 +1,4 @@
-"""A sweep and a tuning as tables."""
+"""Formats the results of a sweep and of a tuning as tables."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from .._numbers import reliability_text
 from .._report.blocks import Block, Grid, facts
 from .rows import Row
 
-_SIGNIFICANT = 0.05
+_SIGNIFICANCE_LEVEL = 0.05
 _VERDICTS = {
     "better": "The tuned setting beats the default",
     "worse": "The tuned setting is worse than the default",
@@ -29,27 +29,17 @@ def sweep_blocks(
     rows = [
         ["Problem", "Algorithm", "Runs", "Best", "Worst", "Mean", "Deviation", "Hits", "Gap", "ms"]
     ]
-    for own in summary:
-        runs = (
-            str(own["runs"]) if own["found"] == own["runs"] else f"{own['found']} of {own['runs']}"
-        )
-        values = [_value(own[name]) for name in ("best", "worst", "mean")]
-        shares = [_number(own["hit_rate"], ".0%"), _number(own["mean_gap"], ".2%")]
-        time = _number(own["seconds"] and 1000 * own["seconds"], ",.1f")
-        rows.append(
-            [
-                own["problem"],
-                own["algorithm"],
-                runs,
-                *values,
-                _number(own["deviation"], ".3g"),
-                *shares,
-                time,
-            ]
-        )
-    total, failed = (sum(own[name] for own in summary) for name in ("runs", "failed"))
+    for entry in summary:
+        found, runs = entry["found"], entry["runs"]
+        count = str(runs) if found == runs else f"{found} of {runs}"
+        values = [_value(entry[name]) for name in ("best", "worst", "mean")]
+        values.append(_number(entry["deviation"], ".3g"))
+        shares = [_number(entry["hit_rate"], ".0%"), _number(entry["mean_gap"], ".2%")]
+        time = _number(entry["seconds"] and 1000 * entry["seconds"], ",.1f")
+        rows.append([entry["problem"], entry["algorithm"], count, *values, *shares, time])
+    total, failed = (sum(entry[name] for entry in summary) for name in ("runs", "failed"))
     notes = [f"{total:,} runs, of which {made:,} are new."]
-    if any(own["found"] < own["runs"] for own in summary):
+    if any(entry["found"] < entry["runs"] for entry in summary):
         notes.append("Where Runs has two numbers, only the first found a design.")
     if failed:
         notes.append(
@@ -61,18 +51,12 @@ def sweep_blocks(
 
 
 def _tests_table(tests: Sequence[Row]) -> Block:
-    """Those across the problems, if there are any."""
+    """Tabulate the tests across problems, or those on each problem if there are none."""
     rows = [["Rank test", "Problem", "Best", "Against", "p", "Differ"]]
     for test in [test for test in tests if test["problem"] is None] or tests:
         names = [test["problem"] or "all", test["best"] or "-", test["other"] or "-"]
-        rows.append(
-            [
-                test["test"],
-                *names,
-                f"{test['p_value']:.2g}",
-                "yes" if test["p_value"] < _SIGNIFICANT else "no",
-            ]
-        )
+        differ = "yes" if test["p_value"] < _SIGNIFICANCE_LEVEL else "no"
+        rows.append([test["test"], *names, f"{test['p_value']:.2g}", differ])
     return Grid(rows, "<<<<><") if tests else ""
 
 
@@ -81,7 +65,7 @@ def verdict_text(confirmation: Mapping[str, Any]) -> str:
 
 
 def tuning_blocks(tuning: Mapping[str, Any], runs: int) -> list[Block]:
-    analysis, check = tuning["analysis"], tuning["confirmation"]
+    analysis, confirmation = tuning["analysis"], tuning["confirmation"]
     size = f"{len(tuning['trials'])} trials, {runs:,} runs"
     blocks: list[Block] = [f"Design {tuning['design']}: {size}, response {tuning['response']}"]
     if "terms" in analysis:
@@ -89,21 +73,17 @@ def tuning_blocks(tuning: Mapping[str, Any], runs: int) -> list[Block]:
     else:
         for name, group in analysis["groups"].items():
             blocks.append(_levels_table(f"Group {name}", tuning["factors"], group))
-        blocks += [
-            _levels_table("All problems", tuning["factors"], analysis),
-            _variance_table(analysis),
-        ]
-    low, high = check["interval"]
+        blocks.append(_levels_table("All problems", tuning["factors"], analysis))
+        blocks.append(_variance_table(analysis))
+    low, high = confirmation["interval"]
+    options = ", ".join(f"{name} {value}" for name, value in tuning["setting"].items())
     rows = [
-        [
-            "Configuration",
-            ", ".join(f"{name} {value}" for name, value in tuning["setting"].items()),
-        ],
-        ["Tuned", f"{check['tuned']:.6g}"],
-        ["Default", f"{check['default']:.6g}"],
-        ["Gain", f"{check['gain']:.3g} (95% interval {low:.3g} to {high:.3g})"],
+        ["Configuration", options],
+        ["Tuned", f"{confirmation['tuned']:.6g}"],
+        ["Default", f"{confirmation['default']:.6g}"],
+        ["Gain", f"{confirmation['gain']:.3g} (95% interval {low:.3g} to {high:.3g})"],
     ]
-    return [*blocks, facts(rows, [verdict_text(check)])]
+    return [*blocks, facts(rows, [verdict_text(confirmation)])]
 
 
 def _levels_table(
@@ -111,40 +91,30 @@ def _levels_table(
 ) -> Grid:
     most = max(map(len, factors.values()))
     rows = [[f"{title}: signal to noise, dB", "Delta", "Rank", *[""] * most]]
-    for name, own in analysis["factors"].items():
-        cells = [
-            f"{level}: {ratio:.3f}"
-            for level, ratio in zip(factors[name], own["signal_to_noise"], strict=True)
-        ]
-        rows.append(
-            [name, f"{own['delta']:.3g}", str(own["rank"]), *cells, *[""] * (most - len(cells))]
-        )
+    for name, entry in analysis["factors"].items():
+        ratios = zip(factors[name], entry["signal_to_noise"], strict=True)
+        cells = [f"{level}: {ratio:.3f}" for level, ratio in ratios]
+        cells += [""] * (most - len(cells))
+        rows.append([name, f"{entry['delta']:.3g}", str(entry["rank"]), *cells])
     return Grid(rows, "<>>" + "<" * most)
 
 
 def _variance_table(analysis: Mapping[str, Any]) -> Grid:
     rows = [["Analysis of variance", "DF", "Sum of squares", "Share", "F", "p"]]
-    for name, own in (*analysis["factors"].items(), ("error", analysis["error"])):
-        cells = (("sum_of_squares", ".4g"), ("share", ".1%"), ("f", ".3g"), ("p_value", ".2g"))
-        rows.append(
-            [name, str(own["freedom"]), *(_number(own.get(key), form) for key, form in cells)]
-        )
+    for name, entry in (*analysis["factors"].items(), ("error", analysis["error"])):
+        forms = {"sum_of_squares": ".4g", "share": ".1%", "f": ".3g", "p_value": ".2g"}
+        cells = [_number(entry.get(key), form) for key, form in forms.items()]
+        rows.append([name, str(entry["freedom"]), *cells])
     return Grid(rows, "<>>>>>")
 
 
 def _fit_tables(analysis: Mapping[str, Any]) -> list[Block]:
     rows = [["Term, coded -1 to 1", "Coefficient", "Error", "p"]]
-    for name, own in analysis["terms"].items():
-        rows.append(
-            [
-                name,
-                f"{own['coefficient']:.4g}",
-                f"{own['error']:.2g}",
-                _number(own["p_value"], ".2g"),
-            ]
-        )
+    for name, entry in analysis["terms"].items():
+        p_value = _number(entry["p_value"], ".2g")
+        rows.append([name, f"{entry['coefficient']:.4g}", f"{entry['error']:.2g}", p_value])
     lack = analysis["lack_of_fit"]
-    poor = "; the quadratic fits poorly" if lack and lack["p_value"] < _SIGNIFICANT else ""
+    poor = "; the quadratic fits poorly" if lack and lack["p_value"] < _SIGNIFICANCE_LEVEL else ""
     plain, adjusted = (_number(analysis[f"{kind}r_squared"], ".3f") for kind in ("", "adjusted_"))
     quality = [
         ["R^2", f"{plain} (adjusted {adjusted})"],

@@ -21,19 +21,20 @@ SUFFIXES = (".toml", ".json")
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Tuning(Displayable):
-    """A tuned setting and the evidence for it. ``print(tuning)`` gives the tables.
+    """A tuned configuration and the evidence for it. ``print(tuning)`` gives the tables.
 
     Attributes:
-        design: Such as ``L25`` or ``central composite``.
-        response: The name of what was measured.
-        factors: The levels of each, or for a surface its bounds.
-        trials: Each trial's factors, and its mean ``response``.
-        analysis: Of the signal-to-noise ratios, or the quadratic fit. See docs/experiments.md.
-        chosen: The value of each factor.
-        setting: All the options, as keywords of `solve` or `front`.
-        confirmation: On fresh seeds: the mean response of ``tuned`` and of ``default``, the
-            ``gain`` with its 95% ``interval``, and the ``verdict``: ``better``, ``worse`` or
-            ``noise``.
+        design: The name of the design, such as ``L25`` or ``central composite``.
+        response: The name of the quantity that was optimised.
+        factors: The levels of each factor, or its bounds for a response surface.
+        trials: The factor values and the mean ``response`` of each trial.
+        analysis: The analysis of the signal-to-noise ratios, or the quadratic fit. See
+            docs/experiments.md.
+        chosen: The chosen value of each factor.
+        setting: All the options of the tuned configuration, as keywords of `solve` or `front`.
+        confirmation: The comparison on fresh seeds. It has the mean response of ``tuned`` and of
+            ``default``, the ``gain`` with its 95% ``interval``, and the ``verdict``: ``better``,
+            ``worse`` or ``noise``.
         sweep: The runs of the trials.
     """
 
@@ -48,23 +49,19 @@ class Tuning(Displayable):
     sweep: Sweep
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the runs, as JSON values."""
-        own = {
-            f.name: copy.deepcopy(getattr(self, f.name)) for f in fields(self) if f.name != "sweep"
-        }
-        return {"format": SETTINGS_FORMAT, **own}
+        """Return every attribute but ``sweep``, as JSON values."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "sweep"}
+        return {"format": SETTINGS_FORMAT, **copy.deepcopy(values)}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the setting as ``.toml``, `to_dict` as ``.json``, or the plot as an image."""
+        """Write ``setting`` as ``.toml``, `to_dict` as ``.json``, or the plot as an image."""
         target = checked_target(path, SUFFIXES + PLOT_SUFFIXES, self.sweep._files)
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".toml":
             lines = [f"# Tuned for {self.response}. {verdict_text(self.confirmation)}"]
-            lines += [
-                f"{k} = {json.dumps(v)}"
-                for k, v in {"format": SETTINGS_FORMAT, **self.setting}.items()
-            ]
+            keys = {"format": SETTINGS_FORMAT, **self.setting}
+            lines += [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
             with replacing(target) as stream:
                 stream.write("\n".join([*lines, ""]).encode())
         else:
@@ -73,7 +70,7 @@ class Tuning(Displayable):
             save_plot(self.plot, target)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The main effects, or the contours of the two factors that matter most."""
+        """Plot the main effects, or the fitted surface over the two most influential factors."""
         from .plots import plot_contours, plot_effects
 
         return (plot_contours if "terms" in self.analysis else plot_effects)(self.to_dict(), ax)

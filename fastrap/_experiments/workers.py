@@ -1,4 +1,4 @@
-"""Where runs happen: on threads, on processes, or on a Dask cluster. Each gets a problem once."""
+"""Workers on threads, on processes or on a Dask cluster. Each receives a problem only once."""
 
 import contextlib
 import functools
@@ -12,23 +12,33 @@ from .._errors import InputError
 from .._instance import Problem
 from .._threads import SOLVER_THREAD
 
-# The kernels release the GIL, but what Python does between them would hold up more threads.
-_MOST_THREADS = 4
+# The kernels release the GIL, but more threads than this would wait on the Python between them.
+_MAX_THREAD_WORKERS = 4
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 10
-_PROBLEMS: list[Problem] = []  # in a worker process
+_PROBLEMS: list[Problem] = []  # Filled only in a worker process.
 
 
 class Workers(NamedTuple):
-    submit: Callable[..., Any]  # (function, number of a problem, arguments) to a future
+    """A pool of workers.
+
+    Attributes:
+        submit: Takes a function, the index of a problem and further arguments. It returns a future
+            of the function called with that problem and those arguments.
+        size: Returns the current number of workers.
+        crashes: The errors that a future raises if its worker died.
+    """
+
+    submit: Callable[..., Any]
     size: Callable[[], int]
-    crashes: tuple[type[BaseException], ...] = ()  # what a future raises if its worker died
+    crashes: tuple[type[BaseException], ...] = ()
 
 
-@contextlib.contextmanager
-def on_this_machine(problems: Sequence[Problem], count: int) -> Iterator[Workers]:
-    with (_threads if count <= _MOST_THREADS else _processes)(problems, count) as workers:
-        yield workers
+def on_this_machine(
+    problems: Sequence[Problem], count: int
+) -> contextlib.AbstractContextManager[Workers]:
+    """Start ``count`` workers: threads if they are few, and otherwise processes."""
+    return (_threads if count <= _MAX_THREAD_WORKERS else _processes)(problems, count)
 
 
 @contextlib.contextmanager
@@ -43,7 +53,7 @@ def _threads(problems: Sequence[Problem], count: int) -> Iterator[Workers]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _keep(problems: Sequence[Problem]) -> None:
+def _receive(problems: Sequence[Problem]) -> None:
     _PROBLEMS[:] = problems
 
 
@@ -53,29 +63,38 @@ def _call(function: Callable[..., Any], number: int, *arguments: Any) -> Any:
 
 @contextlib.contextmanager
 def _processes(problems: Sequence[Problem], count: int) -> Iterator[Workers]:
-    """loky's, since the standard library's would run the user's script again in each."""
+    """Start a pool of processes, which is replaced if a worker dies.
+
+    The pool is loky's, since the standard library's would run the user's script again in each.
+    """
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     new_pool = functools.partial(
-        ProcessPoolExecutor, count, timeout=_IDLE_SECONDS, initializer=_keep, initargs=(problems,)
+        ProcessPoolExecutor,
+        count,
+        timeout=_IDLE_SECONDS,
+        initializer=_receive,
+        initargs=(problems,),
     )
-    pools = [new_pool()]
+    pool = new_pool()
 
     def submit(*arguments: Any) -> Any:
+        nonlocal pool
         try:
-            return pools[0].submit(_call, *arguments)
+            return pool.submit(_call, *arguments)
         except BrokenProcessPool:
-            pools[0] = new_pool()
-            return pools[0].submit(_call, *arguments)
+            pool = new_pool()
+            return pool.submit(_call, *arguments)
 
     try:
         yield Workers(submit, lambda: count, (BrokenProcessPool,))
     finally:
-        pools[0].shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=True)
 
 
 @contextlib.contextmanager
 def on_dask(problems: Sequence[Problem], client: Any, scheduler: str | None) -> Iterator[Workers]:
+    """Use the workers of a Dask client, or connect to ``scheduler`` if there is no client."""
     try:
         import distributed
     except ImportError:
@@ -92,15 +111,15 @@ def on_dask(problems: Sequence[Problem], client: Any, scheduler: str | None) -> 
             raise InputError(f"client: expected a Dask Client, got {type(client).__name__}")
 
         @functools.cache
-        def held(number: int) -> Any:
-            """As a task and not as scattered data, which would be lost with its worker."""
-            return client.submit(_same, problems[number], pure=False)
+        def remote_problem(number: int) -> Any:
+            """Send a problem as a task, since scattered data would be lost with its worker."""
+            return client.submit(_identity, problems[number], pure=False)
 
         def submit(function: Callable[..., Any], number: int, *arguments: Any) -> Any:
-            return client.submit(function, held(number), *arguments, pure=False)
+            return client.submit(function, remote_problem(number), *arguments, pure=False)
 
         yield Workers(submit, lambda: sum(client.nthreads().values()), (distributed.KilledWorker,))
 
 
-def _same(problem: Problem) -> Problem:
+def _identity(problem: Problem) -> Problem:
     return problem

@@ -1,1 +1,1 @@
-"""Reads CSV, Excel, TOML and JSON, checks single values, and writes files whole."""
+"""Reads CSV, Excel, TOML and JSON, checks single values, and writes files atomically."""

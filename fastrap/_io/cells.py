@@ -1,4 +1,8 @@
-"""Numbers as people write them: decimal commas, separators, percentages, currencies, dashes."""
+"""Parses the numbers in table cells.
+
+A cell may have a decimal comma, thousands separators, or a percent or currency sign. A dash or n/a
+means that it is empty.
+"""
 
 import numbers
 import re
@@ -7,11 +11,12 @@ from dataclasses import dataclass
 from decimal import Decimal, DecimalException
 from typing import Any
 
-# In place of a decimal mark, for a file whose numbers show none but may be written with commas.
+# Stands for the decimal mark of a file whose numbers do not reveal it, but which may use commas.
 IN_DOUBT = "?"
 _ABSENT = frozenset(["n/a", "n.a.", "na", *("-‐‑‒–—―−"), "--", "---"])
 _DECORATED = re.compile(r"[$€£¥]?\s*([-+−]?[\d.,'\s]*\d[.,]?(?:[eE][-+−]?\d+)?)\s*([%$€£¥]?)")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# The separator in a number such as 1,234 may be a decimal mark or a thousands separator.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+]?\d*(?:([.,])\d*)?(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 
@@ -28,33 +33,38 @@ def is_absent(cell: Any) -> bool:
     return cell is None or cell != cell or (isinstance(cell, str) and cell.lower() in _ABSENT)
 
 
-def _bare(cell: str) -> tuple[str, str] | None:
-    """The digits with their separators, and the sign that follows them."""
+def _split_number(cell: str) -> tuple[str, str] | None:
+    """Split a cell into its number and a trailing percent or currency sign, or return None."""
     match = _DECORATED.fullmatch(cell) if len(cell) < 100 else None
     return match and (re.sub(r"\s+", " ", match[1]).strip().replace("−", "-"), match[2])
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """Those that some cell leaves no doubt about."""
+    """Return the decimal marks that at least one cell uses unambiguously."""
     marks = set()
     for cell in {cell for cell in cells if isinstance(cell, str)}:
-        if (bare := _bare(cell)) and not _EITHER.fullmatch(bare[0]):
-            plain, grouped = _PLAIN.fullmatch(bare[0]), _GROUPED.fullmatch(bare[0])
+        if (parts := _split_number(cell)) and not _AMBIGUOUS.fullmatch(parts[0]):
+            plain, grouped = _PLAIN.fullmatch(parts[0]), _GROUPED.fullmatch(parts[0])
             marks.add(plain[1] if plain else grouped[2] if grouped else None)
     return {mark for mark in marks if mark}
 
 
 def number_in(cell: Any, marks: set[str], scale: Decimal, is_probability: bool) -> Any:
-    """The number in a cell, times its header's scale. What is not one is left as it is."""
+    """Return the number in a cell, multiplied by the scale of its header's unit.
+
+    A number given as text is returned as text. An empty cell gives None, an ambiguous one gives
+    `Unclear`, and anything that is not a number is returned unchanged. ``marks`` are the file's
+    decimal marks, and only a probability may be a percentage.
+    """
     if is_absent(cell):
         return None
     if not isinstance(cell, str):
         is_scaled = scale != 1 and isinstance(cell, numbers.Real) and not isinstance(cell, bool)
         return float(Decimal(str(cell)) * scale) if is_scaled else cell
-    if (bare := _bare(cell)) is None:
+    if (parts := _split_number(cell)) is None:
         return cell
-    digits, sign = bare
-    if _EITHER.fullmatch(digits):
+    digits, suffix = parts
+    if _AMBIGUOUS.fullmatch(digits):
         is_decimal = marks == {","} if "," in digits else "." in marks or not marks
         if not is_decimal:
             whole = re.sub("[.,]", "", digits)
@@ -63,11 +73,12 @@ def number_in(cell: Any, marks: set[str], scale: Decimal, is_probability: bool) 
         digits = digits.replace(grouped[1], "")
     if "," in digits and "." in marks:
         return Unclear(cell, f"{cell!r} has a comma, unlike other cells; write a decimal point")
-    if sign == "%" and not is_probability:
+    if suffix == "%" and not is_probability:
         return cell
     if digits == cell and scale == 1 and "," not in digits:
         return cell
+    factor = Decimal("0.01") if suffix == "%" else scale
     try:
-        return str(Decimal(digits.replace(",", ".")) * (Decimal("0.01") if sign == "%" else scale))
+        return str(Decimal(digits.replace(",", ".")) * factor)
     except DecimalException:
         return cell

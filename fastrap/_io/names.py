@@ -1,4 +1,4 @@
-"""Compares the names that users type."""
+"""Normalises the names that users type, so that they can be compared."""
 
 import functools
 import re

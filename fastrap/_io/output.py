@@ -1,4 +1,4 @@
-"""The one place where a file is written."""
+"""Writes files atomically. Every output file but the database of runs is written here."""
 
 import contextlib
 import csv
@@ -21,7 +21,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def checked_target(
     name: str | os.PathLike[str], suffixes: Sequence[str], inputs: Collection[Path]
 ) -> Path:
-    """A path that can be written. Checked before the work, so that none is lost to a slip."""
+    """Return an output path, after checking that it can be written and is not an input.
+
+    Call this before the computation, so that a mistyped name does not waste it.
+    """
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"path: expected the name of a file, got {type(name).__name__}")
     path = Path(name)
@@ -40,21 +43,21 @@ def checked_target(
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream that takes the file's place once it is complete, and else leaves no trace."""
+    """Yield a temporary file that replaces ``path`` when complete, or is removed on an error."""
     target = path.resolve()
-    draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    temporary = target.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as stream:
+        with temporary.open("xb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_json(path: Path, record: Any) -> None:
@@ -70,5 +73,5 @@ def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
 
 
 def _as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,4 +1,4 @@
-"""The one place where an input file is opened and decoded."""
+"""Opens and decodes input files, and parses TOML and JSON."""
 
 import codecs
 import json
@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from .._errors import InputError, InputWarning
 from .._sizes import MAX_FILE_BYTES
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,7 +22,7 @@ _NOT_TEXT = {
     b"PK\x03\x04": "this is a workbook or an archive, and not text",
     b"\xd0\xcf\x11\xe0": "this is an old or a locked workbook; save it as xlsx or CSV",
 }
-_TOML_SLIPS = {
+_TOML_HINTS = {
     r'".*\\': "write a path with / in place of \\",
     "[\u201c\u201d\u2018\u2019]": "use straight quotes",
     r"=\s*\d+,\d": "write a decimal point and no thousands separator",
@@ -30,7 +30,7 @@ _TOML_SLIPS = {
 }
 
 
-def _limited(stream: BinaryIO, name: str) -> bytes:
+def _read_limited(stream: BinaryIO, name: str) -> bytes:
     data = stream.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{name}: the file is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
@@ -40,17 +40,21 @@ def _limited(stream: BinaryIO, name: str) -> bytes:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
-            return _limited(stream, str(path))
+            return _read_limited(stream, str(path))
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """By its byte-order mark, or ``encoding``, or as UTF-16, UTF-8 or Windows-1252."""
+    """Decode a file's bytes, and normalise its line endings.
+
+    A byte-order mark decides the codec, or else ``encoding`` does. With neither, UTF-16, UTF-8 and
+    Windows-1252 are tried in that order.
+    """
     for start, complaint in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{name}: {complaint}")
-    known = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+    known = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
     codec = known or _unmarked_utf16(data) or "utf-8"
     try:
         text = data.decode(codec)
@@ -60,21 +64,25 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if known or codec != "utf-8":
             raise InputError(f"{name}, line {line}: not {codec} text; save it as UTF-8") from None
-        text = _as_windows(data, f"{name}, line {line}")
+        text = _decode_cp1252(data, f"{name}, line {line}")
     if "\0" in text:
         raise InputError(f"{name}: not text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognise UTF-16 with no byte-order mark from the positions of its zero bytes."""
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) * 4 <= len(data[:400]) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _as_windows(data: bytes, place: str) -> str:
-    """Digits are the same in every code page, so that a wrong guess can only misspell a name."""
+def _decode_cp1252(data: bytes, place: str) -> str:
+    """Decode as Windows-1252, with a warning.
+
+    Digits are the same in every code page, so a wrong guess can only misspell a name.
+    """
     remedy = "save it as UTF-8, or name a parts table's code page with the key encoding"
     if b"\0" in data:
         raise InputError(f"{place}: not text; save the file as UTF-8")
@@ -88,7 +96,7 @@ def _as_windows(data: bytes, place: str) -> str:
 
 
 def read_stream(stream: BinaryIO, name: str) -> str:
-    return decode(_limited(stream, name), name)
+    return decode(_read_limited(stream, name), name)
 
 
 def read_text(path: Path) -> str:
@@ -104,12 +112,15 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _toml_hint(text: str, error: Exception) -> str:
+    """Suggest a remedy if the line that failed to parse has a common mistake."""
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1 if found else -1].partition("#")[0]
-    return next((f"; {hint}" for slip, hint in _TOML_SLIPS.items() if re.search(slip, line)), "")
+    return next((f"; {hint}" for regex, hint in _TOML_HINTS.items() if re.search(regex, line)), "")
 
 
 def parse_json(text: str, name: str) -> Any:
+    """Parse JSON, and refuse an object that repeats a key."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:

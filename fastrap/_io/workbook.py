@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook, as rows of cells."""
+"""Reads a sheet of an xlsx workbook as rows of cells."""
 
 import io
 import re
@@ -18,16 +18,20 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 def read_sheet(
     data: bytes, name: str, wanted: str | None, is_table: Callable[[Grid], bool]
 ) -> tuple[str, Grid]:
-    """The sheet with a name or a number from 1, or else the only one that holds a parts table."""
+    """Return the title and the cells of a sheet.
+
+    ``wanted`` is the sheet's name or its number from 1. If it is None, the workbook must have a
+    single sheet, or exactly one that holds a parts table.
+    """
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            warnings.simplefilter("ignore")  # They concern styles and extensions, which are unused.
             book = _Workbook(data, name)
             titles = book.titles if wanted is None else [book.title_for(wanted)]
             grids = {title: book.grid(title) for title in titles}
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever a damaged file leads to
+    except Exception as error:  # A damaged file can make openpyxl raise any error.
         raise InputError(f"{name}: cannot read this as an xlsx workbook: {error}") from None
     tables = [title for title, grid in grids.items() if is_table(grid)]
     if tables[1:] or (len(grids) != 1 and not tables):
@@ -49,10 +53,10 @@ class _Workbook:
             raise InputError(
                 f"{name}: unpacked, the workbook is over {limit}; save the sheet as CSV"
             )
-        self.values = self._opened(data_only=True)
+        self.values = self._load(data_only=True)
         self.titles: list[str] = [sheet.title for sheet in self.values.worksheets]
 
-    def _opened(self, data_only: bool) -> Any:
+    def _load(self, data_only: bool) -> Any:
         import openpyxl
 
         return openpyxl.load_workbook(io.BytesIO(self.data), read_only=True, data_only=data_only)
@@ -65,7 +69,7 @@ class _Workbook:
         return known[wanted.casefold()]
 
     def _rows(self, sheet: Any) -> list[tuple[Any, ...]]:
-        sheet.reset_dimensions()  # some programs state them wrongly
+        sheet.reset_dimensions()  # Some programs write wrong dimensions.
         rows, cells = [], 0
         for row in sheet.iter_rows():
             rows.append(row)
@@ -74,19 +78,17 @@ class _Workbook:
         return rows
 
     def grid(self, title: str) -> Grid:
+        """Return a sheet's values, with the value of a merged range copied to all its cells."""
         from openpyxl.utils import range_boundaries
 
         sheet = self.values[title]
         rows, source = self._rows(sheet), self.archive.read(sheet._worksheet_path)
         grid = [[_value(cell) for cell in row] for row in rows]
         if _FORMULA.search(source):
-            # One that was never calculated must not pass for an empty cell.
-            for at, formulas in enumerate(self._rows(self._opened(data_only=False)[title])):
+            # A formula that was never calculated must not be read as an empty cell.
+            for at, formulas in enumerate(self._rows(self._load(data_only=False)[title])):
                 for column, formula in enumerate(formulas):
-                    if formula.data_type == "f" and (
-                        rows[at][column].value,
-                        rows[at][column].data_type,
-                    ) == (None, "n"):
+                    if formula.data_type == "f" and _is_blank(rows[at][column]):
                         grid[at][column] = f"{formula.value} (a formula with no saved value)"
         width = max(map(len, grid), default=0)
         for span in _MERGED.findall(source):
@@ -99,8 +101,12 @@ class _Workbook:
         return grid
 
 
+def _is_blank(cell: Any) -> bool:
+    return cell.value is None and cell.data_type == "n"
+
+
 def _value(cell: Any) -> Any:
-    """A percentage as it is shown, so that a header's % does not scale it again."""
+    """Return a cell's value. A percentage stays text, so that a header's % does not rescale it."""
     if isinstance(cell.value, float | int) and cell.number_format.endswith("%"):
         return f"{100 * cell.value:.15g}%"
     return cell.value

@@ -1,4 +1,7 @@
-"""The papers' wide layout: a row for each subsystem, with a group of columns for each type."""
+"""Converts a wide parts table to the long layout, which has a row for each type of part.
+
+Papers print the wide layout: a row for each subsystem, with a group of columns for each type.
+"""
 
 import collections
 import re
@@ -21,17 +24,23 @@ Rows = list[tuple[int, Sequence[Any]]]
 
 
 class Long(NamedTuple):
+    """A table in the long layout. ``of_a_type`` has the headers that each type repeated."""
+
     header: list[str]
     rows: Rows
-    of_a_type: frozenset[str]  # the headers that stood once for each type
+    of_a_type: frozenset[str]
 
 
 def is_life(field: str) -> bool:
+    """Return whether a header names a column that says how a part fails."""
     return meaning_of(field).column in LIVES or field.strip().lower() == "r"
 
 
 def type_and_field(header: str) -> tuple[str | None, str]:
-    """Of one such as "cost 2", "Type 2 cost" or "λ2 (FIT)"."""
+    """Split a header such as "cost 2", "Type 2 cost" or "λ2 (FIT)" into its type and its field.
+
+    The type is None if the header names none.
+    """
     if meaning_of(header).complaint is None and is_life(header):
         return None, header
     if match := _PREFIXED.fullmatch(header):
@@ -42,12 +51,15 @@ def type_and_field(header: str) -> tuple[str | None, str]:
 
 
 def groups_of(upper: list[str], header: list[str]) -> list[tuple[str | None, str]] | None:
-    """Each column's type, if it has one, and its field. None if the layout is not wide."""
+    """Return each column's type, or None, and its field. Return None if the layout is not wide.
+
+    ``upper`` is the row above the header.
+    """
     counts = collections.Counter(field.lower() for field in header if field)
     if not any(is_life(field) and counts[field.lower()] > 1 for field in header):
         parsed = [type_and_field(field) for field in header]
         return parsed if any(name and is_life(field) for name, field in parsed) else None
-    # The same fields repeat, under a row that may name the groups. A name covers the gap after it.
+    # The fields repeat, and the row above may name the types. A name extends over blank cells.
     seen: collections.Counter[str] = collections.Counter()
     grouped: list[tuple[str | None, str]] = []
     label = ""
@@ -58,10 +70,10 @@ def groups_of(upper: list[str], header: list[str]) -> list[tuple[str | None, str
         seen[field.lower()] += 1
         label = re.sub(rf"(?i)^{_WORD}{_GAP}(?=\d|\w$)", "", above) or label
         grouped.append((label, field))
-    if len({name for name, _ in grouped if name}) == max(seen.values()) and all(
-        name != "" for name, _ in grouped
-    ):
+    names = {name for name, _ in grouped if name is not None}
+    if len(names) == max(seen.values()) and "" not in names:
         return grouped
+    # The row above does not name every type, so the types are numbered.
     seen.clear()
     for at, (name, field) in enumerate(grouped):
         seen[field.lower()] += 1
@@ -70,7 +82,10 @@ def groups_of(upper: list[str], header: list[str]) -> list[tuple[str | None, str
 
 
 def to_long(groups: list[tuple[str | None, str]], rows: Rows) -> Long | None:
-    """A row for each type that a subsystem has. None if the table has a column of types already."""
+    """Return a row for each type of each subsystem, or None if the table is not wide after all.
+
+    It is not wide if it already has a column of types, or if one type has a field twice.
+    """
     shared = [(at, field) for at, (name, field) in enumerate(groups) if name is None]
     for number, (at, field) in enumerate(shared):
         if meaning_of(field).column == "type":
@@ -79,25 +94,21 @@ def to_long(groups: list[tuple[str | None, str]], rows: Rows) -> Long | None:
                 return None
             shared[number] = at, "strategy"
     fields: dict[str, str] = {}
-    places: dict[str, dict[str, int]] = {}
+    positions: dict[str, dict[str, int]] = {}
     for at, (name, field) in enumerate(groups):
         if name is not None:
             field = fields.setdefault(field.lower(), field)
-            if places.setdefault(name, {}).setdefault(field, at) != at:
+            if positions.setdefault(name, {}).setdefault(field, at) != at:
                 return None
     long: Rows = []
     for number, row in rows:
         own = {
             name: [row[at[f]] if f in at else None for f in fields.values()]
-            for name, at in places.items()
+            for name, at in positions.items()
         }
-        # A row with no type at all stays, to be reported.
-        present = [name for name, cells in own.items() if not all(map(is_absent, cells))] or list(
-            own
-        )[:1]
-        long += [(number, [*(row[at] for at, _ in shared), name, *own[name]]) for name in present]
-    return Long(
-        [*(field for _, field in shared), "type", *fields.values()],
-        long,
-        frozenset(fields.values()),
-    )
+        present = [name for name, cells in own.items() if not all(map(is_absent, cells))]
+        # A row with no type at all is kept, so that it is reported as an error.
+        for name in present or list(own)[:1]:
+            long.append((number, [*(row[at] for at, _ in shared), name, *own[name]]))
+    header = [*(field for _, field in shared), "type", *fields.values()]
+    return Long(header, long, frozenset(fields.values()))

@@ -1,4 +1,4 @@
-"""What a front is of and how it is measured, checked."""
+"""Checks the objectives of a front and the options of its metrics."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, suggestion
 from .._io import checks
-from .._io.checks import check_format
 from .._io.names import normalised
 from .._sizes import MAX_AMOUNT, MAX_OBJECTIVES
 from .design import RESULT_FORMAT
@@ -21,14 +20,27 @@ _COMPROMISE = checks.one_of("scaled", "raw")
 
 @dataclass(frozen=True)
 class FrontOptions:
+    """The objectives of a front and the options of its metrics.
+
+    Attributes:
+        reference: Those coordinates of the hypervolume's reference point that were given.
+        against: (points, objectives) The reference front for the IGD.
+        scaled: Whether the compromise divides each objective by its range.
+    """
+
     objectives: tuple[str, ...]
-    reference: dict[str, float]  # the coordinates that were given
+    reference: dict[str, float]
     against: NDArray[np.float64] | None = None
     scaled: bool = True
 
 
 def front_objectives(spec: Spec) -> tuple[str, ...]:
-    """Those of the problem. A single one is set against reliability, or else the resources."""
+    """Return the objectives of a problem's front.
+
+    A problem with several objectives keeps them. A single objective is paired with reliability or
+    availability. If it is such a probability itself, it is paired with the limited resources, or
+    with all resources if none is limited.
+    """
     if len(spec.objectives) > 1:
         return spec.objectives
     if spec.objective not in spec.resources and not spec.is_probability(spec.objective):
@@ -52,6 +64,7 @@ def check_plottable(objectives: tuple[str, ...]) -> None:
 def checked_front_options(
     spec: Spec, reference: Any, against: Any, compromise: Any, source: str = "against"
 ) -> FrontOptions:
+    """Check the metric options of `front`. ``source`` names ``against`` in error messages."""
     objectives = front_objectives(spec)
     return FrontOptions(
         objectives,
@@ -77,11 +90,12 @@ def _reference(objectives: tuple[str, ...], given: Any) -> dict[str, float]:
 
 
 def _against(objectives: tuple[str, ...], given: Any, source: str) -> NDArray[np.float64]:
-    """The points of a front, of its dictionary, or of an array."""
+    """Return the points, of shape (points, objectives), of a front, its dictionary or an array."""
     if hasattr(given, "objectives") and set(given.objectives) == set(objectives):
         given = given.values[:, [given.objectives.index(name) for name in objectives]]
     elif isinstance(given, Mapping) and isinstance(given.get("front"), Sequence):
-        check_format(given.get("format", RESULT_FORMAT), RESULT_FORMAT, f"{source}, key format")
+        version = given.get("format", RESULT_FORMAT)
+        checks.check_format(version, RESULT_FORMAT, f"{source}, key format")
         given = [
             [_stored(record, name, f"{source}, point {number}") for name in objectives]
             for number, record in enumerate(given["front"], 1)
@@ -96,6 +110,7 @@ def _against(objectives: tuple[str, ...], given: Any, source: str) -> NDArray[np
 
 
 def _stored(record: Any, name: str, place: str) -> float:
+    """Return the value of an objective from the dictionary of a saved result."""
     if not isinstance(record, Mapping):
         raise InputError(f"{place}: expected a result")
     resources = record.get("resources")

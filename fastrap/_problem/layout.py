@@ -1,4 +1,4 @@
-"""The table ``structure`` as it is written, checked for its form alone."""
+"""Reads the table ``structure`` and checks its form. Its names are checked in structure.py."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,10 +14,17 @@ _KINDS = ("series", "parallel")
 
 @dataclass(frozen=True)
 class Layout:
-    """One of the three forms is not empty."""
+    """A system's structure as written. Exactly one of blocks, paths and edges is not empty.
+
+    Attributes:
+        place: The location of the table, for error messages.
+        blocks: The kind (series or parallel) and the members of each named block.
+        paths: The subsystems on each path.
+        edges: The (from, to) names of each directed edge.
+    """
 
     place: str
-    blocks: dict[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)  # kind, members
+    blocks: dict[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
     paths: tuple[tuple[str, ...], ...] = ()
     edges: tuple[tuple[str, ...], ...] = ()
     source: str = "source"

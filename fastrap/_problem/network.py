@@ -1,7 +1,8 @@
-"""A network as a reduced, ordered binary decision diagram (Bryant 1986).
+"""Builds the reduced, ordered binary decision diagram of a network (Bryant 1986).
 
-The subsystems are decided one at a time. A *state* is what remains to be asked of the undecided
-ones, and branches that reach equal states are merged. Sets of subsystems are the bits of an int.
+The subsystems are decided one at a time. A *state* is the condition that the undecided subsystems
+must still meet, and branches that reach equal states are merged. A set of subsystems is stored as
+the bits of an int.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -12,18 +13,22 @@ from .._sizes import MAX_DIAGRAM_STATES
 from .layout import Layout
 
 FAILS, WORKS = 0, 1
-# A subsystem, and where to go if it works and if it fails: FAILS, WORKS, or 2 + an earlier node.
+# A node is a subsystem, its child if it works and its child if it fails. A child is FAILS, WORKS,
+# or 2 plus the index of an earlier node.
 Node = tuple[str, int, int]
 _Split = Callable[[Any, int], tuple[Hashable, Hashable]]
 
 
 def from_paths(layout: Layout, names: Sequence[str]) -> list[Node]:
-    """A state is the paths that are still open, less their working subsystems."""
+    """Build the diagram of a network that is given by its paths.
 
-    def diagram(order: Sequence[str], most: int) -> list[Node] | None:
+    A state is the set of paths with no failed subsystem, with their working subsystems removed.
+    """
+
+    def diagram(order: Sequence[str], max_states: int) -> list[Node] | None:
         bit = {name: 1 << level for level, name in enumerate(order)}
         paths = {sum({bit[name] for name in path}) for path in layout.paths}
-        return _expand(frozenset(paths), order, split, most)
+        return _expand(frozenset(paths), order, split, max_states)
 
     def split(paths: frozenset[int], level: int) -> tuple[Hashable, Hashable]:
         bit = 1 << level
@@ -34,7 +39,7 @@ def from_paths(layout: Layout, names: Sequence[str]) -> list[Node]:
         minimal = (path for path in others if not any(p & path == p for p in shorter))
         return frozenset([*shorter, *minimal]), others or FAILS
 
-    # Along the paths, and across them.
+    # Besides the table's order, try the subsystems path by path, and by position within a path.
     along = [name for path in sorted(layout.paths, key=len) for name in path]
     places = [(at / len(path), name) for path in layout.paths for at, name in enumerate(path)]
     across = [name for _, name in sorted(places, key=lambda place: place[0])]
@@ -42,70 +47,68 @@ def from_paths(layout: Layout, names: Sequence[str]) -> list[Node]:
 
 
 def from_edges(layout: Layout, names: Sequence[str]) -> list[Node]:
-    """A state says, for the source and some undecided subsystems, what they now lead to.
+    """Build the diagram of a network that is given by its directed edges.
 
-    A subsystem that works passes its outgoing edges on to all that lead to it.
+    A subsystem that works passes its outgoing edges on to all its predecessors. A state lists the
+    edges that the source and the undecided subsystems have gained in this way.
     """
-    after: dict[str | None, list[str | None]] = {name: [] for name in (None, *names)}
+    successors: dict[str | None, list[str | None]] = {name: [] for name in (None, *names)}
     edges: list[Sequence[str | None]] = [*layout.edges, (None, layout.source), (layout.sink, None)]
     for tail, head in edges:
         # None is the source as a tail and the sink as a head. An end may be a subsystem itself.
-        is_start = tail is None or (tail == layout.source and tail not in after)
-        is_end = head is None or (head == layout.sink and head not in after)
-        if (is_start or tail in after) and (is_end or head in after):
-            after[None if is_start else tail].append(None if is_end else head)
-    if None in after[None]:
+        is_start = tail is None or (tail == layout.source and tail not in successors)
+        is_end = head is None or (head == layout.sink and head not in successors)
+        if (is_start or tail in successors) and (is_end or head in successors):
+            successors[None if is_start else tail].append(None if is_end else head)
+    if None in successors[None]:
         raise InputError(f"{layout.place}: the source leads to the sink through no subsystem")
 
-    def diagram(order: Sequence[str], most: int) -> list[Node] | None:
+    def diagram(order: Sequence[str], max_states: int) -> list[Node] | None:
         source = len(order)
         level_of: dict[str | None, int] = {None: source} | {n: i for i, n in enumerate(order)}
-        heads = [sum({1 << level_of[head] for head in after[tail]}) for tail in (*order, None)]
+        heads = [sum({1 << level_of[head] for head in successors[tail]}) for tail in (*order, None)]
         tails: list[list[int]] = [[] for _ in heads]
         for tail, name in enumerate((*order, None)):
-            for head in after[name]:
+            for head in successors[name]:
                 tails[level_of[head]].append(tail)
 
         def split(state: tuple[tuple[int, int], ...], level: int) -> tuple[Hashable, Hashable]:
             bit, gained = 1 << level, dict(state)
             onward = heads[level] | gained.pop(level, 0)
-            feeding = {t for t in tails[level] if t > level} | {
-                t for t in gained if gained[t] & bit
-            }
-            bridged = gained | {tail: gained.get(tail, 0) | onward for tail in feeding}
-            return settled(bridged, level), settled(gained, level)
+            predecessors = {t for t in tails[level] if t > level}
+            predecessors |= {t for t in gained if gained[t] & bit}
+            bridged = gained | {tail: gained.get(tail, 0) | onward for tail in predecessors}
+            return canonical(bridged, level), canonical(gained, level)
 
-        def settled(gained: dict[int, int], level: int) -> Hashable:
+        def canonical(gained: dict[int, int], level: int) -> Hashable:
+            """Return WORKS or FAILS if that is decided, or else the state less redundant edges."""
             undecided = -2 << level
             reached = (heads[source] | gained.get(source, 0)) & undecided
             if reached >> source or not reached:
                 return WORKS if reached else FAILS
-            # An edge to what the source has reached already adds nothing.
-            news = (
-                (
-                    tail,
-                    bits
-                    & undecided
-                    & ~(heads[tail] if tail == source else heads[tail] | reached | 1 << tail),
-                )
-                for tail, bits in gained.items()
-            )
-            return tuple(sorted(pair for pair in news if pair[1]))
+            # An edge to a subsystem that the source already reaches adds nothing.
+            state = []
+            for tail, bits in gained.items():
+                known = heads[tail] if tail == source else heads[tail] | reached | 1 << tail
+                if new := bits & undecided & ~known:
+                    state.append((tail, new))
+            return tuple(sorted(state))
 
-        return _expand((), order, split, most)
+        return _expand((), order, split, max_states)
 
-    orders = [[*_reached(after, depth_first), *names] for depth_first in (False, True)]
+    orders = [[*_search_order(successors, depth_first), *names] for depth_first in (False, True)]
     return _smallest(layout, diagram, [*orders, names])
 
 
-def _reached(after: dict[str | None, list[str | None]], depth_first: bool) -> list[str]:
+def _search_order(successors: dict[str | None, list[str | None]], depth_first: bool) -> list[str]:
+    """List the subsystems that the source reaches, in depth-first or breadth-first order."""
     seen: dict[str, None] = {}
-    waiting = list(after[None])
+    waiting = list(successors[None])
     while waiting:
         name = waiting.pop(-1 if depth_first else 0)
         if name is not None and name not in seen:
             seen[name] = None
-            waiting += after[name]
+            waiting += successors[name]
     return list(seen)
 
 
@@ -114,10 +117,13 @@ def _smallest(
     diagram: Callable[[Sequence[str], int], list[Node] | None],
     orders: Iterable[Sequence[str]],
 ) -> list[Node]:
-    """The size depends on the order, so each is tried, with a budget that grows."""
+    """Return the smallest diagram over several variable orders.
+
+    All orders are tried with a small budget of states first, and with the full budget if none fits.
+    """
     distinct = dict.fromkeys(tuple(dict.fromkeys(order)) for order in orders)
-    for most in (MAX_DIAGRAM_STATES // 20, MAX_DIAGRAM_STATES):
-        found = [nodes for order in distinct if (nodes := diagram(order, most)) is not None]
+    for max_states in (MAX_DIAGRAM_STATES // 20, MAX_DIAGRAM_STATES):
+        found = [nodes for order in distinct if (nodes := diagram(order, max_states)) is not None]
         if found and not found[0]:
             raise InputError(f"{layout.place}: no path leads from the source to the sink")
         if found:
@@ -128,16 +134,22 @@ def _smallest(
     )
 
 
-def _expand(root: Hashable, order: Sequence[str], split: _Split, most: int) -> list[Node] | None:
-    """The nodes, each after those that it leads to. None if it takes more than ``most`` states."""
+def _expand(
+    root: Hashable, order: Sequence[str], split: _Split, max_states: int
+) -> list[Node] | None:
+    """Return the nodes for one variable order, children first, or None if over ``max_states``.
+
+    ``split(state, level)`` returns the states that follow if the subsystem at that level works and
+    if it fails. A large state counts as several.
+    """
     levels: list[dict[Hashable, tuple[Hashable, Hashable]]] = []
     states: Iterable[Hashable] = [root]
     for level in range(len(order)):
         levels.append({})
         for state in states:
             levels[-1][state] = split(state, level)
-            most -= 1 + len(state) // 16  # type: ignore[arg-type]
-            if most < 0:
+            max_states -= 1 + len(state) // 16  # type: ignore[arg-type]
+            if max_states < 0:
                 return None
         following = dict.fromkeys(state for pair in levels[-1].values() for state in pair)
         states = [state for state in following if state not in (FAILS, WORKS)]

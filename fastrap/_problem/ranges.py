@@ -1,4 +1,4 @@
-"""Ranges written as FIRST..LAST or FIRST..LAST:STEP, with both ends included."""
+"""Parses ranges written as FIRST..LAST or FIRST..LAST:STEP, with both ends included."""
 
 from collections.abc import Iterator
 from decimal import Decimal, DecimalException
@@ -11,6 +11,7 @@ def is_range(value: object) -> bool:
 
 
 def expanded(text: str, place: str) -> Iterator[float]:
+    """Return the values of a range. They are computed in decimal, so that steps do not drift."""
     span, colon, stride = text.partition(":")
     try:
         first, last = map(Decimal, span.split(".."))

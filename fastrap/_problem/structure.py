@@ -1,4 +1,7 @@
-"""A layout and the subsystems that it names become a `Structure`."""
+"""Compiles a layout and its subsystems into a `Structure`, a program of if-then-else gates.
+
+See `fastrap_kernels.systems.diagram` for registers and gates.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -9,31 +12,36 @@ from .layout import Layout
 from .network import FAILS, WORKS, from_edges, from_paths
 from .spec import NETWORK, TREE, Block, Structure, Subsystem
 
-_FIRST_COLUMN = 2
+_FIRST_SUBSYSTEM = 2  # Registers 0 and 1 are FAILS and WORKS.
 
 
 class _Program:
     def __init__(self, subsystems: Sequence[Subsystem]) -> None:
         self.gates: list[tuple[int, int, int]] = []
-        self._first_gate = _FIRST_COLUMN + len(subsystems)
-        self.own: dict[str, list[int]] = {}  # the registers of each name's parts
-        for register, subsystem in enumerate(subsystems, _FIRST_COLUMN):
-            self.own.setdefault(subsystem.name, []).append(register)
+        self._first_gate = _FIRST_SUBSYSTEM + len(subsystems)
+        self.by_name: dict[str, list[int]] = {}  # The registers of each name's parts.
+        for register, subsystem in enumerate(subsystems, _FIRST_SUBSYSTEM):
+            self.by_name.setdefault(subsystem.name, []).append(register)
 
     def gate(self, test: int, if_works: int, if_fails: int) -> int:
+        """Append a gate, and return its register."""
         self.gates.append((test, if_works, if_fails))
         return self._first_gate + len(self.gates) - 1
 
     def join(self, kind: str, registers: Sequence[int]) -> int:
-        whole = registers[0]
+        """Combine registers in series or in parallel, and return the register of the result."""
+        combined = registers[0]
         for other in registers[1:]:
-            whole = self.gate(whole, *((other, FAILS) if kind == "series" else (WORKS, other)))
-        return whole
+            branches = (other, FAILS) if kind == "series" else (WORKS, other)
+            combined = self.gate(combined, *branches)
+        return combined
 
     def leaves(self, parent: str | None) -> list[Block]:
-        return [Block(n, "leaf", parent, self.join("parallel", r)) for n, r in self.own.items()]
+        """Return a block for each name, with the subsystems of that name in parallel."""
+        return [Block(n, "leaf", parent, self.join("parallel", r)) for n, r in self.by_name.items()]
 
     def finished(self, root: int, blocks: Sequence[Block], kind: str) -> Structure:
+        """Return the structure, adding a gate if needed so that the last one is the system."""
         if not self.gates or root != self._first_gate + len(self.gates) - 1:
             self.gate(root, WORKS, FAILS)
         return Structure(tuple(self.gates), tuple(blocks), kind)
@@ -42,7 +50,10 @@ class _Program:
 def build_structure(
     layout: Layout | None, subsystems: Sequence[Subsystem], places: dict[str, str]
 ) -> Structure:
-    """With no layout, a series. ``places`` says where each name first stands in the table."""
+    """Build the structure of a layout, or of a series system if there is no layout.
+
+    ``places`` locates the first row of each name in the parts table, for error messages.
+    """
     program = _Program(subsystems)
     if layout is None:
         blocks = program.leaves(None)
@@ -59,7 +70,10 @@ def build_structure(
 
 
 def _check_names(layout: Layout, named: dict[str, str], places: dict[str, str], unit: str) -> None:
-    """``named`` says where the layout names each."""
+    """Check that the layout and the parts table use the same names.
+
+    ``named`` locates each name in the layout, and ``places`` locates each in the table.
+    """
     known = [*places, *layout.blocks]
     for name, place in named.items():
         if name not in places and name not in layout.blocks:
@@ -70,6 +84,7 @@ def _check_names(layout: Layout, named: dict[str, str], places: dict[str, str], 
 
 
 def _tree(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:
+    """Check that the blocks form one tree, and compile it from the leaves up."""
     parent_of: dict[str, str] = {}
     for name, (_, members) in layout.blocks.items():
         for member in members:
@@ -98,12 +113,13 @@ def _tree(layout: Layout, program: _Program, places: dict[str, str]) -> Structur
     for name in reversed(order):
         kind, members = layout.blocks.get(name, ("leaf", ()))
         inner = [program.join(kind, [blocks[m].register for m in members])] if members else []
-        whole = program.join("parallel", inner + program.own.get(name, []))
-        blocks[name] = Block(name, kind, parent_of.get(name), whole)
+        combined = program.join("parallel", inner + program.by_name.get(name, []))
+        blocks[name] = Block(name, kind, parent_of.get(name), combined)
     return program.finished(blocks[roots[0]].register, [blocks[name] for name in order], TREE)
 
 
 def _refuse_cycle(layout: Layout, parent_of: dict[str, str], name: str) -> None:
+    """Raise an InputError if the chain of parents from ``name`` runs into a cycle."""
     seen: dict[str, int] = {}
     while name in parent_of and name not in seen:
         seen[name], name = len(seen), parent_of[name]
@@ -113,6 +129,7 @@ def _refuse_cycle(layout: Layout, parent_of: dict[str, str], name: str) -> None:
 
 
 def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:
+    """Compile paths or edges through a decision diagram, and warn of an irrelevant subsystem."""
     ends = {layout.source, layout.sink} - places.keys() if layout.edges else set()
     named = {
         name: f"{layout.place}, entry {number}"
@@ -130,7 +147,7 @@ def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Struc
     for name, if_works, if_fails in nodes:
         test = blocks[name].register
         registers.append(program.gate(test, registers[if_works], registers[if_fails]))
-    if idle := sorted(places.keys() - {name for name, _, _ in nodes}):
-        message = f"{layout.place}: whether {idle[0]!r} works makes no difference to the system"
+    if unused := sorted(places.keys() - {name for name, _, _ in nodes}):
+        message = f"{layout.place}: whether {unused[0]!r} works makes no difference to the system"
         warnings.warn(message, InputWarning, stacklevel=2)
     return program.finished(registers[-1], list(blocks.values()), NETWORK)

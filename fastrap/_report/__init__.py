@@ -1,1 +1,1 @@
-"""What a person reads: the report, and progress while a solve runs."""
+"""Presents results as text, HTML, plots and exported files."""

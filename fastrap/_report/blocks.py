@@ -1,4 +1,4 @@
-"""What a report is made of: tables and sentences, which can be shown as text or as HTML."""
+"""The blocks of a report, which are tables and paragraphs, and their rendering as text or HTML."""
 
 import html
 from collections.abc import Callable, Iterable, Sequence
@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-_MOST_HTML_ROWS = 2_000
+_MAX_HTML_ROWS = 2_000
 
 
 class Grid(NamedTuple):
+    """A table of text. ``alignments`` has ``<`` (left) or ``>`` (right) for each column."""
+
     rows: Sequence[Sequence[str]]
-    alignments: str  # a < or a > for each column
+    alignments: str
     notes: Sequence[str] = ()
     has_header: bool = True
 
@@ -20,7 +22,7 @@ Block = Grid | str | None
 
 
 class Section(NamedTuple):
-    """A part of the report's page. ``draw`` takes Matplotlib axes."""
+    """A section of the HTML report. ``draw``, if given, draws its figure on Matplotlib axes."""
 
     title: str
     blocks: Sequence[Block] = ()
@@ -28,12 +30,12 @@ class Section(NamedTuple):
 
 
 def facts(rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> Grid:
-    """Labels and their values."""
+    """Return a table of labels and their values, with no header."""
     return Grid(rows, "<<", notes, has_header=False)
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a name from a file cannot drive the terminal."""
+    """Escape control characters, so that a name from a file cannot send terminal commands."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -62,17 +64,17 @@ def escaped(text: str) -> str:
 
 def as_html(blocks: Iterable[Block]) -> str:
     return "\n".join(
-        _lines(b.split("\n")) if isinstance(b, str) else _grid_html(b) for b in blocks if b
+        _paragraphs(b.split("\n")) if isinstance(b, str) else _grid_html(b) for b in blocks if b
     )
 
 
-def _lines(lines: Iterable[str]) -> str:
+def _paragraphs(lines: Iterable[str]) -> str:
     return "".join(f"<p>{escaped(line)}</p>" for line in lines if line)
 
 
 def _grid_html(grid: Grid) -> str:
     sides, rows = ["left" if side == "<" else "right" for side in grid.alignments], []
-    for number, row in enumerate(grid.rows[:_MOST_HTML_ROWS]):
+    for number, row in enumerate(grid.rows[:_MAX_HTML_ROWS]):
         cells = []
         for column, (cell, side) in enumerate(zip(row, sides, strict=True)):
             tag = "td" if (number if grid.has_header else column) else "th"
@@ -81,4 +83,4 @@ def _grid_html(grid: Grid) -> str:
         rows.append(f"<tr>{''.join(cells)}</tr>")
     hidden = len(grid.rows) - len(rows)
     notes = [f"{hidden:,} more rows are not shown; a saved file has them all."] * bool(hidden)
-    return "\n".join(["<table>", *rows, "</table>", _lines([*notes, *grid.notes])])
+    return "\n".join(["<table>", *rows, "</table>", _paragraphs([*notes, *grid.notes])])

@@ -1,8 +1,8 @@
-"""A design as a reliability block diagram."""
+"""Draws a design as a reliability block diagram."""
 
 import collections
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,13 +16,16 @@ from .._results.record import ResultRecord
 from .figures import MAIN, axes_or_new, plain
 
 MOST_BLOCKS = 60
-_MOST_UNITS, _PER_ROW, _LONGEST = 6, 7, 16
+_MAX_UNITS_DRAWN, _PER_ROW, _MAX_LABEL_LENGTH = 6, 7, 16
+# In data units: a box's width, the height per box, a gap, a caption's height and the font size.
 _WIDTH, _UNIT, _GAP, _CAPTION, _LETTER = 1.5, 0.42, 0.22, 0.34, 0.2
-_WIRE = "#444444"
+_WIRE: dict[str, Any] = {"color": "#444444", "lw": 0.8}
+_ARROW: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 8, "shrinkA": 0, "shrinkB": 0}
+_ARROW |= _WIRE | {"zorder": 0}
 
 
 class Shape(NamedTuple):
-    """``draw`` takes the point where the wire enters, at the middle of the left side."""
+    """A part of the diagram. ``draw(x, y)`` draws it with the middle of its left side at (x, y)."""
 
     width: float
     height: float
@@ -30,6 +33,7 @@ class Shape(NamedTuple):
 
 
 def blocks_in(result: ResultRecord, layout: Layout | None) -> int:
+    """Count the blocks that a diagram would have. A subsystem counts once for each of its paths."""
     if layout is not None and layout.paths:
         return sum(map(len, layout.paths))
     return len(result.blocks or result.design or ())
@@ -39,48 +43,41 @@ def plot_diagram(result: ResultRecord, layout: Layout | None, ax: Axes | None) -
     if (size := blocks_in(result, layout)) > MOST_BLOCKS:
         raise InputError(f"design: {size:,} blocks, where a diagram has room for {MOST_BLOCKS}")
     ax = axes_or_new(ax)
-    pen = _Pen(ax, result)
+    builder = _ShapeBuilder(ax, result)
     if layout is None:
-        shape = pen.wrapped([pen.subsystem(name) for name in pen.entries])
+        shape = builder.wrapped([builder.subsystem(name) for name in builder.entries])
     elif layout.blocks:
-        shape = pen.block(layout, (result.blocks or [])[0]["block"])
+        shape = builder.block(layout, (result.blocks or [])[0]["block"])
     elif layout.paths:
-        shape = pen.parallel([pen.series([*map(pen.subsystem, path)]) for path in layout.paths])
+        paths = [builder.series([*map(builder.subsystem, path)]) for path in layout.paths]
+        shape = builder.parallel(paths)
     else:
-        shape = pen.network(layout)
+        shape = builder.network(layout)
     if layout is not None:
-        shape = pen.series([shape])
+        shape = builder.series([shape])
     shape.draw(0, 0)
     ax.set(xlim=(-0.1, shape.width + 0.1), ylim=(-shape.height / 2 - 0.1, shape.height / 2 + 0.1))
     ax.set_aspect("equal")
     ax.set_axis_off()
     ax.set_title("Design, by minimal paths" if layout and layout.paths else "Design")
-    if pen.has_standby:
-        boxes = [_box(0, 0, waits) for waits in (False, True)]
-        ax.legend(
-            boxes,
-            ["running", "on standby"],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=2,
-            frameon=False,
-        )
+    if builder.has_standby:
+        boxes = [_box(0, 0, standby) for standby in (False, True)]
+        names = ["running", "on standby"]
+        ax.legend(boxes, names, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
     return ax
 
 
-def _box(x: float, y: float, waits: bool) -> Rectangle:
-    corner, fill = (x, y - 0.4 * _UNIT), "white" if waits else "#d6e6f5"
-    return Rectangle(
-        corner, _WIDTH, 0.8 * _UNIT, fc=fill, ec=MAIN, ls="--" if waits else "-", lw=0.8
-    )
+def _box(x: float, y: float, standby: bool) -> Rectangle:
+    fill, dashes = ("white", "--") if standby else ("#d6e6f5", "-")
+    return Rectangle((x, y - 0.4 * _UNIT), _WIDTH, 0.8 * _UNIT, fc=fill, ec=MAIN, ls=dashes, lw=0.8)
 
 
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
+def _truncated(text: str) -> str:
+    return text if len(text) <= _MAX_LABEL_LENGTH else f"{text[: _MAX_LABEL_LENGTH - 1]}…"
 
 
 def _depths(layout: Layout) -> dict[str, int]:
-    """The longest way from the source to each name, leaving out the edges that close a cycle."""
+    """Return the length of the longest path from the source to each node, ignoring back edges."""
     finished: list[str] = []
     seen = {layout.sink}
 
@@ -94,73 +91,73 @@ def _depths(layout: Layout) -> dict[str, int]:
     visit(layout.source)
     depth: dict[str, int] = {}
     for name in reversed(finished):
-        depth[name] = max(
-            (depth[a] + 1 for a, b in layout.edges if b == name and a in depth), default=0
-        )
+        tails = (a for a, b in layout.edges if b == name and a in depth)
+        depth[name] = max((depth[tail] + 1 for tail in tails), default=0)
     return depth | {layout.sink: max(depth.values()) + 1}
 
 
-class _Pen:
+class _ShapeBuilder:
+    """Builds the shapes of one design. Nothing is drawn until a shape's ``draw`` is called."""
+
     def __init__(self, ax: Axes, result: ResultRecord) -> None:
         self.ax, self.has_standby = ax, False
         self.entries = {entry["subsystem"]: entry for entry in result.design or ()}
         self.k = {entry["subsystem"]: entry["k"] for entry in result.subsystems or ()}
 
     def wire(self, *points: tuple[float, float]) -> None:
-        self.ax.plot(*zip(*points, strict=True), color=_WIRE, lw=0.8)
+        self.ax.plot(*zip(*points, strict=True), **_WIRE)
 
-    def write(self, x: float, y: float, text: str, room: float) -> None:
-        """Centred. Letters are shapes, so that they grow and shrink with the boxes."""
+    def write(self, x: float, y: float, text: str, max_width: float) -> None:
+        """Draw text centred on (x, y). It is drawn as a path, so that it scales with the boxes."""
         letters = TextPath((0, 0), plain(text), size=10)
         width = float(np.asarray(letters.vertices)[:, 0].max(initial=1.0))
-        scale = min(_LETTER / 10, 0.92 * room / width)
+        scale = min(_LETTER / 10, 0.92 * max_width / width)
         place = Affine2D().scale(scale).translate(x - width * scale / 2, y - 3.5 * scale)
         self.ax.add_artist(PathPatch(place.transform_path(letters), fc="black", lw=0, label=text))
 
-    def unit(self, label: str, waits: bool) -> Shape:
+    def unit(self, label: str, standby: bool) -> Shape:
         def draw(x: float, y: float) -> None:
-            self.ax.add_patch(_box(x, y, waits))
+            self.ax.add_patch(_box(x, y, standby))
             self.write(x + _WIDTH / 2, y, label, _WIDTH)
 
-        self.has_standby |= waits
+        self.has_standby |= standby
         return Shape(_WIDTH, _UNIT, draw)
 
     def units(self, name: str) -> list[Shape]:
+        """Return a box for each part of a subsystem, or for each group of like parts if many."""
         entry = self.entries.get(name, {"units": {}, "strategy": None})
         parts = [part for part, count in entry["units"].items() for _ in range(count)]
-        running = entry.get(
-            "running", self.k[name] if entry["strategy"] == "standby" else len(parts)
-        )
-        units = [(_short(f"type {part}"), at >= running) for at, part in enumerate(parts)]
-        if len(units) <= _MOST_UNITS:
+        default = self.k[name] if entry["strategy"] == "standby" else len(parts)
+        running = entry.get("running", default)
+        units = [(_truncated(f"type {part}"), at >= running) for at, part in enumerate(parts)]
+        if len(units) <= _MAX_UNITS_DRAWN:
             return [self.unit(*unit) for unit in units]
         counted = collections.Counter(units).items()
-        return [self.unit(f"{count} x {label}", waits) for (label, waits), count in counted]
+        return [self.unit(f"{count} x {label}", standby) for (label, standby), count in counted]
 
     def captioned(self, shape: Shape, text: str) -> Shape:
         def draw(x: float, y: float) -> None:
             shape.draw(x, y)
-            self.write(
-                x + shape.width / 2, y + shape.height / 2 + _CAPTION / 2.5, text, shape.width
-            )
+            above = y + shape.height / 2 + _CAPTION / 2.5
+            self.write(x + shape.width / 2, above, text, shape.width)
 
         return Shape(shape.width, shape.height + 2 * _CAPTION, draw)
 
     def subsystem(self, name: str) -> Shape:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
-        caption = f"{_short(name)} ({k} of {count})" if k > 1 else _short(name)
+        caption = f"{_truncated(name)} ({k} of {count})" if k > 1 else _truncated(name)
         return self.captioned(self.parallel(self.units(name)), caption)
 
     def block(self, layout: Layout, name: str) -> Shape:
+        """Return the shape of a block of a tree, with its spares in parallel with it."""
         if name not in layout.blocks:
             return self.subsystem(name)
         kind, members = layout.blocks[name]
         join = self.series if kind == "series" else self.parallel
         inner = join([self.block(layout, member) for member in members])
         if spares := self.units(name) if name in self.entries else []:
-            inner = self.parallel(
-                [inner, self.captioned(self.parallel(spares), f"spare {_short(name)}")]
-            )
+            spare = self.captioned(self.parallel(spares), f"spare {_truncated(name)}")
+            return self.parallel([inner, spare])
         return inner
 
     def series(self, shapes: Sequence[Shape]) -> Shape:
@@ -190,7 +187,7 @@ class _Pen:
         return Shape(width, height, draw)
 
     def wrapped(self, shapes: Sequence[Shape]) -> Shape:
-        """A series in several rows, with the wire going back from each to the next."""
+        """Lay out a series in several rows, with a wire from the end of each to the next."""
         count = -(-len(shapes) // max(_PER_ROW, round(1.4 * len(shapes) ** 0.5)))
         length = -(-len(shapes) // count)
         rows = [self.series(shapes[at : at + length]) for at in range(0, len(shapes), length)]
@@ -207,18 +204,18 @@ class _Pen:
         return Shape(rows[0].width, height, draw)
 
     def network(self, layout: Layout) -> Shape:
-        """In columns, with an arrow for each edge."""
+        """Lay out a network in columns by depth from the source, with an arrow for each edge."""
         depth = _depths(layout)
         names = list(dict.fromkeys(name for edge in layout.edges for name in edge))
         shapes = {n: self.subsystem(n) if n in self.entries else self.terminal(n) for n in names}
-        columns = [
-            [n for n in names if depth.get(n, 0) == d] for d in range(depth[layout.sink] + 1)
-        ]
-        pitch, tall = _WIDTH + 7 * _GAP, max(shape.height for shape in shapes.values()) + _GAP
+        depths = range(depth[layout.sink] + 1)
+        columns = [[n for n in names if depth.get(n, 0) == d] for d in depths]
+        pitch = _WIDTH + 7 * _GAP
+        row_height = max(shape.height for shape in shapes.values()) + _GAP
 
         def draw(x: float, y: float) -> None:
             at = {
-                name: (x + d * pitch, y + tall * ((len(column) - 1) / 2 - row))
+                name: (x + d * pitch, y + row_height * ((len(column) - 1) / 2 - row))
                 for d, column in enumerate(columns)
                 for row, name in enumerate(column)
             }
@@ -228,28 +225,14 @@ class _Pen:
                 start = at[a][0] + shapes[a].width, at[a][1]
                 crossed = [c for c in at.values() if c[1] == start[1] == at[b][1]]
                 is_blocked = any(min(at[a], at[b]) < c < max(at[a], at[b]) for c in crossed)
-                style = f"arc3,rad={-0.5 * is_blocked}"
-                self.ax.add_patch(
-                    FancyArrowPatch(
-                        start,
-                        at[b],
-                        arrowstyle="-|>",
-                        connectionstyle=style,
-                        mutation_scale=8,
-                        color=_WIRE,
-                        lw=0.8,
-                        shrinkA=0,
-                        shrinkB=0,
-                        zorder=0,
-                    )
-                )
+                arc = f"arc3,rad={-0.5 * is_blocked}"
+                self.ax.add_patch(FancyArrowPatch(start, at[b], connectionstyle=arc, **_ARROW))
 
-        return Shape(
-            (len(columns) - 1) * pitch + _WIDTH + 2 * _GAP, tall * max(map(len, columns)), draw
-        )
+        width = (len(columns) - 1) * pitch + _WIDTH + 2 * _GAP
+        return Shape(width, row_height * max(map(len, columns)), draw)
 
     def terminal(self, name: str) -> Shape:
+        """Return the shape of a source or sink that is not a subsystem: a labelled wire."""
         width = _WIDTH + 2 * _GAP
-        return self.captioned(
-            Shape(width, 0, lambda x, y: self.wire((x, y), (x + width, y))), _short(name)
-        )
+        wire = Shape(width, 0, lambda x, y: self.wire((x, y), (x + width, y)))
+        return self.captioned(wire, _truncated(name))

@@ -1,9 +1,11 @@
-"""How an answer shows itself, when printed and in Jupyter."""
+"""Displays a result as text when it is printed, and as HTML in Jupyter."""
 
 from .blocks import Block, as_html, as_text
 
 
 class Displayable:
+    """A base class that renders the blocks that a subclass returns from `_blocks`."""
+
     def _blocks(self) -> list[Block]:
         raise NotImplementedError
 

@@ -1,4 +1,4 @@
-"""Results as files."""
+"""Saves results as CSV, JSON or images."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +16,7 @@ _GENES = ("type", "count", "strategy")
 
 
 def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
+    """Write a result as JSON, or as CSV with a row for each type of part in each subsystem."""
     path = checked_target(name, TABLE_SUFFIXES, result._files)
     if path.suffix.lower() == ".json":
         write_json(path, result.to_dict())
@@ -34,6 +35,7 @@ def save(
     objectives: Sequence[str],
     plot: Callable[[Any], object],
 ) -> None:
+    """Write a front or a limit table as JSON, CSV or an image, according to the file's suffix."""
     path = checked_target(name, TABLE_SUFFIXES + PLOT_SUFFIXES, results._files)
     if path.suffix.lower() == ".json":
         write_json(path, results.to_dict())
@@ -48,7 +50,11 @@ def save(
 def _rows(
     results: FrontRecord[Any] | LimitRecord[Any], objectives: Sequence[str]
 ) -> Iterator[list[Any]]:
-    """The objectives, the other scores, the status, and three columns for each subsystem."""
+    """Yield the CSV header, and then a row for each result.
+
+    The columns are the limit if one varies, the objectives, the other scores, the status, and the
+    type, count and strategy of each subsystem.
+    """
     sample = next((result for result in results if result.design is not None), None)
     names, subsystems = list(objectives), []
     if sample is not None:

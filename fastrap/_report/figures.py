@@ -1,4 +1,4 @@
-"""What the plots share: axes, labels that stay text, and scales for probabilities."""
+"""Shared plotting helpers: axes, escaped labels, and scales for probabilities."""
 
 import io
 import math
@@ -18,11 +18,14 @@ from .blocks import printable
 
 MAIN, ACCENT = "#1f6fb2", "#d1495b"
 _SIZE = (7.5, 5.0)
-# Beyond these a probability, as a float, has too few digits left to be drawn as itself.
-_LEAST_COMPLEMENT, _LEAST_PROBABILITY = 1e-13, 1e-4
+# Closer than these to 1 or to 0, a probability is drawn on a log scale of 1 - p or of p.
+# Near 1, a float has too few digits left to draw p itself.
+_MIN_COMPLEMENT, _MIN_PROBABILITY = 1e-13, 1e-4
 
 
 class Quantity(NamedTuple):
+    """The values along one axis of a plot, with the axis's label, scale and direction."""
+
     label: str
     values: NDArray[np.float64]
     scale: str = "linear"
@@ -38,7 +41,10 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def rendered(draw: Callable[[Axes], object], kind: str) -> bytes:
-    """Without pyplot, which would want a window system and keep the figure."""
+    """Draw a figure, and return the bytes of an image in the format ``kind``.
+
+    This avoids pyplot, which would look for a window system and keep the figure alive.
+    """
     figure, stream = Figure(_SIZE, dpi=150, layout="constrained"), io.BytesIO()
     draw(figure.add_subplot())
     figure.savefig(stream, format=kind, bbox_inches="tight")
@@ -52,19 +58,19 @@ def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
 
 
 def plain(text: str) -> str:
-    """A name from a file, which Matplotlib is not to read as mathematics."""
+    """Escape a name from a file, so that Matplotlib does not read it as mathematics."""
     return printable(text).replace("$", r"\$")
 
 
 def probability(
     name: str, values: NDArray[np.float64], complements: NDArray[np.float64]
 ) -> Quantity:
-    """A probability on a scale that tells its values apart: by nines where they come near 1."""
-    possible = complements[complements > 0]
-    if possible.size and complements.min() < _LEAST_COMPLEMENT and values.min() > 0:
-        floor = possible.min() / (10 if possible.size < complements.size else 1)
-        return Quantity(f"un{name}", np.maximum(complements, floor), "log", reversed=True)
-    if values.min() > 0 and values.max() < 0.5 and values.min() < _LEAST_PROBABILITY:
+    """Choose a scale that separates probabilities: linear, log, logit, or log of 1 - p."""
+    positive = complements[complements > 0]
+    if positive.size and complements.min() < _MIN_COMPLEMENT and values.min() > 0:
+        lowest = positive.min() / (10 if positive.size < complements.size else 1)
+        return Quantity(f"un{name}", np.maximum(complements, lowest), "log", reversed=True)
+    if values.min() > 0 and values.max() < 0.5 and values.min() < _MIN_PROBABILITY:
         return Quantity(name, values, "log")
     if values.min() > 0 and 0 < complements.min() < min(0.01, complements.max() / 8):
         return Quantity(name, values, "logit")
@@ -83,15 +89,17 @@ def set_axis(ax: Axes, which: str, quantity: Quantity) -> None:
 
 
 def set_ticks(axis: Axis, quantity: Quantity) -> None:
-    """Plain decimals, such as 0.99999, with no offset and no power of ten to work out."""
+    """Label ticks as plain decimals, such as 0.99999, with no offset or power of ten."""
     if quantity.scale == "logit":
-        axis.set_major_locator(FixedLocator(_nines(quantity.values.min(), quantity.values.max())))
+        ticks = _logit_ticks(quantity.values.min(), quantity.values.max())
+        axis.set_major_locator(FixedLocator(ticks))
         axis.set_minor_locator(NullLocator())
     if quantity.scale != "log":
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.14g}"))
 
 
-def _nines(low: float, high: float) -> list[float]:
+def _logit_ticks(low: float, high: float) -> list[float]:
+    """Return at most 12 round probabilities, such as 0.9, 0.99 and 0.999, in [low, high]."""
     for steps in ((1, 2, 5), (1,)):
         tails = [step * 10.0**-power for power in range(1, 15) for step in steps]
         ticks = sorted({0.5, *tails, *(1 - tail for tail in tails)})

@@ -12,11 +12,11 @@ from .._results.front import FrontRecord
 from .._results.limit_table import LimitRecord
 from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis, set_ticks
 
-_MOST_VECTOR_POINTS = 5_000
+_MAX_VECTOR_POINTS = 5_000
 
 
 def plot_front(front: FrontRecord[Any], ax: Axes | None) -> Axes:
-    """With two objectives the first is up. With three it is the colour."""
+    """Plot a front. The first objective is the y axis if there are two, and the colour if three."""
     check_plottable(front.objectives)
     ax = axes_or_new(ax)
     kind = "Exact front" if front.status == "optimal" else "FrontRecord"
@@ -32,11 +32,8 @@ def plot_front(front: FrontRecord[Any], ax: Axes | None) -> Axes:
     )
     y = rest[0] if rest else first
     size = float(np.clip(4000 / len(front) ** 0.75, 4, 30))
-    style: dict[str, Any] = {
-        "s": size,
-        "linewidths": 0,
-        "rasterized": len(front) > _MOST_VECTOR_POINTS,
-    }
+    is_large = len(front) > _MAX_VECTOR_POINTS
+    style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": is_large}
     set_axis(ax, "x", x)
     set_axis(ax, "y", y)
     if rest:
@@ -61,12 +58,11 @@ def _norm(quantity: Quantity) -> Normalize:
 
 
 def plot_limits(table: LimitRecord[Any], ax: Axes | None) -> Axes:
+    """Plot the best objective against the limit, for the values that have a design."""
     ax, name = axes_or_new(ax), table[0].objective
     ax.set_title(plain(f"The best {name} for each limit"))
-    rows = sorted(
-        (pair for pair in zip(table.values, table, strict=True) if pair[1].design is not None),
-        key=lambda pair: pair[0],
-    )
+    pairs = zip(table.values, table, strict=True)
+    rows = sorted((pair for pair in pairs if pair[1].design is not None), key=lambda pair: pair[0])
     if not rows:
         return ax
     limits, results = np.array([value for value, _ in rows], float), [result for _, result in rows]
@@ -75,9 +71,8 @@ def plot_limits(table: LimitRecord[Any], ax: Axes | None) -> Axes:
         x = probability(f"{table.limit.removeprefix('min_')} asked for", limits, 1 - limits)
     y = Quantity(name, np.array([result._value(name) for result in results], float))
     if name not in results[0].resources and hasattr(results[0], f"un{name}"):
-        y = probability(
-            name, y.values, np.array([getattr(result, f"un{name}") for result in results])
-        )
+        complements = np.array([getattr(result, f"un{name}") for result in results])
+        y = probability(name, y.values, complements)
     set_axis(ax, "x", x)
     set_axis(ax, "y", y)
     ax.plot(x.values, y.values, color=MAIN, marker="o" if len(rows) <= 100 else "", markersize=4)

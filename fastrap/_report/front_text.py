@@ -1,4 +1,4 @@
-"""A front, or the results for the values of a limit, as tables."""
+"""Formats a front or a limit table as tables of text."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _METRICS = {
     "sns": "SNS",
     "igd": "IGD",
 }
-_WIDEST_DESIGN = 150
+_MAX_DESIGN_WIDTH = 150
 
 
 def front_blocks(front: FrontRecord[Any]) -> list[Block]:
@@ -41,6 +41,8 @@ def front_blocks(front: FrontRecord[Any]) -> list[Block]:
 
 
 def _extremes(front: FrontRecord[Any], compromise: ResultRecord) -> Grid:
+    """Tabulate the objectives of the best design in each objective, and of the compromise."""
+
     def cells(result: ResultRecord) -> list[str]:
         return [value_text(name, result._value(name), result) for name in front.objectives]
 
@@ -76,13 +78,14 @@ def limit_blocks(table: LimitRecord[Any]) -> list[Block]:
             cells = [value_text(name, result._value(name), result) for name in names]
         rows.append([amount_text(value), *cells, result.status, design])
     lines = [STOPPED[why] for why in dict.fromkeys(r.stopped for r in table) if why]
-    if answered and max(map(len, designs)) <= _WIDEST_DESIGN:
+    if answered and max(map(len, designs)) <= _MAX_DESIGN_WIDTH:
         legend = "Design: count x type of each subsystem, in brackets if on standby."
         return [Grid(rows, ">" * (len(names) + 1) + "<<"), "\n".join([legend, *lines])]
     return [Grid([row[:-1] for row in rows], ">" * (len(names) + 1) + "<", lines)]
 
 
 def _short_design(result: ResultRecord) -> str:
+    """Write a design on one line, as count x type for each subsystem, in brackets if on standby."""
     cells = []
     for entry in result.design or ():
         units = "+".join(f"{count}x{part}" for part, count in entry["units"].items())

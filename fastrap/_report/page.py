@@ -1,4 +1,4 @@
-"""One HTML page that needs no other file, and runs no script."""
+"""Renders a report as one self-contained HTML page with no scripts."""
 
 import base64
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""A result as tables."""
+"""Formats a result as tables of text."""
 
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
@@ -13,7 +13,7 @@ from .blocks import Block, Grid, facts
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
-_DEEPEST_INDENT = 30
+_MAX_INDENT = 30
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
@@ -44,7 +44,7 @@ def design_table(result: ResultRecord) -> Block:
 
 
 def units_cells(entry: Mapping[str, Any]) -> tuple[str, str]:
-    """The types and their counts."""
+    """Return the cells for a subsystem's types and counts. Mixed types are joined by ``+``."""
     units = entry["units"]
     return " + ".join(units) or "-", " + ".join(map(str, units.values())) or "0"
 
@@ -55,25 +55,23 @@ def strategy_text(entry: Mapping[str, Any]) -> str:
 
 
 def _tree_table(result: ResultRecord, blocks: list[dict[str, Any]]) -> Grid:
-    probability, entries = (
-        _probabilities(result)[0],
-        {e["subsystem"]: e for e in result.design or ()},
-    )
+    """Tabulate the blocks of a tree, each indented under its parent."""
+    probability = _probabilities(result)[0]
+    entries = {entry["subsystem"]: entry for entry in result.design or ()}
     header = ("block", "kind", "type", "count", "strategy", probability, f"un{probability}")
     rows, depths = [[name.capitalize() for name in header]], {None: -1}
     for block in blocks:
         depth = depths[block["block"]] = depths[block["parent"]] + 1
-        entry = entries.get(block["block"])
-        parts = (
-            [*units_cells(entry), strategy_text(entry)] if entry and entry["units"] else [""] * 3
-        )
-        name = "  " * min(depth, _DEEPEST_INDENT) + block["block"]
+        entry = entries.get(block["block"], {})
+        parts = [*units_cells(entry), strategy_text(entry)] if entry.get("units") else [""] * 3
+        name = "  " * min(depth, _MAX_INDENT) + block["block"]
         probabilities = reliability_text(block[probability]), f"{block[f'un{probability}']:.3e}"
         rows.append([name, block["kind"], *parts, *probabilities])
     return Grid(rows, "<<<><<>")
 
 
 def _probabilities(result: ResultRecord) -> list[str]:
+    """Return the names of the probabilities that a result has, with availability first."""
     return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
@@ -89,7 +87,7 @@ def resource_table(result: ResultRecord) -> Block:
 def value_text(
     name: str, value: float, result: ResultRecord, rounding: str = ROUND_HALF_EVEN
 ) -> str:
-    """An objective's value, or a bound on it."""
+    """Format the value of an objective, or a bound on it."""
     if name in result.resources:
         return amount_text(value)
     return reliability_text(value, rounding) if name in _probabilities(result) else f"{value:.9g}"

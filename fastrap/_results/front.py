@@ -1,4 +1,4 @@
-"""A trade-off among several objectives."""
+"""The record of a Pareto front."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,27 +15,36 @@ from . import metrics
 from .record import R, ResultRecord, Status
 
 # The exact hypervolume of n points in m objectives takes about n ** (m - 2) steps.
-_MOST_VOLUME_STEPS = 2e9
+_MAX_HYPERVOLUME_STEPS = 2e9
 RUN_KEYS = ("method", "evaluations", "probes", "seed", "stopped", "message", "remedies")
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """The designs of a front, as arrays with a row for each."""
+    """The designs of a front, as arrays with a row for each.
+
+    Attributes:
+        chromosomes: (points, 3, s) The genes of each design.
+        values: (points, objectives) The objective values.
+        complements: 1 - p, of shape (points,), for each objective that is a probability.
+        ideal: The ideal value of each objective.
+        worst: For each objective, a value that no feasible design is worse than.
+        fields_at: Returns the fields of the result at a position. It is None for an empty front.
+    """
 
     chromosomes: NDArray[np.integer[Any]]
     values: NDArray[np.float64]
-    complements: dict[str, NDArray[np.float64]]  # 1 - p of each objective that is a probability
+    complements: dict[str, NDArray[np.float64]]
     ideal: dict[str, float]
-    worst: dict[str, float]  # that any design could be
-    fields_at: Callable[[int], dict[str, Any]] | None  # of a design's result
+    worst: dict[str, float]
+    fields_at: Callable[[int], dict[str, Any]] | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FrontRecord(Sequence[R]):
-    """Designs of which none is as good as another in every objective, best in the first first.
+    """A Pareto front: non-dominated designs, sorted with the best in the first objective first.
 
-    It is a sequence of `Result`, each made when it is read. ``print(front)`` gives a summary.
+    It is a sequence of `Result`, each built when it is read. ``print(front)`` gives a summary.
 
     Attributes:
         status: ``optimal`` (proved to be the whole front), ``feasible``, ``infeasible`` (proved)
@@ -55,18 +64,18 @@ class FrontRecord(Sequence[R]):
     message: str | None = None
     remedies: list[dict[str, float]] = field(default_factory=list)
     seconds: float = 0.0
-    _asked: FrontOptions
+    _options: FrontOptions
     _points: Points
     _maximised: tuple[bool, ...]
     _files: tuple[Path, ...]
 
     @property
     def objectives(self) -> tuple[str, ...]:
-        return self._asked.objectives
+        return self._options.objectives
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """A row for each design and a column for each objective, as a `Result` states them."""
+        """The objective values as a `Result` states them, of shape (points, objectives)."""
         return self._points.values
 
     @property
@@ -81,8 +90,9 @@ class FrontRecord(Sequence[R]):
         values = self.values.copy()
         for column, name in enumerate(self.objectives):
             if name in self._points.complements and values[:, column].min() > 0.5:
-                values[:, column] = -self._points.complements[name]  # for its precision
-        return metrics.compromise(values, self._maximised, scaled=self._asked.scaled)
+                # Near 1, p - 1 keeps the precision that p loses.
+                values[:, column] = -self._points.complements[name]
+        return metrics.compromise(values, self._maximised, scaled=self._options.scaled)
 
     @property
     def compromise(self) -> R | None:
@@ -91,13 +101,13 @@ class FrontRecord(Sequence[R]):
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        """The measures of `fastrap.metrics`, with the ideal and the reference point used."""
-        values, against = self.values, self._asked.against
+        """The metrics of `fastrap.metrics`, with the ideal and the reference point used."""
+        values, against = self.values, self._options.against
         if not len(values):
             return {"nos": 0}
-        ideal, reference = self._points.ideal, self._points.worst | self._asked.reference
+        ideal, reference = self._points.ideal, self._points.worst | self._options.reference
         volume = None
-        if len(values) ** (values.shape[1] - 2) <= _MOST_VOLUME_STEPS:
+        if len(values) ** (values.shape[1] - 2) <= _MAX_HYPERVOLUME_STEPS:
             volume = metrics.hypervolume(values, list(reference.values()), self._maximised)
         return {
             "nos": len(values),
@@ -109,7 +119,7 @@ class FrontRecord(Sequence[R]):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON values. ``front`` has a result's dictionary for each design."""
+        """Return the front as JSON values. The key ``front`` has a dictionary for each design."""
         return {
             "format": RESULT_FORMAT,
             "status": self.status,

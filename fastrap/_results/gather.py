@@ -1,4 +1,4 @@
-"""Turns a solver's designs into the fields of a front."""
+"""Turns a solver's designs into the fields of a `FrontRecord`."""
 
 import functools
 from typing import Any
@@ -18,29 +18,34 @@ from .assemble import Fields, found, infeasible, unanswered
 from .front import RUN_KEYS, Points
 
 
-def front_of(job: Job, asked: FrontOptions) -> Fields:
+def front_of(job: Job, options: FrontOptions) -> Fields:
+    """Return the fields of a finished job's front, which is empty if the job found no design."""
     task, outcome, run = job.task, job.front_outcome, job.facts()
     if outcome is not None and len(outcome.designs):
         run["stopped"] = None if outcome.is_complete else job.stopped
-        return gathered(task.system, asked, outcome, message=task.message, **run)
+        return gathered(task.system, options, outcome, message=task.message, **run)
     if job.remedies is not None:
-        return empty_front(task.system.spec, asked, infeasible(task.system, job.remedies, **run))
+        return empty_front(task.system.spec, options, infeasible(task.system, job.remedies, **run))
     if outcome is not None:
         run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
     spec = task.problem._spec
-    return empty_front(spec, asked, unanswered(spec, stopped=job.stopped, **run))
+    return empty_front(spec, options, unanswered(spec, stopped=job.stopped, **run))
 
 
-def empty_front(spec: Spec, asked: FrontOptions, result: Fields) -> Fields:
-    """Take the status and the explanation of a result that has no design."""
+def empty_front(spec: Spec, options: FrontOptions, result: Fields) -> Fields:
+    """Return the fields of an empty front, with the status and the explanation in ``result``."""
     chromosomes = np.empty((0, 3, len(spec.subsystems)), np.int16)
-    points = Points(chromosomes, np.empty((0, len(asked.objectives))), {}, {}, {}, None)
+    points = Points(chromosomes, np.empty((0, len(options.objectives))), {}, {}, {}, None)
     run = {key: result[key] for key in ("status", "seconds", *RUN_KEYS) if key in result}
-    return _front(spec, asked, points, **{"method": None} | run)
+    return _fields(spec, options, points, **{"method": None} | run)
 
 
-def gathered(system: System, asked: FrontOptions, outcome: FrontOutcome, **run: Any) -> Fields:
-    spec, names = system.spec, asked.objectives
+def gathered(system: System, options: FrontOptions, outcome: FrontOutcome, **run: Any) -> Fields:
+    """Score and sort an outcome's designs, and return the fields of their front.
+
+    ``run`` holds the fields that describe the run, such as ``method`` and ``seed``.
+    """
+    spec, names = system.spec, options.objectives
     objectives = [system.objective(name) for name in names]
     costs, values = zip(*(own.scores(outcome.designs) for own in objectives), strict=True)
     order = np.lexsort(costs[::-1])
@@ -58,12 +63,12 @@ def gathered(system: System, asked: FrontOptions, outcome: FrontOutcome, **run: 
     chromosomes = np.ascontiguousarray(unpack(system.tables, designs))
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
     run["status"] = "optimal" if outcome.is_complete else "feasible"
-    return _front(spec, asked, Points(chromosomes, table, complements, ideal, worst, at), **run)
+    return _fields(spec, options, Points(chromosomes, table, complements, ideal, worst, at), **run)
 
 
-def _front(spec: Spec, asked: FrontOptions, points: Points, **run: Any) -> Fields:
-    maximised = tuple(map(spec.is_maximised, asked.objectives))
-    return run | {"_asked": asked, "_points": points, "_maximised": maximised, "_files": spec.files}
+def _fields(spec: Spec, options: FrontOptions, points: Points, **run: Any) -> Fields:
+    maximised = tuple(map(spec.is_maximised, options.objectives))
+    return dict(run, _options=options, _points=points, _maximised=maximised, _files=spec.files)
 
 
 def _result_at(

@@ -1,4 +1,4 @@
-"""The best design for each value of one limit."""
+"""The record of the best design for each value of one limit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from .record import R
 
 @dataclass(frozen=True, repr=False)
 class LimitRecord(Sequence[R]):
-    """A sequence with a `Result` for each value. ``print(table)`` gives a row for each.
+    """A sequence of one `Result` for each value of a limit. ``print(table)`` gives a row for each.
 
     Attributes:
         limit: The name of the resource whose limit varies, or ``min_reliability``.
@@ -24,7 +24,7 @@ class LimitRecord(Sequence[R]):
     _files: tuple[Path, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON values. ``results`` has a result's dictionary for each value."""
+        """Return the table as JSON values. The key ``results`` has a dictionary for each value."""
         return {
             "format": RESULT_FORMAT,
             "limit": self.limit,

@@ -1,4 +1,4 @@
-"""The functions of `fastrap.metrics`."""
+"""The functions of `fastrap.metrics`. Points are arrays of shape (points, objectives)."""
 
 import math
 from collections.abc import Sequence
@@ -9,39 +9,39 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 
 _Floats = NDArray[np.float64]
-# Up to here, all the distances cost less than building a tree does.
+# Up to this many points, computing all pairwise distances is faster than building a k-d tree.
 _FEW_POINTS = 200
 
 
 def nos(points: ArrayLike) -> int:
-    """The number of solutions: distinct points."""
+    """Return the number of solutions (NOS), which counts the distinct points."""
     return len(np.unique(_points(points), axis=0))
 
 
 def diversity(points: ArrayLike) -> float:
-    """The diagonal of the points' bounding box."""
+    """Return the length of the diagonal of the points' bounding box."""
     return _diversity(_points(points))
 
 
 def spacing(points: ArrayLike) -> float:
-    """The sample standard deviation of each point's L1 distance to its nearest neighbour."""
+    """Return the sample standard deviation of each point's L1 distance to its nearest neighbour."""
     return _spacing(_points(points))
 
 
 def mid(points: ArrayLike, ideal: ArrayLike) -> float:
-    """The mean distance to an ideal point."""
+    """Return the mean ideal distance (MID): the mean Euclidean distance to an ideal point."""
     return float(_distances(points, ideal).mean())
 
 
 def sns(points: ArrayLike, ideal: ArrayLike) -> float:
-    """The sample standard deviation of the distances to an ideal point."""
+    """Return the SNS: the sample standard deviation of the distances to an ideal point."""
     return _deviation(_distances(points, ideal))
 
 
 def hypervolume(
     points: ArrayLike, reference: ArrayLike, maximise: bool | Sequence[bool] = False
 ) -> float:
-    """The volume that the points dominate, up to a reference point. From moocore."""
+    """Compute with moocore the volume that the points dominate, up to a reference point."""
     import moocore
 
     array = _points(points)
@@ -50,9 +50,10 @@ def hypervolume(
 
 
 def igd(points: ArrayLike, against: ArrayLike, *, scaled: bool = False) -> float:
-    """The mean distance from each point of ``against`` to the nearest of ``points``. From moocore.
+    """Compute with moocore the inverted generational distance (IGD).
 
-    With ``scaled``, each objective is first divided by its range in ``against``.
+    It is the mean distance from each point of ``against`` to the nearest of ``points``. With
+    ``scaled``, each objective is first divided by its range in ``against``.
     """
     import moocore
 
@@ -66,25 +67,26 @@ def igd(points: ArrayLike, against: ArrayLike, *, scaled: bool = False) -> float
 def compromise(
     points: ArrayLike, maximise: bool | Sequence[bool] = False, *, scaled: bool = True
 ) -> int:
-    """The row nearest to the best value of each objective: the displaced ideal.
+    """Return the index of the point nearest to the displaced ideal, the best of each objective.
 
-    With ``scaled``, each objective counts by its range. Without, large numbers drown reliability.
+    With ``scaled``, each objective is divided by its range. Without it, objectives with large
+    values outweigh reliability.
     """
     array = _points(points)
     array = array * _signs(maximise, array)
-    reduced_costs = (array - array.min(axis=0)) / (_ranges(array) if scaled else 1.0)
-    return int(np.linalg.norm(reduced_costs, axis=1).argmin())
+    shortfalls = (array - array.min(axis=0)) / (_ranges(array) if scaled else 1.0)
+    return int(np.linalg.norm(shortfalls, axis=1).argmin())
 
 
 def mpi(new: float, old: float) -> float:
-    """The share of the maximum possible improvement that a reliability makes on an older one."""
+    """Return the share of the maximum possible improvement (MPI) on the reliability ``old``."""
     if not (0 <= new <= 1 and 0 <= old < 1):
         raise InputError(f"mpi: expected new from 0 to 1 and old below 1, got {new} and {old}")
     return (new - old) / (1 - old)
 
 
 def spread_of(points: _Floats, ideal: Sequence[float]) -> dict[str, float]:
-    """Four measures of points that need no checking, for less than four calls cost."""
+    """Return diversity, spacing, MID and SNS, faster than four calls and with no input checks."""
     distances = np.linalg.norm(points - ideal, axis=1)
     return {
         "diversity": _diversity(points),
@@ -133,11 +135,13 @@ def _point(point: ArrayLike, points: _Floats, name: str) -> _Floats:
 
 
 def _signs(maximise: bool | Sequence[bool], points: _Floats) -> _Floats:
+    """Return -1 for a maximised objective and 1 for a minimised one."""
     flags = _numbers(maximise, "maximise")
     return np.where(_point(flags, points, "maximise") if flags.ndim else flags, -1.0, 1.0)
 
 
 def _ranges(points: _Floats) -> _Floats:
+    """Return the range of each objective, or 1 where the range is 0."""
     ranges = np.ptp(points, axis=0)
     return np.where(ranges > 0, ranges, 1.0)
 
@@ -148,7 +152,7 @@ def _distances(points: ArrayLike, ideal: ArrayLike) -> _Floats:
 
 
 def _deviation(values: _Floats) -> float:
-    """0 for a single value."""
+    """Return the sample standard deviation, or 0 for a single value."""
     if len(values) < 2:
         return 0.0
     centred = values - values.sum() / len(values)

@@ -1,4 +1,4 @@
-"""fastrap for pymoo: a problem for any stock algorithm, our operators, and our searches.
+"""The pymoo interface: a problem for any pymoo algorithm, and fastrap's operators and searches.
 
 >>> from pymoo.optimize import minimize
 >>> import fastrap

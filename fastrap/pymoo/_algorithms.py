@@ -1,4 +1,4 @@
-"""Our searches, as pymoo Algorithms."""
+"""fastrap's searches as pymoo Algorithms."""
 
 from pymoo.util.display.multi import MultiObjectiveOutput
 
@@ -7,7 +7,7 @@ from ._base import ArrayAlgorithm
 
 
 class GA(ArrayAlgorithm):
-    """The GA of `fastrap.solve`, with its options, and its design for the same seed.
+    """The GA of `fastrap.solve`. It takes the same options, and a seed gives the same design.
 
     With no termination it stops where `fastrap.solve` does. pymoo counts the first population as a
     generation, so ``("n_gen", g + 1)`` matches ``generations=g``. Other keywords go to pymoo's
@@ -18,16 +18,16 @@ class GA(ArrayAlgorithm):
 
 
 class BBO(ArrayAlgorithm):
-    """The biogeography-based optimisation of `fastrap.solve`. Otherwise it is as `GA`."""
+    """The biogeography-based optimisation of `fastrap.solve`. It is used like `GA`."""
 
     _SOLVER = bbo.BBO
 
 
 class NSGA2(ArrayAlgorithm):
-    """The NSGA-II of `fastrap.front`, with its options, and its designs for the same seed.
+    """The NSGA-II of `fastrap.front`. It takes the same options, and a seed gives the same designs.
 
-    Terminations and other keywords are as for `GA`. ``archive=True`` is our archive, whose designs
-    are then ``opt``; an archive of pymoo's own may be given in its place.
+    Terminations and other keywords are as for `GA`. ``archive=True`` selects fastrap's archive,
+    whose designs are then ``opt``. One of pymoo's archives may be given in its place.
     """
 
     _SOLVER, _OUTPUT = nsga2.NSGA2, MultiObjectiveOutput

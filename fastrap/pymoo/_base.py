@@ -1,4 +1,4 @@
-"""A compiled search as a pymoo Algorithm. Individuals are made only when somebody asks for them."""
+"""Wraps a compiled search as a pymoo Algorithm, creating Individuals only when they are read."""
 
 import time
 from functools import cached_property
@@ -48,7 +48,7 @@ _PYMOO_OPTIONS = {
 }
 
 
-class _OwnTermination(Termination):
+class _DefaultTermination(Termination):
     """Ends the run where `fastrap.solve` or `fastrap.front` would."""
 
     def _update(self, algorithm: "ArrayAlgorithm") -> float:
@@ -57,7 +57,10 @@ class _OwnTermination(Termination):
 
 
 class _LazyResult(Result):
-    """Individuals can take longer to make than the run, so `pop` and a front's `opt` wait."""
+    """A result that builds `pop`, and a front's `opt`, when they are first read.
+
+    Creating Individuals can take longer than the run itself.
+    """
 
     def __init__(self, result: Result, parents: Indices, best: Indices) -> None:
         self.__dict__ = {name: value for name, value in vars(result).items() if name != "pop"}
@@ -70,23 +73,25 @@ class _LazyResult(Result):
 
     @cached_property
     def pop(self) -> Population:
-        return _scored(self.problem, self._parents)
+        return _evaluated(self.problem, self._parents)
 
     @cached_property
     def opt(self) -> Population:
-        return _scored(self.problem, self._best)
+        return _evaluated(self.problem, self._best)
 
 
-def _scored(problem: RedundancyProblem, designs: Indices) -> Population:
+def _evaluated(problem: RedundancyProblem, designs: Indices) -> Population:
     return Evaluator().eval(problem, Population.new("X", Codec(problem).rows(designs)))
 
 
 class ArrayAlgorithm(Algorithm):
+    """A pymoo Algorithm whose population stays in the arrays of a compiled search."""
+
     _SOLVER: ClassVar[type[Evolutionary]]
     _OUTPUT: ClassVar[type] = SingleObjectiveOutput
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
-        """Give each of our own subclasses a constructor that shows its solver's options."""
+        """Give a subclass that names a solver a constructor that shows the solver's options."""
         super().__init_subclass__(**kwargs)
         if "_SOLVER" in vars(cls):
 
@@ -102,7 +107,7 @@ class ArrayAlgorithm(Algorithm):
         return own_options(cls._SOLVER) | {"threads": RUN_OPTIONS["threads"]}
 
     def __init__(self, keywords: dict[str, Any]) -> None:
-        # An archive that is no boolean is one of pymoo's.
+        # An archive that is not a boolean is one of pymoo's.
         ours = [n for n in self._options() if n != "archive" or isinstance(keywords.get(n), bool)]
         options, method = {name: keywords.pop(name, None) for name in ours}, self._SOLVER.name
         self._run = checked_run(function_of(method), method=method, **options)
@@ -116,7 +121,7 @@ class ArrayAlgorithm(Algorithm):
         self._opt: Population | None = None
         self.is_initialized = False
         super().__init__(**keywords)
-        self.termination = keywords.get("termination") or _OwnTermination()
+        self.termination = keywords.get("termination") or _DefaultTermination()
 
     @property
     def pop_size(self) -> int:
@@ -124,14 +129,14 @@ class ArrayAlgorithm(Algorithm):
 
     @property
     def probes(self) -> int:
-        """The moves that repair and local search have scored by difference."""
+        """The number of moves that repair and local search have evaluated incrementally."""
         return self._search.effort[1] if self.is_initialized else 0
 
     @property
     def pop(self) -> Population | None:
-        """A copy of the parents: changing it does not change the search."""
+        """A copy of the parents. Changing it does not change the search."""
         if self._pop is None and self.is_initialized:
-            self._pop = _scored(self.problem, self._search.parents())
+            self._pop = _evaluated(self.problem, self._search.parents())
         return self._pop
 
     @pop.setter
@@ -143,7 +148,7 @@ class ArrayAlgorithm(Algorithm):
         """The best feasible designs, or else the least infeasible parent."""
         if self._opt is None and self.is_initialized:
             if len(best := self._search.best()):
-                self._opt = _scored(self.problem, best)
+                self._opt = _evaluated(self.problem, best)
             else:
                 self._opt = filter_optimum(self.pop, least_infeasible=True)
         return self._opt
@@ -153,14 +158,15 @@ class ArrayAlgorithm(Algorithm):
         self._opt = population
 
     def setup(self, problem: Any, verbose: bool = False, *args: Any, **kwargs: Any) -> Any:
-        if verbose:  # made only now, since `minimize` copies it twice
+        if verbose:  # The output is created only now, since `minimize` would copy it twice.
             self.output: Any = self.output or self._OUTPUT()
         return super().setup(problem, verbose, *args, **kwargs)
 
     def run(self) -> Result:
+        """Run to termination, skipping pymoo's bookkeeping for unobserved generations."""
         while self.has_next():
-            if (unwatched := self._unwatched_generations()) > 0:
-                self._search.advance_briefly(unwatched)
+            if (unobserved := self._unobserved_generations()) > 0:
+                self._search.advance_briefly(unobserved)
                 skipped = self._search.generations_done + 1 - self.n_iter
                 self.n_iter += skipped
                 self.evaluator.n_eval += skipped * self.pop_size
@@ -168,15 +174,15 @@ class ArrayAlgorithm(Algorithm):
         return self.result()
 
     def result(self) -> Result:
-        best, made = self._search.best(), (self._pop, self._opt)
-        self._opt = _scored(self.problem, best[:1]) if len(best) else self.opt
+        best, cached = self._search.best(), (self._pop, self._opt)
+        self._opt = _evaluated(self.problem, best[:1]) if len(best) else self.opt
         self._pop = Population.empty()
         result = _LazyResult(super().result(), self._search.parents(), best)
-        self._pop, self._opt = made
+        self._pop, self._opt = cached
         return result
 
     def next(self) -> None:
-        if self._children_are_watched():
+        if self._children_are_observed():
             super().next()
             return
         if not self.is_initialized:
@@ -187,26 +193,23 @@ class ArrayAlgorithm(Algorithm):
         if self.termination.has_terminated():
             self.finalize()
 
-    def _children_are_watched(self) -> bool:
+    def _children_are_observed(self) -> bool:
+        """Return whether an archive or a custom evaluator needs the children as Individuals."""
         evaluator = self.evaluator
         plain = type(evaluator) is Evaluator and evaluator.callback is None
         return self.archive is not None or not plain
 
-    def _unwatched_generations(self) -> int:
-        """How many may run before pymoo's bookkeeping could make a difference to anybody."""
+    def _unobserved_generations(self) -> int:
+        """Return how many generations can run before pymoo's bookkeeping could have an effect."""
         display, termination = self.display, self.termination
         plain = (type(self.callback), type(display)) == (Callback, Display)
-        plain &= type(self).__base__ is ArrayAlgorithm  # a user's subclass may hook into anything
-        if not (plain and self.is_initialized) or self._children_are_watched():
+        plain &= type(self).__base__ is ArrayAlgorithm  # A user's subclass may override any step.
+        if not (plain and self.is_initialized) or self._children_are_observed():
             return 0
-        if (
-            self.save_history
-            or display.verbose
-            or display.progress
-            or termination.force_termination
-        ):
+        is_recorded = self.save_history or display.verbose or display.progress
+        if is_recorded or termination.force_termination:
             return 0
-        if type(termination) is _OwnTermination:
+        if type(termination) is _DefaultTermination:
             return self._search.generations_left - 1
         if type(termination) is MaximumGenerationTermination and termination.n_max_gen:
             return int(min(termination.n_max_gen, 1e15) - self.n_iter)

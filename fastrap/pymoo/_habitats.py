@@ -19,15 +19,16 @@ _IMMIGRATION, _EMIGRATION, _MUTATION = 1.4352, 1.5037, 0.07515
 
 
 def _best_first(population: Population) -> NDArray[np.intp]:
-    """Feasible before infeasible, and then by the objective."""
+    """Return the indices that sort a population by constraint violation, and then by objective."""
     F, CV = population.get("F", "CV")
     return np.lexsort((F[:, 0], CV[:, 0]))
 
 
 class Migration(InfillCriterion):
-    """A ``mating``: a child for each habitat, best first, whose genes come from better ones.
+    """BBO's migration, for use as a ``mating``.
 
-    ``mutation`` is applied to the children. Other keywords, such as ``repair``, go to pymoo.
+    Each habitat, best first, has one child, which takes genes from better habitats. ``mutation`` is
+    applied to the children. Other keywords, such as ``repair``, go to pymoo.
     """
 
     def __init__(
@@ -43,9 +44,9 @@ class Migration(InfillCriterion):
         codec, size = Codec(problem), len(pop)
         habitats = codec.designs(pop.get("X")[_best_first(pop)])
         designs = np.resize(habitats, (size + max(n_offsprings, size), habitats.shape[1]))
-        probabilities = migration.species_rates(size, self.immigration, 1.0, 0.0)[0]
+        rates = migration.species_rates(size, self.immigration, 1.0, 0.0)[0]
         rows, key = np.arange(size, dtype=np.uint32), random_key(random_state)
-        migration.migrate_all(codec.space, designs, rows, probabilities, key)
+        migration.migrate_all(codec.space, designs, rows, rates, key)
         children = Population.new("X", codec.rows(designs[size:]))
         if self.mutation is None:
             return children
@@ -53,9 +54,9 @@ class Migration(InfillCriterion):
 
 
 class SpeciesMutation(Mutation):
-    """Draw genes anew, the more often the less likely a habitat's species count is.
+    """BBO's mutation. The less probable a habitat's species count, the more genes are redrawn.
 
-    The individuals must come best first, as `Migration` gives them.
+    The individuals must be sorted best first, as `Migration` returns them.
     """
 
     def __init__(
@@ -74,23 +75,21 @@ class SpeciesMutation(Mutation):
         designs = codec.designs(X)
         rates = migration.species_rates(
             len(X), self.immigration, self.emigration, self.mutation_rate
-        )
-        variation.mutate_all(
-            variation.PER_GENE, codec.space, codec.lagrangian, designs, rates[1], key
-        )
+        )[1]
+        variation.mutate_all(variation.PER_GENE, codec.space, codec.lagrangian, designs, rates, key)
         return codec.rows(designs)
 
 
 class Elitism(Survival):
-    """The children replace the parents, but for the ``elites`` best, which compete with them."""
+    """Survival in which the children compete only with the ``elites`` best parents."""
 
     def __init__(self, elites: int = 1) -> None:
         super().__init__(filter_infeasible=False)
         self.elites = checks.whole(0, 10**9).check(elites, "elites")
 
     def _do(self, problem: Any, pop: Population, *_: Any, n_survive: int, **__: Any) -> Population:
-        """pymoo puts the parents first, and there are as many of them as are to survive."""
+        # pymoo puts the parents first, and there are n_survive of them.
         parents, children = pop[:n_survive], pop[n_survive:]
         elites = parents[_best_first(parents)[: max(self.elites, n_survive - len(children))]]
-        rivals = Population.merge(elites, children)
-        return rivals[_best_first(rivals)[:n_survive]]
+        candidates = Population.merge(elites, children)
+        return candidates[_best_first(candidates)[:n_survive]]

@@ -1,4 +1,4 @@
-"""The GA's operators, for pymoo's stock algorithms. They call the kernels that our GA runs on."""
+"""The GA's operators for pymoo's own algorithms. They call the same kernels as fastrap's GA."""
 
 from typing import Any, ClassVar
 
@@ -17,11 +17,12 @@ from ._problem import Codec
 
 
 def random_key(random_state: np.random.Generator) -> np.uint64:
+    """Draw a key for the kernels' random numbers from pymoo's generator."""
     return random_state.integers(2**64, dtype=np.uint64)
 
 
 class RandomSampling(Sampling):
-    """Chromosomes with every gene uniform over its range."""
+    """Sample chromosomes with every gene uniform over its range."""
 
     def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Any:
         wrapper = Codec(problem).wrapper
@@ -44,25 +45,25 @@ class _ColumnCrossover(Crossover):
 
 
 class OnePointCrossover(_ColumnCrossover):
-    """With chance ``prob``, swap the parents' subsystems after a random point."""
+    """With probability ``prob``, swap the parents' subsystems after a random point."""
 
     _KIND = variation.ONE_POINT
 
 
 class TwoPointCrossover(_ColumnCrossover):
-    """With chance ``prob``, swap the parents' subsystems between two random points."""
+    """With probability ``prob``, swap the parents' subsystems between two random points."""
 
     _KIND = variation.TWO_POINT
 
 
 class UniformCrossover(_ColumnCrossover):
-    """With chance ``prob``, swap each of the parents' subsystems on the toss of a coin."""
+    """With probability ``prob``, swap a uniformly random subset of the parents' subsystems."""
 
     _KIND = variation.UNIFORM
 
 
 class MaxMinCrossover(_ColumnCrossover):
-    """With chance ``prob``, swap each parent's most and least reliable subsystems."""
+    """With probability ``prob``, swap each parent's most and least reliable subsystems."""
 
     _KIND = variation.MAX_MIN
 
@@ -82,7 +83,10 @@ class _KernelMutation(Mutation):
 
 
 class GeneMutation(_KernelMutation):
-    """With chance ``prob``, draw each gene anew with chance ``prob_var`` (default 1 / 3s)."""
+    """With probability ``prob``, redraw each gene with probability ``prob_var``.
+
+    By default ``prob_var`` is 1 / (3s), for s subsystems.
+    """
 
     _KIND = variation.PER_GENE
 
@@ -93,21 +97,24 @@ class GeneMutation(_KernelMutation):
 
 
 class MaxMinMutation(_KernelMutation):
-    """With chance ``prob``, draw the most and the least reliable subsystem anew."""
+    """With probability ``prob``, redraw the most and the least reliable subsystem."""
 
     _KIND = variation.EXTREMES
 
 
 class GuidedMutation(_KernelMutation):
-    """With chance ``prob``, give one subsystem an option that the relaxation thinks well of."""
+    """With probability ``prob``, give one subsystem an option that has a low reduced cost.
+
+    Reduced costs come from the Lagrangian relaxation of the limits.
+    """
 
     _KIND = variation.GUIDED
 
 
 class GreedyRepair(Repair):
-    """Round, and bring each design within the limits by the cheapest moves, where they can.
+    """Round each design, and bring it within the limits by the cheapest moves if that is possible.
 
-    With ``local_search``, then trade resources between subsystems for as long as that pays.
+    With ``local_search``, then trade resources between subsystems while that improves the design.
     """
 
     def __init__(self, local_search: bool = False) -> None:
@@ -118,9 +125,9 @@ class GreedyRepair(Repair):
         codec = Codec(problem)
         if not len(X):
             return X
-        designs, never = codec.designs(X), np.zeros(1, np.int64)
+        designs, stop = codec.designs(X), np.zeros(1, np.int64)
         workspace = new_workspace(codec.space)
         generation.improve_all(
-            codec.space, codec.lagrangian, designs, self.local_search, workspace, never
+            codec.space, codec.lagrangian, designs, self.local_search, workspace, stop
         )
         return codec.rows(designs)
