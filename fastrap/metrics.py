@@ -1,4 +1,4 @@
-"""Measures of a front, for any array with a row for each point and a column for each objective.
+"""Metrics of a front, for any array with a row for each point and a column for each objective.
 
 ``maximise`` says which objectives are better when larger: one value, or one for each column.
 Distances are Euclidean and unscaled unless a function says otherwise. See docs/fronts.md.

@@ -1,65 +1,89 @@
-"""Every cell of the table in docs/models.md: a model beside another, or beside a method."""
+"""Every cell of the two tables under "What combines" in docs/models.md."""
 
+import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import fastrap
+from fastrap._models import MODELS
+from fastrap._models.base import Feature
+from fastrap._models.user import UserModel
+from tests import declarations
 from tests.cases import close, every_chromosome
 
-TEXT = (Path(__file__).parents[1] / "docs/models.md").read_text()
-LINES = re.search(r"## What combines\n.*?((?:\|[^\n]*\n)+)", TEXT, re.DOTALL)[1].splitlines()
-HEADER, _, *BODY = ([cell.strip() for cell in line.strip("|").split("|")] for line in LINES)
+# A part of each model, by the name of its class. A mission lasts 100.
+SAMPLES = {
+    "FixedReliability": {"reliability": 0.8},
+    "Exponential": {"failure_rate": 0.002},
+    "Erlang": {"failure_rate": 0.002, "shape": 2},
+    "Weibull": {"weibull_shape": 1.5, "weibull_scale": 300},
+    "WarmStandby": {"failure_rate": 0.002, "standby_rate": 1e-4},
+    "RepairWhenDown": {"failure_rate": 0.002, "repair_rate": 0.05},
+    "UserModel": {},
+}
+STANDBY = {"strategy": "standby", "switch": 0.95}
+PROFIT = {"objective": "profit", "profit": {"revenue_rate": 1}}
+FEATURES = {
+    Feature.STANDBY: STANDBY,
+    Feature.MIXED_STRATEGY: STANDBY | {"strategy": "mixed"},
+    Feature.CONTINUOUS_SWITCH: STANDBY | {"switch_model": "continuous"},
+    Feature.MIXING: {"mixing": True},
+    Feature.TIME: {},
+    Feature.PROFIT: PROFIT,
+    Feature.POINT_AVAILABILITY: {"availability": "point"},
+    Feature.MEAN_AVAILABILITY: {"availability": "mean"},
+    Feature.STEADY_AVAILABILITY: {"availability": "steady"},
+}
+# The keys that each row and each column of the second table stands for.
+KEYS = {
+    "Standby": STANDBY,
+    "Mixing": {"mixing": True},
+    "Formulas": {"resources": {"cost": "1 + cost * n * (0.5 if n > 2 else 1)"}},
+    "Tree, spares": {
+        "structure": {"blocks": {"S": {"series": ["A", "P"]}, "P": {"parallel": ["B", "C"]}}}
+    },
+    "Network": {"structure": {"paths": [["A", "B"], ["B", "C"], ["A", "C"]]}},
+    "Profit": PROFIT,
+    "Net value": {"objective": "net_value", "reliability_value": 100},
+}
+METHODS = {"`milp`": ["milp"], "`exact`, `ga`, `bbo`": ["exact", "ga", "bbo"], "Fronts": ["front"]}
+REFUSED = r"not offered with|needs (a )?lifetime"
+
+TEXT = declarations.PAGE.read_text("utf-8")
+LINES = re.search(r"(?m)^\| \| Mixing .*\n(?:\|.*\n)+", TEXT)[0].splitlines()
+HEADER, _, *BODY = ([cell.strip() for cell in line[1:-1].split("|")] for line in LINES)
 CELLS = [
     (row[0], name, cell) for row in BODY for name, cell in zip(HEADER[1:], row[1:], strict=True)
 ]
-
-# What each row and each column asks for: cells of every part, and keys.
-RATE = {"failure_rate": 0.002}
-ASKS = {
-    "Given reliability": ({"failure_rate": None, "reliability": 0.8}, {}),
-    "Exponential, active": ({}, {}),
-    "Erlang": ({"shape": 2}, {}),
-    "Weibull": ({"failure_rate": None, "weibull_shape": 1.5, "weibull_scale": 300}, {}),
-    "Cold standby": ({}, {"strategy": "standby", "switch": 0.95}),
-    "Warm standby": ({"standby_rate": 1e-4}, {"strategy": "standby", "switch": 0.95}),
-    "Mixed strategy": ({}, {"strategy": "mixed", "switch": 0.95}),
-    "Mixing": ({}, {"mixing": True}),
-    "Repair": ({"repair_rate": 0.05}, {}),
-    "Tree, spares": (
-        {},
-        {"structure": {"blocks": {"S": {"series": ["A", "P"]}, "P": {"parallel": ["B", "C"]}}}},
-    ),
-    "Network": ({}, {"structure": {"paths": [["A", "B"], ["B", "C"], ["A", "C"]]}}),
-    "Profit": ({}, {"objective": "profit", "profit": {"revenue_rate": 1}}),
-    "Net value": ({}, {"objective": "net_value", "reliability_value": 100}),
-}
-METHODS = {"`milp`": ["milp"], "`exact`, `ga`, `bbo`": ["exact", "ga", "bbo"], "Fronts": ["front"]}
+CLASSES = [*map(type, MODELS), UserModel]
 
 
-def check(model, other):
-    cells, keys = (a | b for a, b in zip(ASKS[model], ASKS.get(other, ({}, {})), strict=True))
-    if {model, other} == {"Warm standby", "Mixed strategy"}:
-        keys["strategy"] = "mixed"
-    rows = []
+def own_model(option):
+    return 1 - (-math.expm1(-0.002 * option.time / option.part["cost"])) ** option.n
+
+
+def problem_of(model, keys):
+    """Make three subsystems of two types each, of which the costlier is the more reliable."""
+    rows, powers = [], {"failure_rate": -1, "reliability": 0.2, "weibull_scale": 1}
     for name in "ABC":
         for cost in (1, 2):
-            row = {"subsystem": name, "type": cost, "cost": cost + ord(name) % 3} | RATE | cells
-            for column, power in {
-                "failure_rate": -1,
-                "reliability": 0.2,
-                "weibull_scale": 1,
-            }.items():
-                row[column] = row.get(column) and row[column] * cost**power
-            rows.append(row)
-    if "repair_rate" in cells:
-        keys.setdefault("objective", "availability")
-    problem = fastrap.Problem(rows, mission_time=100, n_max=3, limits={"cost": 14}, **keys)
+            sample = SAMPLES[model].items()
+            cells = {c: v * cost ** powers[c] if c in powers else v for c, v in sample}
+            rows.append({"subsystem": name, "type": cost, "cost": cost + ord(name) % 3} | cells)
+    if keys.get("availability") == "point" and model in ("Exponential", "Erlang", "WarmStandby"):
+        rows = [row | {"repair_rate": 0} for row in rows]
+    keys = keys | ({"model": own_model} if model == "UserModel" else {})
+    return fastrap.Problem(rows, mission_time=100, n_max=3, limits={"cost": 14}, **keys)
+
+
+def check(problem, methods):
+    """Hold some methods to the best of all the chromosomes."""
     scores = problem.evaluate_population(every_chromosome(problem))
     values = getattr(scores, problem.objective)
-    for method in METHODS.get(other, ["exact"]):
+    for method in methods:
         if method != "front":
             result = fastrap.solve(problem, method, seed=1)
             assert result._value(problem.objective) == close(values[scores.feasible].max())
@@ -75,15 +99,52 @@ def check(model, other):
             assert front.values[0, 0] == close(np.max(values[scores.feasible]))
 
 
-@pytest.mark.parametrize(("model", "other", "cell"), [c for c in CELLS if c[2] in ("yes", "no")])
-def test_each_cell(model, other, cell):
-    if cell == "yes":
-        check(model, other)
+def test_the_table_of_models_is_the_declared_one():
+    stale = "run: python -m tests.declarations"
+    assert declarations.TABLE.search(TEXT)[0] == declarations.table_of_models(), stale
+    assert set(SAMPLES) == {model.__name__ for model in CLASSES}, "add a part to SAMPLES"
+
+
+@pytest.mark.parametrize("feature", Feature)
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_model_has_the_features_that_it_declares_and_no_others(model, feature):
+    def use():
+        problem = problem_of(model.__name__, keys)
+        check(problem, ["exact"])
+        if feature is Feature.TIME:
+            fastrap.plots.over_time(problem, problem.lower, Figure().subplots())
+
+    keys = (STANDBY if model.__name__ == "WarmStandby" else {}) | FEATURES[feature]
+    if feature in model.combines_with:
+        use()
     else:
-        with pytest.raises(fastrap.InputError, match=r"not offered with|needs a lifetime law"):
-            check(model, other)
+        with pytest.raises(fastrap.InputError, match=f"{REFUSED}|0 means never"):
+            use()
 
 
-def test_the_table_is_whole():
-    assert [row[0] for row in BODY] == list(ASKS)
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_model_works_with_every_structure_and_method(model):
+    keys = STANDBY if Feature.STANDBY in model.combines_with else {}
+    problem = problem_of(model.__name__, keys)
+    assert {type(part.model) for sub in problem._spec.subsystems for part in sub.parts} == {model}
+    check(problem, ["exact", "milp", "ga", "bbo", "front"])
+    for name in ("Formulas", "Tree, spares", "Network", "Net value"):
+        check(problem.replace(**KEYS[name]), ["exact"])
+
+
+@pytest.mark.parametrize(("one", "other", "cell"), [c for c in CELLS if c[2] != "-"])
+def test_each_pair_of_features(one, other, cell):
+    def use():
+        problem = problem_of("Exponential", KEYS[one] | KEYS.get(other, {}))
+        check(problem, METHODS.get(other, ["exact"]))
+
+    if cell == "yes":
+        use()
+    else:
+        with pytest.raises(fastrap.InputError, match=REFUSED):
+            use()
+
+
+def test_the_table_of_pairs_is_whole():
+    assert [row[0] for row in BODY] == list(KEYS)
     assert {cell for _, _, cell in CELLS} == {"yes", "no", "-"}

@@ -24,6 +24,14 @@ def test_problem_format_1_and_result_format_1():
     assert fastrap.solve(problem).design == stored["design"]
 
 
+def test_problem_format_1_with_formulas():
+    problem = fastrap.load(FORMATS / "problem-1-formulas.toml")
+    units = {"pump": {"small": 4}, "valve": {"plain": 2}, "motor": {"geared": 1}}
+    result = fastrap.evaluate(problem, [{"subsystem": s, "units": u} for s, u in units.items()])
+    assert result.resources == {"cost": 11 + 4 + 6, "weight": 13.6, "racks": 4}
+    assert problem._fingerprint == "4fd04dba6b7f9f64da8d56853e4dc500"
+
+
 def test_results_keep_every_key_of_format_1():
     stored = json.loads((FORMATS / "result-1.json").read_text())
     fresh = fastrap.solve(fastrap.load(FORMATS / "problem-1.toml"), "ga", seed=1).to_dict()

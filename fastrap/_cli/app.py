@@ -86,7 +86,7 @@ def solve(
 @flags.in_groups(
     keys=flags.FRONT_KEYS,
     options=flags.solver_flags(FRONT),
-    metrics=flags.MEASURES,
+    metrics=flags.METRICS,
     files=flags.FILES,
 )
 def front(

@@ -11,7 +11,7 @@ from .._io import checks
 from .._solvers.options import FILE_OPTIONS, options_for, own_options, solvers_for
 
 _PROBLEM, _SOLVER, _SEARCH = "Problem (these override the file)", "Solver", "Search"
-_MEASURES, _OUTPUT, _RUNS = "Measures", "Output", "Runs"
+_METRICS, _OUTPUT, _RUNS = "Metrics", "Output", "Runs"
 
 
 def _flag(panel: str, metavar: str, text: str, *names: str, repeats: bool = False) -> Any:
@@ -120,12 +120,12 @@ def solver_flags(function: str) -> dict[str, Any]:
     return flags
 
 
-MEASURES = {
+METRICS = {
     "reference": _flag(
-        _MEASURES, "NAME=VALUE", "Of the hypervolume; repeat for each objective.", repeats=True
+        _METRICS, "NAME=VALUE", "Of the hypervolume; repeat for each objective.", repeats=True
     ),
-    "against": _flag(_MEASURES, "FILE", "A saved front (.json), to measure the IGD from."),
-    "compromise": _flag(_MEASURES, "NAME", "scaled (default) or raw."),
+    "against": _flag(_METRICS, "FILE", "A saved front (.json), to measure the IGD from."),
+    "compromise": _flag(_METRICS, "NAME", "scaled (default) or raw."),
 }
 FILES = {
     "output": _flag(_OUTPUT, "FILE", "Write the answer to .csv or .json.", "--output", "-o"),

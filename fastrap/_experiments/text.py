@@ -78,7 +78,7 @@ def tuning_blocks(tuning: Mapping[str, Any], runs: int) -> list[Block]:
     low, high = confirmation["interval"]
     options = ", ".join(f"{name} {value}" for name, value in tuning["setting"].items())
     rows = [
-        ["Configuration", options],
+        ["Setting", options],
         ["Tuned", f"{confirmation['tuned']:.6g}"],
         ["Default", f"{confirmation['default']:.6g}"],
         ["Gain", f"{confirmation['gain']:.3g} (95% interval {low:.3g} to {high:.3g})"],

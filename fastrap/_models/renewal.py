@@ -102,5 +102,5 @@ class Renewal:
 
 
 def _slack(log_probabilities: Floats) -> Floats:
-    """A chance far out in a tail is held to a relative precision of its logarithm."""
+    """Hold a probability far out in a tail to a relative precision of its logarithm."""
     return np.maximum(-log_probabilities / 4, 1.0)

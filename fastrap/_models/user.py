@@ -26,7 +26,8 @@ class UserModel(SubsystemModel):
     name = "a model of your own"
     columns = ()
     combines_with = frozenset(
-        {Feature.STANDBY, Feature.MIXED_STRATEGY, Feature.CONTINUOUS_SWITCH, Feature.PROFIT}
+        {Feature.STANDBY, Feature.MIXED_STRATEGY, Feature.CONTINUOUS_SWITCH}
+        | {Feature.TIME, Feature.PROFIT}
     )
 
     def __init__(self, function: OptionFunction) -> None:

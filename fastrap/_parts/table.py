@@ -111,6 +111,7 @@ def assemble(
         cell for name, cells in columns.items() if name not in _FIRST_WORDS for cell in cells
     ) or ({IN_DOUBT} if has_semicolons else set())
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
+    labels |= {meanings[at].column: header[at] for at in later}
     table = Table(
         source,
         tuple(number for number, _ in kept),

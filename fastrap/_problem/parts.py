@@ -135,8 +135,8 @@ class PartReader:
         for refusal in filter(None, refusals):
             filled = (column for column in model.columns if row[column] != column.default)
             row.refuse(next(filled, COLUMNS["subsystem"]), refusal)
-        if self._lacks_time and Feature.TIME in model.combines_with:
-            life = next(c for c in model.columns if c.is_life and not row.is_empty(c))
+        if self._lacks_time and Feature.TIME in model.combines_with and model.columns:
+            life = next(c for c in model.columns if not row.is_empty(c) and c.is_life)
             needs = "a lifetime needs the key mission_time (--mission-time)"
             row.refuse(life, f"{needs}, in the same unit of time")
 

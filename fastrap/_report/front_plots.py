@@ -19,7 +19,7 @@ def plot_front(front: FrontRecord[Any], ax: Axes | None) -> Axes:
     """Plot a front. The first objective is the y axis if there are two, and the colour if three."""
     check_plottable(front.objectives)
     ax = axes_or_new(ax)
-    kind = "Exact front" if front.status == "optimal" else "FrontRecord"
+    kind = "Exact front" if front.status == "optimal" else "Front"
     ax.set_title(f"{kind}: {len(front):,} design{'s' * (len(front) != 1)}")
     if (at := front._compromise_at) is None:
         return ax

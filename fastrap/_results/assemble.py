@@ -92,13 +92,13 @@ def _problem_facts(spec: Spec) -> dict[str, Any]:
 
 
 def _reachable(neg_log_r: float) -> float:
-    """R as a min_reliability that it meets: 1 asks for a system that cannot fail at all."""
+    """Return R as a min_reliability that it meets. 1 would ask for a system that cannot fail."""
     reliability = min(math.exp(-neg_log_r), math.nextafter(1.0, 0.0)) if neg_log_r else 1.0
     return reliability if reliability >= sys.float_info.min else 0.0
 
 
 def _as_keys(spec: Spec, totals: dict[str, float]) -> dict[str, float]:
-    """Totals of measures, as the keys of a problem would state them."""
+    """Convert totals of quantities to the keys of a problem that would state them."""
     return dict(
         (minimum_key(name), _reachable(total)) if spec.is_probability(name) else (name, tidy(total))
         for name, total in totals.items()

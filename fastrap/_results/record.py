@@ -42,7 +42,7 @@ class ResultRecord:
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
         subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``, and if
             repairable ``availability``, ``unavailability`` and ``downtime``, its parts by cause.
-        blocks: Of a tree or a network: ``block``, ``kind``, ``parent`` and the chances of each.
+        blocks: Of a tree or a network: ``block``, ``kind``, ``parent`` and its probabilities.
         weakest: The name of the subsystem whose failures cost the system most.
         seconds: The time of the solve, compilation aside. Not part of `to_dict` or of equality.
     """
@@ -79,7 +79,7 @@ class ResultRecord:
     _files: tuple[Path, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as JSON values. A resource objective also stands under its own name."""
+        """Return the result as JSON values. A resource objective also has a key of its own."""
         return copy.deepcopy(self._record((self.objective,)))
 
     def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
@@ -90,7 +90,7 @@ class ResultRecord:
         return record | {name: self.resources.get(name) for name in objectives} | record
 
     def _value(self, name: str) -> Any:
-        """Of an objective."""
+        """Return the value of an objective."""
         return self.resources[name] if name in self.resources else getattr(self, name, None)
 
     def __repr__(self) -> str:

@@ -1,0 +1,30 @@
+"""Makes the manual's table of models from their declarations: `python -m tests.declarations`."""
+
+import re
+from pathlib import Path
+
+from fastrap._models import MODELS
+from fastrap._models.base import Feature
+from fastrap._models.user import UserModel
+
+PAGE = Path(__file__).parents[1] / "docs/models.md"
+TABLE = re.compile(r"(?<=rewrites this table. -->\n)(?:\|.*\n)+")
+
+
+def table_of_models():
+    def title(name):
+        return re.sub(r"^(an?|the) ", "", name)
+
+    def line(first, *cells):
+        return f"| {first[0].upper()}{first[1:]} | {' | '.join(cells)} |"
+
+    header = [title(feature.value).capitalize() for feature in Feature]
+    lines = [line("Model", *header), "|---" * (len(Feature) + 1) + "|"]
+    for model in (*reversed(MODELS), UserModel):
+        cells = ["yes" if feature in model.combines_with else "no" for feature in Feature]
+        lines.append(line(title(model.name), *cells))
+    return "\n".join([*lines, ""])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(TABLE.sub(table_of_models(), PAGE.read_text("utf-8")), "utf-8")
