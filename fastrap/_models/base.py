@@ -97,7 +97,7 @@ class Row:
         raise InputError(f"{self._place(self.number, column.name)}: {problem}")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Options:
     """A batch of options of one model. An option is a type of part, a count and a strategy.
 
@@ -150,6 +150,10 @@ class Options:
         with np.errstate(divide="ignore"):
             log_works = self.elapsed * np.log1p(-self.switch_by_part[1])
         return np.array([np.exp(log_works), -np.expm1(log_works)])
+
+    def after(self, elapsed: float) -> "Options":
+        """Return the same options at another time, in missions."""
+        return self if elapsed == self.elapsed else replace(self, elapsed=elapsed)
 
     def where(self, chosen: Flags) -> "Options":
         """Return the options for which a mask of shape (options,) is true."""

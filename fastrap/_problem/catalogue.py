@@ -1,6 +1,7 @@
 """Lays all the parts of a problem out as arrays, and asks their models about options."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,44 +37,55 @@ class Catalogue:
             parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
             self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
 
-    def probabilities(
-        self, options: tuple[Ints, Ints, Ints, Ints], availability: str | None, elapsed: float = 1.0
-    ) -> Floats:
-        """Ask the models for the reliability of some options, or for a kind of availability.
-
-        Args:
-            options: The part, count, k and strategy of each. A count of 0 never works.
-            availability: The kind of availability, or None for reliability.
-            elapsed: The time, in missions.
-
-        Returns:
-            (2, options) The probabilities of working and of failing. For availability, a row for
-            each of DOWNTIME_CAUSES follows.
-        """
-        part, n, k, strategy = options
-        rows = np.zeros((2 + len(DOWNTIME_CAUSES) * bool(availability), n.size))
-        rows[1:3] = 1.0
+    def batches(self, part: Ints, n: Ints, k: Ints, strategy: Ints) -> "Batches":
+        """Sort some options, given as arrays of shape (options,), by their model."""
+        batches = []
         for model, position, parameters, switch in self._models:
             own = position[part]
-            if not (chosen := (own >= 0) & (n > 0)).any():
-                continue
-            at = slice(None) if chosen.all() else np.flatnonzero(chosen)
-            genes = own[at], n[at], k[at], strategy[at]
-            batch = Options(*genes, parameters, switch, *self._settings, elapsed)
-            found = (
-                model.availability(batch, availability)
-                if availability
-                else model.reliability(batch)
-            )
-            rows[1:3, at] = found[1]  # with no causes given, all downtime has the first
-            rows[: len(found), at] = found
-        return rows
+            if (chosen := (own >= 0) & (n > 0)).any():
+                at = slice(None) if chosen.all() else np.flatnonzero(chosen)
+                genes = own[at], n[at], k[at], strategy[at]
+                batches.append((model, at, Options(*genes, parameters, switch, *self._settings)))
+        return Batches(n.size, batches)
 
     def single_parts(
         self, columns: Sequence[int], availability: str | None, elapsed: float = 1.0
     ) -> list[Floats]:
         """Return the probabilities that one part works and fails, as (types, 2) by subsystem."""
+        if not columns:
+            return []
         spans = [np.arange(*self.first_part[column : column + 2]) for column in columns]
         ones = np.ones_like(parts := np.concatenate(spans))
-        rows = self.probabilities((parts, ones, ones, 0 * ones), availability, elapsed)[:2].T.copy()
-        return np.split(rows, np.cumsum([span.size for span in spans[:-1]], dtype=np.int64))
+        rows = self.batches(parts, ones, ones, 0 * ones).probabilities(availability, elapsed)
+        ends = np.cumsum([span.size for span in spans[:-1]], dtype=np.int64)
+        return np.split(rows[:2].T.copy(), ends)
+
+
+class Batches(NamedTuple):
+    """Some options, as a batch for each model with the positions of its options among them all."""
+
+    size: int
+    by_model: list[tuple[SubsystemModel, slice | Ints, Options]]
+
+    def probabilities(self, availability: str | None, elapsed: float = 1.0) -> Floats:
+        """Ask the models for the reliability, or for a kind of availability.
+
+        Args:
+            availability: The kind of availability, or None for reliability.
+            elapsed: The time, in missions.
+
+        Returns:
+            (2, options) The probabilities of working and of failing. For availability, a row for
+            each of DOWNTIME_CAUSES follows. A count of 0 never works.
+        """
+        rows = np.zeros((2 + len(DOWNTIME_CAUSES) * bool(availability), self.size))
+        rows[1:3] = 1.0
+        for model, at, batch in self.by_model:
+            own = batch.after(elapsed)
+            found = (
+                model.availability(own, availability) if availability else model.reliability(own)
+            )
+            rows[: len(found), at] = found
+            if availability and len(found) == 2:  # with no causes given, all downtime has the first
+                rows[2, at] = found[1]
+        return rows

@@ -15,9 +15,12 @@ from .base import System
 
 def system_curves(system: System, design: Ints, times: Floats) -> dict[str, Floats]:
     """Return -log of each probability at each time. Availability is that of the moment."""
-    elapsed, at = (times / (system.spec.mission_time or 1)).tolist(), system.tables.probabilities_at
+    elapsed, at = (
+        (times / (system.spec.mission_time or 1)).tolist(),
+        system.tables.over_time(design),
+    )
     return {
-        name: np.array([system.combine(at(share, kind, design)[0]) for share in elapsed])
+        name: np.array([system.combine(at(share, kind)[0]) for share in elapsed])
         for name, kind in ((RELIABILITY, None), (AVAILABILITY, "point"))
         if system.spec.is_probability(name)
     }
@@ -27,8 +30,6 @@ def strategy_neg_logs(spec: Spec, sub: Subsystem, genes: Sequence[int], time: fl
     """Return -log R of a subsystem's count and type if they are active, and if on standby."""
     catalogue, rows = Catalogue([sub], spec.mission_time, spec.switch_model), np.empty((3, 2))
     part, n, k = (np.full(2, value) for value in (genes[1], genes[0], sub.k))
-    options = part, n, k, np.array([ACTIVE, STANDBY])
-    k_out_of_n.complete(
-        catalogue.probabilities(options, None, time / (spec.mission_time or 1)), rows
-    )
+    both = catalogue.batches(part, n, k, np.array([ACTIVE, STANDBY]))
+    k_out_of_n.complete(both.probabilities(None, time / (spec.mission_time or 1)), rows)
     return np.asarray(rows[2])

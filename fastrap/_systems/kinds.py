@@ -1,13 +1,17 @@
-"""Chooses the class of a problem's system."""
+"""Chooses the class of a problem's system, and imports only that."""
 
-from .._problem.spec import NETWORK, PROFIT, SERIES, TREE, Spec
+from .._problem.spec import Spec
 from .base import System
-from .profit import ProfitSystem
-from .structure import StructuredSystem
-
-_CLASSES = {SERIES: System, TREE: StructuredSystem, NETWORK: StructuredSystem, PROFIT: ProfitSystem}
 
 
 def build_system(spec: Spec) -> System:
-    """Build a problem's system. One with profit terms reports profit whatever its objectives."""
-    return _CLASSES[spec.kind_for([PROFIT])](spec)
+    """Build the tables. A problem with profit terms reports profit whatever its objectives are."""
+    if spec.structure is not None:
+        from .structure import StructuredSystem
+
+        return StructuredSystem(spec)
+    if spec.profit is not None:
+        from .profit import ProfitSystem
+
+        return ProfitSystem(spec)
+    return System(spec)

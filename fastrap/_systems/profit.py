@@ -74,8 +74,9 @@ class Profit(Objective):
     def __init__(self, system: System) -> None:
         tables, terms, time = system.tables, system.spec.profit, system.spec.mission_time or 0.0
         assert terms is not None
+        probabilities_at = tables.over_time()
         weights, self.neg_logs = choose_rule(
-            lambda elapsed: tables.probabilities_at(elapsed)[0][2],
+            lambda elapsed: probabilities_at(elapsed)[0][2],
             tables.start,
             tables.subsystem_of,
         )

@@ -1,5 +1,6 @@
 """The option table: each option's probabilities and resources, which is all that solvers read."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.models import k_out_of_n
 
 from .._errors import InputError
-from .._problem.catalogue import Catalogue
+from .._problem.catalogue import Batches, Catalogue
 from .._problem.spec import Resource, Spec
 from .._problem.uses import uses_by_option
 from .index import OptionIndex
@@ -38,8 +39,9 @@ class Tables(OptionIndex):
         }
         self.probabilities: dict[str, Floats] = {}
         self.downtime: Floats | None = None
+        probabilities_at = self.over_time()
         for name in reversed(spec.probabilities):
-            found, downtime = self.probabilities_at(1.0, spec.availability_for(name))
+            found, downtime = probabilities_at(1.0, spec.availability_for(name))
             self.probabilities[name], self.quantities[name] = found, AdditiveQuantity(found[2])
             self.downtime = downtime if downtime.size else self.downtime
 
@@ -57,40 +59,41 @@ class Tables(OptionIndex):
 
         return resource_quantity(np.concatenate(blocks), per_option)
 
-    def probabilities_at(
-        self, elapsed: float, availability: str | None = None, design: Ints | None = None
-    ) -> tuple[Floats, Floats]:
-        """Ask the models about every option, or about the options of one design.
-
-        Args:
-            elapsed: The time, in missions.
-            availability: The kind of availability, or None for reliability.
-            design: (s,) An option of each subsystem.
-
-        Returns:
-            p, 1 - p and -log p, as (3, options), and for availability its downtime by cause.
-        """
+    def batches(self, design: Ints | None = None) -> Batches:
+        """Prepare every option, or those of a design, for the models. A mix gets a count of 0."""
         at = slice(None) if design is None else design
-        (n, mix, strategy), part = self.genes_of[at].T.astype(np.int64, order="C"), self.part_of[at]
+        (n, _, strategy), part = self.genes_of[at].T.astype(np.int64, order="C"), self.part_of[at]
+        for column in self.mixes:
+            n[slice(*self.start[column : column + 2]) if design is None else column] = 0
+        return self.catalogue.batches(part, n, self.catalogue.k[part], strategy)
+
+    def over_time(self, design: Ints | None = None) -> Callable[..., tuple[Floats, Floats]]:
+        """Return a function that asks the models about every option, or about those of a design.
+
+        It takes the time in missions, and perhaps a kind of availability. It returns p, 1 - p and
+        -log p, as (3, options), and for availability the downtime by cause.
+        """
+        batches, at = self.batches(design), slice(None) if design is None else design
         start = self.start if design is None else np.arange(design.size + 1)
         spans = {column: slice(*start[column : column + 2]) for column in self.mixes}
-        for span in spans.values():
-            n[span] = 0
-        options = part, n, self.catalogue.k[part], strategy
-        found = self.catalogue.probabilities(options, availability, elapsed)
-        singles = self.catalogue.single_parts(list(spans), availability, elapsed) if spans else []
-        for (column, span), parts in zip(spans.items(), singles, strict=True):
-            counts, k = self.mixes[column][mix[span]], self.spec.subsystems[column].k
-            found[:2, span] = mix_probabilities(parts, counts, k)
-            found[2:3, span] = found[1, span]
-        rows = np.empty((3, n.size))
-        if (bad := k_out_of_n.complete(found, rows)) >= 0:
-            subsystem, own = self.catalogue.parts[part[bad]]
-            raise InputError(
-                f"subsystem {subsystem.name!r}, type {own.name!r}, count {n[bad]}: expected a "
-                f"probability and its complement from {own.model.name}, got {found[:2, bad]}"
-            )
-        return rows, found[2:]
+
+        def probabilities(elapsed: float, availability: str | None = None) -> tuple[Floats, Floats]:
+            found, rows = batches.probabilities(availability, elapsed), np.empty((3, batches.size))
+            singles = self.catalogue.single_parts(list(spans), availability, elapsed)
+            for (column, span), parts in zip(spans.items(), singles, strict=True):
+                counts = self.mixes[column][self.genes_of[at][span, 1]]
+                found[:2, span] = mix_probabilities(parts, counts, self.spec.subsystems[column].k)
+                found[2:3, span] = found[1, span]
+            if (bad := k_out_of_n.complete(found, rows)) >= 0:
+                sub, part = self.catalogue.parts[self.part_of[at][bad]]
+                where = f"subsystem {sub.name!r}, type {part.name!r}"
+                raise InputError(
+                    f"{where}, count {self.genes_of[at][bad, 0]}: expected a probability and its "
+                    f"complement from {part.model.name}, got {found[:2, bad]}"
+                )
+            return rows, found[2:]
+
+        return probabilities
 
     @property
     def neg_log_reliability(self) -> Floats:

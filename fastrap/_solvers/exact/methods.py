@@ -1,7 +1,7 @@
 """Chooses the exact algorithm for each kind of system, and breaks ties between optimal designs."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from fastrap_kernels._types import Indices, Ints
@@ -13,11 +13,7 @@ from ..._tables.outcome import FrontOutcome, Outcome
 from ..base import Task
 from ..monitor import SolverMonitor
 from .dynamic import solve_dynamic, solve_quickly
-from .enumeration import enumerate_front, solve_profit
-from .network import solve_network
 from .pareto import candidates, tree_candidates
-from .tree import solve_tree
-from .tree_bounds import Relaxation
 
 _QUICK_SECONDS, _QUICK_NODES, _BOUND_NODES = 1.0, 200_000, 2_000
 Solve = Callable[[Any, SolverMonitor], Outcome]
@@ -46,37 +42,45 @@ def _cold_start(solve: Solve) -> Callable[[Any, SolverMonitor, Ints | None], Out
     return lambda knapsack, monitor, known: solve(knapsack, monitor)
 
 
-def _network_bound(knapsack: Any, monitor: SolverMonitor, known: Ints | None) -> float:
-    outcome = solve_network(knapsack, monitor, known, _BOUND_NODES)
-    return float(knapsack.tighten_bound(outcome).bound)
+@cache
+def _algorithms(kind: str) -> _Algorithms:
+    """Import the algorithms for one kind of system, so that a series does not wait for the rest."""
+    if kind == SERIES:
+        return _Algorithms(_cold_start(solve_dynamic), solve_quickly, candidates)
+    from .enumeration import enumerate_front, solve_profit
+    from .network import solve_network
+    from .tree import solve_tree
+    from .tree_bounds import Relaxation
 
+    def network_bound(knapsack: Any, monitor: SolverMonitor, known: Ints | None) -> float:
+        outcome = solve_network(knapsack, monitor, known, _BOUND_NODES)
+        return float(knapsack.tighten_bound(outcome).bound)
 
-_ALGORITHMS = {
-    SERIES: _Algorithms(_cold_start(solve_dynamic), solve_quickly, candidates),
-    PROFIT: _Algorithms(_cold_start(solve_profit), solve_profit, enumerate_front),
-    TREE: _Algorithms(
-        _cold_start(solve_tree),
-        partial(solve_tree, slow=_QUICK_SECONDS),
-        tree_candidates,
-        lambda knapsack, monitor, _: Relaxation(knapsack, monitor).solve().bound,
-    ),
-    NETWORK: _Algorithms(
-        solve_network,
-        partial(solve_network, most_nodes=_QUICK_NODES),
-        enumerate_front,
-        _network_bound,
-    ),
-}
+    return {
+        PROFIT: _Algorithms(_cold_start(solve_profit), solve_profit, enumerate_front),
+        TREE: _Algorithms(
+            _cold_start(solve_tree),
+            partial(solve_tree, slow=_QUICK_SECONDS),
+            tree_candidates,
+            lambda knapsack, monitor, _: Relaxation(knapsack, monitor).solve().bound,
+        ),
+        NETWORK: _Algorithms(
+            solve_network,
+            partial(solve_network, most_nodes=_QUICK_NODES),
+            enumerate_front,
+            network_bound,
+        ),
+    }[kind]
 
 
 def solve_briefly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
     """Solve an auxiliary problem, giving up after some seconds. Nothing is posted."""
-    return _ALGORITHMS[knapsack.kind].briefly(knapsack, monitor.for_side_problem())
+    return _algorithms(knapsack.kind).briefly(knapsack, monitor.for_side_problem())
 
 
 def quick_bound(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) -> float:
     """Return a lower bound that is quick to find, to go with a search's design."""
-    return _ALGORITHMS[knapsack.kind].bound(knapsack, monitor.for_side_problem(), known)
+    return _algorithms(knapsack.kind).bound(knapsack, monitor.for_side_problem(), known)
 
 
 def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
@@ -84,7 +88,7 @@ def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
     system, monitor = task.system, task.monitor
     knapsack, spec = system.knapsack, system.spec
     kind = knapsack.kind
-    solve = _cold_start(solve_series) if kind == SERIES else _ALGORITHMS[kind].solve
+    solve = _cold_start(solve_series) if kind == SERIES else _algorithms(kind).solve
     best = (outcome := solve(knapsack, monitor, None)).options
     if spec.is_maximised(spec.objective) or best is None or not knapsack.is_decided(outcome):
         return outcome
@@ -103,5 +107,5 @@ def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
 
 def exact_front(tradeoff: Tradeoff, monitor: SolverMonitor, work: float) -> FrontOutcome | None:
     """Return the whole front, or None after a stop. Raise TooLargeError past ``work`` sums."""
-    designs = _ALGORITHMS[tradeoff.kind].front(tradeoff, monitor, work)
+    designs = _algorithms(tradeoff.kind).front(tradeoff, monitor, work)
     return None if designs is None else FrontOutcome(tradeoff.best_of(designs), is_complete=True)
