@@ -51,8 +51,21 @@ def repairable_problem(s, seed, stiff=False):
     factors = {"short_rate": 0.05, "common_rate": 0.02, "repair_rate": speed}
     factors |= {"short_repair_rate": speed / 2, "common_repair_rate": speed / 4}
     rows = [row | {name: f * row["failure_rate"] for name, f in factors.items()} for row in rows]
+    rows = [row | {"repair": "when_down"} for row in rows]
     limits = {"cost": 12 * s, "weight": 19 * s}
     return fastrap.Problem(rows, mission_time=100, n_max=6, objective="availability", limits=limits)
+
+
+def maintained_problem(s, seed):
+    """Return a problem like `large_problem`, for a year, with each part repaired as it fails."""
+    rng = np.random.default_rng(seed)
+    rows, crews = _catalogue(rng, s, ["cost", "weight"], False), rng.choice([1, 2, 6], s).tolist()
+    for row in rows:
+        row |= {"failure_rate": row["failure_rate"] / 5, "standby_rate": row["failure_rate"] / 50}
+        row |= {"mttr": float(rng.choice([4, 24, 168])), "crews": crews[row["subsystem"]]}
+        row |= {"start_failure": rng.uniform(0, 0.03), "common_fraction": rng.uniform(0, 0.1)}
+    keys = {"mission_time": 8760, "n_max": 6, "strategy": "choose", "objective": "availability"}
+    return fastrap.Problem(rows, limits={"cost": 12 * s, "weight": 19 * s}, **keys)
 
 
 def varied_problem(s, limit_count, seed, real=False, least_cost=False):

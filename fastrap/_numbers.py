@@ -13,8 +13,15 @@ def amount_text(amount: float) -> str:
     return f"{amount:.14g}"
 
 
-def reliability_text(reliability: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """Format R to six decimals, or to as many more as show three digits of R and of 1 - R."""
+def reliability_text(
+    reliability: float, rounding: str = ROUND_HALF_EVEN, complement: float | None = None
+) -> str:
+    """Format R to six decimals, or to as many more as show three digits of R and of 1 - R.
+
+    Where a float has too few digits for that, the text is 1 less the ``complement``, if given.
+    """
+    if complement and complement < 1e-12:
+        return f"1 - {complement:.2e}"
     exact = Decimal(repr(reliability))
     if 0 < reliability < 1e-4:
         return f"{exact.quantize(Decimal(1).scaleb(exact.adjusted() - 5), rounding):.5e}"

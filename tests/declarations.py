@@ -8,6 +8,8 @@ from fastrap._models.base import Feature
 from fastrap._models.user import UserModel
 
 PAGE = Path(__file__).parents[1] / "docs/models.md"
+# Repair is a row of the table, not a column.
+FEATURES = [feature for feature in Feature if feature is not Feature.REPAIR]
 TABLE = re.compile(r"(?<=rewrites this table. -->\n)(?:\|.*\n)+")
 
 
@@ -18,10 +20,10 @@ def table_of_models():
     def line(first, *cells):
         return f"| {first[0].upper()}{first[1:]} | {' | '.join(cells)} |"
 
-    header = [title(feature.value).capitalize() for feature in Feature]
-    lines = [line("Model", *header), "|---" * (len(Feature) + 1) + "|"]
+    header = [title(feature.value).capitalize() for feature in FEATURES]
+    lines = [line("Model", *header), "|---" * (len(FEATURES) + 1) + "|"]
     for model in (*reversed(MODELS), UserModel):
-        cells = ["yes" if feature in model.combines_with else "no" for feature in Feature]
+        cells = ["yes" if feature in model.combines_with else "no" for feature in FEATURES]
         lines.append(line(title(model.name), *cells))
     return "\n".join([*lines, ""])
 

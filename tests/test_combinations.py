@@ -17,19 +17,27 @@ from tests.cases import close, every_chromosome
 # A part of each model, by the name of its class. A mission lasts 100.
 SAMPLES = {
     "FixedReliability": {"reliability": 0.8},
+    "FixedAvailability": {"availability": 0.8},
     "Exponential": {"failure_rate": 0.002},
     "Erlang": {"failure_rate": 0.002, "shape": 2},
     "Weibull": {"weibull_shape": 1.5, "weibull_scale": 300},
     "WarmStandby": {"failure_rate": 0.002, "standby_rate": 1e-4},
-    "RepairWhenDown": {"failure_rate": 0.002, "repair_rate": 0.05},
+    "RepairWhenDown": {"failure_rate": 0.002, "repair_rate": 0.05, "repair": "when_down"},
+    "RepairEach": {"failure_rate": 0.002, "mttr": 20},
+    "StartFailure": {"failure_rate": 0.002, "start_failure": 0.02},
+    "BetaFactor": {"weibull_shape": 1.5, "weibull_scale": 300, "common_fraction": 0.1},
     "UserModel": {},
 }
-STANDBY = {"strategy": "standby", "switch": 0.95}
+# These models take a row only if its subsystem may be on standby.
+ON_STANDBY = ("WarmStandby", "StartFailure")
+STANDBY = {"strategy": "standby"}
 PROFIT = {"objective": "profit", "profit": {"revenue_rate": 1}}
 FEATURES = {
+    Feature.RELIABILITY: {"objective": "reliability"},
     Feature.STANDBY: STANDBY,
+    Feature.SWITCH: STANDBY | {"switch": 0.95},
     Feature.MIXED_STRATEGY: STANDBY | {"strategy": "mixed"},
-    Feature.CONTINUOUS_SWITCH: STANDBY | {"switch_model": "continuous"},
+    Feature.CONTINUOUS_SWITCH: STANDBY | {"switch": 0.95, "switch_model": "continuous"},
     Feature.MIXING: {"mixing": True},
     Feature.TIME: {},
     Feature.PROFIT: PROFIT,
@@ -58,6 +66,7 @@ HEADER, _, *BODY = ([cell.strip() for cell in line[1:-1].split("|")] for line in
 CELLS = [
     (row[0], name, cell) for row in BODY for name, cell in zip(HEADER[1:], row[1:], strict=True)
 ]
+TABULATED = declarations.FEATURES
 CLASSES = [*map(type, MODELS), UserModel]
 
 
@@ -73,8 +82,8 @@ def problem_of(model, keys):
             sample = SAMPLES[model].items()
             cells = {c: v * cost ** powers[c] if c in powers else v for c, v in sample}
             rows.append({"subsystem": name, "type": cost, "cost": cost + ord(name) % 3} | cells)
-    if keys.get("availability") == "point" and model in ("Exponential", "Erlang", "WarmStandby"):
-        rows = [row | {"repair_rate": 0} for row in rows]
+    if "availability" in keys and "failure_rate" in rows[0] and "Repair" not in model:
+        keys = keys | {"repair": "each"}  # under which a part needs no repair_rate
     keys = keys | ({"model": own_model} if model == "UserModel" else {})
     return fastrap.Problem(rows, mission_time=100, n_max=3, limits={"cost": 14}, **keys)
 
@@ -105,7 +114,19 @@ def test_the_table_of_models_is_the_declared_one():
     assert set(SAMPLES) == {model.__name__ for model in CLASSES}, "add a part to SAMPLES"
 
 
-@pytest.mark.parametrize("feature", Feature)
+def is_handed_on(model, keys):
+    """Say whether a more special model takes the sample, and so has the feature in its place."""
+    try:
+        return models_of(problem_of(model.__name__, keys)) != {model}
+    except fastrap.InputError:
+        return False
+
+
+def models_of(problem):
+    return {type(part.model) for sub in problem._spec.subsystems for part in sub.parts}
+
+
+@pytest.mark.parametrize("feature", TABULATED)
 @pytest.mark.parametrize("model", CLASSES)
 def test_a_model_has_the_features_that_it_declares_and_no_others(model, feature):
     def use():
@@ -114,11 +135,11 @@ def test_a_model_has_the_features_that_it_declares_and_no_others(model, feature)
         if feature is Feature.TIME:
             fastrap.plots.over_time(problem, problem.lower, Figure().subplots())
 
-    keys = (STANDBY if model.__name__ == "WarmStandby" else {}) | FEATURES[feature]
+    keys = (STANDBY if model.__name__ in ON_STANDBY else {}) | FEATURES[feature]
     if feature in model.combines_with:
         use()
-    else:
-        with pytest.raises(fastrap.InputError, match=f"{REFUSED}|0 means never"):
+    elif not is_handed_on(model, keys):
+        with pytest.raises(fastrap.InputError, match=REFUSED):
             use()
 
 
@@ -126,10 +147,11 @@ def test_a_model_has_the_features_that_it_declares_and_no_others(model, feature)
 def test_a_model_works_with_every_structure_and_method(model):
     keys = STANDBY if Feature.STANDBY in model.combines_with else {}
     problem = problem_of(model.__name__, keys)
-    assert {type(part.model) for sub in problem._spec.subsystems for part in sub.parts} == {model}
+    assert models_of(problem) == {model}
     check(problem, ["exact", "milp", "ga", "bbo", "front"])
     for name in ("Formulas", "Tree, spares", "Network", "Net value"):
-        check(problem.replace(**KEYS[name]), ["exact"])
+        if name != "Net value" or Feature.RELIABILITY in model.combines_with:
+            check(problem.replace(**KEYS[name]), ["exact"])
 
 
 @pytest.mark.parametrize(("one", "other", "cell"), [c for c in CELLS if c[2] != "-"])

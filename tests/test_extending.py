@@ -24,7 +24,7 @@ LONGEST = Column("longest_life", checks.POSITIVE, ("max_life",), "time", is_life
 class Uniform(SubsystemModel):
     name = "a uniform life"
     columns = (LONGEST,)
-    combines_with = frozenset({Feature.MIXING, Feature.TIME, Feature.PROFIT})
+    combines_with = frozenset({Feature.RELIABILITY, Feature.MIXING, Feature.TIME, Feature.PROFIT})
 
     def read(self, row):
         return None if row[LONGEST] is None else (row[LONGEST],)
@@ -69,13 +69,13 @@ def test_one_file_and_one_line_add_a_model_and_a_solver(tmp_path):
     package = shutil.copytree(Path(fastrap.__file__).parent, tmp_path / "fastrap")
     solver = blocks("docs/architecture.md", "python")[2]
     for folder, code, name in (
-        ("_models", MODEL, "Uniform()"),
+        ("_models", MODEL, "Uniform"),
         ("_solvers", solver, "RandomSearch"),
     ):
         (package / folder / "new.py").write_text(code)
         registry = package / folder / "__init__.py"
-        text = registry.read_text().replace("from .base", "from . import new\nfrom .base")
-        registry.write_text(text.removesuffix(")\n") + f"    new.{name},\n)\n")
+        start = "_REGISTERED = (\n"
+        registry.write_text(registry.read_text().replace(start, f'{start}    "new:{name}",\n'))
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
     found = json.loads(
         subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path, env=env)

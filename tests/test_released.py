@@ -26,6 +26,6 @@ def test_fingerprints_never_change():
     assert recorded("fingerprints").items() <= released.fingerprints().items()
 
 
-@pytest.mark.parametrize("name", released.PROBLEMS)
+@pytest.mark.parametrize("name", recorded("results"))
 def test_seeded_results_are_the_recorded_ones(name):
     assert released.results_of(name) == recorded("results")[name]

@@ -21,16 +21,16 @@ def diagram(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def over_time(
-    problem: Problem, design: Any, ax: "Axes | None" = None, *, until: float | None = None
+    problem: Problem, design: Any, ax: "Axes | None" = None, *, until: float | str | None = None
 ) -> "Axes":
     """Draw a design's reliability, and its availability if it has one, against time.
 
     Args:
-        until: The last time. By default, one and a half missions.
+        until: The last time, such as 500 or "20 y". By default, one and a half missions.
     """
     from .._report.curve_plots import plot_over_time
 
-    until = None if until is None else checks.POSITIVE.check(until, "until")
+    until = None if until is None else checks.duration(until, "until")[0]
     return plot_over_time(*locate(problem, design), until, ax)
 
 

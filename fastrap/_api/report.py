@@ -161,7 +161,9 @@ def _problem_section(problem: Problem) -> Section:
         ("Objectives", ", ".join(spec.objectives)),
     ]
     if spec.mission_time is not None:
-        rows.append(("Mission time", amount_text(spec.mission_time)))
+        rows.append(
+            ("Mission time", f"{amount_text(spec.mission_time)} {spec.time_unit or ''}".strip())
+        )
     if any(sub.strategies != ("active",) for sub in spec.subsystems):
         rows.append(("Switch model", spec.switch_model))
     if spec.model is not None:

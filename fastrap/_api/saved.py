@@ -10,6 +10,7 @@ from .._errors import InputError
 from .._io.checks import check_format
 from .._io.text import parse_json, read_text
 from .._problem.design import RESULT_FORMAT
+from .._results.record import LONG_RUN_KEYS, Deferred
 from .answers import Result
 
 
@@ -31,9 +32,11 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     except ValidationError as error:
         flaw = error.errors()[0]
         raise InputError(f"{path}, key {'.'.join(map(str, flaw['loc']))}: {flaw['msg']}") from None
-    result = Result(
-        **{f.name: record[f.name] for f in fields(Result) if f.compare and f.name in record}
-    )
+    stored = {f.name: record[f.name] for f in fields(Result) if f.compare and f.name in record}
+    figures = {
+        key: record[key] for key in LONG_RUN_KEYS if key in record and key != stored["objective"]
+    }
+    result = Result(**stored, _long_run=Deferred(figures.copy))
     try:
         result._blocks()  # reads every entry of the design and of its scores
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):

@@ -71,8 +71,14 @@ KEYS = {
     "parts": _flag(_PROBLEM, "FILE", "Another parts table."),
     "sheet": _flag(_PROBLEM, "NAME", "Of an xlsx workbook: its name, or its number from 1."),
     "encoding": _flag(_PROBLEM, "NAME", "Of a CSV file that is not Unicode, such as cp1250."),
-    "mission_time": _flag(_PROBLEM, "T", "In the failure rates' unit of time."),
+    "mission_time": _flag(
+        _PROBLEM, "T", "Such as 15y or 8760h. A bare number is in the table's unit."
+    ),
     "n_max": _flag(_PROBLEM, "N", "The most parts in a subsystem."),
+    "n_min": _flag(_PROBLEM, "N", "The fewest parts in a subsystem: a number, N+1 or 2N."),
+    "repair": _flag(
+        _PROBLEM, "NAME", "each: a part as it fails. when_down: a subsystem once down."
+    ),
     "strategy": _flag(_PROBLEM, "NAME", "active (default), standby, choose or mixed."),
     "switch": _flag(_PROBLEM, "R", "The standby switch's reliability (default 1)."),
     "switch_model": _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand."),
@@ -82,8 +88,10 @@ KEYS = {
         _PROBLEM, "NAME", "reliability (default), availability, profit, net_value, or a resource."
     ),
     "min_reliability": _flag(_PROBLEM, "R", "The least reliability allowed."),
-    "availability": _flag(_PROBLEM, "NAME", "point (default), mean or steady."),
-    "min_availability": _flag(_PROBLEM, "A", "The least availability allowed."),
+    "availability": _flag(
+        _PROBLEM, "NAME", "point, mean or steady. By default point, or steady with no mission time."
+    ),
+    "min_availability": _flag(_PROBLEM, "A", "The least allowed, such as 99.9% or '3 nines'."),
     "limit": _flag(
         _PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. inf lifts it.", repeats=True
     ),

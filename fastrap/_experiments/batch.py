@@ -162,6 +162,7 @@ def _add_scores(system: System, rows: list[Row], designs: Indices) -> None:
     columns |= {"value": value, "cost": np.minimum(cost, 1e300)}
     lists = {name: column.tolist() for name, column in columns.items()}
     lists |= {f"used_{n}": list(map(tidy, used.tolist())) for n, used in scores.resources.items()}
+    lists |= {"repair_policy": [spec.repair_policy] * len(rows)} if spec.repair_policy else {}
     lists["chromosome"] = [str(genes).replace(" ", "") for genes in chromosomes.tolist()]
     for row, values in zip(rows, zip(*lists.values(), strict=True), strict=True):
         row.update(zip(lists, values, strict=True))

@@ -92,7 +92,7 @@ def summary_of(group: Group) -> Row:
         known = [record[name] for record in finished if name in record]
         return statistics.fmean(known) if known else None
 
-    return {
+    summary = {
         "problem": title_of(group.case),
         "algorithm": title_of(group.configuration),
         "runs": len(records),
@@ -106,6 +106,12 @@ def summary_of(group: Group) -> Row:
         "mean_gap": mean("gap"),
         "seconds": mean("seconds"),
     }
+    # A value that is too near 1 for a float needs its complement.
+    failing = sorted(r[key] for r in finished if r.get(key := f"un{r['objective']}") is not None)
+    if failing and 0 < failing[0] < 1e-12:
+        average = statistics.fmean(failing)
+        summary["complements"] = {"best": failing[0], "worst": failing[-1], "mean": average}
+    return summary
 
 
 def rank_tests(groups: Sequence[Group]) -> list[Row]:

@@ -19,8 +19,10 @@ def _number(value: Any, form: str = ".4g") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _value(value: float | None) -> str:
-    return reliability_text(value) if value is not None and 0 < value < 1 else _number(value, ".9g")
+def _value(value: float | None, complement: float | None = None) -> str:
+    if value is not None and (0 < value < 1 or complement):
+        return reliability_text(value, complement=complement)
+    return _number(value, ".9g")
 
 
 def sweep_blocks(
@@ -32,7 +34,8 @@ def sweep_blocks(
     for entry in summary:
         found, runs = entry["found"], entry["runs"]
         count = str(runs) if found == runs else f"{found} of {runs}"
-        values = [_value(entry[name]) for name in ("best", "worst", "mean")]
+        complements = entry.get("complements", {})
+        values = [_value(entry[name], complements.get(name)) for name in ("best", "worst", "mean")]
         values.append(_number(entry["deviation"], ".3g"))
         shares = [_number(entry["hit_rate"], ".0%"), _number(entry["mean_gap"], ".2%")]
         time = _number(entry["seconds"] and 1000 * entry["seconds"], ",.1f")

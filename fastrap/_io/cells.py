@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from decimal import Decimal, DecimalException
 from typing import Any
 
+from .units import KNOWN, Unit, split_unit, unit_of
+
 # Stands for the decimal mark of a file whose numbers do not reveal it, but which may use commas.
 IN_DOUBT = "?"
 _ABSENT = frozenset(["n/a", "n.a.", "na", *("-‐‑‒–—―−"), "--", "---"])
@@ -47,6 +49,19 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
             plain, grouped = _PLAIN.fullmatch(parts[0]), _GROUPED.fullmatch(parts[0])
             marks.add(plain[1] if plain else grouped[2] if grouped else None)
     return {mark for mark in marks if mark}
+
+
+def quantity_in(cell: Any, marks: set[str], kind: str) -> tuple[Any, Unit | None]:
+    """Convert a cell with a unit of its own, such as "15 y", and return that unit too.
+
+    ``kind`` is ``time`` or ``rate``. A cell that has no unit is returned unchanged, with None.
+    """
+    if not isinstance(cell, str) or (parts := split_unit(cell)) is None:
+        return cell, None
+    if (unit := unit_of(parts[1], kind)) is None:
+        complaint = f"unknown unit {parts[1]!r} in {cell!r}; the known ones are {KNOWN[kind]}"
+        return Unclear(cell, complaint), None
+    return number_in(parts[0], marks, unit.scale, False), unit
 
 
 def number_in(cell: Any, marks: set[str], scale: Decimal, is_probability: bool) -> Any:

@@ -16,7 +16,7 @@ from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, Validation
 
 from .._errors import InputError, nearest
 from .._sizes import MAX_AMOUNT, MAX_COUNT, MAX_SHAPE, MAX_THREADS
-from .cells import Unclear
+from .cells import Unclear, quantity_in
 
 T = TypeVar("T", covariant=True)
 
@@ -48,7 +48,7 @@ class Kind(Generic[T]):
     def check_all(
         self, values: Sequence[Any], place_of: Callable[[int], str], *, required: bool
     ) -> list[Any]:
-        """A column, whose cells may be None if it is not required. Only a bad one needs a place."""
+        """Check a column. Its cells may be None if it is not required."""
         try:
             checked = self._validate_all(values)
             if not required or None not in checked:
@@ -75,7 +75,7 @@ class Kind(Generic[T]):
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy scalar as a Python one."""
+    """Convert a NumPy scalar to a Python one."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 
@@ -106,7 +106,25 @@ def whole(least: int, most: int) -> Kind[int]:
     return Kind(f"a whole number from {least} to {most:,}", annotation, is_whole=True)
 
 
-def _percentage(value: Any) -> Any:
+def duration(value: Any, place: str) -> tuple[float, bool]:
+    """Check a time above 0, and say whether it had a unit, from which it is converted to hours."""
+    hours, unit = quantity_in(value, set(), "time")
+    return POSITIVE.check(hours, place), unit is not None
+
+
+_NINES = re.compile(r"\s*([\d.]+|[a-z]+?)[\s-]*(?:nines?|(?<=\D)9'?s)\s*")
+_NUMBER_WORDS = "zero one two three four five six seven eight nine ten eleven twelve"
+_MOST_NINES = 15  # More would round to 1, which asks for a system that cannot fail.
+
+
+def _probability(value: Any) -> Any:
+    """Convert a percentage, or a count of nines such as "3 nines" or "five nines"."""
+    if isinstance(value, str) and (match := _NINES.fullmatch(value.lower())):
+        words = _NUMBER_WORDS.split()
+        nines = words.index(match[1]) if match[1] in words else float(match[1])
+        if not 0 < nines <= _MOST_NINES:
+            raise ValueError
+        return str(1 - Decimal(10) ** -Decimal(repr(nines)))
     if isinstance(value, str) and value.rstrip().endswith("%"):
         with contextlib.suppress(DecimalException):
             return str(Decimal(value.rstrip()[:-1]) / 100)
@@ -129,6 +147,22 @@ def one_of(*choices: str, **other_names: str) -> Kind[str]:
     return Kind(expected, Annotated[str, BeforeValidator(chosen)], choices)
 
 
+def _fewest_parts(value: Any) -> int | str:
+    """Return a whole number, or a formula of N written in the one form aN+b."""
+    text = re.sub(r"[\s*x×]", "", str(value).lower())
+    if not (match := re.fullmatch(r"(\d{0,3})(?:n(?:\+(\d{1,3}))?|\(n\+(\d{1,3})\))", text)):
+        return COUNT.check(value, "")
+    if not (times := int(match[1] or 1)):
+        raise ValueError
+    return f"{times}N+{int(match[2] or 0) + times * int(match[3] or 0)}"
+
+
+def parts_for(n_min: int | str, k: int) -> int:
+    """Return the count that a checked N_MIN stands for, where N is k."""
+    times, _, more = str(n_min).rpartition("N+")
+    return int(times or 0) * k + int(more)
+
+
 NAME: Kind[str] = Kind("a name", Annotated[str, BeforeValidator(_as_name)])
 BOOLEAN: Kind[bool] = Kind("true or false", Annotated[StrictBool, BeforeValidator(_plain)])
 AMOUNT = number("a finite number, 0 or more", ge=0, le=MAX_AMOUNT)
@@ -136,11 +170,15 @@ POSITIVE = number("a finite number above 0", gt=0, le=MAX_AMOUNT)
 LIMIT = number("a number, 0 or more", ge=0, allow_inf_nan=True)
 PROBABILITY: Kind[float] = Kind(
     "a probability from 0 to 1",
-    Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_percentage)],
+    Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_probability)],
 )
 PATH: Kind[Path] = Kind("the name of a file", Path)
 COUNT = whole(1, MAX_COUNT)
 SHAPE = whole(1, MAX_SHAPE)
+N_MIN: Kind[int | str] = Kind(
+    f"{COUNT.expected}, or a form such as N+1 or 2N",
+    Annotated[int | str, BeforeValidator(_fewest_parts)],
+)
 SEED = whole(0, 2**64 - 1)
 THREADS = whole(1, MAX_THREADS)
 STRATEGY = one_of(

@@ -1,14 +1,23 @@
 """The subsystem models, a file for each. See "Adding a subsystem model" in docs/architecture.md."""
 
-from . import erlang, exponential, fixed_reliability, repair_when_down, warm_standby, weibull
+import pkgutil
+
 from .base import SubsystemModel
 
-# A row of the parts table goes to the first model that reads it, so special cases come first.
-MODELS: tuple[SubsystemModel, ...] = (
-    weibull.Weibull(),
-    repair_when_down.RepairWhenDown(),
-    warm_standby.WarmStandby(),
-    erlang.Erlang(),
-    exponential.Exponential(),
-    fixed_reliability.FixedReliability(),
+# A row of the parts table goes to the first model that reads it. A new model belongs at the top,
+# since the later ones take any row that has a failure rate.
+_REGISTERED = (
+    "beta_factor:BetaFactor",
+    "weibull:Weibull",
+    "repair_each:RepairEach",
+    "start_failure:StartFailure",
+    "repair_when_down:RepairWhenDown",
+    "warm_standby:WarmStandby",
+    "erlang:Erlang",
+    "exponential:Exponential",
+    "fixed_reliability:FixedReliability",
+    "fixed_availability:FixedAvailability",
+)
+MODELS: tuple[SubsystemModel, ...] = tuple(
+    pkgutil.resolve_name(f"{__name__}.{name}")() for name in _REGISTERED
 )

@@ -22,6 +22,7 @@ from .._io import checks
 # A strategy's position here is its gene. Gene g of "mixed", from 2 up, has k + g - 1 parts running.
 STRATEGIES = ("active", "standby", "mixed")
 ACTIVE, STANDBY = 0, 1
+EACH, WHEN_DOWN = POLICIES = ("each", "when_down")  # of repair
 DOWNTIME_CAUSES = ("open", "short", "common")
 
 Parameters = tuple[float, ...]
@@ -31,15 +32,25 @@ Probabilities = Sequence[Floats] | Floats
 class Feature(Enum):
     """Something that a problem may ask of a model. The value is its name in a refusal."""
 
+    RELIABILITY = "reliability"  # which a problem needs unless it is about availability alone
     STANDBY = "standby"  # options in which only k parts run
     MIXED_STRATEGY = "the mixed strategy"  # options in which any number from k to n run
+    SWITCH = "an imperfect switch"
     CONTINUOUS_SWITCH = "the continuous switch model"
     MIXING = "mixing"  # for independent active parts; the model is asked about one at a time
-    TIME = "a plot over time"  # the result depends on `Options.time`
+    TIME = "a plot over time"  # the result depends on `Options.time`, so a mission is required
     PROFIT = "profit"  # which integrates R over time
-    POINT_AVAILABILITY = "availability"
+    REPAIR = "repair of each part"  # asked of a part with a repair time, under the policy each
+    POINT_AVAILABILITY = "point availability"
     MEAN_AVAILABILITY = "mean availability"
     STEADY_AVAILABILITY = "steady availability"
+
+
+AVAILABILITY_FEATURES = {
+    "point": Feature.POINT_AVAILABILITY,
+    "mean": Feature.MEAN_AVAILABILITY,
+    "steady": Feature.STEADY_AVAILABILITY,
+}
 
 
 class Column(NamedTuple):
@@ -47,7 +58,8 @@ class Column(NamedTuple):
 
     Attributes:
         name: Its header, in lower case with underscores.
-        kind: What a cell may hold.
+        kind: What a cell may hold, from `_io.checks`: AMOUNT, POSITIVE, PROBABILITY, COUNT, or
+            one made by ``number``, ``whole`` or ``one_of``.
         aliases: Other headers that mean the same.
         unit: What its header may give a unit of. A value reaches the model per hour, in hours or
             as a fraction. A word is never read as a number.
@@ -75,11 +87,15 @@ class Row:
     Attributes:
         number: Its position in the table, from 0.
         strategy: That of its subsystem: ``active``, ``standby``, ``choose`` or ``mixed``.
+        n_max: That of its subsystem, or None if it is to follow from the limits.
+        repair: The policy that applies to it: EACH or WHEN_DOWN.
         features: What the problem and the row's subsystem ask of the part.
     """
 
     number: int
     strategy: str
+    n_max: int | None
+    repair: str
     features: Sequence[Feature]
     _cells: Mapping[str, Sequence[Any]]
     _place: Callable[[int, str], str]
@@ -91,6 +107,10 @@ class Row:
 
     def is_empty(self, column: Column) -> bool:
         return self._cells[column.name][self.number] is None
+
+    def is_used(self, column: Column) -> bool:
+        """Say whether any row fills a column, so that an empty cell here may be an oversight."""
+        return any(cell is not None for cell in self._cells[column.name])
 
     def refuse(self, column: Column, problem: str) -> NoReturn:
         """Raise an InputError that names the file, this row and the column."""
@@ -167,7 +187,8 @@ class SubsystemModel(ABC):
     Attributes:
         name: What refusals and the manual call it, as in "mixing is not offered with <name>".
         columns: Every column that it reads. A refusal points to the first one that is filled.
-        combines_with: The features that it supports. Any other is refused by name.
+        combines_with: The features that it supports. Any other is refused by name. With TIME and
+            any kind of availability it must give point availability too, which the plots draw.
     """
 
     name: str
@@ -178,12 +199,12 @@ class SubsystemModel(ABC):
     def read(self, row: Row) -> Parameters | None:
         """Return the numbers that describe the row's part, or None to leave it to later models."""
 
-    @abstractmethod
     def reliability(self, options: Options) -> Probabilities:
         """Return R and 1 - R at ``options.time``, each of shape (options,).
 
         Only the smaller of the two is kept, so each need be precise only where it is the smaller.
         """
+        raise NotImplementedError
 
     def availability(self, options: Options, kind: str) -> Probabilities:
         """Return A and 1 - A of a kind that the model combines with: point, mean or steady.
@@ -193,6 +214,20 @@ class SubsystemModel(ABC):
         """
         return self.reliability(options)
 
+    def repair_policy(self, parameters: Parameters) -> str | None:
+        """Return the policy under which a part is repaired, or None if it never is."""
+        return None
+
+    def outage_frequency(self, options: Options) -> Floats | None:
+        """Return each option's outages per unit of time in the long run, if they are known."""
+        return None
+
+    def has_mttf(self, options: Options) -> bool:
+        """Say whether R may be integrated over all time. A switch's bound holds for one mission."""
+        is_imperfect = (options.switch_by_part[1, options.part] > 0) & (options.running < options.n)
+        is_bound = options.switch_model == "bound" and bool(is_imperfect.any())
+        return Feature.TIME in self.combines_with and not is_bound
+
     def failure_frequency(self, parameters: Parameters, damage_model: str) -> float | None:
         """Return 1 over a part's mean life, for profit. None refuses a ``damage_cost``."""
         return None
@@ -201,8 +236,14 @@ class SubsystemModel(ABC):
         """Say why a part cannot have a feature, or return None if it can."""
         if feature in self.combines_with:
             return None
-        hint = "; use bound or per_demand" if feature is Feature.CONTINUOUS_SWITCH else ""
-        return f"{feature.value} is not offered with {self.name}{hint}"
+        return f"{feature.value} is not offered with {self.name}{_HINTS.get(feature, '')}"
+
+
+_HINTS = {
+    Feature.SWITCH: "; start_failure gives the probability that a spare fails to start",
+    Feature.CONTINUOUS_SWITCH: "; use bound or per_demand",
+    Feature.REPAIR: "; a repaired part needs a failure_rate or an mtbf, and no shape",
+}
 
 
 def strategy_of(n: int, k: int, gene: int) -> tuple[str, int]:

@@ -12,7 +12,8 @@ class Erlang(SubsystemModel):
     name = "an Erlang life"
     columns = (SHAPE, FAILURE_RATE, MTBF)
     combines_with = frozenset(
-        {Feature.STANDBY, Feature.MIXING, Feature.TIME, Feature.PROFIT, Feature.POINT_AVAILABILITY}
+        {Feature.RELIABILITY, Feature.STANDBY, Feature.SWITCH, Feature.MIXING}
+        | {Feature.TIME, Feature.PROFIT, Feature.POINT_AVAILABILITY}
     )
 
     def read(self, row: Row) -> Parameters | None:

@@ -10,8 +10,8 @@ _RATES = "lambda λ hazard_rate failure_rate_lambda failure_rate_λ fit fits fpm
 _MEANS = "mttf mean_life mean_time_between_failures mean_time_to_failure"
 FAILURE_RATE = Column("failure_rate", checks.AMOUNT, tuple(_RATES.split()), "rate", is_life=True)
 MTBF = Column("mtbf", checks.POSITIVE, tuple(_MEANS.split()), "time", is_life=True)
-# How far an MTBF, rounded to three digits, can be from the rate beside it.
-_ROUNDED_MTBF = 0.005
+# How far a mean time, rounded to three digits, can be from the rate beside it.
+ROUNDED_MEAN = 0.005
 
 
 def failure_rate(row: Row, shape: int = 1) -> float | None:
@@ -23,7 +23,7 @@ def failure_rate(row: Row, shape: int = 1) -> float | None:
     mtbf: float | None = row[MTBF]
     if mtbf is None:
         return rate
-    if rate is not None and abs(rate * mtbf / shape - 1) > _ROUNDED_MTBF:
+    if rate is not None and abs(rate * mtbf / shape - 1) > ROUNDED_MEAN:
         implied = f"which gives a mean life of {shape / rate:.6g}" if rate else "which is 0"
         row.refuse(MTBF, f"{mtbf:g} disagrees with the failure_rate, {implied}")
     return shape / mtbf if rate is None else rate
@@ -34,7 +34,11 @@ class Exponential(SubsystemModel):
 
     name = "an exponential life"
     columns: tuple[Column, ...] = (FAILURE_RATE, MTBF)
-    combines_with = frozenset(Feature) - {Feature.MEAN_AVAILABILITY, Feature.STEADY_AVAILABILITY}
+    combines_with = frozenset(
+        {Feature.RELIABILITY, Feature.MIXING, Feature.TIME, Feature.PROFIT}
+        | {Feature.STANDBY, Feature.MIXED_STRATEGY, Feature.SWITCH, Feature.CONTINUOUS_SWITCH}
+        | {Feature.POINT_AVAILABILITY}
+    )
 
     def read(self, row: Row) -> Parameters | None:
         return None if (rate := failure_rate(row)) is None else (rate,)
@@ -48,3 +52,8 @@ class Exponential(SubsystemModel):
 
     def failure_frequency(self, parameters: Parameters, damage_model: str) -> float:
         return parameters[0]
+
+    def refusal(self, feature: Feature, parameters: Parameters) -> str | None:
+        if feature is Feature.STEADY_AVAILABILITY and feature not in self.combines_with:
+            return f"{feature.value} is not offered with a part that has no repair; give it an mttr"
+        return super().refusal(feature, parameters)

@@ -20,7 +20,7 @@ RELIABILITY = Column("reliability", checks.PROBABILITY, _ALIASES, "probability",
 class FixedReliability(SubsystemModel):
     name = "a fixed reliability"
     columns = (RELIABILITY,)
-    combines_with = frozenset({Feature.MIXING, Feature.POINT_AVAILABILITY})
+    combines_with = frozenset({Feature.RELIABILITY, Feature.MIXING, Feature.POINT_AVAILABILITY})
 
     def read(self, row: Row) -> Parameters | None:
         reliability = row[RELIABILITY]
@@ -30,7 +30,7 @@ class FixedReliability(SubsystemModel):
         return k_out_of_n(options, options.parameters_by_part)
 
     def refusal(self, feature: Feature, parameters: Parameters) -> str | None:
-        remedy = "needs a lifetime law; give the part a failure_rate or an mtbf"
+        remedy = "needs a lifetime distribution; give the part a failure_rate or an mtbf"
         if feature is Feature.STANDBY:
             return f"standby {remedy}, or make its subsystem's strategy active"
         if feature is Feature.PROFIT:

@@ -9,48 +9,68 @@ from fastrap_kernels._types import Floats
 
 from .._errors import InputError
 from .._io import checks
-from .base import Column, Feature, Options, Parameters, Probabilities, Row
+from .base import (
+    AVAILABILITY_FEATURES,
+    WHEN_DOWN,
+    Column,
+    Feature,
+    Options,
+    Parameters,
+    Probabilities,
+    Row,
+)
 from .erlang import SHAPE
 from .exponential import FAILURE_RATE, MTBF, Exponential, failure_rate
+from .maintenance import MTTR, REPAIR_RATE, repair_rate
 
 # With the failure rate before them, these are the columns of the kernel's rates.
-RATES = tuple(
+SHORT_RATE, COMMON_RATE, *_OTHER_REPAIRS = (
     Column(f"{name}_rate", checks.AMOUNT, unit="rate", default=0.0)
-    for name in ("short", "common", "repair", "short_repair", "common_repair")
+    for name in ("short", "common", "short_repair", "common_repair")
 )
-REPAIR_RATES = RATES[2:]
+REPAIR_RATES = (REPAIR_RATE, *_OTHER_REPAIRS)
+RATES = (SHORT_RATE, COMMON_RATE, *REPAIR_RATES)
 _LONG_RUN = (Feature.MEAN_AVAILABILITY, Feature.STEADY_AVAILABILITY)
 _MOST_WORK = 2e11
 
 
 class RepairWhenDown(Exponential):
-    name = "repair, shorting or common-cause failure"
-    columns = (*RATES, FAILURE_RATE, MTBF)
-    combines_with = frozenset({Feature.TIME, Feature.POINT_AVAILABILITY, *_LONG_RUN})
+    name = "repair when down, shorts or a common_rate"
+    columns = (*RATES, MTTR, FAILURE_RATE, MTBF)
+    combines_with = frozenset({Feature.RELIABILITY, Feature.TIME, *AVAILABILITY_FEATURES.values()})
 
     def read(self, row: Row) -> Parameters | None:
         """Take a row with any of RATES, and an active exponential one if availability is asked."""
-        rates, wanted = (
-            [row[column] for column in RATES],
-            Feature.POINT_AVAILABILITY in row.features,
-        )
-        if not (wanted or any(rates)):
+        rates, asked = [row[column] for column in RATES], AVAILABILITY_FEATURES.values()
+        rates[2] = repair_rate(row) if row.repair == WHEN_DOWN else 0.0
+        wanted = any(feature in asked for feature in row.features)
+        if not (any(rates) or (wanted and row.repair == WHEN_DOWN)):
             return None
         rate = failure_rate(row, row[SHAPE])
-        causes = zip((FAILURE_RATE, *RATES), (rate, *rates), REPAIR_RATES, strict=False)
-        for cause, cause_rate, repair in causes:
-            if wanted and cause_rate and row.is_empty(repair):
+        causes = zip((FAILURE_RATE, *RATES), (rate, *rates), REPAIR_RATES, rates[2:], strict=False)
+        for cause, cause_rate, repair, given in causes:
+            if wanted and cause_rate and not given and row.is_empty(repair):
                 expected = f"expected the rate at which a failure by {cause.name} is repaired"
-                row.refuse(repair, f"{expected}, got nothing; 0 means never")
-        column = next((column for column in RATES if row[column]), None)
+                hint = ", or give an mttr" * (repair is REPAIR_RATE)
+                row.refuse(repair, f"{expected}, got nothing; 0 means never{hint}")
+        column = next((column for column in (*RATES, MTTR) if row[column]), None)
         unlike = [f.value for f in (Feature.MIXING, Feature.STANDBY) if f in row.features]
+        hint = '; repair = "each" is' if unlike and rate is not None and not any(rates[:2]) else ""
         unlike += ["a part that is not exponential"] * (rate is None or row[SHAPE] != 1)
         if column and unlike:
-            row.refuse(column, f"{self.name} is not offered with {unlike[0]}")
+            row.refuse(column, f"{self.name} is not offered with {unlike[0]}{hint}")
         for feature in _LONG_RUN:
             if unlike and rate is not None and feature in row.features:
-                row.refuse(REPAIR_RATES[0], f"{feature.value} is not offered with {unlike[0]}")
+                row.refuse(REPAIR_RATE, f"{feature.value} is not offered with {unlike[0]}")
         return None if unlike or rate is None else (rate, *rates)
+
+    def repair_policy(self, parameters: Parameters) -> str | None:
+        return WHEN_DOWN if any(parameters[3:]) else None
+
+    def outage_frequency(self, options: Options) -> Floats:
+        """Add up the flows out of the down states."""
+        down = _solved(options, options.parameters_by_part, "steady")[2:]
+        return np.asarray((down * options.parameters[3:]).sum(axis=0))
 
     def refusal(self, feature: Feature, parameters: Parameters) -> str | None:
         """Let a part whose RATES are all 0 be plotted on standby, like any exponential one."""
@@ -75,7 +95,7 @@ class RepairWhenDown(Exponential):
 
 def _solved(options: Options, rates_by_part: Floats, kind: str) -> Floats:
     """Return the probabilities of being up, down, and down by each cause, as (5, options)."""
-    from fastrap_kernels.models import markov
+    from fastrap_kernels.models import markov, uniformisation
 
     rates, n, spares = rates_by_part.T.take(options.part, axis=0), options.n, options.n - options.k
     pmfs = np.empty((n.size, 1 + markov.CAUSES))
@@ -91,6 +111,8 @@ def _solved(options: Options, rates_by_part: Floats, kind: str) -> Floats:
                 'at these rates; lower it, or ask for availability = "steady"'
             )
         order = (spares << 12 | sizes[:, markov.HALVINGS]).argsort()
-        markov.transient(rates, sizes, order, kind == "mean", markov.new_workspace(*states), pmfs)
+        markov.transient(
+            rates, sizes, order, kind == "mean", uniformisation.new_workspace(*states), pmfs
+        )
     up, by_open, by_short, by_common = pmfs.T
     return np.array([up, by_open + by_short + by_common, by_open, by_short, by_common])

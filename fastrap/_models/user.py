@@ -27,7 +27,7 @@ class UserModel(SubsystemModel):
     columns = ()
     combines_with = frozenset(
         {Feature.STANDBY, Feature.MIXED_STRATEGY, Feature.CONTINUOUS_SWITCH}
-        | {Feature.TIME, Feature.PROFIT}
+        | {Feature.RELIABILITY, Feature.SWITCH, Feature.TIME, Feature.PROFIT}
     )
 
     def __init__(self, function: OptionFunction) -> None:
@@ -43,6 +43,9 @@ class UserModel(SubsystemModel):
         each = zip(row, n, k, gene, switch, (STRATEGIES[at] for at in offered), strict=True)
         value = functools.partial(self.function.value, elapsed=options.elapsed)
         return np.array(list(itertools.starmap(value, each))).T
+
+    def has_mttf(self, options: Options) -> bool:
+        return False
 
     def refusal(self, feature: Feature, parameters: Parameters) -> str | None:
         """Allow other times than the mission's only if the function has been seen to use them."""

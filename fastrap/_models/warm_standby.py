@@ -13,6 +13,12 @@ STANDBY_RATE = Column(
 )
 
 
+def standby_rate(row: Row, running_rate: float) -> float:
+    if row[STANDBY_RATE] > running_rate * (1 + 1e-9):
+        row.refuse(STANDBY_RATE, "a waiting part cannot fail faster than a running one")
+    return float(row[STANDBY_RATE])
+
+
 class WarmStandby(Exponential):
     name = "warm standby"
     columns = (STANDBY_RATE, FAILURE_RATE, MTBF)
@@ -21,9 +27,7 @@ class WarmStandby(Exponential):
     def read(self, row: Row) -> Parameters | None:
         if not row[STANDBY_RATE] or row[SHAPE] != 1 or (rate := failure_rate(row)) is None:
             return None
-        if row[STANDBY_RATE] > rate * (1 + 1e-9):
-            row.refuse(STANDBY_RATE, "a waiting part cannot fail faster than a running one")
-        return rate, row[STANDBY_RATE]
+        return rate, standby_rate(row, rate)
 
     def reliability(self, options: Options) -> Floats:
         probabilities = super().reliability(options)

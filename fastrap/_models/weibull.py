@@ -30,6 +30,10 @@ class Weibull(SubsystemModel):
         part = np.array([[math.exp(-h) for h in hazards], [-math.expm1(-h) for h in hazards]])
         return k_out_of_n(options, part, _renewals(options.where(options.strategy == STANDBY)))
 
+    def has_mttf(self, options: Options) -> bool:
+        """Leave out standby, where each later time would need the renewal equation solved again."""
+        return bool((options.running == options.n).all())
+
     def failure_frequency(self, parameters: Parameters, damage_model: str) -> float:
         shape, scale = parameters
         return math.exp(-math.lgamma(1 + 1 / shape)) / scale

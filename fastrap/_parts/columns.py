@@ -2,7 +2,7 @@
 
 from .._io import checks
 from .._models import MODELS
-from .._models.base import Column
+from .._models.base import POLICIES, Column
 
 CHOICE, FITTED, SPARE = ROLES = ("choice", "fitted", "spare")
 
@@ -21,6 +21,8 @@ COMMON_COLUMNS = (
     Column("n_max", checks.COUNT, ("max_n", "max_parts", "max_units")),
     _word("strategy", checks.STRATEGY, "redundancy_strategy redundancy redundancy_type"),
     Column("switch", checks.PROBABILITY, ("switch_reliability",), unit="probability"),
+    Column("n_min", checks.N_MIN, ("min_n", "min_parts", "min_units"), unit="word"),
+    _word("repair", checks.one_of(*POLICIES), "repair_policy"),
     _word("mixing", checks.YES_OR_NO),
     _word("role", checks.one_of(*ROLES)),
 )

@@ -3,10 +3,10 @@
 import functools
 import re
 import unicodedata
-from decimal import Decimal
 from typing import NamedTuple
 
 from .._io.names import normalised
+from .._io.units import KNOWN, Unit, unit_of
 from .columns import COLUMNS, LATER_COLUMNS, LIVES, WORDS
 
 # These stand in only for a column that the table lacks, since they may well mean something else.
@@ -15,28 +15,10 @@ _STAND_INS |= dict.fromkeys(("part", "component", "choice", "option"), "type")
 _RESOURCE_NAMES = {"price": "cost", "unitprice": "cost", "unitcost": "cost", "c": "cost"}
 _RESOURCE_NAMES |= {"mass": "weight", "unitweight": "weight", "w": "weight"}
 
-_HOURS = "(?:h|hrs?|hours?)"
-# For each kind of column: a unit, with spaces and carets taken out, and its power of ten.
-_UNITS = {
-    "rate": {
-        f"(?:failures?|repairs?|f|1)?(?:/|per){_HOURS}|{_HOURS}[-−]1": 0,
-        f"fpmh|(?:failures?|f|1)?(?:/|per)(?:million|106|1e6|1000000|m){_HOURS}": -6,
-        f"[x×*]?(?:10[-−]6|1e-0?6)(?:/|per){_HOURS}": -6,
-        f"fits?|(?:failures?|f|1)?(?:/|per)(?:billion|109|1e9){_HOURS}": -9,
-    },
-    "time": {_HOURS: 0},
-    "probability": {"%|percent": -2},
-}
-_KNOWN_UNITS = {
-    "rate": "per hour, per million hours or FIT",
-    "time": "hours",
-    "probability": "%",
-}
-
 
 class Header(NamedTuple):
     column: str  # a column of the model, or else the header's normalised form
-    scale: Decimal = Decimal(1)
+    unit: Unit | None = None
     complaint: str | None = None
 
 
@@ -77,18 +59,18 @@ def meaning_of(header: str) -> Header:
         or bare in ("λ", "lambda")
     ):
         return Header(column)
-    for pattern, power in _UNITS.get(kind, {}).items():
-        if re.fullmatch(pattern, bare):
-            return Header(column, Decimal(10) ** power)
-    if not kind:
-        return Header(column)
-    hint = (
-        "take it out, and give mission_time in the table's own unit"
-        if kind != "probability"
-        else ""
-    )
-    complaint = f"unknown unit {unit.strip()!r}; the known ones are {_KNOWN_UNITS[kind]}"
-    return Header(column, complaint=f"{complaint}; or {hint}" if hint else complaint)
+    if not kind or (found := unit_of(bare, kind)):
+        return Header(column, found if kind else None)
+    return Header(column, None, f"unknown unit {unit.strip()!r}; the known ones are {KNOWN[kind]}")
+
+
+def _with_trailing_unit(header: str) -> Header | None:
+    """Read a header such as "MTTR min" or "mtbf_years", whose unit nothing sets apart."""
+    name, _, word = normalised(header).rpartition("_")
+    column, unit = _MEANINGS.get(_squeezed(name)), unit_of(word, "time")
+    is_minimum = word == "min" and column in LIVES
+    is_time = column is not None and COLUMNS[column].unit == "time"
+    return Header(column, unit) if column and is_time and unit and not is_minimum else None
 
 
 def meanings_of(headers: list[str]) -> list[Header]:
@@ -104,9 +86,10 @@ def meanings_of(headers: list[str]) -> list[Header]:
             meanings[at] = Header(normalised(text))
     for at, text in enumerate(headers):
         column = _STAND_INS.get(_squeezed(text))
-        rivals = set(LIVES) - LATER_COLUMNS if column == "reliability" else {column}
-        if column and not any(own.column in rivals for own in meanings):
-            meanings[at] = Header(column)
+        if stand_in := Header(column) if column else _with_trailing_unit(text):
+            rivals = set(LIVES) - LATER_COLUMNS if stand_in.column in LIVES else {stand_in.column}
+            if not any(own.column in rivals for own in meanings):
+                meanings[at] = stand_in
     return meanings
 
 

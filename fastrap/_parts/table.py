@@ -3,18 +3,19 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._io import checks
-from .._io.cells import IN_DOUBT, decimal_marks, is_absent, number_in
+from .._io.cells import IN_DOUBT, Unclear, decimal_marks, is_absent, number_in, quantity_in
 from .._io.names import normalised
+from .._io.units import Unit
 from .columns import COLUMNS, LATER_COLUMNS, WORDS
 from .headers import Header, meanings_of, resource_name
 from .wide import Rows, groups_of, to_long
 
-_PROBABILITIES = [name for name, column in COLUMNS.items() if column.unit == "probability"]
 _FIRST_WORDS = set(WORDS) - LATER_COLUMNS
 
 
@@ -30,6 +31,9 @@ class Table:
     declared: frozenset[str] = frozenset(COLUMNS)  # the names that cannot be resources
     # For a column whose header is that of one of LATER_COLUMNS: that meaning, and its cells then.
     later: dict[str, tuple[Header, tuple[Any, ...]]] = field(default_factory=dict)
+    # The units that a column was written in, each with its first row, or -1 for the header. None
+    # stands for a time or a rate above 0 that has no unit.
+    units: dict[str, dict[Unit | None, int]] = field(default_factory=dict)
 
     def understood(self, resources: Collection[str]) -> "Table":
         """Give each header of LATER_COLUMNS its meaning, unless the problem names it a resource.
@@ -63,6 +67,7 @@ class Table:
             columns={names.get(name, name): cells for name, cells in self.columns.items()},
             labels=self.labels | {new: self.labels.get(old, old) for old, new in names.items()},
             of_a_type=frozenset(names.get(name, name) for name in self.of_a_type),
+            units={names.get(name, name): units for name, units in self.units.items()},
         )
 
     def place(self, row: int, column: str) -> str:
@@ -112,26 +117,24 @@ def assemble(
     ) or ({IN_DOUBT} if has_semicolons else set())
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
     labels |= {meanings[at].column: header[at] for at in later}
-    table = Table(
+    cleaned = {
+        name: _cleaned(later.get(at, meanings[at]), columns[name], marks)
+        for name, at in positions.items()
+    }
+    plain = {
+        meanings[at].column: _cleaned(Header(""), columns[meanings[at].column], marks)
+        for at in later
+    }
+    return Table(
         source,
         tuple(number for number, _ in kept),
-        {
-            name: _cleaned(Header("") if at in later else meanings[at], columns[name], marks)
-            for name, at in positions.items()
-        },
+        {name: cells for name, (cells, _) in (cleaned | plain).items()},
         top,
         labels=labels,
         of_a_type=frozenset(name for name, at in positions.items() if header[at] in grouped),
-        later={
-            name: (later[at], _cleaned(later[at], columns[name], marks))
-            for name, at in positions.items()
-            if at in later
-        },
+        later={name: (later[positions[name]], cleaned[name][0]) for name in plain},
+        units={name: units for name, (_, units) in cleaned.items() if units},
     )
-    for name in _PROBABILITIES:
-        if name in positions and meanings[positions[name]].scale != 1:
-            _check_percentages(table, name, columns[name])
-    return table
 
 
 def _filled(source: str, header: list[str], rows: Iterable[tuple[int, Sequence[Any]]]) -> Rows:
@@ -155,32 +158,44 @@ def _filled(source: str, header: list[str], rows: Iterable[tuple[int, Sequence[A
     return kept
 
 
-def _cleaned(header: Header, cells: list[Any], marks: set[str]) -> tuple[Any, ...]:
+def _cleaned(
+    header: Header, cells: list[Any], marks: set[str]
+) -> tuple[tuple[Any, ...], dict[Unit | None, int]]:
+    """Convert a column's cells, and return its entry of `Table.units` too."""
+    column = COLUMNS.get(header.column)
     if header.column == "type":
-        return tuple(cells)
-    if header.column not in WORDS:
-        return tuple(
-            number_in(cell, marks, header.scale, header.column in _PROBABILITIES) for cell in cells
-        )
-    words = [None if is_absent(cell) and str(cell).lower() != "na" else cell for cell in cells]
-    for row in range(1, len(words) if header.column == "subsystem" else 0):
-        words[row] = words[row - 1] if words[row] is None else words[row]
-    return tuple(words)
+        return tuple(cells), {}
+    if header.column in WORDS:
+        words = [None if is_absent(cell) and str(cell).lower() != "na" else cell for cell in cells]
+        for row in range(1, len(words) if header.column == "subsystem" else 0):
+            words[row] = words[row - 1] if words[row] is None else words[row]
+        return tuple(words), {}
+    kind, scale = column.unit if column else "", header.unit.scale if header.unit else Decimal(1)
+    values = [number_in(cell, marks, scale, kind == "probability") for cell in cells]
+    units: dict[Unit | None, int] = {header.unit: -1} if header.unit else {}
+    for row, cell in enumerate(cells if kind in ("time", "rate") else ()):
+        value, unit = quantity_in(cell, marks, kind)
+        values[row] = values[row] if value is cell else value
+        if unit or (header.unit is None and None not in units and _as_float(values[row]) > 0):
+            units.setdefault(unit, row)
+    if column and kind == "probability" and header.unit and column.default is None:
+        _doubt_percentages(values, cells)
+    return tuple(values), units
 
 
-def _check_percentages(table: Table, name: str, written: list[Any]) -> None:
-    """Refuse fractions under a header with %, which are more likely a slip than what they say."""
+def _doubt_percentages(values: list[Any], written: list[Any]) -> None:
+    """Mark fractions under a header with %, which are more likely a slip than what they say."""
     bare = [row for row, cell in enumerate(written) if not is_absent(cell) and "%" not in str(cell)]
-    values = [table.columns[name][row] for row in bare]
-    if bare and all(_as_float(value) <= 0.01 for value in values):
-        raise InputError(
-            f"{table.place(bare[0], name)}: {written[bare[0]]} may be a fraction or a percentage; "
-            "take the % out of the header, or put it in the cells"
+    if bare and all(_as_float(values[row]) <= 0.01 for row in bare):
+        values[bare[0]] = Unclear(
+            text := str(written[bare[0]]),
+            f"{text} may be a fraction or a percentage; "
+            "take the % out of the header, or put it in the cells",
         )
 
 
 def _as_float(value: Any) -> float:
     try:
         return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return math.nan

@@ -8,7 +8,7 @@ from typing import Any
 from .._io.names import normalised
 from .._models.option import PartCells
 from .columns import WORDS
-from .headers import meaning_of, without_unit
+from .headers import without_unit
 from .table import Table
 
 _NUMBER = re.compile(r"[-+]?(?:(\d{1,18})|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
@@ -27,7 +27,8 @@ def part_cells(table: Table, subsystems: list[str], types: list[str]) -> PartCel
     found = collections.defaultdict(list)
     for column in table.columns:
         header = table.labels.get(column, column)
-        scale = meaning_of(header).scale if column in table.declared else Decimal(1)
+        units = table.units.get(column, {}) if column in table.declared else {}
+        scale = next((unit.scale for unit, row in units.items() if unit and row < 0), Decimal(1))
         for name in {normalised(header), without_unit(header)}:
             found[name].append((column, scale))
     other_names = {name: columns[0] for name, columns in found.items() if len(columns) == 1}

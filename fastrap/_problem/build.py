@@ -1,14 +1,17 @@
 """Checks a table and the keys against each other, and makes a `Spec` of them."""
 
 import math
+from dataclasses import replace
 
 from .._errors import InputError
 from .._io.names import normalised
 from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
+from .assumptions import assumptions, checked_time_unit, repair_policy
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
+from .repair import understood, why_no_reliability, with_default_availability
 from .resources import read_resources
 from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
 from .structure import build_structure
@@ -19,7 +22,8 @@ _PROBABILITIES = (AVAILABILITY, RELIABILITY)
 
 
 def build_spec(table: Table, keys: ProblemKeys) -> Spec:
-    table = table.understood(keys.resources_named)
+    table = understood(table, keys)
+    keys = with_default_availability(table, keys)
     reader, has_functions = SubsystemReader(table, keys), bool(keys.model or keys.resources)
     # Which columns the functions read is known only once they are called, which needs n_max.
     resources = {} if has_functions else read_resources(table, keys, {})
@@ -44,17 +48,25 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         read = call_on_every_option(model, formulas, subsystems, keys)
         resources = read_resources(table, keys, formulas, read)
 
+    time_unit, in_hours = checked_time_unit(table, keys)
+    availability, policies = reader.parts.availability, set()
+    if availability is not None:
+        parts = [part for sub in subsystems for part in sub.parts]
+        policies = {part.model.repair_policy(part.parameters) for part in parts}
+    if refusal := why_no_reliability(subsystems, table):
+        keys = replace(keys, availability=availability)  # which makes it the default objective
+
     by_column = {normalised(name): name for name in resources}
     objectives = tuple(by_column.get(name, name) for name in map(normalised, keys.objectives))
     structure = _structure(table, keys, subsystems, rows_of)
-    return Spec(
+    spec = Spec(
         tuple(subsystems),
         resources,
         limits,
         objectives,
-        _probabilities(keys, reader.parts.availability, structure is None),
+        _probabilities(keys, availability, structure is None, refusal),
         keys.minimums,
-        reader.parts.availability,
+        availability,
         keys.mission_time,
         keys.switch_model,
         keys.profit,
@@ -62,12 +74,21 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         keys.reliability_value,
         model,
         tuple(file for file in (keys.file, table.file) if file is not None),
+        time_unit,
+        repair_policy(policies),
+        refusal is None,
     )
+    return replace(spec, assumptions=assumptions(spec, table, in_hours))
 
 
-def _probabilities(keys: ProblemKeys, availability: str | None, is_series: bool) -> tuple[str, ...]:
-    """List the probabilities that can be found, with one that is asked about first."""
-    if availability is None:
+def _probabilities(
+    keys: ProblemKeys, availability: str | None, is_series: bool, refusal: str | None
+) -> tuple[str, ...]:
+    """List the probabilities that can be found, with one that is asked about first.
+
+    ``refusal`` says why the models cannot give the reliability, if they cannot.
+    """
+    if availability is None and refusal is None:
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]
     asked += [RELIABILITY] * _has_net_value_objective(keys)
@@ -76,9 +97,9 @@ def _probabilities(keys: ProblemKeys, availability: str | None, is_series: bool)
             f"{keys.place(keys.objective_key)}: asking for both reliability and "
             "availability is not offered with a structure, spares or net_value"
         )
-    if availability == "steady" and keys.mission_time is None:
-        if RELIABILITY in asked:
-            raise InputError("mission_time: reliability needs this key (--mission-time)")
+    if refusal or (availability == "steady" and keys.mission_time is None):
+        if RELIABILITY in asked or availability is None:
+            raise InputError(refusal or "mission_time: reliability needs this key (--mission-time)")
         return (AVAILABILITY,)
     return tuple(dict.fromkeys(n for n in (*asked, *_PROBABILITIES) if n in _PROBABILITIES))
 

@@ -54,11 +54,14 @@ class Catalogue:
         """Return the probabilities that one part works and fails, as (types, 2) by subsystem."""
         if not columns:
             return []
+        rows = self.singles(columns).probabilities(availability, elapsed)[:2].T.copy()
+        return np.split(rows, np.diff(self.first_part)[list(columns)].cumsum()[:-1])
+
+    def singles(self, columns: Sequence[int]) -> "Batches":
+        """Return the options of one part alone, for each type of some subsystems."""
         spans = [np.arange(*self.first_part[column : column + 2]) for column in columns]
         ones = np.ones_like(parts := np.concatenate(spans))
-        rows = self.batches(parts, ones, ones, 0 * ones).probabilities(availability, elapsed)
-        ends = np.cumsum([span.size for span in spans[:-1]], dtype=np.int64)
-        return np.split(rows[:2].T.copy(), ends)
+        return self.batches(parts, ones, ones, 0 * ones)
 
 
 class Batches(NamedTuple):
@@ -89,3 +92,12 @@ class Batches(NamedTuple):
             if availability and len(found) == 2:  # with no causes given, all downtime has the first
                 rows[2, at] = found[1]
         return rows
+
+    def outage_frequencies(self) -> Floats | None:
+        """Return each option's frequency of outages, or None unless every model knows them."""
+        frequencies = np.zeros(self.size)
+        for model, at, batch in self.by_model:
+            if (found := model.outage_frequency(batch)) is None:
+                return None
+            frequencies[at] = found
+        return frequencies

@@ -1,4 +1,4 @@
-"""A design as users write it, checked against a problem and turned into genes."""
+"""Checks a design, as users write it, against a problem, and turns it into genes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ ColumnGenes = tuple[int, int, int]  # count, type, strategy
 
 
 def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, list[ColumnGenes]]:
-    """The genes of each column, from a list of entries or a result's dictionary.
+    """Return the genes of each column, from a list of entries or a result's dictionary.
 
     With them comes ``spec``, or a copy that has the design among its options where that does not.
     """
@@ -52,7 +52,7 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
 
 
 def _entries(spec: Spec, design: Any, source: str) -> dict[str, tuple[Mapping[str, Any], str]]:
-    """Each entry and its place, by the name of its subsystem."""
+    """Map the name of each subsystem to its entry and that entry's place."""
     if isinstance(design, Mapping) and "design" in design:
         check_format(design.get("format", RESULT_FORMAT), RESULT_FORMAT, f"{source}, key format")
         design = design["design"]
@@ -92,7 +92,7 @@ def _units(subsystems: list[Subsystem], given: Any, place: str) -> dict[str, int
 
 
 def _single(subsystem: Subsystem, units: dict[str, int], place: str) -> int:
-    """A fitted part need not be named."""
+    """Return the count of a spare or a fitted part. The latter need not be named."""
     name = subsystem.parts[0].name
     if not subsystem.n_min <= (count := units.get(name, subsystem.n_min)) <= 1:
         expected = "0 or 1 of the spare" if subsystem.role == SPARE else "1 of the fitted part"
@@ -109,6 +109,8 @@ def _chosen(
         raise InputError(f"{where}: mixing part types in a subsystem needs the key mixing")
     if count < subsystem.k:
         raise InputError(f"{where}: a count of {count} is below k = {subsystem.k}")
+    if count < subsystem.n_min:
+        raise InputError(f"{where}: a count of {count} is below n_min = {subsystem.n_min}")
     if count > subsystem.n_max:
         if not subsystem.n_max_is_implied:
             raise InputError(f"{where}: a count of {count} is above n_max = {subsystem.n_max}")

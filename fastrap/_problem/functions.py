@@ -1,6 +1,7 @@
 """Applies a user's model and the resource formulas to the parts table of one problem."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from .._errors import InputError
 from .._models.formula import Formula
@@ -8,6 +9,7 @@ from .._models.option import PART_RELIABILITY, TIME, OptionFunction
 from .catalogue import Catalogue
 from .keys import ProblemKeys
 from .parts import PartReader
+from .repair import why_no_reliability
 from .spec import Subsystem
 from .uses import values_by_option
 
@@ -36,6 +38,12 @@ def _part_reliabilities(
         return list(given)
     if keys.mission_time is None and reader.availability is not None:
         raise InputError(f"{formula.place}: r needs the key mission_time (--mission-time)")
+    if refusal := why_no_reliability(
+        [replace(sub, mixing=False) for sub in subsystems], reader.table
+    ):
+        raise InputError(
+            f"{formula.place}: r is a part's reliability; {refusal.rpartition(';')[0]}"
+        )
     catalogue = Catalogue(subsystems, keys.mission_time, keys.switch_model)
     singles = catalogue.single_parts(range(len(subsystems)), None)
     values = (float(works) for own in singles for works, _ in own)

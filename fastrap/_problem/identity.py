@@ -12,8 +12,10 @@ from typing import Any
 
 from fastrap_kernels._types import Floats
 
+from .._models.base import WHEN_DOWN
 from .._parts.table import Table
 from .keys import ProblemKeys
+from .repair import understood
 from .spec import Spec
 from .uses import values_by_option
 
@@ -34,11 +36,14 @@ def fingerprint(table: Table, keys: ProblemKeys, spec: Spec, curves: Floats | No
     Args:
         curves: What a user's model gives at other times, if the scores depend on that.
     """
-    given, defaults = asdict(replace(keys, model=None, resources={})), asdict(ProblemKeys())
+    table = understood(table, keys)
+    # Without an mttr, when_down is what a problem means anyway.
+    repair = None if keys.repair == WHEN_DOWN and not table.later else keys.repair
+    plain = replace(keys, model=None, resources={}, time_unit=None, repair=repair)
+    given, defaults = asdict(plain), asdict(ProblemKeys())
     given = {k: v for k, v in given.items() if v != defaults[k] and k not in ("file", "sources")}
     if "structure" in given:
         del given["structure"]["place"]
-    table = table.understood(keys.resources_named)
     content: list[Any] = [list(table.columns.items()), given]
     if table.later:
         content.append(sorted(table.later))

@@ -9,6 +9,7 @@ from typing import Any
 from .._errors import InputError, suggestion
 from .._io import checks
 from .._io.names import normalised
+from .._models.base import POLICIES
 from .._models.formula import Formula, checked_amount
 from .._models.option import OptionFunction
 from .._models.user import checked_probabilities
@@ -28,6 +29,8 @@ FORMAT = 1
 _KINDS: dict[str, checks.Kind[Any]] = {
     "mission_time": checks.POSITIVE,
     "n_max": checks.COUNT,
+    "n_min": checks.N_MIN,
+    "repair": checks.one_of(*POLICIES),
     "strategy": checks.STRATEGY,
     "switch": checks.PROBABILITY,
     "switch_model": checks.one_of(*SWITCH_MODELS),
@@ -45,7 +48,8 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
 }
 # These say how the parts table is read, and are no part of the problem.
 READING_KEYS = ("parts", "sheet", "encoding")
-FUNCTION_KEYS = ("model", "resources")
+# A column may have one of these names without being taken for a misplaced key.
+LATER_KEYS = ("model", "resources", "repair", "n_min")
 KEYS = (
     *READING_KEYS,
     "format",
@@ -55,14 +59,18 @@ KEYS = (
     "profit",
     "structure",
     *_KINDS,
-    *FUNCTION_KEYS,
+    "model",
+    "resources",
 )
 
 
 @dataclass(frozen=True)
 class ProblemKeys:
     mission_time: float | None = None
+    time_unit: str | None = None  # "h" if the mission time had a unit
     n_max: int | None = None
+    n_min: int | str | None = None
+    repair: str | None = None
     strategy: str = "active"
     switch: float = 1.0
     switch_model: str = "bound"
@@ -126,6 +134,9 @@ class ProblemKeys:
                 changes[key] = None if value is None else _model(value, place)
             elif key == "resources":
                 changes[key] = _formulas(self.resources, value, source)
+            elif key == "mission_time":
+                hours, has_unit = (None, False) if value is None else checks.duration(value, place)
+                changes |= {key: hours, "time_unit": "h" if has_unit else None}
             elif key in _KINDS:
                 value = None if value is False and key == "availability" else value
                 default = getattr(ProblemKeys, key)

@@ -18,7 +18,7 @@ class Layout:
 
     Attributes:
         place: The location of the table, for error messages.
-        blocks: The kind (series or parallel) and the members of each named block.
+        blocks: The kind (series, parallel, or such as "2 of 3") and the members of each block.
         paths: The subsystems on each path.
         edges: The (from, to) names of each directed edge.
     """
@@ -29,6 +29,11 @@ class Layout:
     edges: tuple[tuple[str, ...], ...] = ()
     source: str = "source"
     sink: str = "sink"
+
+
+def needed_of(kind: str, members: int) -> int:
+    """Return how many members of a group must work."""
+    return {"series": members, "parallel": 1}.get(kind) or int(kind.partition(" ")[0])
 
 
 def checked_layout(given: Any, place: str) -> Layout:
@@ -72,7 +77,7 @@ def _names(given: Any, place: str) -> tuple[str, ...]:
 
 
 def _blocks(given: Any, place: str) -> dict[str, tuple[str, tuple[str, ...]]]:
-    example = 'such as { series = ["A", "B"] } or { parallel = ["A", "B"] }'
+    example = 'such as { series = ["A", "B"] }, { parallel = [...] } or { k = 2, of = [...] }'
     if not isinstance(given, Mapping) or not given:
         raise InputError(f"{place}: expected a table of named groups, {example}")
     blocks = {}
@@ -80,7 +85,15 @@ def _blocks(given: Any, place: str) -> dict[str, tuple[str, tuple[str, ...]]]:
         name = checks.NAME.check(raw_name, place)
         if name in blocks:
             raise InputError(f"{place}: the block {name!r} is defined twice")
-        if not isinstance(group, Mapping) or len(group) != 1:
+        if isinstance(group, Mapping) and group.keys() == {"k", "of"}:
+            members = _names(group["of"], f"{place}.{name}.of")
+            k = checks.whole(1, len(members)).check(group["k"], f"{place}.{name}.k")
+            blocks[name] = (
+                {1: "parallel", len(members): "series"}.get(k, f"{k} of {len(members)}"),
+                members,
+            )
+            continue
+        if not isinstance(group, Mapping) or len(group) != 1 or group.keys() & {"k", "of"}:
             raise InputError(f"{place}.{name}: expected one group, {example}")
         ((kind, members),) = group.items()
         if kind not in _KINDS:

@@ -5,33 +5,25 @@ import itertools
 from typing import Any
 
 from .._errors import InputError, nearest
-from .._io.names import normalised
 from .._models import MODELS
-from .._models.base import Feature, Parameters, Row, SubsystemModel
+from .._models.base import AVAILABILITY_FEATURES, EACH, Feature, Parameters, Row, SubsystemModel
 from .._models.option import PartCells
-from .._models.repair_when_down import REPAIR_RATES
 from .._models.user import UserModel
 from .._parts.columns import COLUMNS, COMMON_COLUMNS, LIVES
 from .._parts.table import Table
 from .._parts.values import part_cells
 from .keys import ProblemKeys
-from .spec import AVAILABILITY, Part
+from .repair import Policies, has_availability
+from .spec import Part
 
 _REQUIRED = ("subsystem", "type")
-
-
-def has_availability(table: Table, keys: ProblemKeys) -> bool:
-    """Say whether the problem asks for availability, or gives repair rates to find it from."""
-    named = AVAILABILITY in map(normalised, keys.objectives) and AVAILABILITY not in table.columns
-    repairs = (cell for column in REPAIR_RATES for cell in table.columns.get(column.name, ()))
-    is_asked = named or keys.availability is not None or AVAILABILITY in keys.minimums
-    return is_asked or (keys.model is None and any(cell is not None for cell in repairs))
 
 
 def standby_features(strategy: str, switch: float, switch_model: str) -> list[Feature]:
     """List what a subsystem's strategy and switch ask of its parts."""
     asked = {
         Feature.STANDBY: True,
+        Feature.SWITCH: switch < 1,
         Feature.CONTINUOUS_SWITCH: switch_model == "continuous" and switch < 1,
         Feature.MIXED_STRATEGY: strategy == "mixed",
     }
@@ -70,10 +62,9 @@ class PartReader:
         self._lacks_time = keys.mission_time is None and self.availability != "steady"
         self._features = [Feature.PROFIT] if keys.profit is not None else []
         if self.availability is not None:
-            self._features += [Feature.POINT_AVAILABILITY]
-            self._features += [Feature[f"{self.availability.upper()}_AVAILABILITY"]]
-        declared = {column: model for model in MODELS for column in model.columns}
-        self._declared = {c: model for c, model in declared.items() if c.name in given}
+            self._features += [AVAILABILITY_FEATURES[self.availability]]
+        self._policies = Policies(table, self.cells)
+        self._declared = [COLUMNS[name] for name in given if COLUMNS[name] not in COMMON_COLUMNS]
         # For each model, the columns of the table that only other models read.
         self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
         self._lives = [name for name in LIVES if name in given]
@@ -109,8 +100,18 @@ class PartReader:
         standby = standby_features(strategy, switch, self.keys.switch_model)
         return [*standby, *[Feature.MIXING] * mixing, *self._features]
 
-    def read(self, number: int, strategy: str, features: list[Feature]) -> Part:
-        row = Row(number, strategy, features, self.cells, self.table.place)
+    def read(
+        self,
+        number: int,
+        strategy: str,
+        n_max: int | None,
+        repair: str | None,
+        features: list[Feature],
+    ) -> Part:
+        """Read a row, given its subsystem's strategy, n_max, stated repair policy and features."""
+        policy, has_repair_time = self._policies.of(number, repair)
+        features = [*features, Feature.REPAIR] if has_repair_time and policy == EACH else features
+        row = Row(number, strategy, n_max, policy, features, self.cells, self.table.place)
         for one, other in self._rival_lives:
             if not (row.is_empty(one) or row.is_empty(other)):
                 row.refuse(other, f"the part has a {one.name} too; give only one")
@@ -125,9 +126,10 @@ class PartReader:
         """Refuse another model's column, and any feature that this model lacks."""
         for column in self._foreign[model]:
             if row[column] != column.default:
-                row.refuse(
-                    column, f"{self._declared[column].name} is not offered with {model.name}"
+                refusal = Feature.REPAIR in row.features and model.refusal(
+                    Feature.REPAIR, parameters
                 )
+                row.refuse(column, refusal or f"{column.name} is not offered with {model.name}")
         refusals = [model.refusal(feature, parameters) for feature in row.features]
         if self.keys.profit and self.keys.profit.damage_cost:
             has_mean_life = model.failure_frequency(parameters, "") is not None
@@ -135,10 +137,10 @@ class PartReader:
         for refusal in filter(None, refusals):
             filled = (column for column in model.columns if row[column] != column.default)
             row.refuse(next(filled, COLUMNS["subsystem"]), refusal)
-        if self._lacks_time and Feature.TIME in model.combines_with and model.columns:
+        if self._lacks_time and model.columns and not model.refusal(Feature.TIME, parameters):
             life = next(c for c in model.columns if not row.is_empty(c) and c.is_life)
             needs = "a lifetime needs the key mission_time (--mission-time)"
-            row.refuse(life, f"{needs}, in the same unit of time")
+            row.refuse(life, f'{needs}, such as "15 y"')
 
 
 def _missing(table: Table, names: tuple[str, ...]) -> InputError:

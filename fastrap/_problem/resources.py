@@ -14,8 +14,8 @@ from .._models.option import OptionFunction
 from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.headers import resource_name
 from .._parts.table import Table
-from .keys import FUNCTION_KEYS, KEYS, ProblemKeys
-from .parts import has_availability
+from .keys import KEYS, LATER_KEYS, ProblemKeys
+from .repair import has_availability
 from .spec import (
     AVAILABILITY,
     INSTALLATION,
@@ -70,6 +70,9 @@ def read_resources(
         name = needed[column][0] if column in needed else column
         if column in formulas:
             resources[name] = Resource(nothing, formulas[column])
+        elif column == AVAILABILITY and has_availability(table, keys):
+            message = f"{table.header_place}, column {column}: ignored, since the model computes it"
+            warnings.warn(message, InputWarning, stacklevel=2)
         elif column in needed or (
             column not in inputs and column not in read and _is_spare_resource(table, column)
         ):
@@ -99,7 +102,7 @@ def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tup
         if offered.get(name) or name in table.declared:
             raise InputError(f"{formula.place}: {name} describes the model; rename the resource")
     for name in others:
-        if offered.get(name):
+        if offered.get(name) and (name != AVAILABILITY or name in map(normalised, keys.limits)):
             place = f"{table.header_place}, column {name}"
             raise InputError(f"{place}: the model computes the {name}; rename the column")
     needed = {normalised(name): (name, f"limits.{name}") for name in keys.limits}
@@ -187,7 +190,7 @@ def _is_spare_resource(table: Table, column: str) -> bool:
     ):
         meant = None  # such as repair_cost
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
-    if column in KEYS and column not in (PROFIT, AVAILABILITY, *FUNCTION_KEYS):
+    if column in KEYS and column not in (PROFIT, AVAILABILITY, *LATER_KEYS):
         message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
     elif meant:
         message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"

@@ -8,6 +8,7 @@ from .._parts.table import Table
 from .._parts.values import python_columns
 from .keys import ProblemKeys
 from .parts import PartReader
+from .repair import understood
 from .resources import stand_ins
 from .spec import Spec
 
@@ -15,7 +16,7 @@ _SHARED = [c.name for c in COMMON_COLUMNS if c.name not in ("subsystem", "type",
 
 
 def understood_rows(table: Table, keys: ProblemKeys, spec: Spec) -> list[dict[str, Any]]:
-    table = table.understood(keys.resources_named)
+    table = understood(table, keys)
     reader, columns = PartReader(table, keys), python_columns(table.renamed(stand_ins(table, keys)))
     for name in table.declared.intersection(columns):
         if any(cell is not None for cell in reader.cells[name]):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._io.names import normalised
-from .._models.base import STRATEGIES, Parameters, SubsystemModel
+from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Parameters, SubsystemModel
 from .._models.option import OptionFunction
 from .._parts.columns import CHOICE, SPARE
 
@@ -17,7 +17,7 @@ SERIES, TREE, NETWORK = "series", "tree", "network"
 # The kinds of system, each with the words for it in a refusal.
 SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit"}
 SYSTEM_KINDS |= dict.fromkeys((TREE, NETWORK), "a structure, spares or net_value")
-AVAILABILITIES = ("point", "mean", "steady")
+AVAILABILITIES = tuple(AVAILABILITY_FEATURES)
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
 DAMAGE_MODELS = ("mean_life", "published")
 # The columns whose sum is what a part costs to put in, for the profit model.
@@ -46,6 +46,7 @@ class Subsystem:
 
     name: str
     k: int
+    n_min: int  # at least k, except that it is 0 for a spare
     n_max: int
     n_max_is_implied: bool  # by the limits, none having been given
     strategies: tuple[str, ...]
@@ -54,10 +55,6 @@ class Subsystem:
     role: str = CHOICE
     mixing: bool = False
     only_mix: tuple[int, ...] | None = None  # to score one mix, which may be a dominated one
-
-    @property
-    def n_min(self) -> int:
-        return 0 if self.role == SPARE else self.k
 
     @property
     def label(self) -> str:
@@ -81,9 +78,10 @@ class Subsystem:
 
 class Block(NamedTuple):
     name: str
-    kind: str  # series, parallel or leaf
+    kind: str  # series, parallel, leaf, or for a voting group such as "2 of 3"
     parent: str | None
     register: int  # of the whole block, spares included
+    other_parents: tuple[str, ...] = ()  # of a block that several groups share
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +91,10 @@ class Structure:
     gates: tuple[tuple[int, int, int], ...]
     blocks: tuple[Block, ...]  # each before those inside it
     kind: str  # TREE if each gate is a series or parallel pair of unshared inputs, else NETWORK
+
+    @property
+    def is_series(self) -> bool:
+        return all(if_fails == 0 for _, _, if_fails in self.gates)
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +122,10 @@ class Spec:
     reliability_value: float | None = None
     model: OptionFunction | None = None  # the user's own
     files: tuple[Path, ...] = ()  # that it was read from, and that no output may replace
+    time_unit: str | None = None  # "h" if any input has a unit of time
+    repair_policy: str | None = None  # each, when_down or both, if any part is repaired
+    has_reliability: bool = True  # whether the models could give it, with a mission time
+    assumptions: tuple[str, ...] = ()
 
     @property
     def objective(self) -> str:

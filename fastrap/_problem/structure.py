@@ -4,12 +4,14 @@ See `fastrap_kernels.systems.diagram` for registers and gates.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from .._errors import InputError, InputWarning, suggestion
 from .._parts.columns import SPARE
-from .layout import Layout
+from .._sizes import MAX_DIAGRAM_STATES, check_size
+from .layout import Layout, needed_of
 from .network import FAILS, WORKS, from_edges, from_paths
+from .shared_blocks import Diagrams, at_least
 from .spec import NETWORK, TREE, Block, Structure, Subsystem
 
 _FIRST_SUBSYSTEM = 2  # Registers 0 and 1 are FAILS and WORKS.
@@ -29,7 +31,13 @@ class _Program:
         return self._first_gate + len(self.gates) - 1
 
     def join(self, kind: str, registers: Sequence[int]) -> int:
-        """Combine registers in series or in parallel, and return the register of the result."""
+        """Combine independent registers as a kind of group, and return the result's register."""
+        if kind not in ("series", "parallel"):
+            k = needed_of(kind, len(registers))
+            check_size(
+                kind, k * (len(registers) - k + 1), MAX_DIAGRAM_STATES, "states of a diagram"
+            )
+            return at_least(k, registers, self.gate)
         combined = registers[0]
         for other in registers[1:]:
             branches = (other, FAILS) if kind == "series" else (WORKS, other)
@@ -65,7 +73,7 @@ def build_structure(
                     f"{places[subsystem.name]}: {subsystem.name!r} is a group of blocks, so its "
                     f"parts need the role spare, not {subsystem.role}"
                 )
-        return _tree(layout, program, places)
+        return _blocks(layout, program, places)
     return _network(layout, program, places)
 
 
@@ -83,49 +91,101 @@ def _check_names(layout: Layout, named: dict[str, str], places: dict[str, str], 
             raise InputError(f"{place}: {name!r} is in no {unit} of the structure")
 
 
-def _tree(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:
-    """Check that the blocks form one tree, and compile it from the leaves up."""
-    parent_of: dict[str, str] = {}
+def _blocks(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:
+    """Compile the blocks from the leaves up. Groups above a shared block get decision diagrams."""
+    parents: dict[str, list[str]] = {}
     for name, (_, members) in layout.blocks.items():
         for member in members:
-            if member in parent_of:
-                _refuse_cycle(layout, parent_of | {member: name}, member)
-                _refuse_cycle(layout, parent_of, member)
-                raise InputError(
-                    f"{layout.place}.{name}: {member!r} is used twice, here and in "
-                    f"{parent_of[member]!r}"
-                )
-            parent_of[member] = name
-    _check_names(layout, {m: f"{layout.place}.{p}" for m, p in parent_of.items()}, places, "block")
-    roots = [name for name in layout.blocks if name not in parent_of]
-    order, waiting = [], roots[::-1]
-    while waiting:
-        order.append(waiting.pop())
-        waiting += layout.blocks.get(order[-1], ("leaf", ()))[1][::-1]
-    for name in sorted(layout.blocks.keys() - set(order)):
-        _refuse_cycle(layout, parent_of, name)
+            if name in parents.setdefault(member, [])[-1:]:
+                raise InputError(f"{layout.place}.{name}: {member!r} is used twice in the group")
+            parents[member].append(name)
+    named = {member: f"{layout.place}.{groups[0]}" for member, groups in parents.items()}
+    _check_names(layout, named, places, "block")
+    first_parent, upwards = _walk(layout, [name for name in layout.blocks if name not in parents])
+    above_shared: dict[str, None] = {}
+    for name in upwards:
+        if name in above_shared or parents.get(name, [])[1:]:
+            above_shared |= dict.fromkeys(parents.get(name, ()))
+    registers: dict[str, int] = {}
+    is_tree = not above_shared
+    # In a tree the reverse of the order in which blocks are listed also has members first.
+    for name in reversed(first_parent) if is_tree else upwards:
+        kind, members = layout.blocks.get(name, ("leaf", ()))
+        if name not in above_shared:
+            inner = [program.join(kind, [registers[m] for m in members])] if members else []
+            registers[name] = program.join("parallel", inner + program.by_name.get(name, []))
+            is_tree &= kind in ("leaf", "series", "parallel")
+    if above_shared:
+        registers |= _shared(layout, program, upwards, above_shared, registers)
+    blocks = []
+    for name, parent in first_parent.items():
+        others = tuple(group for group in parents.get(name, ()) if group != parent)
+        kind = layout.blocks.get(name, ("leaf", ()))[0]
+        blocks.append(Block(name, kind, parent, registers[name], others))
+    return program.finished(blocks[0].register, blocks, TREE if is_tree else NETWORK)
+
+
+def _walk(layout: Layout, roots: list[str]) -> tuple[dict[str, str | None], list[str]]:
+    """Walk the blocks depth first, and refuse a cycle or a second root.
+
+    Returns:
+        The group through which each block is first reached, in that order, and the blocks with each
+        after its members.
+    """
+    first_parent: dict[str, str | None] = {}
+    upwards: dict[str, None] = {}
+    path: list[tuple[str | None, Iterator[str]]] = [(None, iter([*roots, *layout.blocks]))]
+    while path:
+        if (name := next(path[-1][1], None)) is None:
+            upwards[path.pop()[0] or ""] = None
+        elif name not in first_parent:
+            first_parent[name] = path[-1][0]
+            path.append((name, iter(layout.blocks.get(name, ("leaf", ()))[1])))
+        elif name not in upwards:
+            names = [own for own, _ in path]
+            cycle = " in ".join(map(repr, [name, *reversed(names[names.index(name) :])]))
+            raise InputError(f"{layout.place}.{name}: the blocks form a cycle: {cycle}")
     if roots[1:]:
         raise InputError(
             f"{layout.place}: {roots[0]!r} and {roots[1]!r} are both in no block; "
             "only the whole system may be"
         )
-    blocks: dict[str, Block] = {}
-    for name in reversed(order):
-        kind, members = layout.blocks.get(name, ("leaf", ()))
-        inner = [program.join(kind, [blocks[m].register for m in members])] if members else []
-        combined = program.join("parallel", inner + program.by_name.get(name, []))
-        blocks[name] = Block(name, kind, parent_of.get(name), combined)
-    return program.finished(blocks[roots[0]].register, [blocks[name] for name in order], TREE)
+    return first_parent, list(upwards)[:-1]
 
 
-def _refuse_cycle(layout: Layout, parent_of: dict[str, str], name: str) -> None:
-    """Raise an InputError if the chain of parents from ``name`` runs into a cycle."""
-    seen: dict[str, int] = {}
-    while name in parent_of and name not in seen:
-        seen[name], name = len(seen), parent_of[name]
-    if name in seen:
-        cycle = " in ".join(map(repr, [*list(seen)[seen[name] :], name]))
-        raise InputError(f"{layout.place}.{name}: the blocks form a cycle: {cycle}")
+def _shared(
+    layout: Layout,
+    program: _Program,
+    upwards: list[str],
+    groups: Collection[str],
+    independent: dict[str, int],
+) -> dict[str, int]:
+    """Return the registers of the groups above a shared block, given those of all other blocks."""
+    diagrams, roots = Diagrams(layout.place), dict[str, int]()
+    tested = {member for name in groups for member in layout.blocks[name][1]}
+    for name in upwards:
+        if name in groups:
+            kind, members = layout.blocks[name]
+            k, own = needed_of(kind, len(members)), [roots[member] for member in members]
+            spares = map(diagrams.variable, program.by_name.get(name, ()))
+            roots[name] = at_least(1, [at_least(k, own, diagrams.choose), *spares], diagrams.choose)
+        elif name in tested:
+            roots[name] = diagrams.variable(independent[name])
+    registers = {FAILS: FAILS, WORKS: WORKS}
+    for number in diagrams.reached_from([roots[name] for name in groups]):
+        level, high, low = diagrams.nodes[number]
+        registers[number] = program.gate(diagrams.variables[level], registers[high], registers[low])
+    used = {diagrams.nodes[number][0] for number in diagrams.reached_from([roots[upwards[-1]]])}
+    _warn_of_unused(
+        layout, [n for n in tested - {*groups} if diagrams.nodes[roots[n]][0] not in used]
+    )
+    return {name: registers[roots[name]] for name in groups}
+
+
+def _warn_of_unused(layout: Layout, names: Collection[str]) -> None:
+    if names:
+        message = f"{layout.place}: whether {min(names)!r} works makes no difference to the system"
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:
@@ -147,7 +207,5 @@ def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Struc
     for name, if_works, if_fails in nodes:
         test = blocks[name].register
         registers.append(program.gate(test, registers[if_works], registers[if_fails]))
-    if unused := sorted(places.keys() - {name for name, _, _ in nodes}):
-        message = f"{layout.place}: whether {unused[0]!r} works makes no difference to the system"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    _warn_of_unused(layout, places.keys() - {name for name, _, _ in nodes})
     return program.finished(registers[-1], list(blocks.values()), NETWORK)

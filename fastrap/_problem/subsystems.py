@@ -4,15 +4,16 @@ import warnings
 from typing import Any
 
 from .._errors import InputError, InputWarning
+from .._io import checks
 from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, FITTED, SPARE
 from .._parts.table import Table
-from .._sizes import MAX_TYPES, check_size
+from .._sizes import MAX_COUNT, MAX_TYPES, check_size
 from .keys import ProblemKeys
 from .parts import PartReader
 from .spec import Subsystem
 
-_SHARED_KEYS = ("n_max", "strategy", "switch", "mixing")
+_SHARED_KEYS = ("n_max", "strategy", "switch", "mixing", "n_min", "repair")
 _OFFERED = {"choose": STRATEGIES[:2], "mixed": STRATEGIES}
 
 
@@ -69,18 +70,34 @@ class SubsystemReader:
         k, k_row = self.parts.shared("k", rows)
         if k not in (None, 1):
             raise InputError(f"{self.table.place(k_row, 'k')}: fitted parts and spares have k = 1")
+        fewest, row = self.parts.shared("n_min", rows)
+        if fewest and checks.parts_for(fewest, 1) > 1:
+            raise InputError(
+                f"{self.table.place(row, 'n_min')}: is not offered with a fitted part or a spare"
+            )
         return sorted(columns, key=lambda column: column.role == SPARE)
 
     def _single(self, name: str, row: int, role: str) -> Subsystem:
-        part = self.parts.read(row, "active", self.parts.features("active", 1.0, False))
-        return Subsystem(name, 1, 1, False, STRATEGIES[:1], 1.0, (part,), role)
+        features = self.parts.features("active", 1.0, False)
+        part = self.parts.read(row, "active", 1, self._setting("repair", [row]), features)
+        return Subsystem(name, 1, int(role != SPARE), 1, False, STRATEGIES[:1], 1.0, (part,), role)
 
     def _chosen(self, name: str, rows: list[int]) -> Subsystem:
         k, k_row = self.parts.shared("k", rows)
-        n_max, strategy, switch, mixing = (self._setting(key, rows) for key in _SHARED_KEYS)
+        n_max, strategy, switch, mixing, fewest, repair = (
+            self._setting(key, rows) for key in _SHARED_KEYS
+        )
         k, mixing = k or 1, mixing and len(rows) > 1
         if n_max is not None and k > n_max:
             raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")
+        n_min = max(k, checks.parts_for(fewest, k)) if fewest else k
+        if n_min > (n_max or MAX_COUNT):
+            own, row = self.parts.shared("n_min", rows)
+            place = self.table.place(row, "n_min") if own else self.keys.place("n_min")
+            raise InputError(
+                f"{place}: subsystem {name!r} would need {n_min} parts, "
+                f"which is above n_max = {n_max or MAX_COUNT}"
+            )
         # Mixes are compared at one moment, and a mean of products is not a product of means.
         others = [f"the strategy {strategy}"] * (strategy != "active")
         others += ["profit"] * (self.keys.profit is not None)
@@ -92,13 +109,15 @@ class SubsystemReader:
                 "a column mixing can turn it off for some subsystems"
             )
         features = self.parts.features(strategy, switch, mixing)
-        parts = tuple(self.parts.read(row, strategy, features) for row in rows)
+        parts = tuple(self.parts.read(row, strategy, n_max, repair, features) for row in rows)
         offered = _OFFERED.get(strategy, (strategy,))
-        return Subsystem(name, k, n_max or k, n_max is None, offered, switch, parts, CHOICE, mixing)
+        counts = n_min, n_max or n_min, n_max is None
+        return Subsystem(name, k, *counts, offered, switch, parts, CHOICE, mixing)
 
     def warn_of_overruled_keys(self) -> None:
         for key in _SHARED_KEYS:
             given = self.keys.sources.get(key, "") is None and key in self.table.columns
+            given = given and key in self.table.declared
             if given and key not in self._keys_used:
                 message = f"{key}: has no effect, since the column in {self.table.source} wins"
                 warnings.warn(message, InputWarning, stacklevel=2)

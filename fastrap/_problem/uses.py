@@ -113,7 +113,7 @@ def with_implied_counts(
                         f"subsystem {sub.name!r} to {MAX_COUNT:,} parts"
                     )
                 raise InputError(f"{source}: {problem}; set the key n_max (--n-max)")
-            sub = replace(sub, n_max=int(max(most, sub.k)))
+            sub = replace(sub, n_max=int(max(most, sub.n_min)))
         completed.append(sub)
     return completed
 

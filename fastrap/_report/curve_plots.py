@@ -52,7 +52,7 @@ def plot_over_time(system: System, design: Ints, until: float | None, ax: Axes |
     times = np.union1d(times, [mission] if mission < times[-1] else [])
     neg_logs, ax = system_curves(system, design, times), axes_or_new(ax)
     # Just after the start the system is so nearly sure to work that it would take up the scale.
-    _draw(ax, " and ".join(neg_logs), times, neg_logs, mission, times >= times[-1] / 10)
+    _draw(ax, " and ".join(neg_logs), times, neg_logs, spec, times >= times[-1] / 10)
     ax.set_title(f"{' and '.join(neg_logs).capitalize()} over time")
     ax.legend()
     return ax
@@ -68,7 +68,7 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: ColumnGenes, ax: A
     times = np.union1d(np.linspace(first, end, _MOST_POINTS), np.geomspace(first, end, 20))
     active, standby = np.array([strategy_neg_logs(spec, subsystem, column, t) for t in times]).T
     ax = axes_or_new(ax)
-    _draw(ax, RELIABILITY, times, {"active": active, "standby": standby}, mission, times > 0)
+    _draw(ax, RELIABILITY, times, {"active": active, "standby": standby}, spec, times > 0)
     if cross is not None:
         ax.axvline(cross, color=_GREY, ls="--", lw=1, label=f"crossover at {cross:.4g}")
     parts = f"{column[0]} of type {subsystem.parts[column[1]].name}, k = {subsystem.k}"
@@ -98,20 +98,20 @@ def _draw(
     name: str,
     times: Floats,
     neg_logs: dict[str, Floats],
-    mission: float,
+    spec: Spec,
     counted: np.ndarray,
 ) -> None:
     together = np.concatenate([neg_log_r[counted] for neg_log_r in neg_logs.values()])
     y = probability(name, np.exp(-together), -np.expm1(-together))
     if y.reversed:
         y = y._replace(label=" and ".join(f"un{word}" for word in name.split(" and ")))
-    set_axis(ax, "x", Quantity("time", times))
+    set_axis(ax, "x", Quantity(f"time ({spec.time_unit})" if spec.time_unit else "time", times))
     set_axis(ax, "y", y)
     shown = counted | (y.scale == "linear")
     for (label, neg_log_r), colour in zip(neg_logs.items(), (MAIN, ACCENT), strict=False):
         values = -np.expm1(-neg_log_r) if y.reversed else np.exp(-neg_log_r)
         ax.plot(times[shown], values[shown], color=colour, label=label)
-    if mission <= times[-1]:
+    if (mission := spec.mission_time or 0.0) <= times[-1]:
         ax.axvline(mission, color=_GREY, ls=":", lw=1, label="mission time")
     ax.set_xlim(0, times[-1])
 

@@ -13,6 +13,7 @@ from matplotlib.transforms import Affine2D
 from .._errors import InputError
 from .._problem.layout import Layout
 from .._results.record import ResultRecord
+from .._sizes import MAX_DIAGRAM_STATES
 from .figures import MAIN, axes_or_new, plain
 
 MOST_BLOCKS = 60
@@ -33,10 +34,16 @@ class Shape(NamedTuple):
 
 
 def blocks_in(result: ResultRecord, layout: Layout | None) -> int:
-    """Count the blocks that a diagram would have. A subsystem counts once for each of its paths."""
+    """Count a diagram's blocks. Each counts once for every path or group that has it."""
     if layout is not None and layout.paths:
         return sum(map(len, layout.paths))
-    return len(result.blocks or result.design or ())
+    if layout is None or not layout.blocks:
+        return len(result.design or ())
+    count, waiting = 0, [(result.blocks or [])[0]["block"]]
+    while waiting and count <= MAX_DIAGRAM_STATES:
+        count += 1
+        waiting += layout.blocks.get(waiting.pop(), ("leaf", ()))[1]
+    return count
 
 
 def plot_diagram(result: ResultRecord, layout: Layout | None, ax: Axes | None) -> Axes:
@@ -103,6 +110,7 @@ class _ShapeBuilder:
         self.ax, self.has_standby = ax, False
         self.entries = {entry["subsystem"]: entry for entry in result.design or ()}
         self.k = {entry["subsystem"]: entry["k"] for entry in result.subsystems or ()}
+        self.shared = {block["block"] for block in result.blocks or () if "other_parents" in block}
 
     def wire(self, *points: tuple[float, float]) -> None:
         self.ax.plot(*zip(*points, strict=True), **_WIRE)
@@ -146,6 +154,7 @@ class _ShapeBuilder:
     def subsystem(self, name: str) -> Shape:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
         caption = f"{_truncated(name)} ({k} of {count})" if k > 1 else _truncated(name)
+        caption += " (shared)" * (name in self.shared)
         return self.captioned(self.parallel(self.units(name)), caption)
 
     def block(self, layout: Layout, name: str) -> Shape:
@@ -155,6 +164,10 @@ class _ShapeBuilder:
         kind, members = layout.blocks[name]
         join = self.series if kind == "series" else self.parallel
         inner = join([self.block(layout, member) for member in members])
+        if kind not in ("series", "parallel"):
+            inner = self.captioned(inner, f"{_truncated(name)}: {kind}")
+        if name in self.shared:
+            inner = self.captioned(inner, f"{_truncated(name)} (shared)")
         if spares := self.units(name) if name in self.entries else []:
             spare = self.captioned(self.parallel(spares), f"spare {_truncated(name)}")
             return self.parallel([inner, spare])

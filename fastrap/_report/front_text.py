@@ -1,5 +1,6 @@
 """Formats a front or a limit table as tables of text."""
 
+from dataclasses import replace
 from typing import Any
 
 from .._numbers import amount_text
@@ -8,7 +9,16 @@ from .._results.front import FrontRecord
 from .._results.limit_table import LimitRecord
 from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
-from .text import STOPPED, design_table, method_text, notes, resource_table, score_rows, value_text
+from .text import (
+    STOPPED,
+    condition_rows,
+    design_table,
+    method_text,
+    notes,
+    resource_table,
+    score_rows,
+    value_text,
+)
 
 _STATUS = {
     "optimal": "optimal (proved to be the whole front)",
@@ -31,7 +41,9 @@ def front_blocks(front: FrontRecord[Any]) -> list[Block]:
             "Compromise design",
             design_table(compromise),
             resource_table(compromise),
-            facts(score_rows(compromise)),
+            facts(
+                score_rows(compromise) + condition_rows(compromise), compromise.assumptions or ()
+            ),
             _extremes(front, compromise),
         ]
     rows = [*_metric_rows(front), ("Status", _STATUS.get(front.status, front.status))]
@@ -78,10 +90,14 @@ def limit_blocks(table: LimitRecord[Any]) -> list[Block]:
             cells = [value_text(name, result._value(name), result) for name in names]
         rows.append([amount_text(value), *cells, result.status, design])
     lines = [STOPPED[why] for why in dict.fromkeys(r.stopped for r in table) if why]
+    first = replace(table[0], subsystems=None)
+    conditions = (
+        facts(condition_rows(first), first.assumptions or ()) if first.repair_policy else ""
+    )
     if answered and max(map(len, designs)) <= _MAX_DESIGN_WIDTH:
         legend = "Design: count x type of each subsystem, in brackets if on standby."
-        return [Grid(rows, ">" * (len(names) + 1) + "<<"), "\n".join([legend, *lines])]
-    return [Grid([row[:-1] for row in rows], ">" * (len(names) + 1) + "<", lines)]
+        return [Grid(rows, ">" * (len(names) + 1) + "<<"), "\n".join([legend, *lines]), conditions]
+    return [Grid([row[:-1] for row in rows], ">" * (len(names) + 1) + "<", lines), conditions]
 
 
 def _short_design(result: ResultRecord) -> str:

@@ -1,10 +1,12 @@
 """Formats a result as tables of text."""
 
+import math
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN
 from typing import Any
 
-from .._models.base import DOWNTIME_CAUSES
+from .._io.units import HOURS_A_YEAR, duration_text
+from .._models.base import DOWNTIME_CAUSES, EACH, WHEN_DOWN
 from .._numbers import amount_text, reliability_text
 from .._problem.spec import AVAILABILITY, RELIABILITY, minimum_key
 from .._results.front import FrontRecord
@@ -13,6 +15,12 @@ from .blocks import Block, Grid, facts
 
 _KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
+_POLICIES = {
+    EACH: "each part as it fails (each)",
+    WHEN_DOWN: "only once the subsystem is down (when_down)",
+    "both": "each in some subsystems, and when_down in others",
+    None: "none",
+}
 _MAX_INDENT = 30
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
@@ -31,16 +39,29 @@ def design_table(result: ResultRecord) -> Block:
     if result.blocks and result.blocks[0]["kind"] != "leaf":
         return _tree_table(result, result.blocks)
     probability = _probabilities(result)[0]
-    causes = DOWNTIME_CAUSES if probability == AVAILABILITY else ()
-    header = ("subsystem", "type", "count", "strategy", probability, f"un{probability}", *causes)
-    rows = [[name.capitalize() for name in header]]
+    causes = DOWNTIME_CAUSES if any(own.get("downtime") for own in result.subsystems) else ()
+    ranks = _importance_cells(result.subsystems[0])
+    header = ("subsystem", "type", "count", "strategy", probability, f"un{probability}")
+    rows = [[name.capitalize() for name in (*header, *ranks, *causes)]]
     rows[0].insert(3, "k")
     for entry, scores in zip(result.design, result.subsystems, strict=True):
         down, split = scores[f"un{probability}"], scores.get("downtime")
         shares = [f"{split[cause] / down:.1%}" if down and split else "-" for cause in causes]
         choice = [entry["subsystem"], *units_cells(entry), str(scores["k"]), strategy_text(entry)]
-        rows.append([*choice, reliability_text(scores[probability]), f"{down:.3e}", *shares])
-    return Grid(rows, "<<>><<>" + ">" * len(causes))
+        figures = [*_probability_cells(scores, probability), *_importance_cells(scores).values()]
+        rows.append([*choice, *figures, *shares])
+    return Grid(rows, "<<>><<>" + ">" * (len(ranks) + len(causes)))
+
+
+def _probability_cells(scores: Mapping[str, Any], name: str) -> list[str]:
+    failing = scores[f"un{name}"]
+    return [reliability_text(scores[name], complement=failing), f"{failing:.3e}"]
+
+
+def _importance_cells(scores: Mapping[str, Any]) -> dict[str, str]:
+    """Format a subsystem's importances, which a result from an older file lacks."""
+    forms = {"importance": "#.4g", "criticality": ".1%"}
+    return {name: format(scores[name], form) for name, form in forms.items() if name in scores}
 
 
 def units_cells(entry: Mapping[str, Any]) -> tuple[str, str]:
@@ -58,16 +79,24 @@ def _tree_table(result: ResultRecord, blocks: list[dict[str, Any]]) -> Grid:
     """Tabulate the blocks of a tree, each indented under its parent."""
     probability = _probabilities(result)[0]
     entries = {entry["subsystem"]: entry for entry in result.design or ()}
-    header = ("block", "kind", "type", "count", "strategy", probability, f"un{probability}")
+    ranks = {own["subsystem"]: _importance_cells(own) for own in result.subsystems or ()}
+    header = ["block", "kind", "type", "count", "strategy", probability, f"un{probability}"]
+    header += next(iter(ranks.values()))
     rows, depths = [[name.capitalize() for name in header]], {None: -1}
     for block in blocks:
         depth = depths[block["block"]] = depths[block["parent"]] + 1
         entry = entries.get(block["block"], {})
         parts = [*units_cells(entry), strategy_text(entry)] if entry.get("units") else [""] * 3
         name = "  " * min(depth, _MAX_INDENT) + block["block"]
-        probabilities = reliability_text(block[probability]), f"{block[f'un{probability}']:.3e}"
-        rows.append([name, block["kind"], *parts, *probabilities])
-    return Grid(rows, "<<<><<>")
+        row = [name, block["kind"], *parts, *_probability_cells(block, probability)]
+        row += ranks[block["block"]].values() if block["kind"] == "leaf" else ()
+        rows.append(row + [""] * (len(header) - len(row)))
+    shared = [
+        f"{block['block']} is also in {' and '.join(block['other_parents'])}."
+        for block in blocks
+        if "other_parents" in block
+    ]
+    return Grid(rows, "<<<><<>".ljust(len(header), ">"), shared)
 
 
 def _probabilities(result: ResultRecord) -> list[str]:
@@ -90,7 +119,10 @@ def value_text(
     """Format the value of an objective, or a bound on it."""
     if name in result.resources:
         return amount_text(value)
-    return reliability_text(value, rounding) if name in _probabilities(result) else f"{value:.9g}"
+    if name not in _probabilities(result):
+        return f"{value:.9g}"
+    is_own = rounding == ROUND_HALF_EVEN  # a bound has no complement
+    return reliability_text(value, rounding, getattr(result, f"un{name}") if is_own else None)
 
 
 def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
@@ -102,13 +134,55 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         if least := getattr(result, minimum_key(name)):
             remarks.append(f"{minimum_key(name)} {least}")
         remark = f" ({'; '.join(remarks)})" if remarks else ""
-        rows.append((name.capitalize(), reliability_text(getattr(result, name)) + remark))
+        rows.append((name.capitalize(), value_text(name, getattr(result, name), result) + remark))
         rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))
+        if name == _probabilities(result)[0]:
+            rows += _plant_rows(result)
+    if result.mttf is not None:
+        rows.append(("MTTF", _time_text(result.mttf, result)))
     if result.profit is not None:
         rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
     if result.net_value is not None:
         rows.append(("Net value", f"{result.net_value:.9g}"))
     return [*rows, ("Weakest", f"subsystem {result.weakest}")]
+
+
+def _plant_rows(result: ResultRecord) -> list[tuple[str, str]]:
+    rows = []
+    if result.nines is not None and (result.nines >= 2 or result.availability is not None):
+        rows.append(("Nines", f"{math.floor(result.nines * 100 + 1e-9) / 100:.2f}"))  # never up
+    if result.downtime_hours_per_year is not None:
+        rows.append(("Downtime", f"{duration_text(result.downtime_hours_per_year)} a year"))
+    if (outages := result.outages_per_year) is not None:
+        between = f" (one in {duration_text(HOURS_A_YEAR / outages)})" if 0 < outages < 0.5 else ""
+        when = " in the long run" * (result.availability_kind != "steady")
+        rows.append(("Outages", f"{outages:.3g} a year{when}{between}"))
+    return rows
+
+
+def _time_text(time: float, result: ResultRecord) -> str:
+    if result.time_unit is None:
+        return f"{time:,.6g} (in the table's unit of time)"
+    number = f"{time:,.0f}" if 1e5 <= time < 1e9 else f"{time:,.6g}"
+    return f"{number} h" + (f" ({duration_text(time)})" if time >= HOURS_A_YEAR else "")
+
+
+def condition_rows(result: ResultRecord) -> list[tuple[str, str]]:
+    """List what the figures are for: the mission time and the repair policy."""
+    rows = (
+        [("Mission time", _time_text(result.mission_time, result))] if result.mission_time else []
+    )
+    if result.repair_policy is None:
+        return rows
+    names: dict[str | None, list[str]] = {}
+    for scores in result.subsystems or ():
+        names.setdefault(scores.get("repair_policy"), []).append(scores["subsystem"])
+    usual = max(names, key=lambda policy: len(names[policy]), default=result.repair_policy)
+    rows.append(("Repair", _POLICIES[usual]))
+    for policy, own in names.items():
+        listed = ", ".join(own[:10]) + f" and {len(own) - 10:,} more" * (len(own) > 10)
+        rows += [("", f"except {listed}: {_POLICIES[policy]}")] * (policy != usual)
+    return rows
 
 
 def method_text(run: ResultRecord | FrontRecord[Any]) -> str:
@@ -122,7 +196,7 @@ def notes(run: ResultRecord | FrontRecord[Any]) -> list[str]:
 
 
 def summary(result: ResultRecord) -> Grid:
-    rows = [*score_rows(result), ("Status", _status(result))]
+    rows = [*score_rows(result), *condition_rows(result), ("Status", _status(result))]
     if result.status == "feasible" and result.bound is not None:
         side = "at least" if result.objective in result.resources else "at most"
         bound = value_text(result.objective, result.bound, result, ROUND_CEILING)
@@ -130,7 +204,7 @@ def summary(result: ResultRecord) -> Grid:
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
         rows.append(("Method", method_text(result)))
-    return facts(rows, notes(result))
+    return facts(rows, [*(result.assumptions or ()), *notes(result)])
 
 
 def _status(result: ResultRecord) -> str:

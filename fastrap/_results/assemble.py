@@ -86,6 +86,10 @@ def _problem_facts(spec: Spec) -> dict[str, Any]:
         "objective": spec.objective,
         "limits": limits,
         "availability_kind": spec.availability,
+        "mission_time": spec.mission_time and tidy(spec.mission_time),
+        "time_unit": spec.time_unit,
+        "repair_policy": spec.repair_policy,
+        "assumptions": list(spec.assumptions) or None,
         "_files": spec.files,
     }
     return facts | {minimum_key(name): least for name, least in spec.minimums.items()}

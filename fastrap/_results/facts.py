@@ -1,16 +1,20 @@
 """Describes one design, as the fields of a result."""
 
+import functools
 import math
 from typing import Any
 
-from fastrap_kernels._types import Ints
+from fastrap_kernels._types import Genes, Ints
 
-from .._models.base import DOWNTIME_CAUSES, strategy_of
+from .._io.units import HOURS_A_YEAR
+from .._models.base import DOWNTIME_CAUSES, EACH, strategy_of
 from .._numbers import tidy
 from .._parts.columns import CHOICE
 from .._problem.design import NO_REDUNDANCY
+from .._problem.spec import AVAILABILITY, Spec
 from .._systems.base import System
 from .._tables.options import Tables
+from .record import Deferred
 
 
 def design_facts(system: System, options: Ints) -> dict[str, Any]:
@@ -18,13 +22,43 @@ def design_facts(system: System, options: Ints) -> dict[str, Any]:
     facts["resources"] = {name: tidy(system.total(name, options)) for name in spec.resources}
     facts["design"] = _design(system.tables, options)
     facts["subsystems"] = _subsystems(system.tables, options, facts.get("blocks", ()))
+    genes = system.tables.genes_of[options]
+    mixed = {column: counts[genes[column, 1]] for column, counts in system.tables.mixes.items()}
+    facts["_long_run"] = Deferred(functools.partial(_long_run, spec, genes, mixed))
     for name in spec.probabilities:
         neg_log = system.total(name, options)
         facts[name], facts[f"un{name}"] = math.exp(-neg_log), 0.0 - math.expm1(-neg_log)
     if spec.reliability_value is not None and "reliability" in facts:
         worth = spec.reliability_value * facts["reliability"]
         facts["net_value"] = worth - facts["resources"][spec.life_cost]
+    # These are of the availability wherever there is one, whatever the objective.
+    name = min(spec.probabilities)
+    if failing := facts[f"un{name}"]:
+        facts["nines"] = 0.0 - math.log10(failing)
+    if name == AVAILABILITY:
+        facts["downtime_hours_per_year"] = failing * HOURS_A_YEAR
+    _add_importance(system, options, name, failing, facts["subsystems"])
     return facts
+
+
+def _long_run(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[str, float]:
+    from .._systems.long_run import long_run_figures
+
+    return long_run_figures(spec, genes, mixed)
+
+
+def _add_importance(
+    system: System, options: Ints, name: str, failing: float, entries: list[dict[str, Any]]
+) -> None:
+    """Add the Birnbaum and the criticality importance. A block with spares counts as a whole."""
+    own = system.tables.probabilities[name][:, options]
+    importances, fails = system.importance(own).tolist(), own[1].tolist()
+    for entry, (column, *_) in zip(entries, system.spec.columns_of.values(), strict=True):
+        gain, of_block = importances[column] * fails[column], entry[f"un{name}"]
+        entry["importance"] = (
+            min(gain / of_block, 1.0) if of_block not in (0, fails[column]) else importances[column]
+        )
+        entry["criticality"] = min(gain / failing, 1.0) if failing else 0.0
 
 
 def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
@@ -61,6 +95,14 @@ def _subsystems(tables: Tables, options: Ints, blocks: Any) -> list[dict[str, An
     if tables.downtime is not None:
         for entry, shares in zip(entries, tables.downtime.T[options].tolist(), strict=True):
             entry["downtime"] = dict(zip(DOWNTIME_CAUSES, shares, strict=True))
+        for entry, column, number in zip(
+            entries, firsts, tables.genes_of[options, 1].tolist(), strict=True
+        ):
+            mix = tables.mixes.get(column)
+            part = tables.spec.subsystems[column].parts[
+                number if mix is None else mix[number].argmax()
+            ]
+            entry["repair_policy"] = part.model.repair_policy(part.parameters)
     by_name = {block["block"]: block for block in blocks}
     for entry in entries if by_name else ():
         block, own = by_name[entry["subsystem"]], entry.get("unavailability")
@@ -70,4 +112,7 @@ def _subsystems(tables: Tables, options: Ints, blocks: Any) -> list[dict[str, An
                 c: d * entry["unavailability"] / (own or 1) for c, d in entry["downtime"].items()
             }
             entry["downtime"] = shares if block["kind"] == "leaf" else None
+    for entry in entries if tables.spec.repair_policy else ():
+        if EACH in (entry["repair_policy"], tables.spec.repair_policy):  # it has no such causes
+            entry["downtime"] = None
     return entries

@@ -1,16 +1,31 @@
 """The result of a solve or an evaluation."""
 
 import copy
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from .._io.units import HOURS_A_YEAR
 from .._problem.design import RESULT_FORMAT
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # For a field of some models only, which the dictionary leaves out when it is None.
 _OPTIONAL = {"optional": True}
+
+
+LONG_RUN_KEYS = ("mttf", "outage_frequency", "outages_per_year")
+
+
+class Deferred:
+    """Figures that may take longer than the solve, and so are computed when first asked for."""
+
+    def __init__(self, compute: Callable[[], dict[str, float]]) -> None:
+        self.get = functools.cache(compute)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Deferred, (functools.partial(dict, self.get()),)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -23,6 +38,11 @@ class ResultRecord:
         reliability: Of the system at the mission time.
         unreliability: 1 - reliability, with its full relative precision.
         availability, unavailability, availability_kind, min_availability: Of a repairable system.
+        nines: -log10 of the unavailability, or with no availability of the unreliability.
+        downtime_hours_per_year: The unavailability times 8,760.
+        mission_time, time_unit: The unit is ``h``, or None if no input had one.
+        repair_policy: ``each``, ``when_down`` or ``both``, if any part is repaired.
+        assumptions: Sentences on what else the figures rest on.
         profit, uptime: Under the profit model. Uptime is the integral of R over the mission.
         net_value: With a ``reliability_value``: that times the reliability, less the life cost.
         objective: The name of what is maximised, or of the resource minimised.
@@ -56,6 +76,12 @@ class ResultRecord:
     profit: float | None = field(default=None, metadata=_OPTIONAL)
     uptime: float | None = field(default=None, metadata=_OPTIONAL)
     net_value: float | None = field(default=None, metadata=_OPTIONAL)
+    nines: float | None = field(default=None, metadata=_OPTIONAL)
+    downtime_hours_per_year: float | None = field(default=None, metadata=_OPTIONAL)
+    mission_time: float | None = field(default=None, metadata=_OPTIONAL)
+    time_unit: str | None = field(default=None, metadata=_OPTIONAL)
+    repair_policy: str | None = field(default=None, metadata=_OPTIONAL)
+    assumptions: list[str] | None = field(default=None, metadata=_OPTIONAL)
     objective: str
     bound: float | None = None
     gap: float | None = None
@@ -77,10 +103,30 @@ class ResultRecord:
     weakest: str | None = None
     seconds: float = field(default=0.0, compare=False)
     _files: tuple[Path, ...] = field(default=(), compare=False)
+    _long_run: Any = field(default=None, compare=False)
+
+    @property
+    def mttf(self) -> float | None:
+        """The mean time to the system's first outage, where it is defined."""
+        return self._long_run_figures().get("mttf")
+
+    @property
+    def outage_frequency(self) -> float | None:
+        """The outages per unit of time in the long run, if every part is repaired."""
+        return self._long_run_figures().get("outage_frequency")
+
+    @property
+    def outages_per_year(self) -> float | None:
+        return self.outage_frequency and self.outage_frequency * HOURS_A_YEAR
+
+    def _long_run_figures(self) -> dict[str, float]:
+        return self._long_run.get() if isinstance(self._long_run, Deferred) else {}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON values. A resource objective also has a key of its own."""
-        return copy.deepcopy(self._record((self.objective,)))
+        record = copy.deepcopy(self._record((self.objective,)))
+        figures = {key: getattr(self, key) for key in LONG_RUN_KEYS if key not in record}
+        return record | {key: value for key, value in figures.items() if value is not None}
 
     def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
         record: dict[str, Any] = {"format": RESULT_FORMAT}

@@ -1,16 +1,18 @@
 """The solvers. See "Adding a solver" in docs/architecture.md."""
 
-from . import auto
+import pkgutil
+
 from .base import Solver
-from .evolutionary import bbo, ga, nsga2
-from .exact import milp, solver
 
 # The method auto, given an option, means the first of these that takes it.
-SOLVERS: tuple[type[Solver], ...] = (
-    auto.Auto,
-    solver.Exact,
-    milp.Milp,
-    ga.GA,
-    bbo.BBO,
-    nsga2.NSGA2,
+_REGISTERED = (
+    "auto:Auto",
+    "exact.solver:Exact",
+    "exact.milp:Milp",
+    "evolutionary.ga:GA",
+    "evolutionary.bbo:BBO",
+    "evolutionary.nsga2:NSGA2",
+)
+SOLVERS: tuple[type[Solver], ...] = tuple(
+    pkgutil.resolve_name(f"{__name__}.{name}") for name in _REGISTERED
 )

@@ -28,7 +28,7 @@ class System:
     """A problem's option table, and the rule by which a design's options give its scores.
 
     Solvers and results call a system's methods, and do not test its kind. This class is a series
-    system. Another kind overrides the methods down to `improvement_potentials`, from which the rest
+    system. Another kind overrides the methods down to `importance`, from which the rest
     follow. A *quantity* is a resource, or -log of a probability. A design is an array of shape
     (s,), and several are (designs, s or more).
 
@@ -90,11 +90,20 @@ class System:
         """Return -log R at the other times that the scores depend on, as (options, times)."""
         return None
 
-    def improvement_potentials(self, design: Ints) -> dict[str, float]:
-        """Map each subsystem to what the system's probability would gain if it never failed."""
-        works, fails = self.tables.probabilities[self.spec.probability][:2, design]
+    def importance(self, probabilities: Floats) -> Floats:
+        """Return each column's Birnbaum importance, from p and 1 - p as (2 or more, s)."""
+        works = probabilities[0]
         before, after = (np.cumprod(np.append(1.0, way[:-1])) for way in (works, works[::-1]))
-        return dict(zip(self.spec.columns_of, (fails * before * after[::-1]).tolist(), strict=True))
+        return np.asarray(before * after[::-1])
+
+    def improvement_potentials(self, design: Ints) -> dict[str, float]:
+        """Map each leaf to what the system's probability would gain if it never failed."""
+        own = self.tables.probabilities[self.spec.probability][:, design]
+        gains, blocks = (own[1] * self.importance(own)).tolist(), self.spec.structure
+        leaves = (
+            [b.name for b in blocks.blocks if b.kind == "leaf"] if blocks else self.spec.columns_of
+        )
+        return {name: gains[self.spec.columns_of[name][0]] for name in leaves}
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return the result of ``make``, which is called only once for each key."""

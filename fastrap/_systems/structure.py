@@ -87,20 +87,20 @@ class StructuredSystem(System):
     def own_values(self, design: Ints) -> dict[str, Any]:
         blocks: list[dict[str, Any]] = [
             {"block": block.name, "kind": block.kind, "parent": block.parent}
+            | ({"other_parents": list(block.other_parents)} if block.other_parents else {})
             for block in self.blocks
         ]
-        for name in self._diagrams:
-            registers = np.minimum(self._evaluate_with_slopes(name, design)[0], 1.0).tolist()
+        for name, own in self._diagrams.items():
+            registers = np.minimum(self._evaluate_with_slopes(own, design)[0], 1.0).tolist()
             for entry, block in zip(blocks, self.blocks, strict=True):
                 entry[name], entry[f"un{name}"] = registers[block.register]
         potentials = self.improvement_potentials(design)
         return {"blocks": blocks, "weakest": max(potentials, key=potentials.__getitem__)}
 
-    def improvement_potentials(self, design: Ints) -> dict[str, float]:
-        """Multiply each leaf's Birnbaum importance by its probability of failing."""
-        registers, slopes = self._evaluate_with_slopes(self.spec.probability, design)
-        gains = ((slopes[:, 1] - slopes[:, 0]) * registers[:, 1]).tolist()
-        return {block.name: gains[block.register] for block in self.blocks if block.kind == "leaf"}
+    def importance(self, probabilities: Floats) -> Floats:
+        own, s = Diagram(self.diagram.gates, probabilities[:2].T.copy()), self.tables.s
+        slopes = self._evaluate_with_slopes(own, np.arange(s))[1, diagram.FIRST_SUBSYSTEM :][:s]
+        return np.asarray(np.maximum(slopes[:, 1] - slopes[:, 0], 0.0))
 
     @property
     def registers(self) -> int:
@@ -111,10 +111,10 @@ class StructuredSystem(System):
         diagram.neg_logs(own, np.ascontiguousarray(designs), registers, neg_logs)
         return neg_logs
 
-    def _evaluate_with_slopes(self, name: str, design: Ints) -> Floats:
+    def _evaluate_with_slopes(self, own: Diagram, design: Ints) -> Floats:
         """Return a design's registers and the derivatives of Q in them, as (2, registers, 2)."""
         both, designs = np.zeros((2, self.registers, 2)), design.astype(np.uint32)[np.newaxis]
-        diagram.evaluate_with_slopes(self._diagrams[name], designs, *both)
+        diagram.evaluate_with_slopes(own, designs, *both)
         return both
 
 

@@ -58,6 +58,7 @@ def _undominated_mixes(
     else:
         uses = np.array([[own.per_part[part.row] for own in compared] for part in sub.parts])
     grow = mixes.grow_by_counts if by_count else mixes.grow
+    allowed = mixes.Counts(sub.n_min, sub.n_max, not sub.n_max_is_implied)
     for capacity in (MAX_MIXES // 30, MAX_MIXES):
         found = mixes.Mixes(
             np.zeros((capacity, len(parts)), np.int16),
@@ -66,15 +67,15 @@ def _undominated_mixes(
             np.zeros(capacity, np.bool_),
             np.empty(capacity, np.int64),
         )
-        if grow(parts, uses, slacks, sub.n_max, not sub.n_max_is_implied, found) >= 0:
+        if grow(parts, uses, slacks, allowed, found) >= 0:
             break
     else:
         raise InputError(
             f"mixing: subsystem {sub.name!r} has over {MAX_MIXES:,} mixes worth listing; "
             "lower n_max (--n-max), or offer it fewer types"
         )
-    has_k_parts = found.key[:, slacks.size + 1] == 0
-    counts: Ints = found.counts[found.undominated & has_k_parts].astype(np.int64)
+    has_enough = found.key[:, slacks.size + 1] == 0
+    counts: Ints = found.counts[found.undominated & has_enough].astype(np.int64)
     rows = np.empty((3, len(counts)))
     k_out_of_n.complete(mix_probabilities(parts, counts, sub.k), rows)
     totals = uses[np.arange(len(parts)), counts].sum(axis=1) if by_count else counts @ uses

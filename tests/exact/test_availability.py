@@ -9,7 +9,7 @@ from tests.cases import close, every_chromosome, expected, run
 
 ROWS = expected("repairable")
 WEIGHTS = [int(row["weight_limit"]) for row in ROWS]
-PART = {"subsystem": 1, "type": 1, "failure_rate": 0.01, "repair_rate": 0.1}
+PART = {"subsystem": 1, "type": 1, "failure_rate": 0.01, "repair_rate": 0.1, "repair": "when_down"}
 
 
 @pytest.mark.parametrize("method", ["exact", "milp", "ga", "bbo"])
@@ -47,7 +47,9 @@ def test_optima_and_fronts_match_enumeration(seed):
         for j in range(2)
     ]
     kind = ["point", "mean", "steady"][seed % 3]
-    problem = fastrap.Problem(rows, mission_time=100, n_max=4, availability=kind)
+    problem = fastrap.Problem(
+        rows, mission_time=100, n_max=4, availability=kind, repair="when_down"
+    )
     scores = problem.evaluate_population(every_chromosome(problem))
     points = np.column_stack([scores.availability, scores.reliability, -scores.resources["cost"]])
     minimums = np.quantile(points, 0.8, axis=0)
@@ -75,7 +77,7 @@ def test_more_parts_can_lower_the_availability():
     assert result.subsystems[0]["downtime"] == pytest.approx(
         {"open": 0.1 / 3.1, "short": 2 / 3.1, "common": 0}
     )
-    assert re.search(r"0.322581 +6.774e-01 +4.8% +95.2% +0.0%", str(result))
+    assert re.search(r"0.322581 +6.774e-01 +1.000 +100.0% +4.8% +95.2% +0.0%", str(result))
 
 
 def test_the_availability_of_an_unrepaired_part_is_its_reliability():
@@ -103,13 +105,21 @@ def test_an_unattainable_availability_gets_a_remedy():
         ({"repair_rate": None}, {}, "row 1, column repair_rate: expected the rate at which"),
         ({"repair_rate": -1}, {}, "row 1, column repair_rate: expected a finite number"),
         ({"shape": 2}, {}, "not offered with a part that is not exponential"),
-        ({}, {"strategy": "choose"}, "column repair_rate: repair, .* not offered with standby"),
+        (
+            {},
+            {"strategy": "choose"},
+            "column repair_rate: repair when down, .* not offered with standby",
+        ),
         ({"repair_rate": 0, "shape": 2}, {"availability": "mean"}, "mean availability is not"),
         ({"cost": 1}, {"profit": {"revenue_rate": 1}}, "profit is not offered with repair"),
-        ({"availability": 1}, {}, "column availability: the model computes the availability"),
+        (
+            {"availability": 1},
+            {"limits": {"availability": 1}},
+            "the model computes the availability",
+        ),
         ({}, {"limits": {"availability": 1}}, "the key min_availability"),
         ({}, {"availability": "long"}, "availability: expected point, mean or steady"),
-        ({}, {"mission_time": None}, "needs the key mission_time"),
+        ({}, {"mission_time": None, "availability": "point"}, "needs the key mission_time"),
         ({}, {"mission_time": None, "availability": "steady", "min_reliability": 0.5}, "mission_"),
         ({"repair_rate": 1e9}, {"n_max": 1000}, "n_max: repairable subsystems of up to 1,000"),
     ],

@@ -238,7 +238,7 @@ def test_leaves_may_be_on_standby_or_repairable():
         {"subsystem": "grid", "type": 1, "failure_rate": 0.02, "repair_rate": 0.1, "n_max": 1},
         {"subsystem": "plant", "type": "backup", "role": "spare", "reliability": 0.5},
     ]
-    blocks = {"plant": {"series": ["pumps", "grid"]}}
+    rows[1]["repair"], blocks = "when_down", {"plant": {"series": ["pumps", "grid"]}}
     problem = fastrap.Problem(
         rows, mission_time=50, n_max=3, structure={"blocks": blocks}, objective="availability"
     )

@@ -169,7 +169,7 @@ def test_two_spellings_of_a_subsystem_are_merged_with_a_warning(csv):
         ("subsystem;type;mtbf;cost;weight\nA;x;2.500;1;1", "row 2, column mtbf: '2.500' may be"),
         (FORMS["decimal commas"].replace("1,5", "1.234"), "row 2, column cost: '1.234' may be"),
         (text(changed("failure_rate", "lambda (per moon)")), r"\(per moon\): unknown unit"),
-        (text(changed("failure_rate", "MTBF (years)")), r"row 1, column MTBF \(years\): unknown"),
+        (text(changed("failure_rate", "MTBF (cycles)")), r"row 1, column MTBF \(cycles\): unknown"),
         (CLEAN.replace("Valve,2", "Valve,1"), "row 5, column type: .* already has a type '1'"),
         (FORMS["rate and mtbf"].replace(",250", ",270"), "row 4, column mtbf: 270 disagrees"),
         (FORMS["wide, numbered"].replace("0.001", "x"), "row 3, column lambda of type 2"),

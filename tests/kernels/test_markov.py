@@ -11,7 +11,10 @@ RATES = ("failure_rate", "short_rate", "common_rate", *twins.REPAIRS)
 def evaluate_chain(row, n, time, kind):
     """Return the probabilities of being up and of being down by each cause, and the result."""
     problem = fastrap.Problem(
-        [{"subsystem": 1, "type": 1, **row}], mission_time=time, n_max=n, availability=kind
+        [{"subsystem": 1, "type": 1, "repair": "when_down", **row}],
+        mission_time=time,
+        n_max=n,
+        availability=kind,
     )
     result = fastrap.evaluate(problem, np.array([[n], [0], [0]]))
     return [result.availability, *result.subsystems[0]["downtime"].values()], result

@@ -41,7 +41,10 @@ def with_column(name, *cells):
     ("table", "message"),
     [
         (TABLE.replace("type", "typ"), "row 1: missing column type; is 'typ' meant"),
-        (TABLE.replace("failure_", ""), "row 1: missing column reliability, failure_rate, mtbf or"),
+        (
+            TABLE.replace("failure_", ""),
+            "row 1: missing column availability, reliability, failure_rate, mtbf or",
+        ),
         (TABLE.replace("0.002", "-0.002"), "row 3, column failure_rate: expected a finite number"),
         (TABLE.replace("0.002", "NaN"), "row 3, column failure_rate: expected a finite number"),
         (TABLE.replace("0.002", "inf"), "row 3, column failure_rate: expected a finite number"),

@@ -18,7 +18,11 @@ def tree(**blocks):
         (tree(S="ABC", T="U", U="T"), "the blocks form a cycle: 'T' in 'U' in 'T'"),
         (tree(S="ABT", T="CU", U="T"), "the blocks form a cycle: 'T' in 'U' in 'T'"),
         (tree(S="ABCS"), "the blocks form a cycle: 'S' in 'S'"),
-        (tree(S="ABT", T="CB"), "blocks.T: 'B' is used twice, here and in 'S'"),
+        (
+            {"blocks": {"S": {"k": 4, "of": [*"ABC"]}}},
+            "blocks.S.k: expected a whole number from 1 to 3",
+        ),
+        ({"blocks": {"S": {"of": [*"ABC"]}}}, "blocks.S: expected one group"),
         (tree(S="ABCA"), "'A' is used twice"),
         (tree(S="ABCD"), "structure.blocks.S: unknown name 'D'"),
         (tree(S="AB"), "parts, row 3, column subsystem: 'C' is in no block"),

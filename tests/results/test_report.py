@@ -18,9 +18,10 @@ PROBLEM = fastrap.Problem(PARTS, n_max=3, limits={"cost": 10})
 
 def test_the_text_report_has_the_expected_layout():
     assert str(fastrap.solve(PROBLEM)).split("\n") == [
-        "Subsystem  Type   Count  k  Strategy  Reliability  Unreliability",
-        "pump       [red]      2  1  active    0.990000         1.000e-02",
-        "弁\\x1b[2J  v          1  1  none      0.800000         2.000e-01",
+        "Subsystem  Type   Count  k  Strategy  Reliability  Unreliability  Importance  Criticality",
+        "pump       [red]      2  1  active    0.990000         1.000e-02      0.8000         3.8%",
+        "弁\\x1b[2J  v          1  1  none      0.800000         2.000e-01"
+        "      0.9900        95.2%",
         "",
         "Resource  Used  Limit  Share",
         "cost         9     10  90.0%",

@@ -15,6 +15,14 @@ from .._types import Flags, Floats, Ints, int64
 from ..chromosomes import LANES
 
 
+class Counts(NamedTuple):
+    """The fewest and the most parts in a mix, and whether the most binds, so fewer are better."""
+
+    n_min: int
+    n_max: int
+    is_binding: bool
+
+
 class Mixes(NamedTuple):
     """A row for each mix, zero at first. Row 0 is the empty mix.
 
@@ -22,7 +30,7 @@ class Mixes(NamedTuple):
         counts: (capacity, types).
         pmf: (capacity, k + 1) The probabilities that 0 .. k - 1 parts work, and that k or more do.
         key: (capacity, m + 2 + k, padded to LANES) What is minimised: the m uses, the count, the
-            parts short of k, and the odds that fewer than j parts work, for j = 1 .. k.
+            parts short of n_min, and the odds that fewer than j parts work, for j = 1 .. k.
         undominated: (capacity,).
         listed: (capacity,) The undominated rows, in order.
     """
@@ -54,7 +62,7 @@ def _covers(key: Floats, one: int, other: int) -> bool:
 
 
 @inline
-def _enter(mixes: Mixes, mix: int, m: int, size: int, counted: bool, listed: int) -> int:
+def _enter(mixes: Mixes, mix: int, m: int, size: int, counts: Counts, listed: int) -> int:
     """Complete a new mix's key, and list it in place of those that it dominates.
 
     Args:
@@ -62,7 +70,7 @@ def _enter(mixes: Mixes, mix: int, m: int, size: int, counted: bool, listed: int
         mix: Its row.
         m: The number of resources.
         size: Its number of parts.
-        counted: Whether fewer parts are better.
+        counts: See `Counts`.
         listed: How many rows are listed.
 
     Returns:
@@ -70,7 +78,7 @@ def _enter(mixes: Mixes, mix: int, m: int, size: int, counted: bool, listed: int
     """
     _, pmf, key, undominated, rows = mixes
     k, below, above = pmf.shape[1] - 1, 0.0, 0.0
-    key[mix, m], key[mix, m + 1] = size * counted, max(k - size, 0)
+    key[mix, m], key[mix, m + 1] = size * counts.is_binding, max(counts.n_min - size, 0)
     # Odds keep their precision where the probability is near 0 and where it is near 1.
     for j in range(k):
         below += pmf[mix, j]
@@ -91,26 +99,23 @@ def _enter(mixes: Mixes, mix: int, m: int, size: int, counted: bool, listed: int
 
 
 @kernel
-def grow(
-    parts: Floats, uses: Floats, slacks: Floats, n_max: int, counted: bool, mixes: Mixes
-) -> int:
+def grow(parts: Floats, uses: Floats, slacks: Floats, allowed: Counts, mixes: Mixes) -> int:
     """List the undominated mixes where each part adds a fixed use, one part at a time.
 
     Args:
         parts: (types, 2) The probabilities that a part works and fails.
         uses: (types, m) What one part uses.
-        slacks: (m,) The most that a mix of over k parts may use. Smaller mixes are kept whatever
-            they use, since an infeasible problem needs options too.
-        n_max: The most parts in a mix.
-        counted: Whether n_max binds, so that fewer parts are better.
+        slacks: (m,) The most that a mix of over n_min parts may use. Smaller ones are kept
+            whatever they use, since an infeasible problem needs options too.
+        allowed: See `Counts`.
         mixes: Gets the mixes.
 
     Returns:
         The number of rows filled, or -1 if there are too few.
     """
     counts, pmf, key, undominated, _ = mixes
-    m, k, made, pmf[0, 0] = slacks.size, pmf.shape[1] - 1, int64(1), 1.0
-    listed = _enter(mixes, made - 1, m, made - 1, counted, made - 1)
+    m, made, pmf[0, 0] = slacks.size, int64(1), 1.0
+    listed = _enter(mixes, made - 1, m, made - 1, allowed, made - 1)
     for part in range(uses.shape[0]):
         source = -1
         while source + 1 < made:
@@ -120,13 +125,13 @@ def grow(
             for other in range(uses.shape[0]):
                 counts[made, other] = counts[source, other] + (other == part)
                 size += counts[source, other]
-            fits = undominated[source] and size <= n_max
+            fits = undominated[source] and size <= allowed.n_max
             for j in range(m):
                 key[made, j] = key[source, j] + uses[part, j]
-                fits &= key[made, j] <= slacks[j] or size <= k
+                fits &= key[made, j] <= slacks[j] or size <= allowed.n_min
             if fits:
                 _add_part(pmf, source, made, parts[part, 0], parts[part, 1])
-                now_listed = _enter(mixes, made, m, size, counted, listed)
+                now_listed = _enter(mixes, made, m, size, allowed, listed)
                 if now_listed:
                     made, listed = made + 1, now_listed
     return made
@@ -134,7 +139,7 @@ def grow(
 
 @kernel
 def grow_by_counts(
-    parts: Floats, uses: Floats, slacks: Floats, n_max: int, counted: bool, mixes: Mixes
+    parts: Floats, uses: Floats, slacks: Floats, allowed: Counts, mixes: Mixes
 ) -> int:
     """List the undominated mixes where a type's use is any function of its count.
 
@@ -143,14 +148,14 @@ def grow_by_counts(
 
     Args:
         uses: (types, n_max + 1, m) What each count of each type uses.
-        parts, slacks, n_max, counted, mixes: As in `grow`. The last row of ``mixes`` is scratch.
+        parts, slacks, allowed, mixes: As in `grow`. The last row of ``mixes`` is scratch.
 
     Returns:
         The number of rows filled, or -1 if there are too few.
     """
     counts, pmf, key, undominated, rows = mixes
     m, k, made, pmf[0, 0] = slacks.size, pmf.shape[1] - 1, int64(1), 1.0
-    listed, scratch = _enter(mixes, made - 1, m, made - 1, counted, made - 1), undominated.size - 1
+    listed, scratch = _enter(mixes, made - 1, m, made - 1, allowed, made - 1), undominated.size - 1
     for part in range(uses.shape[0]):
         # A count of -1 marks the mixes to extend, some of which will be dominated meanwhile.
         for at in range(listed):
@@ -161,7 +166,7 @@ def grow_by_counts(
             counts[source, part], before = 0, int64(0)
             for other in range(part):
                 before += counts[source, other]
-            for count in range(1, n_max - before + 1):
+            for count in range(1, allowed.n_max - before + 1):
                 if made == scratch:
                     return -1
                 _add_part(
@@ -170,13 +175,13 @@ def grow_by_counts(
                 fits = True
                 for j in range(m):
                     key[made, j] = key[source, j] + uses[part, count, j]
-                    fits &= key[made, j] <= slacks[j] or before + count <= k
+                    fits &= key[made, j] <= slacks[j] or before + count <= allowed.n_min
                 if fits:
                     for other in range(part + 1):
                         counts[made, other] = counts[source, other] + count * (other == part)
                     for j in range(k + 1):
                         pmf[made, j] = pmf[scratch, j]
-                    now_listed = _enter(mixes, made, m, before + count, counted, listed)
+                    now_listed = _enter(mixes, made, m, before + count, allowed, listed)
                     if now_listed:
                         made, listed = made + 1, now_listed
     return made
