@@ -96,8 +96,9 @@ def timed_in_turns(record):
 
 def pytest_terminal_summary(terminalreporter, config):
     write = terminalreporter.write_line
-    LAST_RUN.parent.mkdir(exist_ok=True)
-    LAST_RUN.write_text(json.dumps(config.stash.get(_TIMINGS, {})))
+    if config.stash.get(_TIMINGS, {}):
+        LAST_RUN.parent.mkdir(exist_ok=True)
+        LAST_RUN.write_text(json.dumps(config.stash[_TIMINGS]))
     for group, timings in config.stash.get(_TIMINGS, {}).items():
         peers = {
             name: seconds for name, seconds in timings.items() if not name.startswith("fastrap")

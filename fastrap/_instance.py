@@ -49,7 +49,7 @@ class Problem:
         how = _take_reading_keys(keys, "")
         self._keys = ProblemKeys().updated(keys)
         self._table = read_table(parts, **how)
-        self._spec = build_spec(self._table, self._keys)
+        self._spec = _spec_of(self._table, self._keys)
         self._built: System | None = None
 
     def _with_spec(self, spec: Spec) -> "Problem":
@@ -63,6 +63,8 @@ class Problem:
     @property
     def _system(self) -> "System":
         if self._built is None:
+            if self._spec.needs_n_max and not self._spec.holds_optimum:
+                raise InputError(self._spec.needs_n_max)
             from ._systems.kinds import build_system
 
             self._built = build_system(self._spec)
@@ -178,6 +180,17 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
     Raises:
         InputError: If the input is wrong. The message names the file, the row and the column.
     """
+    return _problem(*read_input(path, keys))
+
+
+def load_for_design(path: str, keys: dict[str, Any]) -> Problem:
+    """Load a problem only to evaluate a design, for which the counts need no bound."""
+    table, given = read_input(path, keys)
+    return _problem(table, given, build_spec(table, given))
+
+
+def read_input(path: str | os.PathLike[str], keys: dict[str, Any]) -> tuple[Table, ProblemKeys]:
+    """Read the table and the keys of `load`, without checking them against each other."""
     file, given = _locate(path), ProblemKeys()
     parts, how = keys.pop("parts", None), _take_reading_keys(keys, "")
     if file.name.lower().endswith((".toml", ".toml.txt")):  # Notepad likes to add .txt
@@ -187,7 +200,7 @@ def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
         if parts is None:
             parts, how = _parts_file(file, own_parts), own_how | how
     given = given.updated(keys)
-    return _problem(read_table(file if parts is None else parts, **how), given)
+    return read_table(file if parts is None else parts, **how), given
 
 
 def check_problem(problem: object) -> None:
@@ -231,8 +244,25 @@ def _threads(requested: int | None) -> int:
     return thread_count(None if requested is None else checks.THREADS.check(requested, "threads"))
 
 
+def _spec_of(table: Table, keys: ProblemKeys) -> Spec:
+    """Check a problem. One with no limits and no n_max is allowed, to evaluate designs on."""
+    spec = build_spec(table, keys)
+    if (
+        spec.needs_n_max
+        and spec.minimums
+        and spec.objectives == (spec.objective,)
+        and not spec.is_maximised(spec.objective)
+    ):
+        from ._systems.counts import with_counts_for_optimum
+
+        spec = with_counts_for_optimum(spec)
+    if spec.needs_n_max and keys.limits and not spec.holds_optimum:
+        raise InputError(spec.needs_n_max)
+    return spec
+
+
 def _problem(table: Table, given: ProblemKeys, spec: Spec | None = None) -> Problem:
     problem = Problem.__new__(Problem)
     problem._table, problem._keys, problem._built = table, given, None
-    problem._spec = spec or build_spec(table, given)
+    problem._spec = spec or _spec_of(table, given)
     return problem

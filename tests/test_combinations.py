@@ -21,6 +21,7 @@ SAMPLES = {
     "Exponential": {"failure_rate": 0.002},
     "Erlang": {"failure_rate": 0.002, "shape": 2},
     "Weibull": {"weibull_shape": 1.5, "weibull_scale": 300},
+    "WeibullLocation": {"weibull_shape": 1.5, "weibull_scale": 300, "weibull_location": 20},
     "WarmStandby": {"failure_rate": 0.002, "standby_rate": 1e-4},
     "RepairWhenDown": {"failure_rate": 0.002, "repair_rate": 0.05, "repair": "when_down"},
     "RepairEach": {"failure_rate": 0.002, "mttr": 20},

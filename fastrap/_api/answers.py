@@ -18,7 +18,10 @@ class Result(ResultRecord, Displayable):
     __doc__ = ResultRecord.__doc__
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.json`` file that `read_result` reads back, or the design as ``.csv``."""
+        """Write the design as ``.csv``, a bill of materials as ``.xlsx``, or all as ``.json``.
+
+        `evaluate` reads any of them back, and `read_result` the last.
+        """
         export.save_result(self, path)
 
     def _blocks(self) -> list[Block]:
@@ -30,7 +33,7 @@ class Front(FrontRecord[Result], Displayable):
     _RESULT = Result
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.csv`` or ``.json`` file, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
+        """Write ``.csv``, ``.xlsx`` or ``.json``, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
         export.save(self, path, self.objectives, self.plot)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -47,7 +50,7 @@ class LimitTable(LimitRecord[Result], Displayable):
     __doc__ = LimitRecord.__doc__
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ``.csv`` or ``.json`` file, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
+        """Write ``.csv``, ``.xlsx`` or ``.json``, or the plot as ``.png``, ``.svg`` or ``.pdf``."""
         export.save(self, path, (self[0].objective,), self.plot)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from fastrap_kernels._types import Ints
 
 from .._instance import Problem, check_problem
-from .._io.text import parse_json, read_text
+from .._io.text import read_bytes
 from .._problem.design import read_design
+from .._problem.design_file import read_design_file
 from .._progress import ProgressDisplay
 from .answers import Result
 
@@ -22,7 +23,7 @@ def evaluate(problem: Problem, design: Any) -> Result:
     Args:
         problem: From `load` or `Problem`.
         design: A list as in ``result.to_dict()["design"]``, a whole `Result` or its dictionary, the
-            path of a JSON file with either, or a chromosome: an array of shape (3, s).
+            path of a file that `Result.save` wrote, or a chromosome: an array of shape (3, s).
 
     Raises:
         InputError: If the design is not one of this problem.
@@ -50,7 +51,7 @@ def locate(problem: Problem, design: Any) -> tuple["System", Ints]:
         design = {"design": design.design}
     if isinstance(design, str | os.PathLike):
         source = os.fspath(design)
-        design = parse_json(read_text(Path(source)), source)
+        design = read_design_file(read_bytes(Path(source)), source)
     if not hasattr(design, "__array__"):
         spec, columns = read_design(problem._spec, design, source)
         problem, design = problem._with_spec(spec), list(zip(*columns, strict=True))

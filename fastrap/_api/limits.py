@@ -47,7 +47,6 @@ def solve_limits(
 def solve_limits_checked(
     problem: Problem, limit: str, values: Iterable[Any], run: Run, progress: bool | None
 ) -> LimitTable:
-    check_solvable(problem._spec, run)
     if run.checkpoint is not None:
         raise InputError("checkpoint: is for one run; a sweep resumes many")
     limit = checks.NAME.check(limit, "limit")
@@ -59,11 +58,14 @@ def solve_limits_checked(
         return problem.replace(**keys)
 
     loosest = at(min(numbers) if is_minimum else max(numbers))
+    check_solvable(loosest._spec, run)
     names = [name for name in loosest.limits if normalised(name) == normalised(limit)]
     name = normalised(limit) if is_minimum else names[0]
     from .._results.assemble import unanswered
 
-    known, interrupted = _all_at_once(loosest, name, numbers, run, progress)
+    known, interrupted = list[Result | None](), False
+    if not loosest._spec.needs_n_max:  # else its counts are enough for that one value only
+        known, interrupted = _all_at_once(loosest, name, numbers, run, progress)
     results = []
     for value, result in itertools.zip_longest(numbers, known):
         if result is None and not interrupted:

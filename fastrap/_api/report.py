@@ -67,7 +67,8 @@ def _result_sections(problem: Problem, result: Result) -> Iterator[Section]:
         return
     design, weakest, *curves = _design_sections(problem, result, "Design")
     yield from (design, weakest)
-    if problem.limits and not problem.objectives[1:]:
+    can_solve = problem._spec.holds_optimum or not problem._spec.needs_n_max
+    if problem.limits and can_solve and not problem.objectives[1:]:
         yield Section("What one more unit would buy", [_one_more_unit(problem, result)])
     yield from curves
     if result.history and result.bound is not None:

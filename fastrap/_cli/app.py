@@ -17,8 +17,9 @@ from .._experiments.store import is_database
 from .._experiments.study import Study
 from .._experiments.sweep import execution_config, stored_sweep, sweep_checked
 from .._experiments.tune import tune_checked
-from .._instance import load
-from .._io.text import parse_json, read_stream, read_text
+from .._instance import load, load_for_design
+from .._io.text import parse_json, read_bytes, read_stream, read_text
+from .._problem.design_file import read_design_file
 from .._problem.front_options import check_plottable, checked_front_options
 from .._report.blocks import as_text, facts
 from .._solvers.base import FRONT, SOLVE
@@ -126,12 +127,28 @@ def evaluate(
 ) -> None:
     """Score a given design, and check it against the limits."""
     with messages():
-        loaded = load(problem, **values.problem_keys(keys))
+        loaded = load_for_design(problem, values.problem_keys(keys))
         source = "standard input" if design == "-" else design
-        text = read_stream(sys.stdin.buffer, source) if design == "-" else read_text(Path(design))
-        entries = parse_json(text, source)
+        data = read_stream(sys.stdin.buffer, source) if design == "-" else read_bytes(Path(design))
+        entries = read_design_file(data, source)
         output = Output(as_json, files, (*loaded._spec.files, Path(design)))
         output.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
+
+
+@app.command()
+@flags.in_groups(keys=flags.KEYS)
+def check(problem: flags.ProblemArgument, keys: FlagValues) -> None:
+    """Show how a problem was understood: each column, what was skipped, and the assumptions.
+
+    Nothing is solved. The columns are shown even if there is an error.
+    """
+    from .check import checked_blocks
+
+    with messages():
+        blocks, error = checked_blocks(problem, values.problem_keys(keys))
+        print(as_text(blocks), flush=True)
+        if error is not None:
+            raise error
 
 
 @app.command()

@@ -61,7 +61,7 @@ ProblemArgument = Annotated[
 DesignArgument = Annotated[
     str,
     typer.Argument(
-        metavar="DESIGN", help="A JSON file: what solve --json prints, or its design. - for stdin."
+        metavar="DESIGN", help="What solve wrote: .json, .csv or .xlsx. - for standard input."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -136,7 +136,7 @@ METRICS = {
     "compromise": _flag(_METRICS, "NAME", "scaled (default) or raw."),
 }
 FILES = {
-    "output": _flag(_OUTPUT, "FILE", "Write the answer to .csv or .json.", "--output", "-o"),
+    "output": _flag(_OUTPUT, "FILE", "Write the answer to .xlsx, .csv or .json.", "--output", "-o"),
     "plot": _flag(_OUTPUT, "FILE", "Write a plot to .png, .svg or .pdf."),
     "report": _flag(_OUTPUT, "FILE", "Write a self-contained .html page, with the plots."),
 }
@@ -150,7 +150,7 @@ EXECUTION = {
     "retry_failed": _switch(_RUNS, "retry-failed", "Make the runs that failed again."),
 }
 SWEEP_FILES = {
-    "output": _flag(_OUTPUT, "FILE", "Write the rows to .csv or .json.", "--output", "-o")
+    "output": _flag(_OUTPUT, "FILE", "Write the rows to .xlsx, .csv or .json.", "--output", "-o")
 }
 TUNE_FILES = {
     "plot": FILES["plot"],

@@ -11,7 +11,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._io import checks
-from .._io.output import TABLE_SUFFIXES, checked_target, write_csv, write_json
+from .._io.output import TABLE_SUFFIXES, checked_target, write_json, write_rows
 from .._report.blocks import Block
 from .._report.display import Displayable
 from .._solvers.base import FRONT
@@ -70,7 +70,7 @@ class Sweep(Displayable):
         if target.suffix.lower() == ".json":
             write_json(target, self.to_dict())
         else:
-            write_csv(target, [*map(list, self.rows[:1]), *(row.values() for row in self.rows)])
+            write_rows(target, [*map(list, self.rows[:1]), *(row.values() for row in self.rows)])
 
     def __len__(self) -> int:
         return sum(len(group.records) for group in self._groups)

@@ -16,7 +16,7 @@ from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, Validation
 
 from .._errors import InputError, nearest
 from .._sizes import MAX_AMOUNT, MAX_COUNT, MAX_SHAPE, MAX_THREADS
-from .cells import Unclear, quantity_in
+from .cells import NoValue, Unclear, quantity_in
 
 T = TypeVar("T", covariant=True)
 
@@ -65,6 +65,8 @@ class Kind(Generic[T]):
     def _complaint(self, value: Any) -> str:
         if isinstance(value, Unclear):
             return value.complaint
+        if isinstance(value, NoValue):
+            return f"{value[:200]}; open the workbook in a spreadsheet program and save it again"
         found = "nothing" if value is None else reprlib.repr(_plain(value))
         complaint = f"expected {self.expected}, got {found}"
         if value is not None and (match := nearest(value, self.choices)):
@@ -89,7 +91,7 @@ def _not_boolean(value: Any) -> Any:
 
 def _as_name(value: Any) -> str:
     value = _not_boolean(value)
-    if isinstance(value, str) and value.strip():
+    if isinstance(value, str) and value.strip() and not isinstance(value, NoValue):
         return unicodedata.normalize("NFC", value.strip())
     if isinstance(value, float | int | numbers.Real) and value == value:
         return str(value).removesuffix(".0")
@@ -181,8 +183,15 @@ N_MIN: Kind[int | str] = Kind(
 )
 SEED = whole(0, 2**64 - 1)
 THREADS = whole(1, MAX_THREADS)
+WARM = "warm standby"  # which is standby that must have a standby_rate
 STRATEGY = one_of(
-    "active", "standby", "choose", "mixed", a="active", s="standby", cold_standby="standby"
+    "active",
+    "standby",
+    "choose",
+    "mixed",
+    **dict.fromkeys(("a", "hot_standby", "hot_spare", "parallel", "active_parallel"), "active"),
+    **dict.fromkeys(("s", "cold_standby", "cold_spare", "duty/standby"), "standby"),
+    **dict.fromkeys(("warm_standby", "warm_spare"), WARM),
 )
 # Also as text, such as yes or 0, for a flag or a cell.
 YES_OR_NO: Kind[bool] = Kind("true or false", Annotated[bool, BeforeValidator(_plain)])

@@ -2,19 +2,24 @@
 
 import contextlib
 import csv
+import datetime
 import io
+import itertools
 import json
+import math
 import os
 import secrets
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._errors import InputError
+from .._sizes import check_size
 
-TABLE_SUFFIXES = (".csv", ".json")
+TABLE_SUFFIXES = (".csv", ".json", ".xlsx")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 REPORT_SUFFIXES = (".html", ".htm")
+_MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14  # of a sheet
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -65,11 +70,52 @@ def write_json(path: Path, record: Any) -> None:
         stream.write(json.dumps(record, allow_nan=False).encode() + b"\n")
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def write_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    """Write a header and rows as CSV, or as a workbook if the path's suffix says so."""
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(path, {"Results": rows})
+        return
     with replacing(path) as stream:
         text = io.TextIOWrapper(stream, "utf-8", newline="")
         csv.writer(text).writerows(map(_as_cell, row) for row in rows)
         text.detach()
+
+
+def write_workbook(path: Path, sheets: Mapping[str, Iterable[Iterable[Any]]]) -> None:
+    """Write sheets whose first rows are headers. Text stays text, even if it starts with =."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell_for(sheet: Any, value: Any, is_header: bool) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = str(value)
+        if not isinstance(value, int | float | datetime.date | None):
+            value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value))
+        cell = WriteOnlyCell(sheet, value)
+        if isinstance(value, str):
+            cell.data_type = "s"
+        if is_header:
+            cell.font = Font(bold=True)
+        return cell
+
+    tables = {title: [list(row) for row in rows] for title, rows in sheets.items()}
+    for table in tables.values():
+        check_size(str(path), len(table), _MOST_ROWS, "rows (write CSV)")
+        check_size(str(path), max(map(len, table), default=0), _MOST_COLUMNS, "columns (write CSV)")
+    with replacing(path) as stream:
+        book = Workbook(write_only=True)
+        for title, table in tables.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for at, column in enumerate(itertools.zip_longest(*table[:200], fillvalue=""), 1):
+                width = max(min(len(str(v)), 60 if isinstance(v, str) else 12) for v in column)
+                sheet.column_dimensions[get_column_letter(at)].width = width + 2
+            for number, row in enumerate(table):
+                sheet.append([cell_for(sheet, value, not number) for value in row])
+        book.save(stream)
 
 
 def _as_cell(value: Any) -> Any:

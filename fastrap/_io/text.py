@@ -30,7 +30,7 @@ _TOML_HINTS = {
 }
 
 
-def _read_limited(stream: BinaryIO, name: str) -> bytes:
+def read_stream(stream: BinaryIO, name: str) -> bytes:
     data = stream.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{name}: the file is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
@@ -40,7 +40,7 @@ def _read_limited(stream: BinaryIO, name: str) -> bytes:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
-            return _read_limited(stream, str(path))
+            return read_stream(stream, str(path))
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
 
@@ -93,10 +93,6 @@ def _decode_cp1252(data: bytes, place: str) -> str:
     message = f"{place}: not UTF-8, so read as Windows-1252; if names look wrong, {remedy}"
     warnings.warn(message, InputWarning, stacklevel=2)
     return text
-
-
-def read_stream(stream: BinaryIO, name: str) -> str:
-    return decode(_read_limited(stream, name), name)
 
 
 def read_text(path: Path) -> str:

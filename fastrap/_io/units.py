@@ -43,8 +43,12 @@ def unit_of(text: str, kind: str) -> Unit | None:
     if kind == "probability":
         return Unit(Decimal("0.01")) if text in ("%", "percent") else None
     if kind == "time":
-        spans = (hours for names, hours in _SPANS.items() if re.fullmatch(names, text))
-        return next((Unit(hours, hours == 1) for hours in spans), None)
+        times, _, name = re.sub("^(thousand|million|1000|106|1e6)(?=\\D)", r"\1 ", text).rpartition(
+            " "
+        )
+        power = {"": 0, "thousand": 3, "1000": 3}.get(times, 6)
+        spans = (hours for names, hours in _SPANS.items() if re.fullmatch(names, name))
+        return next((Unit(hours * 10**power, hours == 1) for hours in spans), None)
     text = {"fit": "/1e9h", "fits": "/1e9h", "fpmh": "/1e6h"}.get(text, text)
     if kind != "rate" or not (match := _RATE.fullmatch(re.sub(r"^(\D+)[-−]1$", r"/\1", text))):
         return None

@@ -1,5 +1,6 @@
 """Reads a sheet of an xlsx workbook as rows of cells."""
 
+import functools
 import io
 import re
 import warnings
@@ -7,11 +8,17 @@ import zipfile
 from collections.abc import Callable
 from typing import Any
 
-from .._errors import InputError, suggestion
+from .._errors import InputError, InputWarning, suggestion
 from .._sizes import MAX_FILE_BYTES, MAX_SHEET_CELLS, check_size
+from .cells import Formatted, NoValue
 
 Grid = list[list[Any]]
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_HIDDEN = re.compile(
+    rb'<(?:\w+:)?(row|col) (?=[^>]*\b(?:hidden="(?:1|true)"|(?:ht|width)="0"))([^>]*)>'
+)
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
@@ -41,6 +48,8 @@ def read_sheet(
             f"{name}: {found} a parts table; choose one of {choices} with the key sheet (--sheet)"
         )
     title = (tables or titles)[0]
+    for remark in book.remarks[title]:
+        warnings.warn(f"{name}, sheet {title}{remark}", InputWarning, stacklevel=2)
     return title, grids[title]
 
 
@@ -55,6 +64,7 @@ class _Workbook:
             )
         self.values = self._load(data_only=True)
         self.titles: list[str] = [sheet.title for sheet in self.values.worksheets]
+        self.remarks: dict[str, list[str]] = {}  # for each sheet that has been read
 
     def _load(self, data_only: bool) -> Any:
         import openpyxl
@@ -86,10 +96,15 @@ class _Workbook:
         grid = [[_value(cell) for cell in row] for row in rows]
         if _FORMULA.search(source):
             # A formula that was never calculated must not be read as an empty cell.
+            # XlsxWriter stores 0 for it, and asks for the workbook to be calculated on loading.
+            books = (f for f in self.archive.namelist() if f.endswith("workbook.xml"))
+            zero_is_blank = any(_UNCALCULATED.search(self.archive.read(f)) for f in books)
             for at, formulas in enumerate(self._rows(self._load(data_only=False)[title])):
                 for column, formula in enumerate(formulas):
-                    if formula.data_type == "f" and _is_blank(rows[at][column]):
-                        grid[at][column] = f"{formula.value} (a formula with no saved value)"
+                    if formula.data_type == "f" and _is_blank(rows[at][column], zero_is_blank):
+                        text = getattr(formula.value, "text", formula.value)  # of an array formula
+                        grid[at][column] = NoValue(f"{text} (a formula with no saved value)")
+        self.remarks[title] = _remarks(sheet, rows, source)
         width = max(map(len, grid), default=0)
         for span in _MERGED.findall(source):
             left, top, right, bottom = range_boundaries(span.decode())
@@ -101,12 +116,47 @@ class _Workbook:
         return grid
 
 
-def _is_blank(cell: Any) -> bool:
-    return cell.value is None and cell.data_type == "n"
+def _is_blank(cell: Any, zero_is_blank: bool) -> bool:
+    return cell.data_type == "n" and (cell.value is None or (zero_is_blank and cell.value == 0))
+
+
+def _remarks(sheet: Any, rows: list[tuple[Any, ...]], source: bytes) -> list[str]:
+    """Describe what is read although the sheet's author may not see it, or has struck it out."""
+    filled = [[at for at, cell in enumerate(row, 1) if cell.value is not None] for row in rows]
+    columns, hidden = set().union(*filled), {b"row": set[int](), b"col": set[int]()}
+    for kind, attributes in _HIDDEN.findall(source):
+        ends = [int(n) for n in re.findall(rb'\b(?:r|min|max)="(\d+)"', attributes)] or [0]
+        hidden[kind].update(range(min(ends), min(max(ends), min(ends) + 2**14) + 1))
+    numbers = [number for number, own in enumerate(filled, 1) if own]
+    struck = [n for n in numbers if rows[n - 1][filled[n - 1][-1] - 1].font.strike]
+    found = {
+        ("row", "hidden"): sorted(hidden[b"row"].intersection(numbers)),
+        ("column", "hidden"): sorted(hidden[b"col"] & columns),
+        ("row", "struck out"): struck,
+    }
+    remarks = [": the sheet is hidden, and is used all the same"] * (sheet.sheet_state != "visible")
+    for (noun, state), own in found.items():
+        listed = ", ".join(map(str, own[:10])) + f" and {len(own) - 10:,} more" * (len(own) > 10)
+        if own:
+            remarks.append(
+                f", {noun}{'s' * bool(own[1:])} {listed}: {state}, but used all the same"
+            )
+    return remarks
 
 
 def _value(cell: Any) -> Any:
     """Return a cell's value. A percentage stays text, so that a header's % does not rescale it."""
-    if isinstance(cell.value, float | int) and cell.number_format.endswith("%"):
+    if not isinstance(cell.value, float | int) or isinstance(cell.value, bool):
+        return cell.value
+    is_percentage, suffix = _read_format(cell.number_format)
+    if is_percentage:
         return f"{100 * cell.value:.15g}%"
-    return cell.value
+    return Formatted(cell.value, suffix) if suffix else cell.value
+
+
+@functools.lru_cache(256)
+def _read_format(number_format: str) -> tuple[bool, str]:
+    """Say whether a format multiplies by 100, and return the text that it only writes."""
+    positive = number_format.partition(";")[0]
+    written = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(positive))
+    return "%" in _LITERAL.sub("", positive), written.strip()

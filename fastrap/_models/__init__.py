@@ -8,6 +8,7 @@ from .base import SubsystemModel
 # since the later ones take any row that has a failure rate.
 _REGISTERED = (
     "beta_factor:BetaFactor",
+    "weibull_location:WeibullLocation",
     "weibull:Weibull",
     "repair_each:RepairEach",
     "start_failure:StartFailure",

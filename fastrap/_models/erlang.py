@@ -2,7 +2,7 @@
 
 from .._io import checks
 from .base import Column, Feature, Options, Parameters, Probabilities, Row, SubsystemModel
-from .exponential import FAILURE_RATE, MTBF, failure_rate
+from .exponential import LIFE_COLUMNS, failure_rate
 from .redundancy import erlang_k_out_of_n
 
 SHAPE = Column("shape", checks.SHAPE, ("erlang_shape",), default=1)
@@ -10,7 +10,7 @@ SHAPE = Column("shape", checks.SHAPE, ("erlang_shape",), default=1)
 
 class Erlang(SubsystemModel):
     name = "an Erlang life"
-    columns = (SHAPE, FAILURE_RATE, MTBF)
+    columns = (SHAPE, *LIFE_COLUMNS)
     combines_with = frozenset(
         {Feature.RELIABILITY, Feature.STANDBY, Feature.SWITCH, Feature.MIXING}
         | {Feature.TIME, Feature.PROFIT, Feature.POINT_AVAILABILITY}

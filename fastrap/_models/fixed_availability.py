@@ -11,22 +11,23 @@ from .base import (
     Probabilities,
     Row,
     SubsystemModel,
-    complement,
 )
+from .fixed_reliability import given_pair
 from .redundancy import k_out_of_n
 
 _ALIASES = ("part_availability", "component_availability")
 AVAILABILITY = Column("availability", checks.PROBABILITY, _ALIASES, "probability", is_life=True)
 
+UNAVAILABILITY = Column("unavailability", checks.PROBABILITY, (), "probability", is_life=True)
+
 
 class FixedAvailability(SubsystemModel):
     name = "a fixed availability"
-    columns = (AVAILABILITY,)
+    columns = (AVAILABILITY, UNAVAILABILITY)
     combines_with = frozenset({Feature.MIXING, *AVAILABILITY_FEATURES.values()})
 
     def read(self, row: Row) -> Parameters | None:
-        availability = row[AVAILABILITY]
-        return None if availability is None else (availability, complement(availability))
+        return given_pair(row, AVAILABILITY, UNAVAILABILITY)
 
     def availability(self, options: Options, kind: str) -> Probabilities:
         return k_out_of_n(options, options.parameters_by_part)

@@ -137,8 +137,9 @@ class Formula:
         columns = []
         for name in (name for name in self.names if name not in VARIABLES):
             if (found := cells.find(name)) is None:
-                words = (c for c in cells.columns if c.isidentifier() and c not in VARIABLES)
-                self._refuse(f"unknown name {name!r}; {suggestion(name, [*VARIABLES, *words])}")
+                known = dict.fromkeys([*VARIABLES, *cells.columns, *cells.other_names])
+                hint = suggestion(name, filter(str.isidentifier, known))
+                self._refuse(f"unknown name {name!r}; {hint}")
             columns.append(found[0])
         return columns
 

@@ -7,7 +7,7 @@ from fastrap_kernels._types import Floats
 from .._errors import InputError
 from .._io import checks
 from .base import ACTIVE, Column, Feature, Options, Parameters, Row
-from .exponential import FAILURE_RATE, MTBF, ROUNDED_MEAN
+from .exponential import LIFE_COLUMNS, ROUNDED_MEAN
 from .warm_standby import STANDBY_RATE, standby_rate
 
 MTTR = Column("mttr", checks.POSITIVE, ("mean_time_to_repair", "mean_repair_time"), "time")
@@ -34,7 +34,7 @@ COMMON_FRACTION = Column(
     "probability",
     default=0.0,
 )
-CHAIN_COLUMNS = (START_FAILURE, COMMON_FRACTION, FAILURE_RATE, MTBF, STANDBY_RATE)
+CHAIN_COLUMNS = (START_FAILURE, COMMON_FRACTION, *LIFE_COLUMNS, STANDBY_RATE)
 _MOST_WORK, _MOST_RATE, _MOST_EVENTS = 1e11, 1e100, 1e300
 
 

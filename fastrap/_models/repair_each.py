@@ -5,6 +5,8 @@ from fastrap_kernels._types import Floats
 from .base import AVAILABILITY_FEATURES, EACH, Feature, Options, Parameters, Row, SubsystemModel
 from .erlang import SHAPE
 from .exponential import failure_rate
+from .fixed_availability import AVAILABILITY, UNAVAILABILITY
+from .fixed_reliability import given_pair
 from .maintenance import (
     CHAIN_COLUMNS,
     COMMON_FRACTION,
@@ -18,16 +20,26 @@ from .maintenance import (
 from .repair_when_down import RATES
 
 
+def _rate(row: Row) -> float | None:
+    """Return the failure rate, which may follow from an availability and a repair time."""
+    pair = given_pair(row, AVAILABILITY, UNAVAILABILITY) if Feature.REPAIR in row.features else None
+    if pair is None or failure_rate(row) is not None:
+        return failure_rate(row)
+    if not pair[0]:
+        row.refuse(MTTR, "a part that is never available has no repair time")
+    return repair_rate(row) * pair[1] / pair[0]
+
+
 class RepairEach(SubsystemModel):
     name = "repair of each part"
-    columns = (MTTR, REPAIR_RATE, CREWS, *CHAIN_COLUMNS)
+    columns = (MTTR, REPAIR_RATE, CREWS, *CHAIN_COLUMNS, AVAILABILITY, UNAVAILABILITY)
     combines_with = frozenset(
         {Feature.RELIABILITY, Feature.STANDBY, Feature.MIXING, Feature.TIME, Feature.REPAIR}
         | set(AVAILABILITY_FEATURES.values())
     )
 
     def read(self, row: Row) -> Parameters | None:
-        if row.repair != EACH or row[SHAPE] != 1 or (rate := failure_rate(row)) is None:
+        if row.repair != EACH or row[SHAPE] != 1 or (rate := _rate(row)) is None:
             return None
         if Feature.REPAIR not in row.features:
             # A part that cannot fail has a long run too, whatever its repair would be.

@@ -20,7 +20,7 @@ from .base import (
     Row,
 )
 from .erlang import SHAPE
-from .exponential import FAILURE_RATE, MTBF, Exponential, failure_rate
+from .exponential import FAILURE_RATE, LIFE_COLUMNS, Exponential, failure_rate
 from .maintenance import MTTR, REPAIR_RATE, repair_rate
 
 # With the failure rate before them, these are the columns of the kernel's rates.
@@ -36,7 +36,7 @@ _MOST_WORK = 2e11
 
 class RepairWhenDown(Exponential):
     name = "repair when down, shorts or a common_rate"
-    columns = (*RATES, MTTR, FAILURE_RATE, MTBF)
+    columns = (*RATES, MTTR, *LIFE_COLUMNS)
     combines_with = frozenset({Feature.RELIABILITY, Feature.TIME, *AVAILABILITY_FEATURES.values()})
 
     def read(self, row: Row) -> Parameters | None:

@@ -5,7 +5,7 @@ from fastrap_kernels._types import Floats
 from .._io import checks
 from .base import Column, Feature, Options, Parameters, Row
 from .erlang import SHAPE
-from .exponential import FAILURE_RATE, MTBF, Exponential, failure_rate
+from .exponential import LIFE_COLUMNS, Exponential, failure_rate
 from .redundancy import standby_chain
 
 STANDBY_RATE = Column(
@@ -21,7 +21,7 @@ def standby_rate(row: Row, running_rate: float) -> float:
 
 class WarmStandby(Exponential):
     name = "warm standby"
-    columns = (STANDBY_RATE, FAILURE_RATE, MTBF)
+    columns = (STANDBY_RATE, *LIFE_COLUMNS)
     combines_with = Exponential.combines_with - {Feature.MIXED_STRATEGY, Feature.MIXING}
 
     def read(self, row: Row) -> Parameters | None:

@@ -17,7 +17,7 @@ SCALE = Column("weibull_scale", checks.POSITIVE, unit="time", is_life=True)
 
 class Weibull(SubsystemModel):
     name = "a Weibull life"
-    columns = (SHAPE, SCALE)
+    columns: tuple[Column, ...] = (SHAPE, SCALE)
     combines_with = Erlang.combines_with
 
     def read(self, row: Row) -> Parameters | None:

@@ -1,6 +1,5 @@
 """A parts table as columns of cells, whatever its layout. Their values are not checked yet."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -9,13 +8,23 @@ from typing import Any
 
 from .._errors import InputError
 from .._io import checks
-from .._io.cells import IN_DOUBT, Unclear, decimal_marks, is_absent, number_in, quantity_in
+from .._io.cells import (
+    IN_DOUBT,
+    Formatted,
+    Unclear,
+    decimal_marks,
+    is_absent,
+    number_in,
+    quantity_in,
+)
 from .._io.names import normalised
 from .._io.units import Unit
 from .columns import COLUMNS, LATER_COLUMNS, WORDS
-from .headers import Header, meanings_of, resource_name
-from .wide import Rows, groups_of, to_long
+from .headers import Header, meanings_of
+from .rows import RowSorter, as_float
+from .wide import groups_of, to_long
 
+KEEP_ONE = "keep one, in whose cells the units may stand"
 _FIRST_WORDS = set(WORDS) - LATER_COLUMNS
 
 
@@ -29,37 +38,29 @@ class Table:
     labels: dict[str, str] = field(default_factory=dict)  # headers that are not the column's name
     of_a_type: frozenset[str] = frozenset()  # the columns that stood once for each type
     declared: frozenset[str] = frozenset(COLUMNS)  # the names that cannot be resources
-    # For a column whose header is that of one of LATER_COLUMNS: that meaning, and its cells then.
+    # For a column whose header has a later meaning: that meaning, and the cells under it.
     later: dict[str, tuple[Header, tuple[Any, ...]]] = field(default_factory=dict)
     # The units that a column was written in, each with its first row, or -1 for the header. None
     # stands for a time or a rate above 0 that has no unit.
     units: dict[str, dict[Unit | None, int]] = field(default_factory=dict)
+    written: dict[str, tuple[str, Sequence[Any]]] = field(default_factory=dict)  # header and cells
+    marks: frozenset[str] = frozenset()  # see `decimal_marks`
 
-    def understood(self, resources: Collection[str]) -> "Table":
-        """Give each header of LATER_COLUMNS its meaning, unless the problem names it a resource.
+    def understood(self, accepted: Collection[str], resources: Collection[str]) -> "Table":
+        """Give some columns their later meanings. ``later`` then holds only those.
 
-        ``later`` then holds only those that got it.
+        Args:
+            accepted: Their present names.
+            resources: Other names that the problem uses, which therefore are not the model's.
         """
-        if not self.later and LATER_COLUMNS.isdisjoint(resources):
+        later = {name: self.later[name] for name in accepted}
+        names = {name: header.column for name, (header, _) in later.items()}
+        others = LATER_COLUMNS.intersection([*self.columns, *resources]) - {*names.values()}
+        if not self.later and not others:
             return self
-        later = {
-            name: own
-            for name, own in self.later.items()
-            if name not in resources and resource_name(name) not in resources
-        }
-        names: dict[str, str] = {}
-        for name, (header, _) in later.items():
-            place = f"{self.header_place}, column {self.labels.get(name, name)}"
-            if header.complaint:
-                raise InputError(f"{place}: {header.complaint}")
-            if (first := names.setdefault(header.column, name)) != name:
-                raise InputError(f"{place}: gives the {header.column}, as {first} does; keep one")
-        names = {new: old for new, old in names.items() if new not in resources}
-        columns = self.columns | {old: later[old][1] for old in names.values()}
-        declared = self.declared - LATER_COLUMNS.intersection(resources)
-        table = replace(self, columns=columns, declared=declared)
-        later = {old: later[old] for old in names.values()}
-        return replace(table.renamed({old: new for new, old in names.items()}), later=later)
+        columns = self.columns | {name: cells for name, (_, cells) in later.items()}
+        table = replace(self, columns=columns, declared=self.declared - others, later=later)
+        return table.renamed(names)
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
         return replace(
@@ -68,6 +69,7 @@ class Table:
             labels=self.labels | {new: self.labels.get(old, old) for old, new in names.items()},
             of_a_type=frozenset(names.get(name, name) for name in self.of_a_type),
             units={names.get(name, name): units for name, units in self.units.items()},
+            written={names.get(name, name): own for name, own in self.written.items()},
         )
 
     def place(self, row: int, column: str) -> str:
@@ -94,12 +96,13 @@ def assemble(
 ) -> Table:
     """Make a table. In the wide layout, ``upper``, the row above the header, may name the types."""
     top = source if header_row is None else f"{source}, row {header_row}"
-    kept, grouped = _filled(source, header, rows), frozenset[str]()
+    sorter = RowSorter(source, header)
+    kept, header, grouped = sorter.parts(rows), sorter.header, frozenset[str]()
     groups = groups_of(upper or [""] * len(header), header)
     if groups and (long := to_long(groups, kept)):
         header, kept, grouped = long
     meanings, positions = meanings_of(header), dict[str, int]()
-    later = {at: own for at, own in enumerate(meanings) if own.column in LATER_COLUMNS}
+    later = {at: own for at, own in enumerate(meanings) if own.is_later}
     for at in later:
         meanings[at] = Header(normalised(header[at]))
     for position, (own, text) in enumerate(zip(meanings, header, strict=True)):
@@ -109,12 +112,14 @@ def assemble(
             if normalised(text) == normalised(header[first]):
                 raise InputError(f"{top}, column {own.column}: the column is repeated")
             raise InputError(
-                f"{top}, column {text}: gives the {own.column}, as {header[first]} does; keep one"
+                f"{top}, column {text}: gives the {own.column}, as {header[first]} does; {KEEP_ONE}"
             )
     columns = {name: [row[at] for _, row in kept] for name, at in positions.items()}
     marks = decimal_marks(
         cell for name, cells in columns.items() if name not in _FIRST_WORDS for cell in cells
-    ) or ({IN_DOUBT} if has_semicolons else set())
+    )
+    if has_semicolons and not marks & {".", ","}:
+        marks.add(IN_DOUBT)
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
     labels |= {meanings[at].column: header[at] for at in later}
     cleaned = {
@@ -125,37 +130,21 @@ def assemble(
         meanings[at].column: _cleaned(Header(""), columns[meanings[at].column], marks)
         for at in later
     }
+    cells = {name: own for name, (own, _) in (cleaned | plain).items()}
+    if "type" not in cells and len(set(map(str, cells.get("subsystem", ())))) == len(kept):
+        cells["type"] = ("1",) * len(kept)  # no subsystem has a choice of types
     return Table(
         source,
         tuple(number for number, _ in kept),
-        {name: cells for name, (cells, _) in (cleaned | plain).items()},
+        cells,
         top,
         labels=labels,
         of_a_type=frozenset(name for name, at in positions.items() if header[at] in grouped),
         later={name: (later[positions[name]], cleaned[name][0]) for name in plain},
         units={name: units for name, (_, units) in cleaned.items() if units},
+        written={name: (header[at], columns[name]) for name, at in positions.items()},
+        marks=frozenset(marks),
     )
-
-
-def _filled(source: str, header: list[str], rows: Iterable[tuple[int, Sequence[Any]]]) -> Rows:
-    """Return the rows that hold anything, each as long as the header."""
-    kept: Rows = []
-    # A first column with no name is the index that pandas and R write.
-    nameless = [at for at, name in enumerate(header) if at and not name]
-    for number, row in rows:
-        cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
-        if all(map(is_absent, cells[not header[0] :])):
-            continue
-        cells += [None] * (len(header) - len(cells))
-        for at in (*range(len(header), len(cells)), *nameless):
-            if cells[at] is not None:
-                beyond = f"{cells[at]!r} lies beyond the last column of the header"
-                problem = "the column has no name" if at < len(header) else beyond
-                raise InputError(f"{source}, row {number}, column {at + 1}: {problem}")
-        kept.append((number, cells))
-    if not kept:
-        raise InputError(f"{source}: the table has no parts")
-    return kept
 
 
 def _cleaned(
@@ -163,6 +152,8 @@ def _cleaned(
 ) -> tuple[tuple[Any, ...], dict[Unit | None, int]]:
     """Convert a column's cells, and return its entry of `Table.units` too."""
     column = COLUMNS.get(header.column)
+    if header.column in WORDS:
+        cells = [cell.value if isinstance(cell, Formatted) else cell for cell in cells]
     if header.column == "type":
         return tuple(cells), {}
     if header.column in WORDS:
@@ -176,9 +167,9 @@ def _cleaned(
     for row, cell in enumerate(cells if kind in ("time", "rate") else ()):
         value, unit = quantity_in(cell, marks, kind)
         values[row] = values[row] if value is cell else value
-        if unit or (header.unit is None and None not in units and _as_float(values[row]) > 0):
+        if unit or (header.unit is None and None not in units and as_float(values[row]) > 0):
             units.setdefault(unit, row)
-    if column and kind == "probability" and header.unit and column.default is None:
+    if header.unit and header.column in ("reliability", "availability", "switch"):
         _doubt_percentages(values, cells)
     return tuple(values), units
 
@@ -186,16 +177,9 @@ def _cleaned(
 def _doubt_percentages(values: list[Any], written: list[Any]) -> None:
     """Mark fractions under a header with %, which are more likely a slip than what they say."""
     bare = [row for row, cell in enumerate(written) if not is_absent(cell) and "%" not in str(cell)]
-    if bare and all(_as_float(values[row]) <= 0.01 for row in bare):
+    if bare and all(as_float(values[row]) <= 0.01 for row in bare):
         values[bare[0]] = Unclear(
             text := str(written[bare[0]]),
             f"{text} may be a fraction or a percentage; "
             "take the % out of the header, or put it in the cells",
         )
-
-
-def _as_float(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan

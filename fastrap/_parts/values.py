@@ -8,7 +8,7 @@ from typing import Any
 from .._io.names import normalised
 from .._models.option import PartCells
 from .columns import WORDS
-from .headers import without_unit
+from .headers import columns_for, without_unit
 from .table import Table
 
 _NUMBER = re.compile(r"[-+]?(?:(\d{1,18})|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", re.ASCII)
@@ -32,6 +32,9 @@ def part_cells(table: Table, subsystems: list[str], types: list[str]) -> PartCel
         for name in {normalised(header), without_unit(header)}:
             found[name].append((column, scale))
     other_names = {name: columns[0] for name, columns in found.items() if len(columns) == 1}
+    for name in ("cost", "weight"):
+        if len(columns := columns_for(name, table.columns)) == 1:
+            other_names.setdefault(name, (columns[0], Decimal(1)))
     labels = [f"subsystem {s!r}, type {t!r}" for s, t in zip(subsystems, types, strict=True)]
     return PartCells(python_columns(table), other_names, labels)
 

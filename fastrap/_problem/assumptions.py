@@ -1,76 +1,76 @@
-"""Checks a problem's units of time, and words the assumptions that go with its answers."""
+"""Words the assumptions that go with a problem's answers, beyond the manual's formulas."""
 
-import warnings
-from collections.abc import Collection
+from collections.abc import Iterator
 
-from .._errors import InputError, InputWarning
-from .._models.base import EACH, WHEN_DOWN
-from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
+from .._models.base import EACH
+from .._models.option import TIME
+from .._parts.columns import LATER_COLUMNS
 from .._parts.headers import meaning_of
 from .._parts.table import Table
-from .keys import ProblemKeys
+from .._parts.vocabulary import IDENTIFIER, NOT_RESOURCES, SUBSYSTEM_WORDS, advice_on, words
+from .repair import is_filled
 from .spec import RELIABILITY, Spec
 
 
-def checked_time_unit(table: Table, keys: ProblemKeys) -> tuple[str | None, list[str]]:
-    """Return "h" if anything has a unit of time, and the columns that then are taken in hours."""
-    timed = {
-        name: units
-        for name, units in table.units.items()
-        if name in table.declared and COLUMNS[name].unit in ("time", "rate")
-    }
-    with_unit = {name: units for name, units in timed.items() if any(units)}
-    deciding = {name: with_unit[name] for name in LIVES if name in with_unit} or with_unit
-    for name, units in deciding.items() if keys.mission_time and not keys.time_unit else ():
-        if any(unit and not unit.in_hours for unit in units):
-            raise InputError(
-                f"{keys.place('mission_time')}: is it in hours, or in the unit of the column "
-                f'{table.labels.get(name, name)}? Give it a unit, as in "{keys.mission_time:g} h" '
-                f'or "{keys.mission_time:g} y"'
-            )
-    scaled = [name for name, units in with_unit.items() if any(u and u.scale != 1 for u in units)]
-    bare = [name for name, units in timed.items() if None in units]
-    for name in bare:
-        is_rate = COLUMNS[name].unit == "rate"
-        beside = (o for o in scaled if o == name or (is_rate and COLUMNS[o].unit == "rate"))
-        if other := next(beside, None):
-            warnings.warn(
-                f"{table.place(timed[name][None], name)}: has no unit, so it is taken "
-                f"{'per hour' if is_rate else 'in hours'}, unlike the column "
-                f"{table.labels.get(other, other)}; give its unit in the header or the cell",
-                InputWarning,
-                stacklevel=2,
-            )
-    if not (with_unit or keys.time_unit):
-        return None, []
-    return "h", bare + ["mission_time"] * bool(keys.mission_time and not keys.time_unit)
-
-
-def repair_policy(policies: Collection[str | None]) -> str | None:
-    """Name the policy of a whole system, given those of its parts."""
-    return "both" if {EACH, WHEN_DOWN} <= {*policies} else next(filter(None, policies), None)
-
-
 def assumptions(spec: Spec, table: Table, in_hours: list[str]) -> tuple[str, ...]:
-    """Word what an answer rests on, beyond the manual's formulas.
+    """List the sentences. ``in_hours`` has what lacks a unit of time, beside what has one."""
+    return (*_of_units(spec, table, in_hours), *_of_columns(spec, table), *_of_models(spec, table))
 
-    ``in_hours`` lists the columns and keys with no unit of time, beside others that have one.
-    """
-    sentences = []
+
+def _of_units(spec: Spec, table: Table, in_hours: list[str]) -> Iterator[str]:
     if in_hours:
-        sentences.append(f"With no unit given, time is in hours for {', '.join(in_hours)}.")
+        yield f"With no unit given, time is in hours for {', '.join(in_hours)}."
     elif spec.repair_policy and spec.time_unit is None and table.units:
-        sentences.append("No unit of time is given, so the outages a year assume hours.")
+        yield "No unit of time is given, so the outages a year assume hours."
+    if is_filled(table, "afr"):
+        yield "The AFR is the probability that a part fails within a year."
+    read = {name for own in (spec.model, *spec.formulas.values()) if own for name in own.read}
+    scaled = [
+        n
+        for n, units in table.units.items()
+        if n in read and any(u and not u.in_hours for u in units)
+    ]
+    if scaled or (spec.time_unit and TIME in read):
+        yield f"Formulas and functions get {' and '.join(['time', *scaled])} by the hour."
+
+
+def _of_columns(spec: Spec, table: Table) -> Iterator[str]:
     for name in spec.resources if spec.model is None else ():
-        if meaning_of(name).column in LATER_COLUMNS and name not in spec.formulas:
-            sentences.append(f"The column {name} is a resource here, and no part of the model.")
+        meaning = meaning_of(name)
+        if meaning.column in LATER_COLUMNS and not meaning.is_synonym and name not in spec.formulas:
+            yield f"The column {name} is a resource here, and no part of the model."
+    idle = [n for n in spec.set_aside if n[0] != "#" and advice_on(n, NOT_RESOURCES) != IDENTIFIER]
+    if is_filled(table, "start_failure", "standby_rate") and all(
+        s.strategies == ("active",) for s in spec.subsystems
+    ):
+        idle += [
+            f"{n} (nothing is on standby)"
+            for n in ("start_failure", "standby_rate")
+            if is_filled(table, n)
+        ]
+    if idle:
+        yield f"These columns play no part: {', '.join(idle)}."
+    header = table.written["subsystem"][0]
+    is_guessed = SUBSYSTEM_WORDS.fullmatch(words(header)) and "system" not in words(header)
+    if is_guessed and any(sub.parts[1:] for sub in spec.subsystems):
+        yield f"Rows with the same {header} are taken as alternatives to each other."
+    for name in (name for name in ("start_failure", "common_fraction") if is_filled(table, name)):
+        for sub in spec.subsystems:
+            empty = [part.name for part in sub.parts if table.columns[name][part.row] is None]
+            if 0 < len(empty) < len(sub.parts):
+                yield f"An empty {name} is 0, which favours type {empty[0]} of {sub.name}."
+                break
+
+
+def _of_models(spec: Spec, table: Table) -> Iterator[str]:
     is_series = spec.structure is None or spec.structure.is_series
     if spec.repair_policy and not is_series and spec.is_probability(RELIABILITY):
-        sentences.append(
+        yield (
             "The reliability counts a subsystem as lost from its first outage on, even if it is "
-            "repaired while another branch works. It is therefore only a lower bound. The "
-            "availability and the outages a year allow for such repairs."
+            "repaired while another branch works. It is therefore only a lower bound."
         )
+        if spec.probability == RELIABILITY and spec.repair_policy == EACH:
+            yield "The design is chosen by that bound. The availability is the better guide."
     if spec.availability == "mean" and spec.subsystems[1:]:
-        sentences.append("The mean availability combines the subsystems' own means.")
-    return tuple(sentences)
+        flaw = ", which flatters redundancy if the mission is only a few repairs long"
+        yield f"The mean availability combines the subsystems' own means{flaw * (not is_series)}."

@@ -5,17 +5,20 @@ from dataclasses import replace
 
 from .._errors import InputError
 from .._io.names import normalised
+from .._models.base import EACH
 from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
-from .assumptions import assumptions, checked_time_unit, repair_policy
+from .assumptions import assumptions
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
-from .repair import understood, why_no_reliability, with_default_availability
+from .meanings import understood
+from .repair import repair_policy, why_no_reliability, with_default_availability
 from .resources import read_resources
 from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
 from .structure import build_structure
 from .subsystems import SubsystemReader
+from .time_units import checked_time_unit
 from .uses import with_implied_counts
 
 _PROBABILITIES = (AVAILABILITY, RELIABILITY)
@@ -26,7 +29,8 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     keys = with_default_availability(table, keys)
     reader, has_functions = SubsystemReader(table, keys), bool(keys.model or keys.resources)
     # Which columns the functions read is known only once they are called, which needs n_max.
-    resources = {} if has_functions else read_resources(table, keys, {})
+    set_aside: list[str] = []
+    resources = {} if has_functions else read_resources(table, keys, {}, (), set_aside)
     rows_of = reader.rows_by_name()
     check_size(table.source, len(rows_of), MAX_SUBSYSTEMS, "subsystems")
     subsystems = [column for name, rows in rows_of.items() for column in reader.read(name, rows)]
@@ -34,10 +38,10 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     formulas = formulas_for(reader.parts, subsystems)
     model = reader.parts.own_model.function if reader.parts.own_model else None
     if has_functions:
-        resources = read_resources(table, keys, formulas, table.columns)
+        resources = read_resources(table, keys, formulas, table.columns, [])
 
     limits = {n: keys.limits[n] for n in resources if keys.limits.get(n, math.inf) < math.inf}
-    subsystems = with_implied_counts(subsystems, resources, limits, table.source)
+    subsystems, why_n_max = with_implied_counts(subsystems, resources, limits)
     check_size(table.source, len(limits), MAX_LIMITS, "limits")
     options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
     cells = options * (len(resources) + 2)
@@ -46,19 +50,23 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         calls = sum(math.prod(sub.gene_sizes) for sub in subsystems) * (len(formulas) + bool(model))
         check_size(table.source, calls, MAX_CALLS, "values of formulas or a model (lower n_max)")
         read = call_on_every_option(model, formulas, subsystems, keys)
-        resources = read_resources(table, keys, formulas, read)
+        resources = read_resources(table, keys, formulas, read, set_aside)
 
     time_unit, in_hours = checked_time_unit(table, keys)
     availability, policies = reader.parts.availability, set()
     if availability is not None:
         parts = [part for sub in subsystems for part in sub.parts]
         policies = {part.model.repair_policy(part.parameters) for part in parts}
-    if refusal := why_no_reliability(subsystems, table):
+    structure = _structure(table, keys, subsystems, rows_of)
+    # With repair, the reliability of a redundant structure is only a bound, and a poor guide.
+    is_bound = EACH in policies and structure is not None and not structure.is_series
+    if (refusal := why_no_reliability(subsystems, table)) or (
+        is_bound and not keys.minimums.get(RELIABILITY)
+    ):
         keys = replace(keys, availability=availability)  # which makes it the default objective
 
     by_column = {normalised(name): name for name in resources}
     objectives = tuple(by_column.get(name, name) for name in map(normalised, keys.objectives))
-    structure = _structure(table, keys, subsystems, rows_of)
     spec = Spec(
         tuple(subsystems),
         resources,
@@ -77,8 +85,10 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         time_unit,
         repair_policy(policies),
         refusal is None,
+        tuple(set_aside),
+        why_n_max and f"{table.source}: {why_n_max}",
     )
-    return replace(spec, assumptions=assumptions(spec, table, in_hours))
+    return replace(spec, assumptions=assumptions(spec, table, in_hours), table=table)
 
 
 def _probabilities(

@@ -46,9 +46,10 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
             )
     if missing:
         raise InputError(f"{source}: subsystem {missing[0]!r} has no entry")
-    if all(new is old for new, old in zip(subsystems, spec.subsystems, strict=True)):
+    is_same = all(new is old for new, old in zip(subsystems, spec.subsystems, strict=True))
+    if is_same and (spec.holds_optimum or not spec.needs_n_max):
         return spec, columns
-    return replace(spec, subsystems=tuple(subsystems)), columns
+    return replace(spec, subsystems=tuple(subsystems), needs_n_max=None), columns
 
 
 def _entries(spec: Spec, design: Any, source: str) -> dict[str, tuple[Mapping[str, Any], str]]:

@@ -15,7 +15,7 @@ from fastrap_kernels._types import Floats
 from .._models.base import WHEN_DOWN
 from .._parts.table import Table
 from .keys import ProblemKeys
-from .repair import understood
+from .meanings import understood
 from .spec import Spec
 from .uses import values_by_option
 
@@ -47,6 +47,8 @@ def fingerprint(table: Table, keys: ProblemKeys, spec: Spec, curves: Floats | No
     content: list[Any] = [list(table.columns.items()), given]
     if table.later:
         content.append(sorted(table.later))
+    if spec.set_aside:
+        content.append({"set aside": sorted(spec.set_aside)})
     if spec.model or spec.formulas:
         functions = [(formula, 0.0) for formula in spec.formulas.values()]
         values = hashlib.sha256(b"" if curves is None else curves.astype("<f8").tobytes())

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggestion
 from .._io import checks
+from .._io.cells import decimal_marks, number_in
 from .._io.names import normalised
 from .._models.base import POLICIES
 from .._models.formula import Formula, checked_amount
@@ -252,5 +254,7 @@ def _merge_limits(
         seen.add(column)
         name = next((known for known in limits if normalised(known) == column), name)
         # A lifted limit stays as infinity, so that its name is still checked.
+        if isinstance(value, str):  # such as "$50,000"
+            value = number_in(value.strip(), decimal_marks([value]), Decimal(1), False) or value
         limits[name] = math.inf if value is None else checks.LIMIT.check(value, place)
         sources[f"limits.{name}"] = source

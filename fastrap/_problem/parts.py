@@ -9,7 +9,7 @@ from .._models import MODELS
 from .._models.base import AVAILABILITY_FEATURES, EACH, Feature, Parameters, Row, SubsystemModel
 from .._models.option import PartCells
 from .._models.user import UserModel
-from .._parts.columns import COLUMNS, COMMON_COLUMNS, LIVES
+from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.table import Table
 from .._parts.values import part_cells
 from .keys import ProblemKeys
@@ -146,6 +146,7 @@ class PartReader:
 def _missing(table: Table, names: tuple[str, ...]) -> InputError:
     unknown = [column for column in table.columns if column not in table.declared]
     match = next(filter(None, (nearest(name, unknown) for name in names)), None)
+    names = tuple(name for name in names if name not in LATER_COLUMNS or name == "availability")
     hint = f"is {match!r} meant as one?" if match else f"found {', '.join(table.columns)[:200]!r}"
     wanted = " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))
     return InputError(f"{table.header_place}: missing column {wanted}; {hint}")

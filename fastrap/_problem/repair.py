@@ -1,45 +1,18 @@
 """Decides whether a problem is about availability, and under which policy parts are repaired."""
 
-import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from .._errors import InputWarning
 from .._io.names import normalised
 from .._models.base import EACH, WHEN_DOWN, Feature
 from .._models.repair_when_down import REPAIR_RATES
-from .._parts.columns import COLUMNS, LIVES
 from .._parts.table import Table
 from .keys import ProblemKeys
 from .spec import AVAILABILITY, Subsystem
 
-_REPAIRS = ("mttr", *(column.name for column in REPAIR_RATES))
-
-
-def understood(table: Table, keys: ProblemKeys) -> Table:
-    """Give the later columns their meaning, except where a table has another use for the word.
-
-    A table may well have an "availability" for stock, a "repair" for a cost, or "crews" by name.
-    """
-    found = {header.column: cells for header, cells in table.later.values()}
-    others = keys.resources_named
-    if AVAILABILITY in found:
-        lives = [
-            table.columns[name] for name in LIVES if name in table.columns and name not in found
-        ]
-        has_lives = lives and all(
-            any(c is not None for c in row) for row in zip(*lives, strict=True)
-        )
-        others = others | {AVAILABILITY} if has_lives or keys.model else others - {AVAILABILITY}
-    has_repair = "mttr" in found or "repair_rate" in table.columns
-    if "repair" in found and not (
-        has_repair or any(map(COLUMNS["repair"].kind.accepts, found["repair"]))
-    ):
-        others.add("repair")
-    if "crews" in found and not any(re.search(r"\d", str(cell)) for cell in found["crews"]):
-        others.add("crews")
-    return table.understood(others)
+_REPAIRS = ("mttr", "unavailability", *(column.name for column in REPAIR_RATES))
 
 
 def is_filled(table: Table, *columns: str) -> bool:
@@ -69,7 +42,9 @@ class Policies:
 
     def __init__(self, table: Table, cells: dict[str, list[float | None]]) -> None:
         self._table, self._mttr, self._rates = table, cells["mttr"], cells["repair_rate"]
-        self._default = EACH if is_filled(table, "mttr", AVAILABILITY) else WHEN_DOWN
+        self._default = (
+            EACH if is_filled(table, "mttr", AVAILABILITY, "unavailability") else WHEN_DOWN
+        )
         self._has_warned = False
 
     def of(self, row: int, stated: str | None) -> tuple[str, bool]:
@@ -100,3 +75,8 @@ def why_no_reliability(subsystems: Sequence[Subsystem], table: Table) -> str | N
             if reason:
                 return f"{table.place(part.row, 'type')}: {reason}; ask for the availability"
     return None
+
+
+def repair_policy(policies: Collection[str | None]) -> str | None:
+    """Name the policy of a whole system, given those of its parts."""
+    return "both" if {EACH, WHEN_DOWN} <= {*policies} else next(filter(None, policies), None)

@@ -1,20 +1,20 @@
 """Decides which columns are resources, derives others from them, and warns of those ignored."""
 
-import math
 import re
 import warnings
 from collections.abc import Collection, Mapping
 from decimal import Decimal
-from typing import Any
 
-from .._errors import InputError, InputWarning, nearest, suggestion
+from .._errors import InputError, InputWarning, suggestion
 from .._io import checks
+from .._io.cells import number_in
 from .._io.names import normalised
 from .._models.option import OptionFunction
-from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
-from .._parts.headers import resource_name
+from .._parts.columns import COMMON_COLUMNS
+from .._parts.headers import RESOURCE_UNITS, columns_for
 from .._parts.table import Table
-from .keys import KEYS, LATER_KEYS, ProblemKeys
+from .keys import KEYS, ProblemKeys
+from .other_columns import is_totalled
 from .repair import has_availability
 from .spec import (
     AVAILABILITY,
@@ -30,10 +30,10 @@ from .spec import (
 )
 
 _COMMON = [column.name for column in COMMON_COLUMNS]
+_WITH_UNIT = re.compile(rf"(?i)({RESOURCE_UNITS}) ?(\d.*)|(.*\d) ?({RESOURCE_UNITS})")
 _FREQUENCY = "repair_frequency"
 # What each repair adds to a derived resource.
 _PER_REPAIR = {LIFE_COST: "repair_cost", REPAIR_LOAD: "repair_time"}
-_RESOURCE_LIKE = re.compile("cost|price|weight|mass|volume|power|space|area|components|use|repair")
 _NEEDS = {
     PROFIT: "the table profit, with a revenue_rate (--profit revenue_rate=2)",
     NET_VALUE: "the key reliability_value (--reliability-value)",
@@ -44,13 +44,15 @@ def read_resources(
     table: Table,
     keys: ProblemKeys,
     formulas: Mapping[str, OptionFunction],
-    read: Collection[str] = (),
+    read: Collection[str],
+    set_aside: list[str],
 ) -> dict[str, Resource]:
     """Collect the resources, each by the name that the limits or the objective give it.
 
     Args:
         formulas: By normalised name. Each takes the place of a column of that name.
         read: The columns that functions read, which are resources only if a key names them.
+        set_aside: Gets the columns of amounts whose names show that they are not resources.
     """
     needed = _needed(table, keys, [*_undeclared(table), *formulas])
     names = stand_ins(table, keys)
@@ -71,10 +73,13 @@ def read_resources(
         if column in formulas:
             resources[name] = Resource(nothing, formulas[column])
         elif column == AVAILABILITY and has_availability(table, keys):
+            set_aside.append(column)
             message = f"{table.header_place}, column {column}: ignored, since the model computes it"
             warnings.warn(message, InputWarning, stacklevel=2)
         elif column in needed or (
-            column not in inputs and column not in read and _is_spare_resource(table, column)
+            column not in inputs
+            and column not in read
+            and is_totalled(table, keys, column, set_aside)
         ):
             resources[name] = Resource(_amounts(table, column))
     for column, cells in table.columns.items():
@@ -122,7 +127,9 @@ def stand_ins(table: Table, keys: ProblemKeys) -> dict[str, str]:
     needed, names = _needed(table, keys, _undeclared(table)), dict[str, str]()
     wanted = {*needed, PURCHASE} if LIFE_COST in needed else set(needed)
     for name in sorted(wanted.difference(table.columns, table.declared, keys.resources)):
-        found = [c for c in table.columns if c not in wanted and resource_name(c) == name]
+        found = columns_for(
+            name, [c for c in _undeclared(table) if c not in wanted and c not in names]
+        )
         if found[1:]:
             raise InputError(
                 f"{table.header_place}, column {found[1]}: may be the {name}, as may {found[0]}; "
@@ -133,7 +140,18 @@ def stand_ins(table: Table, keys: ProblemKeys) -> dict[str, str]:
 
 
 def _amounts(table: Table, column: str) -> list[float]:
-    return table.checked(column, checks.AMOUNT, required=True)
+    """Check a resource's cells. They may name a unit, as in "12 kg", if all name the same."""
+    cells, units = list(table.columns[column]), dict[str, int]()
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell)):
+            units.setdefault((match[1] or match[4]).lower(), row)
+            cells[row] = number_in(match[2] or match[3], set(table.marks), Decimal(1), False)
+    if len(units) > 1:
+        first, second, *_ = units
+        raise InputError(
+            f"{table.place(units[second], column)}: is in {second}, and another cell in {first}"
+        )
+    return checks.AMOUNT.check_all(cells, lambda row: table.place(row, column), required=True)
 
 
 def _derived(
@@ -167,53 +185,11 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
         return f"{column} needs {_NEEDS[column]}"
     if not is_objective and column in (RELIABILITY, AVAILABILITY):
         return f"the limit on {column} is the key {minimum_key(column)}"
+    if column in ("downtime", "unavailability", "nines"):
+        return f"{column} follows from the availability; use that, or the key min_availability"
     if not is_objective and column in KEYS:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
     if column in table.declared:
         return f"{column} describes the model, and cannot be a resource"
     choices = [*others, RELIABILITY, AVAILABILITY, *_NEEDS] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"
-
-
-def _is_spare_resource(table: Table, column: str) -> bool:
-    """Say whether a column that nothing limits or minimises can be totalled. Warn if it is odd."""
-    cells = table.columns[column]
-    if all(cell is None for cell in cells):
-        return False
-    absent = [name for name in COLUMNS if name not in table.columns]
-    meant = nearest(column, [name for name in absent if name not in LATER_COLUMNS])
-    if (
-        meant
-        and meant.endswith("_rate")
-        and meant not in LIVES
-        and not nearest(column[-4:], ["rate"])
-    ):
-        meant = None  # such as repair_cost
-    flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
-    if column in KEYS and column not in (PROFIT, AVAILABILITY, *LATER_KEYS):
-        message = f"{table.header_place}, column {column}: ignored; it is a key of the problem"
-    elif meant:
-        message = f"{table.header_place}, column {column}: ignored; did you mean {meant!r}?"
-    elif flaw is None:
-        if not _RESOURCE_LIKE.search(resource_name(column)):
-            message = "not part of the model, and nothing limits it; it is only totalled"
-            if "k" not in table.columns and "k" in column and len(column) < 8:
-                message += "; did you mean 'k'?"
-            elif meant := nearest(column, absent):
-                message += f"; did you mean {meant!r}?"
-            message = f"{table.header_place}, column {column}: {message}"
-            warnings.warn(message, InputWarning, stacklevel=2)
-        return True
-    elif any(_is_number(cell) for cell in cells):
-        message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
-    else:
-        message = f"{table.header_place}, column {column}: ignored, since it holds text"
-    warnings.warn(message, InputWarning, stacklevel=2)
-    return False
-
-
-def _is_number(cell: Any) -> bool:
-    try:
-        return math.isfinite(float(cell))
-    except (TypeError, ValueError, OverflowError):
-        return False

@@ -7,8 +7,8 @@ from .._parts.columns import COMMON_COLUMNS
 from .._parts.table import Table
 from .._parts.values import python_columns
 from .keys import ProblemKeys
+from .meanings import understood
 from .parts import PartReader
-from .repair import understood
 from .resources import stand_ins
 from .spec import Spec
 

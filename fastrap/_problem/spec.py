@@ -10,6 +10,7 @@ from .._io.names import normalised
 from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Parameters, SubsystemModel
 from .._models.option import OptionFunction
 from .._parts.columns import CHOICE, SPARE
+from .._parts.table import Table
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
@@ -125,7 +126,12 @@ class Spec:
     time_unit: str | None = None  # "h" if any input has a unit of time
     repair_policy: str | None = None  # each, when_down or both, if any part is repaired
     has_reliability: bool = True  # whether the models could give it, with a mission time
+    set_aside: tuple[str, ...] = ()  # the columns of amounts that are not totalled
+    # If nothing bounds some count: the error for all but the evaluation of a design.
+    needs_n_max: str | None = None
+    holds_optimum: bool = False  # whether the counts are nonetheless enough for the optimum
     assumptions: tuple[str, ...] = ()
+    table: Table | None = None  # as it was understood
 
     @property
     def objective(self) -> str:

@@ -87,6 +87,11 @@ class SubsystemReader:
         n_max, strategy, switch, mixing, fewest, repair = (
             self._setting(key, rows) for key in _SHARED_KEYS
         )
+        if strategy == checks.WARM:
+            strategy = "standby"
+            for row in (row for row in rows if self.cells["standby_rate"][row] is None):
+                place = self.table.place(row, "standby_rate")
+                raise InputError(f"{place}: warm standby needs the failure rate of a waiting part")
         k, mixing = k or 1, mixing and len(rows) > 1
         if n_max is not None and k > n_max:
             raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")

@@ -11,7 +11,6 @@ import numpy as np
 
 from fastrap_kernels._types import Floats
 
-from .._errors import InputError
 from .._models.formula import Formula
 from .._models.intervals import lower_bound
 from .._models.option import Option, OptionFunction, OptionKey
@@ -79,43 +78,46 @@ def _formula_bound(function: OptionFunction, sub: Subsystem, part: Part, n: int)
 
 
 def with_implied_counts(
-    subsystems: list[Subsystem],
-    resources: Mapping[str, Resource],
-    limits: Mapping[str, float],
-    source: str,
-) -> list[Subsystem]:
-    """Set each n_max that is not given to a count above which the limits are sure to be broken."""
+    subsystems: list[Subsystem], resources: Mapping[str, Resource], limits: Mapping[str, float]
+) -> tuple[list[Subsystem], str | None]:
+    """Set each n_max that is not given to a count above which the limits are sure to be broken.
+
+    Returns:
+        The subsystems, and why n_max is needed if some have no such count. Those keep n_min.
+    """
     if not any(subsystem.n_max_is_implied for subsystem in subsystems):
-        return subsystems
-    limited, completed = [resources[name] for name in limits], []
+        return subsystems, None
+    completed, problem = [], None
+    for sub, counts in zip(subsystems, most_counts(subsystems, resources, limits), strict=True):
+        if sub.n_max_is_implied and max(counts) <= MAX_COUNT:
+            sub = replace(sub, n_max=int(max(*counts, sub.n_min)))
+        elif sub.n_max_is_implied and problem is None:
+            problem = f"the limits allow subsystem {sub.name!r} more than {MAX_COUNT:,} parts"
+            if any(resources[name].formula for name in limits):
+                problem = (
+                    "a formula need not grow with n, and nothing shows that the limits hold "
+                    f"subsystem {sub.name!r} to {MAX_COUNT:,} parts"
+                )
+        completed.append(sub)
+    return completed, problem and f"{problem}; set the key n_max (--n-max)"
+
+
+def most_counts(
+    subsystems: Sequence[Subsystem], resources: Mapping[str, Resource], limits: Mapping[str, float]
+) -> list[list[float]]:
+    """Bound the count of each type of each subsystem. A mix has one bound in all."""
+    limited, bounds = [resources[name] for name in limits], []
     all_slacks = slacks_for(subsystems, limited, list(limits.values()))
     for sub, slacks in zip(subsystems, all_slacks, strict=True):
-        if sub.n_max_is_implied:
-            pairs = list(zip(limited, slacks, strict=True))
-            counts = [
-                max(
-                    min((_most(own, slack, sub, [part]) for own, slack in pairs), default=math.inf),
-                    0,
-                )
-                for part in sub.parts
-            ]
-            most = max(counts)
-            if sub.mixing:  # two types that each run into another limit fit more together
-                linear = [
-                    _most(Resource(own.per_part), slack, sub, sub.parts) for own, slack in pairs
-                ]
-                most = min(sum(counts), *linear, math.inf)
-            if most >= MAX_COUNT + 1:
-                problem = f"the limits allow subsystem {sub.name!r} more than {MAX_COUNT:,} parts"
-                if any(own.formula for own in limited):
-                    problem = (
-                        "a formula need not grow with n, and nothing shows that the limits hold "
-                        f"subsystem {sub.name!r} to {MAX_COUNT:,} parts"
-                    )
-                raise InputError(f"{source}: {problem}; set the key n_max (--n-max)")
-            sub = replace(sub, n_max=int(max(most, sub.n_min)))
-        completed.append(sub)
-    return completed
+        pairs, counts = list(zip(limited, slacks, strict=True)), []
+        for part in sub.parts:
+            each = (_most(own, slack, sub, [part]) for own, slack in pairs)
+            counts.append(max(min(each, default=math.inf), 0))
+        if sub.mixing:  # two types that each run into another limit fit more together
+            linear = [_most(Resource(own.per_part), slack, sub, sub.parts) for own, slack in pairs]
+            counts = [min(sum(counts), *linear, math.inf)]
+        bounds.append(np.floor(counts).tolist())
+    return bounds
 
 
 def _most(resource: Resource, slack: float, sub: Subsystem, parts: Sequence[Part]) -> float:

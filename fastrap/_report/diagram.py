@@ -151,6 +151,16 @@ class _ShapeBuilder:
 
         return Shape(shape.width, shape.height + 2 * _CAPTION, draw)
 
+    def outlined(self, shape: Shape) -> Shape:
+        def draw(x: float, y: float) -> None:
+            corner, size = (x, y - shape.height / 2), (shape.width, shape.height)
+            self.ax.add_patch(
+                Rectangle(corner, *size, fc="#f3f3f3", ec="#999999", ls=":", zorder=0)
+            )
+            shape.draw(x, y)
+
+        return Shape(shape.width, shape.height, draw)
+
     def subsystem(self, name: str) -> Shape:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
         caption = f"{_truncated(name)} ({k} of {count})" if k > 1 else _truncated(name)
@@ -164,10 +174,11 @@ class _ShapeBuilder:
         kind, members = layout.blocks[name]
         join = self.series if kind == "series" else self.parallel
         inner = join([self.block(layout, member) for member in members])
-        if kind not in ("series", "parallel"):
-            inner = self.captioned(inner, f"{_truncated(name)}: {kind}")
-        if name in self.shared:
-            inner = self.captioned(inner, f"{_truncated(name)} (shared)")
+        caption = f": {kind}" * (kind not in ("series", "parallel")) + " (shared)" * (
+            name in self.shared
+        )
+        if caption:
+            inner = self.captioned(self.outlined(self.series([inner])), _truncated(name) + caption)
         if spares := self.units(name) if name in self.entries else []:
             spare = self.captioned(self.parallel(spares), f"spare {_truncated(name)}")
             return self.parallel([inner, spare])

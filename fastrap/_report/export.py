@@ -1,14 +1,21 @@
-"""Saves results as CSV, JSON or images."""
+"""Saves results as workbooks, CSV, JSON or images."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from .._io.output import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_target, write_csv, write_json
+from .._io.output import (
+    PLOT_SUFFIXES,
+    TABLE_SUFFIXES,
+    checked_target,
+    write_json,
+    write_rows,
+    write_workbook,
+)
 from .._results.front import FrontRecord
 from .._results.limit_table import LimitRecord
-from .._results.record import ResultRecord
-from .text import strategy_text, units_cells
+from .._results.record import Deferred, ResultRecord
+from .text import strategy_text, summary, units_cells
 
 _PROBABILITIES = ("reliability", "unreliability", "availability", "unavailability")
 _SCORES = (*_PROBABILITIES, "profit", "uptime", "net_value")
@@ -16,17 +23,42 @@ _GENES = ("type", "count", "strategy")
 
 
 def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
-    """Write a result as JSON, or as CSV with a row for each type of part in each subsystem."""
+    """Write a result as JSON, or as a table with a row for each type of part in each subsystem."""
     path = checked_target(name, TABLE_SUFFIXES, result._files)
     if path.suffix.lower() == ".json":
         write_json(path, result.to_dict())
+        return
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(path, {"Bill of materials": _bill(result), "Summary": _summary(result)})
         return
     probabilities = [name for name in _PROBABILITIES if getattr(result, name) is not None]
     rows = [["subsystem", "type", "count", "k", "strategy", *probabilities]]
     for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
         rest = [scores["k"], strategy_text(entry), *(scores[name] for name in probabilities)]
         rows += [[entry["subsystem"], *unit, *rest] for unit in entry["units"].items()]
-    write_csv(path, rows)
+    write_rows(path, rows)
+
+
+def _bill(result: ResultRecord) -> list[list[Any]]:
+    """Tabulate a design, with its lines of the parts table if the result still has that."""
+    lines = result._materials.get() if isinstance(result._materials, Deferred) else {}
+    probabilities = [name for name in _PROBABILITIES if getattr(result, name) is not None]
+    others = list(next(iter(lines.values()), ()))
+    rows = [["subsystem", "type", "count", "k", "strategy", *others]]
+    rows[0] += [f"subsystem {name}" for name in probabilities]
+    for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
+        for part, count in entry["units"].items():
+            own = lines.get((entry["subsystem"], part), {}).values()
+            choice = [entry["subsystem"], part, count, scores["k"], strategy_text(entry)]
+            rows.append([*choice, *own, *(scores[name] for name in probabilities)])
+    return rows
+
+
+def _summary(result: ResultRecord) -> list[Sequence[Any]]:
+    grid = summary(result)
+    rows: list[Sequence[Any]] = [("Item", "Value", "Limit")]
+    rows += [(f"Total {n}", used, result.limits.get(n)) for n, used in result.resources.items()]
+    return [*rows, *grid.rows, *(("Note", note) for note in grid.notes)]
 
 
 def save(
@@ -39,8 +71,8 @@ def save(
     path = checked_target(name, TABLE_SUFFIXES + PLOT_SUFFIXES, results._files)
     if path.suffix.lower() == ".json":
         write_json(path, results.to_dict())
-    elif path.suffix.lower() == ".csv":
-        write_csv(path, _rows(results, objectives))
+    elif path.suffix.lower() in TABLE_SUFFIXES:
+        write_rows(path, _rows(results, objectives))
     else:
         from .figures import save_plot
 

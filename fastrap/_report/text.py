@@ -13,9 +13,9 @@ from .._results.front import FrontRecord
 from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
 
-_KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
+KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
-_POLICIES = {
+POLICIES = {
     EACH: "each part as it fails (each)",
     WHEN_DOWN: "only once the subsystem is down (when_down)",
     "both": "each in some subsystems, and when_down in others",
@@ -130,7 +130,7 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         return []
     rows = []
     for name in _probabilities(result):
-        remarks = [_KINDS[result.availability_kind or ""]] if name == AVAILABILITY else []
+        remarks = [KINDS[result.availability_kind or ""]] if name == AVAILABILITY else []
         if least := getattr(result, minimum_key(name)):
             remarks.append(f"{minimum_key(name)} {least}")
         remark = f" ({'; '.join(remarks)})" if remarks else ""
@@ -144,7 +144,9 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
     if result.net_value is not None:
         rows.append(("Net value", f"{result.net_value:.9g}"))
-    return [*rows, ("Weakest", f"subsystem {result.weakest}")]
+    # The table of subsystems shows the availability, which may point to another.
+    differs = result.availability is not None and result.objective == RELIABILITY
+    return [*rows, ("Weakest", f"subsystem {result.weakest}{' (for reliability)' * differs}")]
 
 
 def _plant_rows(result: ResultRecord) -> list[tuple[str, str]]:
@@ -152,7 +154,8 @@ def _plant_rows(result: ResultRecord) -> list[tuple[str, str]]:
     if result.nines is not None and (result.nines >= 2 or result.availability is not None):
         rows.append(("Nines", f"{math.floor(result.nines * 100 + 1e-9) / 100:.2f}"))  # never up
     if result.downtime_hours_per_year is not None:
-        rows.append(("Downtime", f"{duration_text(result.downtime_hours_per_year)} a year"))
+        when = " at that availability" * (result.availability_kind == "point")
+        rows.append(("Downtime", f"{duration_text(result.downtime_hours_per_year)} a year{when}"))
     if (outages := result.outages_per_year) is not None:
         between = f" (one in {duration_text(HOURS_A_YEAR / outages)})" if 0 < outages < 0.5 else ""
         when = " in the long run" * (result.availability_kind != "steady")
@@ -178,10 +181,10 @@ def condition_rows(result: ResultRecord) -> list[tuple[str, str]]:
     for scores in result.subsystems or ():
         names.setdefault(scores.get("repair_policy"), []).append(scores["subsystem"])
     usual = max(names, key=lambda policy: len(names[policy]), default=result.repair_policy)
-    rows.append(("Repair", _POLICIES[usual]))
+    rows.append(("Repair", POLICIES[usual]))
     for policy, own in names.items():
         listed = ", ".join(own[:10]) + f" and {len(own) - 10:,} more" * (len(own) > 10)
-        rows += [("", f"except {listed}: {_POLICIES[policy]}")] * (policy != usual)
+        rows += [("", f"except {listed}: {POLICIES[policy]}")] * (policy != usual)
     return rows
 
 

@@ -24,6 +24,7 @@ def design_facts(system: System, options: Ints) -> dict[str, Any]:
     facts["subsystems"] = _subsystems(system.tables, options, facts.get("blocks", ()))
     genes = system.tables.genes_of[options]
     mixed = {column: counts[genes[column, 1]] for column, counts in system.tables.mixes.items()}
+    facts["_materials"] = Deferred(functools.partial(_materials, spec, facts["design"]))
     facts["_long_run"] = Deferred(functools.partial(_long_run, spec, genes, mixed))
     for name in spec.probabilities:
         neg_log = system.total(name, options)
@@ -45,6 +46,12 @@ def _long_run(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[str, flo
     from .._systems.long_run import long_run_figures
 
     return long_run_figures(spec, genes, mixed)
+
+
+def _materials(spec: Spec, design: Any) -> dict[tuple[str, str], dict[str, Any]]:
+    from .materials import materials
+
+    return materials(spec, design)
 
 
 def _add_importance(

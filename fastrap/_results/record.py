@@ -19,10 +19,16 @@ LONG_RUN_KEYS = ("mttf", "outage_frequency", "outages_per_year")
 
 
 class Deferred:
-    """Figures that may take longer than the solve, and so are computed when first asked for."""
+    """A dictionary that may take longer than the solve, and so is made when first asked for."""
 
-    def __init__(self, compute: Callable[[], dict[str, float]]) -> None:
-        self.get = functools.cache(compute)
+    def __init__(self, make: Callable[[], dict[Any, Any]]) -> None:
+        self._make = make
+        self._made: dict[Any, Any] | None = None
+
+    def get(self) -> dict[Any, Any]:
+        if self._made is None:
+            self._made = self._make()
+        return self._made
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Deferred, (functools.partial(dict, self.get()),)
@@ -104,6 +110,7 @@ class ResultRecord:
     seconds: float = field(default=0.0, compare=False)
     _files: tuple[Path, ...] = field(default=(), compare=False)
     _long_run: Any = field(default=None, compare=False)
+    _materials: Any = field(default=None, compare=False)
 
     @property
     def mttf(self) -> float | None:

@@ -126,6 +126,8 @@ def check_solvable(spec: Spec, run: Run, objectives: tuple[str, ...] = ()) -> No
             f"objectives: the problem has {len(spec.objectives)}; use front for their trade-off, "
             f"or choose one with the key objective (--objective {spec.objective})"
         )
+    if spec.needs_n_max and (objectives or not spec.holds_optimum):
+        raise InputError(spec.needs_n_max)
     if (kind := spec.kind_for(objectives or spec.objectives)) not in run.solver.systems:
         solvers = solvers_for(FRONT if objectives else SOLVE).values()
         others = checks.one_of(*(s.name for s in solvers if kind in s.systems and s.name != "auto"))

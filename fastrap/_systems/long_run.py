@@ -11,6 +11,7 @@ from fastrap_kernels._types import Floats, Genes, Ints
 from fastrap_kernels.models import mixes
 
 from .._errors import InputError
+from .._models.base import ACTIVE, STANDBY
 from .._problem.catalogue import Batches
 from .._problem.spec import AVAILABILITY, RELIABILITY, Spec
 from .._tables.population import options_of
@@ -54,8 +55,10 @@ def long_run_figures(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[s
 def _alone(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> tuple[System, Ints]:
     """Build a system that has only one design's parts and counts, and find the design in it."""
     subsystems, chromosome = list(spec.subsystems), genes.T * [[1], [0], [1]]
-    for column, (n, part, _) in enumerate(genes.tolist()):
+    for column, (n, part, gene) in enumerate(genes.tolist()):
         sub = subsystems[column]
+        if gene > max(n - sub.k, STANDBY):  # of the mixed strategy, but with all the parts running
+            chromosome[2, column] = ACTIVE
         if column in mixed:
             counts = mixed[column].tolist()
             parts = tuple(own for own, count in zip(sub.parts, counts, strict=True) if count)

@@ -164,10 +164,16 @@ def test_two_spellings_of_a_subsystem_are_merged_with_a_warning(csv):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("1.5", '"1,234"'), "row 2, column cost: '1,234' may be a decimal or 1234"),
+        (
+            'subsystem,type,mtbf,cost,weight\nA,x,50,"1,234",1',
+            "column cost: '1,234' may be a decimal or 1234",
+        ),
         ("subsystem;type;mtbf;cost;weight\nA;x;1,234;1;1", "row 2, column mtbf: '1,234' may be"),
         ("subsystem;type;mtbf;cost;weight\nA;x;2.500;1;1", "row 2, column mtbf: '2.500' may be"),
-        (FORMS["decimal commas"].replace("1,5", "1.234"), "row 2, column cost: '1.234' may be"),
+        (
+            "subsystem;type;mtbf;cost;weight\nA;x;1,234;0.5;0,5",
+            "row 2, column mtbf: '1,234' may be",
+        ),
         (text(changed("failure_rate", "lambda (per moon)")), r"\(per moon\): unknown unit"),
         (text(changed("failure_rate", "MTBF (cycles)")), r"row 1, column MTBF \(cycles\): unknown"),
         (CLEAN.replace("Valve,2", "Valve,1"), "row 5, column type: .* already has a type '1'"),
@@ -182,7 +188,7 @@ def test_an_ambiguous_cell_or_header_is_named(csv, content, message):
         fastrap.load(csv(content), **KEYS)
 
 
-@pytest.mark.parametrize("name", ["kk", "k min", "shap", "stages", "needed", "stratgy"])
+@pytest.mark.parametrize("name", ["kk", "k min", "shap", "stages", "stratgy"])
 def test_a_column_that_has_no_effect_gives_a_warning(csv, name):
     with pytest.warns(fastrap.InputWarning, match=f"row 1, column {name.replace(' ', '_')}: "):
         fastrap.load(csv(text(changed("k", name))), **KEYS)
@@ -245,7 +251,9 @@ def test_a_percent_format_is_read_and_an_uncomputed_formula_is_refused(tmp_path)
     assert fastrap.solve(fastrap.load(path, n_max=1)).reliability == close(0.95)
     made["P"]["D2"] = "=1+1"
     made.save(path)
-    with pytest.raises(fastrap.InputError, match="sheet P, row 2, column k: expected a whole"):
+    with pytest.raises(
+        fastrap.InputError, match=r"sheet P, row 2, column k: =1\+1 \(a formula with no"
+    ):
         fastrap.load(path, n_max=2)
 
 

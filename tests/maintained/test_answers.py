@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastrap
-from tests.cases import close, run
+from tests.cases import close, every_chromosome, run
 
 PUMPS = [{"subsystem": "pumps", "type": "x", "MTBF (years)": 1, "MTTR (h)": 24, "cost": 1}]
 
@@ -73,6 +73,18 @@ def test_a_probability_just_short_of_1_is_never_shown_as_1():
     for text in map(str, answers):
         assert "1 - 1.00e-20" in text
         assert not re.search(r"1\.000000", text)
+
+
+@pytest.mark.parametrize("strategy", ["mixed", "choose"])
+def test_every_chromosome_has_the_mttf_of_its_design(strategy):
+    problem = fastrap.Problem(
+        [{"subsystem": "A", "type": "x", "mtbf": 6}], n_max=4, mission_time=1, strategy=strategy
+    )
+    for chromosome in every_chromosome(problem):
+        n, _, gene = chromosome.ravel().tolist()
+        running = min(gene or n, n)
+        mttf = 6 * (n - running) + sum(6 / j for j in range(1, running + 1))
+        assert fastrap.evaluate(problem, chromosome).mttf == close(mttf, 1e-9)
 
 
 def test_a_lower_bound_is_called_one():

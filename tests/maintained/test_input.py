@@ -62,7 +62,7 @@ def test_each_subsystem_may_have_its_own_policy_and_the_answer_names_them():
     [
         ({"mttr": 0}, {}, "row 1, column mttr: expected a finite number above 0"),
         ({"mttr": "3 moons"}, {}, "column mttr: unknown unit 'moons'"),
-        ({"MTTR (moons)": 1, "mttr": None}, {}, "row 1, column mttr|moons"),
+        ({"MTTR (moons)": 1, "mttr": None}, {}, r"column MTTR \(moons\): unknown unit"),
         ({"crews": 0}, {}, "column crews: expected a whole number"),
         ({"common_fraction": 1.5}, {}, "column common_fraction: expected a probability"),
         ({"start_failure": -1}, {}, "column start_failure: expected a probability"),
@@ -72,7 +72,7 @@ def test_each_subsystem_may_have_its_own_policy_and_the_answer_names_them():
         ({"common_fraction": 0.1}, {"repair": "when_down"}, "not offered with"),
         ({"shape": 2}, {}, "repair of each part is not offered with an Erlang life"),
         ({"mtbf": None, "reliability": 0.9}, {}, "not offered with a fixed reliability"),
-        ({"mtbf": None, "availability": 0.9}, {}, "not offered with a fixed availability"),
+        ({"mtbf": None, "availability": 0}, {}, "column mttr: a part that is never available"),
         (
             {},
             {"strategy": "standby", "switch": 0.9},
@@ -185,6 +185,32 @@ def test_a_life_may_be_in_any_unit(cells):
 def test_a_repair_may_be_in_any_unit(cells):
     result = solved({"MTBF (h)": 148.5} | cells, n_max=1, repair="each", mission_time=1e4)
     assert result.unavailability == close(0.01)
+
+
+def test_an_availability_with_a_repair_time_gives_the_outages_too():
+    result = solved({"availability": "99.9%", "MTTR (h)": 2}, n_max=1)
+    assert (result.unavailability, result.outages_per_year) == (close(0.001), close(4.38))
+
+
+def test_a_redundant_structure_with_repair_is_by_default_judged_by_its_availability():
+    rows = [PART | PUMP | {"subsystem": name} for name in "AB"]
+    problem = fastrap.Problem(rows, n_max=1, mission_time="1 y")
+    tree = problem.replace(structure={"blocks": {"S": {"parallel": ["A", "B"]}}})
+    assert (problem.objective, tree.objective) == ("reliability", "availability")
+    assert "chosen by that bound" in str(fastrap.solve(tree.replace(objective="reliability")))
+
+
+def test_the_answer_names_cells_that_are_easily_misunderstood():
+    rows = [
+        PART | PUMP | {"start_failure": 0.1, "common_fraction": 0.1},
+        PART | PUMP | {"type": "y"},
+    ]
+    text = str(fastrap.solve(fastrap.Problem(rows, n_max=2)))
+    assert "An empty common_fraction is 0, which favours type y of A." in text
+    assert "start_failure (nothing is on standby)" in text
+    assert "get time and mtbf by the hour" in str(
+        solved({"MTBF (y)": 1, "mttr": 1}, resources={"x": "mtbf"})
+    )
 
 
 def test_a_bare_number_keeps_its_meaning_and_the_answer_says_where_hours_were_assumed():

@@ -73,7 +73,7 @@ def test_every_method_and_both_fronts_equal_enumeration(name):
         )
         values, costs = every_design(rows, STRUCTURES[name], kind)
         budget, target = np.quantile(costs, 0.3), np.quantile(values, 0.8) - 1e-10
-        keys = {"mission_time": 500, "n_max": 3, "availability": kind}
+        keys = {"mission_time": 500, "n_max": 3, "availability": kind, "objective": goal}
         problem = fastrap.Problem(
             rows, structure=None if name == "series" else STRUCTURES[name], **keys
         )

@@ -1,0 +1,92 @@
+"""Decides which headers get the meanings that version 1 of the problem format lacked.
+
+Such a header was a resource, and stays one if a limit or an objective names it. A table may also
+have another use for the word, such as an "availability" for stock, or "crews" by name.
+"""
+
+import re
+from collections.abc import Collection
+
+from .._errors import InputError
+from .._io import checks
+from .._io.cells import NoValue
+from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
+from .._parts.headers import Header, resource_name, without_unit
+from .._parts.table import KEEP_ONE, Table
+from .keys import ProblemKeys
+
+_RATES = ("failure_rate", "mtbf", "afr")
+
+
+def understood(table: Table, keys: ProblemKeys) -> Table:
+    """Return the table with the later meanings that apply to it."""
+    resources, accepted = keys.resources_named, dict[str, str]()
+    filled = {
+        name: [cell is not None for cell in cells]
+        for name, cells in table.columns.items()
+        if name in COLUMNS and name not in LATER_COLUMNS and table.later
+    }
+    # Lives come first, since other meanings depend on them, and a declared name before a synonym.
+    for name in sorted(table.later, key=lambda name: _rank(table.later[name][0])):
+        header, cells = table.later[name]
+        names = {name, resource_name(name), without_unit(name)}
+        # An objective "availability" names the column only in a table that could do without it.
+        is_named = not names.isdisjoint(resources) and header.column != "availability"
+        if is_named or not _applies(header, cells, filled, table, keys):
+            continue
+        place = f"{table.header_place}, column {table.labels.get(name, name)}"
+        if header.complaint:
+            raise InputError(f"{place}: {header.complaint}")
+        if (first := accepted.setdefault(header.column, name)) != name:
+            raise InputError(f"{place}: gives the {header.column}, as {first} does; {KEEP_ONE}")
+        filled[header.column] = [cell is not None for cell in cells]
+    table = table.understood(accepted.values(), resources)
+    if (
+        "weibull_scale" in accepted
+        and "shape" in filled
+        and filled.keys().isdisjoint(["weibull_shape", *_RATES])
+    ):
+        table = table.renamed({"shape": "weibull_shape"})  # the usual pair: shape and scale
+    strategies = [cell for cell in table.columns.get("strategy", ()) if cell is not None]
+    if strategies and "n_min" not in table.columns and all(_is_form_of_n(c) for c in strategies):
+        table = table.renamed({"strategy": "n_min"})  # a column "Redundancy" of N+1 and 2N
+    return table
+
+
+def _is_form_of_n(cell: object) -> bool:
+    return "n" in str(cell).lower() and checks.N_MIN.accepts(cell)
+
+
+def _rank(header: Header) -> tuple[bool, bool, bool]:
+    return header.column not in LIVES, header.column.endswith("ability"), header.is_synonym
+
+
+def _applies(
+    header: Header,
+    cells: Collection[object],
+    filled: dict[str, list[bool]],
+    table: Table,
+    keys: ProblemKeys,
+) -> bool:
+    """Say whether a header has its later meaning, given the rows that other columns fill."""
+    column = header.column
+    if column in LIVES:
+        lives = zip(*(filled[name] for name in LIVES if name in filled), strict=True)
+        lacks_life = not all(map(any, lives)) or filled.keys().isdisjoint(LIVES)
+        return lacks_life and keys.model is None and column not in filled
+    if column == "repair":
+        is_repaired = "repair_rate" in filled or any(
+            h.column == "mttr" for h, _ in table.later.values()
+        )
+        return is_repaired or any(map(COLUMNS[column].kind.accepts, cells))
+    if not header.is_synonym and column != "crews":
+        return True
+    has_numbers = any(isinstance(cell, NoValue) or re.search(r"\d", str(cell)) for cell in cells)
+    if not has_numbers or (header.is_synonym and column in filled):
+        return False
+    if column.startswith("weibull"):
+        return "weibull_scale" in filled
+    if column == "mttr":
+        has_other_use = "repair_frequency" in table.columns or "repair_rate" in filled
+        return not has_other_use and not filled.keys().isdisjoint([*_RATES, "availability"])
+    return True

@@ -1,0 +1,88 @@
+"""Decides what becomes of a column that is not the model's, and that no key or function names."""
+
+import math
+import re
+import warnings
+
+from .._errors import InputError, InputWarning, nearest
+from .._io import checks
+from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
+from .._parts.headers import meaning_of, resource_name, without_unit
+from .._parts.rows import as_float
+from .._parts.table import Table
+from .._parts.vocabulary import NOT_RESOURCES, UNMODELLED, advice_on
+from .keys import KEYS, LATER_KEYS, ProblemKeys
+from .spec import AVAILABILITY, PROFIT
+
+_RESOURCE_LIKE = re.compile("cost|price|weight|mass|volume|power|space|area|components|use|repair")
+_FIXED = ("reliability", "unreliability", "availability", "unavailability")
+
+
+def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[str]) -> bool:
+    """Say whether a column is a resource. Warn if it is odd, and refuse a term that no model has.
+
+    A column of amounts that is not totalled because of its name is added to ``set_aside``.
+    """
+    cells, place = table.columns[column], f"{table.header_place}, column {column}"
+    if all(cell is None for cell in cells):
+        return False
+    has_numbers = any(math.isfinite(as_float(cell)) for cell in cells)
+    name, absent = without_unit(column), [own for own in COLUMNS if own not in table.columns]
+    flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
+    if column.startswith("#") and column[1:]:
+        set_aside += [column] * (flaw is None)
+        return False
+    remedy = None if _RESOURCE_LIKE.search(name) else advice_on(name, UNMODELLED)
+    # A given probability already allows for whatever else the table says.
+    is_given = all(
+        life in _FIXED for life in LIVES if life in table.declared and life in table.columns
+    )
+    if (
+        remedy
+        and not (is_given or keys.model)
+        and any(re.search("[1-9]", str(cell)) for cell in cells)
+    ):
+        raise InputError(
+            f"{place}: this would change the answer, and no built-in model has it; {remedy}. To go "
+            "without it, put # before the header"
+        )
+    if column in KEYS and column not in (PROFIT, AVAILABILITY, *LATER_KEYS):
+        message = f"{place}: ignored; it is a key of the problem"
+    elif not remedy and (meant := _misspelt(column, absent)):
+        message = f"{place}: ignored; did you mean {meant!r}?"
+    elif has_numbers and (reason := _why_no_resource(table, column, remedy)):
+        set_aside += [column] * (flaw is None)
+        message = f"{place}: ignored, since {reason}"
+    elif flaw is None:
+        if not _RESOURCE_LIKE.search(resource_name(column)):
+            message = f"{place}: not part of the model, and nothing limits it; it is only totalled"
+            is_like_k = "k" not in table.columns and "k" in column and len(column) < 8
+            if meant := "k" if is_like_k else nearest(column, absent):
+                message += f"; did you mean {meant!r}?"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return True
+    elif has_numbers:
+        message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
+    else:
+        message = f"{place}: ignored, since it holds text"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return False
+
+
+def _misspelt(column: str, absent: list[str]) -> str | None:
+    """Return the column that a header probably means, unless it is one such as repair_cost."""
+    meant = nearest(column, [name for name in absent if name not in LATER_COLUMNS])
+    is_rate = meant is not None and meant.endswith("_rate") and meant not in LIVES
+    if meaning_of(column).is_later or (is_rate and not nearest(column[-4:], ["rate"])):
+        return None
+    return meant
+
+
+def _why_no_resource(table: Table, column: str, remedy: str | None) -> str | None:
+    meaning = meaning_of(table.labels.get(column, column))
+    if meaning.is_later and meaning.column != "repair" and "repair_frequency" not in table.columns:
+        if meaning.column in LIVES or meaning.column in table.columns:
+            return "other columns already describe the parts"
+        if meaning.column == "mttr":
+            return "it is an mttr only beside a failure_rate or an mtbf, and no repair_rate"
+    return "no model reads it" if remedy else advice_on(without_unit(column), NOT_RESOURCES)
