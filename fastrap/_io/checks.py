@@ -103,8 +103,14 @@ def number(expected: str, **bounds: Any) -> Kind[float]:
     return Kind(expected, Annotated[float, constraints, BeforeValidator(_not_boolean)])
 
 
+def _without_exponent(value: Any) -> Any:
+    """Let a whole number be written as 2E+00, as a spreadsheet's scientific format does."""
+    has_exponent = isinstance(value, str) and re.fullmatch(r"[\d.]+[eE]\+?\d{1,2}", value)
+    return float(value) if has_exponent else _not_boolean(value)
+
+
 def whole(least: int, most: int) -> Kind[int]:
-    annotation = Annotated[int, Field(ge=least, le=most), BeforeValidator(_not_boolean)]
+    annotation = Annotated[int, Field(ge=least, le=most), BeforeValidator(_without_exponent)]
     return Kind(f"a whole number from {least} to {most:,}", annotation, is_whole=True)
 
 

@@ -25,6 +25,7 @@ _NOT_TEXT = {
 _TOML_HINTS = {
     r'".*\\': "write a path with / in place of \\",
     "[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    "\u00a0": "replace the non-breaking space with an ordinary one",
     r"=\s*\d+,\d": "write a decimal point and no thousands separator",
     r"=\s*[^\W\d]": "put text in quotes",
 }

@@ -17,12 +17,13 @@ from .headers import meanings_of, without_unit
 from .vocabulary import words
 from .wide import Rows, is_life, type_and_field
 
-_TOTAL = r"(?:(?:grand|sub|system|overall) ?)?(?:totals?|sum|summe|gesamt|totale|σ|average)"
-_IS_TOTAL, _HAS_TOTAL = re.compile(_TOTAL), re.compile(rf"\b{_TOTAL}\b")
+_TOTAL = r"(?:(?:grand|sub|system|overall) ?)?(?:totals?|summe|gesamt|totale)"
+_IS_TOTAL, _HAS_TOTAL = re.compile(_TOTAL), re.compile(rf"\b(?:{_TOTAL}|sum|σ|average)\b")
 _NOTE = re.compile(r"(?i)[*#(]|(?:notes?|source|remarks?|n\.?b)\b|(?:\S+\s+){5}")
 _NO_NAMES = ("", "all", "unit", "units", "text", "name")
 # A name that this is not found in needs no closer look.
 _LABEL_HINT = re.compile(r"(?i)total|sum|gesamt|σ|average|all|system|type|^\W*$|\s.*\s.*\s")
+_MOST_SUMMED = 500  # rows, since each row with a likely name adds up those above it
 _SPARE_ROWS = 1_000  # beyond a size limit, which may yet turn out to be totals and the like
 
 
@@ -140,12 +141,15 @@ class RowSorter:
         texts = [words(cell) for cell in cells if isinstance(cell, str) and not is_absent(cell)]
         is_unnamed = part in _NO_NAMES and (self._type is not None or not subsystem)
         if _IS_TOTAL.fullmatch(subsystem) or _IS_TOTAL.fullmatch(part):
-            return "a row of totals"
-        if any(map(_HAS_TOTAL.search, texts)) and (
-            is_unnamed or not has_life or _adds_up(cells, above)
-        ):
-            return "a row of totals"
-        if is_unnamed and subsystem in _NO_NAMES and _adds_up(cells, above):
+            is_total = True
+        elif is_unnamed:
+            is_total = any(map(_HAS_TOTAL.search, texts))
+            is_total = is_total or (subsystem in _NO_NAMES and _sums_in(cells, above) > 0)
+        else:  # A part may be called "Total station", so the numbers must bear the word out.
+            is_total = _HAS_TOTAL.search(f"{subsystem} {part}") is not None and (
+                not has_life or _sums_in(cells, above) > (subsystem not in _NO_NAMES)
+            )
+        if is_total:
             return "a row of totals"
         given = [cell for cell in cells if not is_absent(cell)]
         is_note = (
@@ -153,26 +157,23 @@ class RowSorter:
         )
         if above and is_note:
             return "a note"
-        return (
-            "the header again"
-            if texts[1:] and texts == [*map(words, filter(None, self.header))]
-            else None
-        )
+        is_header = texts[1:] and texts == [*map(words, filter(None, self.header))]
+        return "the header again" if is_header else None
 
 
 def _may_be_label(name: Any) -> bool:
     return isinstance(name, str) and _LABEL_HINT.search(name) is not None
 
 
-def _adds_up(cells: list[Any], above: Rows) -> bool:
-    """Say whether one of a row's numbers is the sum of two or more above it."""
+def _sums_in(cells: list[Any], above: Rows) -> int:
+    """Count the numbers in a row that are the sum of their column, in two or more rows above."""
 
     def number(cell: Any) -> float:
         return as_float(number_in(cell, {"."}, Decimal(1), False))
 
-    for at, cell in enumerate(cells if above[1:] else ()):
+    sums = 0
+    for at, cell in enumerate(cells if 1 < len(above) <= _MOST_SUMMED else ()):
         if (total := number(cell)) > 0:
             column = (number(row[at]) for _, row in above if at < len(row))
-            if math.isclose(total, math.fsum(x for x in column if math.isfinite(x)), rel_tol=1e-6):
-                return True
-    return False
+            sums += math.isclose(total, sum(filter(math.isfinite, column)), rel_tol=1e-6)
+    return sums

@@ -18,11 +18,12 @@ _COMMON = r"(?:ccf|common (?:cause|mode)(?: failures?)?)"
 _BETA = r"(?:beta|β)"
 # Other ways to name a column of the model. They count only where the table has no better source.
 _SYNONYMS = {
-    "k": rf"(?:{_COUNTED} )*(?:required|reqd|req|req d|needed|duty|must work)"
-    rf"(?: {_COUNTED}| {_WORKING})*|(?:min|minimum) (?:{_COUNTED} )*{_WORKING}(?: {_COUNTED})*",
+    "k": rf"(?:{_COUNTED} )*(?:required|reqd|req|req d|needed|must work)"
+    rf"(?: {_COUNTED}| {_WORKING})*|duty(?: {_COUNTED})+|(?:{_COUNTED} )+duty"
+    rf"|(?:min|minimum) (?:{_COUNTED} )*{_WORKING}(?: {_COUNTED})*",
     "n_max": r"(?:max|maximum) (?:number of )?(?:n|units|parts|qty|quantity|count)(?: allowed)?",
     "n_min": r"(?:min|minimum) (?:installed|fitted)",
-    "crews": r"(?:(?:no|number) of )?(?:maintenance |repair )?(?:crews?|teams)|technicians",
+    "crews": r"(?:(?:no|number) of )?(?:maintenance |repair )?(?:crews?|teams)",
     "mttr": rf"{_MEAN}(?:{_RESTORE} (?:time|duration)|time to {_RESTORE}|down ?time per failure)"
     r"|mdt|mean down ?time|ttr",
     "standby_rate": rf"{_WAITING} {_RATE}|{_RATE} (?:on |when )?{_WAITING}",
@@ -49,10 +50,10 @@ SUBSYSTEM_WORDS = re.compile(
 # Terms that would change the answer, and that no built-in model has. Each comes with what to do.
 _OWN = "a model of your own can use it"
 UNMODELLED = {
-    r"coverage|^dc$|safe failure fraction|\bsff\b|proof test": _OWN,
+    r"coverage|safe failure fraction|\bsff\b|proof test": _OWN,
     r"(?:test|inspection|maintenance|overhaul|replacement) (?:interval|period)": _OWN,
     r"duty cycle|derating|acceleration factor": "multiply the failure rate by it",
-    r"lognormal|wear ?out|\b[bl]10d?\b|^(?:current |initial )?age$|load shar": _OWN,
+    r"lognormal|wear ?out|\b[bl]10d?\b|load shar": _OWN,
     rf"{_WAITING} (?:factor|mt[bt]f|ratio)": "give a standby_rate",
     rf"^(?:start(?:ing)? (?:reliability|success|{_PROBABILITY})|{_PROBABILITY} (?:of|to) start)": (
         "give 1 less it as start_failure"
@@ -64,7 +65,7 @@ IDENTIFIER = "it is an identifier"
 # Columns that are not totalled, each with the reason.
 NOT_RESOURCES = {
     r"(?:^| )(?:no|nr|number|id|code|ref|sku|pn|serial|rev|revision|index|idx|sil)$": IDENTIFIER,
-    r"^(?:|p|p n|item|line|row|tag|part|model|year|date|unnamed \d+)$": IDENTIFIER,
+    r"^(?:|p n|item|line|row|tag|part|model|year|date|unnamed \d+)$": IDENTIFIER,
     r"^(?:drawing|catalog(?:ue)?|location|material|vendor|supplier)$": IDENTIFIER,
     r"^(?:(?:qty|quantity|count|n|units|number of units)(?: installed)?|installed(?: qty)?)$": (
         "fastrap chooses the counts; call it k if so many must work, or n_min if so many are fitted"

@@ -26,7 +26,7 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
         for name, cells in table.columns.items()
         if name in COLUMNS and name not in LATER_COLUMNS and table.later
     }
-    # Lives come first, since other meanings depend on them, and a declared name before a synonym.
+    # Other meanings depend on the lives and the mttr. A declared name goes before a synonym.
     for name in sorted(table.later, key=lambda name: _rank(table.later[name][0])):
         header, cells = table.later[name]
         names = {name, resource_name(name), without_unit(name)}
@@ -57,8 +57,9 @@ def _is_form_of_n(cell: object) -> bool:
     return "n" in str(cell).lower() and checks.N_MIN.accepts(cell)
 
 
-def _rank(header: Header) -> tuple[bool, bool, bool]:
-    return header.column not in LIVES, header.column.endswith("ability"), header.is_synonym
+def _rank(header: Header) -> tuple[bool, ...]:
+    column = header.column
+    return column not in LIVES, column.endswith("ability"), column != "mttr", header.is_synonym
 
 
 def _applies(
@@ -74,11 +75,11 @@ def _applies(
         lives = zip(*(filled[name] for name in LIVES if name in filled), strict=True)
         lacks_life = not all(map(any, lives)) or filled.keys().isdisjoint(LIVES)
         return lacks_life and keys.model is None and column not in filled
+    is_repaired = "repair_rate" in filled or "mttr" in filled
     if column == "repair":
-        is_repaired = "repair_rate" in filled or any(
-            h.column == "mttr" for h, _ in table.later.values()
-        )
         return is_repaired or any(map(COLUMNS[column].kind.accepts, cells))
+    if column == "crews" and not is_repaired:
+        return False
     if not header.is_synonym and column != "crews":
         return True
     has_numbers = any(isinstance(cell, NoValue) or re.search(r"\d", str(cell)) for cell in cells)

@@ -10,7 +10,7 @@ from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.headers import meaning_of, resource_name, without_unit
 from .._parts.rows import as_float
 from .._parts.table import Table
-from .._parts.vocabulary import NOT_RESOURCES, UNMODELLED, advice_on
+from .._parts.vocabulary import IDENTIFIER, NOT_RESOURCES, UNMODELLED, advice_on
 from .keys import KEYS, LATER_KEYS, ProblemKeys
 from .spec import AVAILABILITY, PROFIT
 
@@ -85,4 +85,8 @@ def _why_no_resource(table: Table, column: str, remedy: str | None) -> str | Non
             return "other columns already describe the parts"
         if meaning.column == "mttr":
             return "it is an mttr only beside a failure_rate or an mtbf, and no repair_rate"
-    return "no model reads it" if remedy else advice_on(without_unit(column), NOT_RESOURCES)
+    if remedy:
+        return "no model reads it"
+    return advice_on(without_unit(column), NOT_RESOURCES) or advice_on(
+        column, {"^p n$": IDENTIFIER}
+    )

@@ -53,7 +53,14 @@ def test_a_row_that_is_no_part_is_skipped_with_a_warning(solved, row):
 @pytest.mark.filterwarnings("ignore:.*holds text")
 @pytest.mark.parametrize(
     "row",
-    ["Total station,T1,500,3,", "Meter,Total flow,500,3,", "Oil,C,500,7,Total", "Sump,C,500,7,"],
+    [
+        "Total station,T1,500,3,",
+        "Meter,Total flow,500,3,",
+        "Oil,C,500,7,Total",
+        "Sump,C,500,7,",
+        "Sum amplifier,C,500,7,",
+        "Fan,Average,500,7,",
+    ],
 )
 def test_a_part_that_only_sounds_like_a_total_is_kept(solved, row):
     assert solved(f"{SHEET}{row}\n").reliability == close(BOTH * math.exp(-0.2))

@@ -98,6 +98,7 @@ FORMS = {
     "long dashes": text(only_first("—")),
     "rows apart": text([HEADER, *ROWS[::2], *ROWS[1::2]]),
     "letters": text(changed("strategy", "Redundancy", lambda word: word[0].upper())),
+    "scientific": text(changed("k", "k", "{}.00E+00".format)),
     "price": text(changed("cost", "Price", "${}".format)),
     "mass": text(changed("weight", "Mass (kg)")),
     **{name: text(changed("failure_rate", name)) for name in ("lambda", "λ", "Failure rate (1/h)")},
@@ -283,6 +284,7 @@ def test_problem_files_saved_by_notepad_are_read(tmp_path, codec):
     [
         ('parts = "C:\\Users\\parts.csv"', "write a path with /"),
         ("parts = “parts.csv”", "straight quotes"),
+        ("switch =\u00a00.99", "non-breaking space"),
         ("switch = 0,99", "decimal point"),
         ("strategy = active", "put text in quotes"),
     ],
