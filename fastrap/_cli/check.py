@@ -48,7 +48,7 @@ def checked_blocks(path: str, given: dict[str, Any]) -> tuple[list[Block], Input
 
 def _meaning(table: Table, spec: Spec | None, name: str) -> str:
     if spec is None:
-        return name if name in table.declared else "not part of the model"
+        return name if name in table.declared else "a resource, or not used"
     functions = {"your model": spec.model} | {
         f"the formula of {n}": f for n, f in spec.formulas.items()
     }

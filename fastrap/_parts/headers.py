@@ -23,8 +23,9 @@ RESOURCE_UNITS = (
     r"usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|[$€£¥]|kg|g|t|lbs?|k?w|kva|m[23]|l|ft[23]"
 )
 _RESOURCE_FORMS = {
-    "cost": r"(?:unit|purchase|list|part|capital)? ?(?:price|cost)(?: each| per unit)?|capex",
-    "weight": r"(?:unit|part|dry)? ?(?:mass|weight|wt)(?: each| per unit)?",
+    "cost": r"(?:unit|purchase|list|street|net|installed|part|capital)? ?(?:price|cost)"
+    r"(?: each| per unit)?|capex|kosten|(?:stück)?preis|(?:coût|prix)(?: unitaire)?",
+    "weight": r"(?:unit|part|dry)? ?(?:mass|weight|wt)(?: each| per unit)?|gewicht|masse|poids",
 }
 _NO_UNITS = (
     "-",
@@ -82,8 +83,14 @@ def meaning_of(header: str) -> Header:
         if _squeezed(header) in _MEANINGS and "%" not in header
         else _name_and_unit(header)
     )
+    if _meaning_of_name(name) is None and (match := re.fullmatch(r"(.+)\((.*)\)\s*", header)):
+        name, unit = match[1], match[2].lower()  # as in "Repair/replace time (h)"
+        if _squeezed(name) in _MEANINGS:
+            return Header(normalised(header))
     if (meaning := _meaning_of_name(name)) is None:
         return Header(normalised(header))
+    if meaning == Header("weibull_shape", is_synonym=True) and "%" in unit:
+        meaning = Header("common_fraction", is_synonym=True)  # a beta in percent
     if _squeezed(name) in ("fit", "fits", "fpmh"):
         unit = _squeezed(name)
     if meaning.column == "repair" and unit:  # "Repair (h)" is a time, and "Repair ($)" a resource

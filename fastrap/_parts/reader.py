@@ -85,9 +85,14 @@ def _from_file(path: Path, sheet: str | None, encoding: str | None) -> Table:
     ):
         grid += more
     top = _header_row(grid)
-    if top is None:
-        top = next((at for at, row in enumerate(grid) if any(_texts(row))), None)
-    if top is None:
+    if top is None:  # The error that follows should be about the likeliest row, not about a title.
+        texts = [
+            {text for text in _texts(row) if text and text[0] not in "0123456789"} for row in grid
+        ]
+        top = max(
+            range(len(grid)), key=lambda at: (_has_life([*texts[at]]), len(texts[at])), default=0
+        )
+    if not any(any(_texts(row)) for row in grid):
         raise InputError(f"{source}: the file is empty")
     upper, header = _header(grid[top - 1] if top else [], grid[top])
     rows = enumerate(itertools.chain(grid[top + 1 :], rest), top + 2)

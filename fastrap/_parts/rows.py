@@ -19,7 +19,7 @@ from .wide import Rows, is_life, type_and_field
 
 _TOTAL = r"(?:(?:grand|sub|system|overall) ?)?(?:totals?|summe|gesamt|totale)"
 _IS_TOTAL, _HAS_TOTAL = re.compile(_TOTAL), re.compile(rf"\b(?:{_TOTAL}|sum|σ|average)\b")
-_NOTE = re.compile(r"(?i)[*#(]|(?:notes?|source|remarks?|n\.?b)\b|(?:\S+\s+){5}")
+_NOTE = re.compile(r"(?i)[*#(]|\d+[.)] \w+ \w+ \w|(?:notes?|source|remarks?|n\.?b)\b|(?:\S+\s+){5}")
 _NO_NAMES = ("", "all", "unit", "units", "text", "name")
 # A name that this is not found in needs no closer look.
 _LABEL_HINT = re.compile(r"(?i)total|sum|gesamt|σ|average|all|system|type|^\W*$|\s.*\s.*\s")
@@ -53,12 +53,17 @@ class RowSorter:
     def parts(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> Rows:
         """Return the rows that describe parts, each at least as long as the header."""
         filled = self._filled(rows)
-        if filled[1:] and self._holds_units(filled[0][1]):
-            self.header = list(map(self._with_unit, self.header, self._columns, filled.pop(0)[1]))
+        # A header that is merged down over the row of units stands in that row too.
+        first = zip(self.header, filled[0][1] if filled[1:] else (), strict=False)
+        units = [None if cell == text else cell for text, cell in first]
+        if units and self._holds_units(units):
+            self.header = list(map(self._with_unit, self.header, self._columns, units))
+            del filled[0]
         kept: Rows = []
+        kind = None
         for position, (number, cells) in enumerate(filled):
             following = filled[position + 1][1] if position + 1 < len(filled) else None
-            if kind := self._other_kind(cells, kept):
+            if kind := self._other_kind(cells, kept, kind):
                 message = f"{self.source}, row {number}: skipped, since it is {kind}"
                 warnings.warn(message, InputWarning, stacklevel=2)
             elif following and self._subsystem is not None and self._is_heading(cells, following):
@@ -131,8 +136,8 @@ class RowSorter:
             return False
         return all(is_absent(cell) for position, cell in enumerate(cells) if position != at)
 
-    def _other_kind(self, cells: list[Any], above: Rows) -> str | None:
-        """Say what a row is, if it is not a part."""
+    def _other_kind(self, cells: list[Any], above: Rows, previous: str | None) -> str | None:
+        """Say what a row is, if it is not a part, given what the previous one was."""
         has_life = any(cells[at] is not None for at in self._lives) or not self._lives
         names = [cells[at] for at in (self._subsystem, self._type) if at is not None]
         if has_life and names and None not in names and not any(map(_may_be_label, names)):
@@ -140,11 +145,14 @@ class RowSorter:
         subsystem, part = self._name(cells, self._subsystem), self._name(cells, self._type)
         texts = [words(cell) for cell in cells if isinstance(cell, str) and not is_absent(cell)]
         is_unnamed = part in _NO_NAMES and (self._type is not None or not subsystem)
+        is_anonymous = self._subsystem is not None and subsystem in _NO_NAMES
         if _IS_TOTAL.fullmatch(subsystem) or _IS_TOTAL.fullmatch(part):
             is_total = True
+        elif previous and not (has_life or subsystem or part):
+            is_total = True  # such as a tax, between a subtotal and the total
         elif is_unnamed:
             is_total = any(map(_HAS_TOTAL.search, texts))
-            is_total = is_total or (subsystem in _NO_NAMES and _sums_in(cells, above) > 0)
+            is_total = is_total or (is_anonymous and _sums_in(cells, above) > 0)
         else:  # A part may be called "Total station", so the numbers must bear the word out.
             is_total = _HAS_TOTAL.search(f"{subsystem} {part}") is not None and (
                 not has_life or _sums_in(cells, above) > (subsystem not in _NO_NAMES)
@@ -152,10 +160,12 @@ class RowSorter:
         if is_total:
             return "a row of totals"
         given = [cell for cell in cells if not is_absent(cell)]
-        is_note = (
-            len(set(map(str, given))) == 1 and isinstance(given[0], str) and _NOTE.match(given[0])
-        )
-        if above and is_note:
+        is_text = len(set(map(str, given))) == 1 and isinstance(given[0], str)
+        if (
+            above
+            and is_text
+            and (_NOTE.match(given[0]) or (previous == "a note" and " " in given[0]))
+        ):
             return "a note"
         is_header = texts[1:] and texts == [*map(words, filter(None, self.header))]
         return "the header again" if is_header else None

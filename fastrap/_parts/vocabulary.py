@@ -20,32 +20,39 @@ _BETA = r"(?:beta|β)"
 _SYNONYMS = {
     "k": rf"(?:{_COUNTED} )*(?:required|reqd|req|req d|needed|must work)"
     rf"(?: {_COUNTED}| {_WORKING})*|duty(?: {_COUNTED})+|(?:{_COUNTED} )+duty"
+    r"|voting|moon|koon"
     rf"|(?:min|minimum) (?:{_COUNTED} )*{_WORKING}(?: {_COUNTED})*",
     "n_max": r"(?:max|maximum) (?:number of )?(?:n|units|parts|qty|quantity|count)(?: allowed)?",
-    "n_min": r"(?:min|minimum) (?:installed|fitted)",
+    "n_min": r"(?:min|minimum) (?:installed|fitted|qty|quantity|count)",
     "crews": r"(?:(?:no|number) of )?(?:maintenance |repair )?(?:crews?|teams)",
-    "mttr": rf"{_MEAN}(?:{_RESTORE} (?:time|duration)|time to {_RESTORE}|down ?time per failure)"
+    "mttr": rf"{_MEAN}(?:(?:{_RESTORE} )+(?:time|duration)|time to {_RESTORE}|down ?time per failure)"
     r"|mdt|mean down ?time|ttr",
     "standby_rate": rf"{_WAITING} {_RATE}|{_RATE} (?:on |when )?{_WAITING}",
     "start_failure": rf"(?:{_PROBABILITY} (?:of )?)?{_NO_START}(?: {_PROBABILITY})?",
     "common_fraction": rf"{_COMMON}(?: {_BETA})?(?: factor| fraction| share)?"
     rf"|{_BETA} (?:factor|{_COMMON})",
-    "failure_rate": r"failures|failure frequency|fail rate|(?:unit|part|component) failure rate",
-    "mtbf": r"(?:unit|part|component|vendor|rated) mt[bt]f",
+    "failure_rate": r"failures|failure frequency|fail rate|(?:unit|part|component) failure rate"
+    r"|ausfallrate|taux de (?:défaillance|panne)",
+    "reliability": r"zuverlässigkeit|fiabilité|survival probability",
+    "availability": r"uptime|verfügbarkeit|disponibilité",
+    "mtbf": r"(?:unit|part|component|vendor|rated) mt[bt]f|mtb(?:cf|saf)",
     "weibull_scale": r"(?:weibull )?(?:eta|η|characteristic life|scale(?: parameter)?)(?: eta| η)?",
     "weibull_shape": rf"(?:weibull )?(?:{_BETA}|slope|shape parameter|shape {_BETA})",
     "weibull_location": r"(?:weibull )?(?:gamma|γ|location parameter)",
 }
 _SYNONYM_PATTERNS = {column: re.compile(pattern) for column, pattern in _SYNONYMS.items()}
 # These stand in for a type, or for a subsystem, that the table lacks. The earlier are preferred.
+_THING = r"(?:equipment|component|part|item|asset|module|assembly|unit|device|lru)"
 TYPE_WORDS = re.compile(
-    r"(model|product|variant|alternative|candidate)(?: name| no| number| type)?"
-    r"|((?:part|component|equipment) (?:name|no|number|id)|pn|p n|make model|description)"
+    r"((?:make )?(?:model|product|variant|alternative|candidate|modell?|modèle)(?: \w+)?)"
+    rf"|((?:mfr |manufacturer )?{_THING} (?:name|no|number|id)|m?pn|p n|référence)"
+    rf"|({_THING}|description|bezeichnung|désignation)"
 )
 SUBSYSTEM_WORDS = re.compile(
-    r"(function|stage|position|service|sub ?system \w+|block name)"
-    r"|((?:equipment|component|part|item|asset|module|assembly|unit|device)(?: name)?|name)"
+    r"(function|stage|position|service|element|sub ?system \w+|block name|baugruppe|teilsystem"
+    rf"|sous système|fonction)|({_THING}(?: name)?|name)|(system)"
 )
+GROUP_WORDS = re.compile(r"(?:\w+ )?(?:category|group|class|family|kind|system)")
 
 # Terms that would change the answer, and that no built-in model has. Each comes with what to do.
 _OWN = "a model of your own can use it"
@@ -65,7 +72,7 @@ IDENTIFIER = "it is an identifier"
 # Columns that are not totalled, each with the reason.
 NOT_RESOURCES = {
     r"(?:^| )(?:no|nr|number|id|code|ref|sku|pn|serial|rev|revision|index|idx|sil)$": IDENTIFIER,
-    r"^(?:|p n|item|line|row|tag|part|model|year|date|unnamed \d+)$": IDENTIFIER,
+    r"^(?:|p n|item|line|pos|row|tag|part|model|year|date|unnamed \d+)$": IDENTIFIER,
     r"^(?:drawing|catalog(?:ue)?|location|material|vendor|supplier)$": IDENTIFIER,
     r"^(?:(?:qty|quantity|count|n|units|number of units)(?: installed)?|installed(?: qty)?)$": (
         "fastrap chooses the counts; call it k if so many must work, or n_min if so many are fitted"
@@ -77,7 +84,7 @@ NOT_RESOURCES = {
     ),
     rf"^{_BETA}$": "it may be a common_fraction or a weibull_shape; give it that name",
     r"^(?!.*(?:cost|price))(?:.* )?(?:(?:un)?(?:reliab|availab)ility|failures?|fail|mt[bt][fr]"
-    r"|weibull|hazard|lambda|pfd|afr|dormant|common cause|ccf)(?: |$)": "no model reads it",
+    r"|weibull|hazard|lambda|λ\w*|pfd|afr|dormant|common cause|ccf)(?: |$)": "no model reads it",
 }
 
 

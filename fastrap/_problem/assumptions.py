@@ -50,8 +50,10 @@ def _of_columns(spec: Spec, table: Table) -> Iterator[str]:
         ]
     if idle:
         yield f"These columns play no part: {', '.join(idle)}."
+    if any("oo" in str(cell).lower() for cell in table.written.get("k", ("", ()))[1]):
+        yield "Of a voting such as 2oo3, the first number is k. The count is chosen."
     header = table.written["subsystem"][0]
-    is_guessed = SUBSYSTEM_WORDS.fullmatch(words(header)) and "system" not in words(header)
+    is_guessed = SUBSYSTEM_WORDS.fullmatch(words(header)) and "sub" not in words(header)
     if is_guessed and any(sub.parts[1:] for sub in spec.subsystems):
         yield f"Rows with the same {header} are taken as alternatives to each other."
     for name in (name for name in ("start_failure", "common_fraction") if is_filled(table, name)):

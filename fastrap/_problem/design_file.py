@@ -1,5 +1,6 @@
 """Reads a design from a file: JSON, or a table with a row for each type of part that is used."""
 
+import itertools
 import re
 from typing import Any
 
@@ -12,6 +13,7 @@ from .._parts.reader import WORKBOOK, read_rows
 
 _NAMES = {"qty": "count", "quantity": "count", "n": "count", "units": "count"}
 _NEEDED = ("subsystem", "type", "count")
+_TITLE_ROWS = 20
 _UNITS = checks.whole(0, 10**9)
 
 
@@ -24,17 +26,21 @@ def read_design_file(data: bytes, source: str) -> Any:
             return parse_json(text, source)
     source, rows, _ = read_rows(data, source, "1" if is_workbook else None)
     filled = ((number, row) for number, row in enumerate(rows, 1) if any(row))
-    header = [normalised(str(cell)) for cell in next(filled, (0, []))[1]]
-    header = [name if "count" in header else _NAMES.get(name, name) for name in header]
-    if missing := [name for name in _NEEDED if name not in header]:
+    for _, row in itertools.islice(filled, _TITLE_ROWS):
+        header = [normalised(str(cell)) for cell in row]
+        header = [name if "count" in header else _NAMES.get(name, name) for name in header]
+        if set(_NEEDED) <= set(header):
+            break
+    else:
         raise InputError(
-            f"{source}: expected JSON, or a table with the columns subsystem, type and count; "
-            f"it has no {missing[0]}"
+            f"{source}: expected JSON, or a table with the columns subsystem, type and count"
         )
     entries: dict[str, dict[str, Any]] = {}
     for number, row in filled:
         # Of two columns with one name the first counts. A bill of materials has its own first.
         cells, place = dict(reversed([*zip(header, row, strict=False)])), f"{source}, row {number}"
+        if is_absent(cells.get("type") or None) and re.search("(?i)total", str(row)):
+            continue
         name, part = (
             _unescaped(checks.NAME.check(cells.get(key), f"{place}, column {key}"))
             for key in _NEEDED[:2]

@@ -4,15 +4,19 @@ Such a header was a resource, and stays one if a limit or an objective names it.
 have another use for the word, such as an "availability" for stock, or "crews" by name.
 """
 
+import math
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 from .._errors import InputError
 from .._io import checks
 from .._io.cells import NoValue
 from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.headers import Header, resource_name, without_unit
+from .._parts.rows import as_float
 from .._parts.table import KEEP_ONE, Table
+from .._parts.vocabulary import GROUP_WORDS, SUBSYSTEM_WORDS, words
 from .keys import ProblemKeys
 
 _RATES = ("failure_rate", "mtbf", "afr")
@@ -47,10 +51,40 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
         and filled.keys().isdisjoint(["weibull_shape", *_RATES])
     ):
         table = table.renamed({"shape": "weibull_shape"})  # the usual pair: shape and scale
+    if "k" in accepted:  # Of a voting such as 2oo3, only the first number is given.
+        needed = (
+            re.sub(r"(?i)^(\d+) ?oo ?\d+$", r"\1", c) if isinstance(c, str) else c
+            for c in table.columns["k"]
+        )
+        table = replace(table, columns=table.columns | {"k": tuple(needed)})
+    _check_guess(table)
     strategies = [cell for cell in table.columns.get("strategy", ()) if cell is not None]
     if strategies and "n_min" not in table.columns and all(_is_form_of_n(c) for c in strategies):
         table = table.renamed({"strategy": "n_min"})  # a column "Redundancy" of N+1 and 2N
     return table
+
+
+def _check_guess(table: Table) -> None:
+    """Refuse to take a column for the subsystem if the rows may be alternatives within another."""
+    header, names = table.written.get("subsystem", ("", ()))
+    if not SUBSYSTEM_WORDS.fullmatch(words(header)) or len(set(map(str, names))) < len(names):
+        return
+    order = list(table.written)
+    for name, (other, cells) in table.written.items():
+        is_likely = GROUP_WORDS.fullmatch(words(other)) or order.index(name) < order.index(
+            "subsystem"
+        )
+        is_text = all(isinstance(cell, str | None) and math.isnan(as_float(cell)) for cell in cells)
+        if (
+            is_likely
+            and is_text
+            and name not in table.declared
+            and 1 < len(set(cells)) < len(cells)
+        ):
+            raise InputError(
+                f"{table.header_place}: missing column subsystem; give that name to {other!r} if "
+                f"rows with the same one are alternatives, or to {header!r} if all are needed"
+            )
 
 
 def _is_form_of_n(cell: object) -> bool:

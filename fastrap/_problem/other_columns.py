@@ -88,5 +88,5 @@ def _why_no_resource(table: Table, column: str, remedy: str | None) -> str | Non
     if remedy:
         return "no model reads it"
     return advice_on(without_unit(column), NOT_RESOURCES) or advice_on(
-        column, {"^p n$": IDENTIFIER}
+        column, {"^p n$": IDENTIFIER, "^r t$": "no model reads it"}
     )

@@ -99,7 +99,7 @@ def with_implied_counts(
                     f"subsystem {sub.name!r} to {MAX_COUNT:,} parts"
                 )
         completed.append(sub)
-    return completed, problem and f"{problem}; set the key n_max (--n-max)"
+    return completed, problem and f"{problem}; set the key n_max (--n-max), or a tighter limit"
 
 
 def most_counts(

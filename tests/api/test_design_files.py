@@ -72,8 +72,8 @@ def test_a_front_can_be_a_workbook(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a,b\n1,2", "it has no subsystem"),
-        ("subsystem,type,qty\n1,1,two", "row 2, column count: expected"),
+        ("a,b\n1,2", "a table with the columns subsystem"),
+        ("Title\nsubsystem,type,qty\nTotal,,9\n1,1,two", "row 4, column count: expected"),
     ],
 )
 def test_a_bad_table_of_a_design_is_named(tmp_path, aghaei, text, message):

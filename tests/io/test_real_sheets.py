@@ -83,12 +83,32 @@ def test_a_subsystem_with_no_part_is_not_taken_for_a_note(solved):
         "Subsystem,MTBF (d),Price ($)\nPump,40,5\nValve,160,2\n",
         "Equipment,MTBF (d),Unit price\nPump,40,USD 5\nValve,160,USD 2\n",
         "Component,Part no,MTBF (d),Purchase cost\nPump,0071,40,5\nValve,0072,160,2\n",
+        "Title,Title\n\nLRU,P/N,MTBF,Cost\nLRU,P/N,(d),($)\nPump,A,40,5\nValve,B,160,2\n",
+        "System,Model,MTBSAF (d),Street price\nPump,A,40,5\nPump,C,4,5\nValve,B,160,2\n",
+        "Element,Device,MTBF (d),Installed cost (USD)\nPump,A,40,5\nPump,C,4,5\nValve,B,160,2\n",
+        "Baugruppe;Modell;Ausfallrate (1/d);Preis (€)\nPumpe;A;0,025;5\nVentil;B;0,00625;2\n",
         "Function,Component,MTBF (d),Cost each\nPump,A,40,5\nPump,C,4,5\nValve,B,160,2\n",
     ],
 )
 def test_ordinary_layouts_and_headers_are_read(solved, text):
     result = solved(text, mission_time="4 d", limits={"cost": 7})
     assert (result.reliability, result.resources) == (close(BOTH), {"cost": 7})
+
+
+def test_rows_that_may_be_alternatives_are_not_put_in_series(solved):
+    with pytest.raises(fastrap.InputError, match="give that name to 'Category' if rows"):
+        solved("Item,Category,MTBF\n10,Fan,1000\n20,Fan,4000\n30,Switch,4000\n")
+
+
+def test_a_missing_column_is_blamed_on_the_header_and_not_on_the_title(solved):
+    with pytest.raises(fastrap.InputError, match="row 3: missing column subsystem"):
+        solved("Title,Title,Title\n\nThing,Type,MTBF\nFan,A,1000\n")
+
+
+def test_what_follows_a_total_or_a_note_is_skipped_with_it(solved):
+    with pytest.warns(fastrap.InputWarning) as caught:
+        result = solved(f"{SHEET},,,7,Subtotal\n,,,1.4,VAT\nNotes:,,,,\n1. Prices are net.,,,,\n")
+    assert (len(caught), result.resources) == (4, {"cost": 7})
 
 
 def test_a_whole_and_its_pieces_are_not_taken_for_alternatives(solved):
@@ -156,6 +176,10 @@ def test_the_number_required_is_k(header):
         ({"FTS (per demand)": 0.02}, {"start_failure": 0.02}),
         ({"CCF beta": "5%"}, {"common_fraction": 0.05}),
         ({"Max qty": 2}, {"n_max": 2}),
+        ({"Min Qty": 3}, {"n_min": 3}),
+        ({"β (%)": 5}, {"common_fraction": 0.05}),
+        ({"Voting": "2oo3"}, {"k": 2}),
+        ({"Rebuild/Replace Time (h)": 24}, {"mttr": 24}),
         ({"Redundancy": "2N+1"}, {"n_min": 3}),
     ],
 )
