@@ -35,7 +35,7 @@ COMMON_FRACTION = Column(
     default=0.0,
 )
 CHAIN_COLUMNS = (START_FAILURE, COMMON_FRACTION, *LIFE_COLUMNS, STANDBY_RATE)
-_MOST_WORK, _MOST_RATE, _MOST_EVENTS = 1e11, 1e100, 1e300
+_MOST_WORK, _MOST_RATE, _MOST_EVENTS = 1e10, 1e100, 1e300
 
 
 def repair_rate(row: Row) -> float:
@@ -76,7 +76,7 @@ def solve_chain(options: Options, kind: str | None, is_repaired: bool = True) ->
     rates[:, : maintained.START] *= min(options.time, _MOST_EVENTS / max(rates.max(), 1.0))
     absorbing = kind is None or not is_repaired
     work, *states = maintained.plan_steps(rates, sizes, absorbing)
-    if work > _MOST_WORK:
+    if work > _MOST_WORK + 1e5 * options.n.size:  # small chains share their operations
         raise InputError(
             f"n_max: maintained subsystems of up to {options.n.max():,} parts would take too long; "
             "set it lower (--n-max), or leave out the mission time and ask for steady availability"

@@ -25,8 +25,8 @@ _SYNONYMS = {
     "n_max": r"(?:max|maximum) (?:number of )?(?:n|units|parts|qty|quantity|count)(?: allowed)?",
     "n_min": r"(?:min|minimum) (?:installed|fitted|qty|quantity|count)",
     "crews": r"(?:(?:no|number) of )?(?:maintenance |repair )?(?:crews?|teams)",
-    "mttr": rf"{_MEAN}(?:(?:{_RESTORE} )+(?:time|duration)|time to {_RESTORE}|down ?time per failure)"
-    r"|mdt|mean down ?time|ttr",
+    "mttr": rf"{_MEAN}(?:(?:{_RESTORE} )+(?:time|duration)|time to {_RESTORE})"
+    r"|down ?time per failure|mdt|mean down ?time|ttr",
     "standby_rate": rf"{_WAITING} {_RATE}|{_RATE} (?:on |when )?{_WAITING}",
     "start_failure": rf"(?:{_PROBABILITY} (?:of )?)?{_NO_START}(?: {_PROBABILITY})?",
     "common_fraction": rf"{_COMMON}(?: {_BETA})?(?: factor| fraction| share)?"

@@ -56,7 +56,9 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
     elif flaw is None:
         if not _RESOURCE_LIKE.search(resource_name(column)):
             message = f"{place}: not part of the model, and nothing limits it; it is only totalled"
-            is_like_k = "k" not in table.columns and "k" in column and len(column) < 8
+            is_like_k = (
+                "k" not in table.columns and "k" in column and len(column) < 8 and column != "kg"
+            )
             if meant := "k" if is_like_k else nearest(column, absent):
                 message += f"; did you mean {meant!r}?"
             warnings.warn(message, InputWarning, stacklevel=2)
