@@ -66,9 +66,11 @@ def system_function(structure, names):
         )
 
     def block(own, name="root"):
-        ((kind, members),) = structure["blocks"].get(name, {"parallel": []}).items()
+        group = structure["blocks"].get(name, {"parallel": []})
+        (members,) = (group[kind] for kind in group if kind != "k")
         inner = [block(own, member) for member in members]
-        fails = 1 - math.prod(inner) if kind == "series" else math.prod(1 - r for r in inner)
+        fails = 1 - math.prod(inner) if "series" in group else math.prod(1 - r for r in inner)
+        fails = 1 - at_least(group["k"], inner) if "k" in group else fails
         return 1 - fails * (1 - own.get(name, 0))
 
     return block
@@ -96,7 +98,7 @@ def every_design(rows, keys):
         yield Design(entries, values, feasible)
 
 
-def _layout(rng, form):
+def layout(rng, form):
     """Return a random structure, the names of its leaves and the names of its groups."""
     leaves = [
         f"L{i}"
@@ -131,7 +133,7 @@ def structure_case(seed, form, most_designs=300):
     ``form`` is blocks, paths, edges or series.
     """
     rng = np.random.default_rng([seed, len(form), ord(form[0])])
-    structure, leaves, groups = _layout(rng, form)
+    structure, leaves, groups = layout(rng, form)
     keys = {"n_max": 3, "mixing": form == "series" or rng.random() < 0.4, "limits": {}}
     keys |= {"structure": structure, "reliability_value": int(10 ** rng.uniform(1, 4))}
     decimals, extreme, rows = [0, 1, 17][rng.integers(3)], rng.random() < 0.2, []

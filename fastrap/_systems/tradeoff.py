@@ -8,7 +8,7 @@ from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
 
 from .._tables.dominance import nondominated, undominated
-from .._tables.quantities import Constraint, design_totals, greatest_total
+from .._tables.quantities import NEG_LOG_OF_ZERO, Constraint, design_totals, greatest_total
 from .objectives import Objective
 
 # A relative gain below this in -log R, profit or a real resource may be rounding, so it is a tie.
@@ -75,6 +75,10 @@ class Tradeoff:
         designs, totals = designs[feasible, : self.tables.s], totals[feasible]
         points = totals[:, self.columns]
         points[:, 0] = self.first.costs(designs, points[:, 0], totals[:, 0])
+        # Probabilities of 0 tie, however many subsystems are sure to fail.
+        for column, name in enumerate(self.objectives):
+            if self.tables.spec.is_probability(name):
+                np.minimum(points[:, column], NEG_LOG_OF_ZERO, out=points[:, column])
         return designs[nondominated(_merge_ties(points))]
 
 

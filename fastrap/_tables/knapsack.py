@@ -23,7 +23,7 @@ from .quantities import AdditiveQuantity, Constraint, greatest_total
 # "Optimal" is proved to this relative precision of the cost, which is -log R or a resource.
 PROOF_TOLERANCE = 1e-12
 _UNDERFLOW = 1e-305
-_NEG_LOG_OF_ZERO = 800.0  # In floats, exp(-800) is 0.
+_FAILURE_MARGIN = 800.0  # It exceeds `NEG_LOG_OF_ZERO`.
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,7 @@ class Knapsack:
         uses: (options, m) What each option uses, in whole numbers.
         caps: (m,) The limits on the total uses.
         kind: The kind of system, by which the solvers choose their algorithm.
+        failure_level: If the cost is -log p, a design costs more than this only if p is 0.
     """
 
     start: Ints
@@ -96,6 +97,7 @@ class Knapsack:
     uses: Floats
     caps: Floats
     kind: str = SERIES
+    failure_level: float = math.inf
 
     def cost_of(self, options: Ints) -> float:
         return math.fsum(self.cost[options].tolist())
@@ -106,11 +108,13 @@ class Knapsack:
     def cutoff(self, options: Ints | None) -> float:
         """Return the cost that a design must be under to beat ``options``.
 
-        With None, it is above the cost of every design.
+        With None, it is above the cost of every design. Designs that are sure to fail all tie.
         """
         if options is None:
             return self.max_cost * (1 + 1e-9) + _UNDERFLOW
         cost = self.cost_of(options)
+        if cost > self.failure_level:
+            return self.failure_level
         return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost + _UNDERFLOW)
 
     def tighten_bound(self, outcome: Outcome) -> Outcome:
@@ -181,10 +185,14 @@ class Knapsack:
 
 def finite_neg_log(neg_log_r: Floats, start: Ints) -> Floats:
     """Replace -log 0 by a number above the total of any design whose R is positive."""
-    if not np.isinf(neg_log_r).any():
-        return neg_log_r
-    worst = greatest_total(np.where(np.isinf(neg_log_r), 0.0, neg_log_r), start) + _NEG_LOG_OF_ZERO
-    return np.asarray(np.minimum(neg_log_r, worst))
+    most = _most_if_working(neg_log_r, start)
+    return neg_log_r if most == math.inf else np.minimum(neg_log_r, most + _FAILURE_MARGIN)
+
+
+def _most_if_working(neg_log_r: Floats, start: Ints) -> float:
+    """Bound -log R of the designs whose R is positive, or return infinity if they all are."""
+    fails = np.isinf(neg_log_r)
+    return float(greatest_total(np.where(fails, 0.0, neg_log_r), start)) if fails.any() else math.inf
 
 
 def big_m(start: Ints, table: Floats) -> float:
@@ -197,4 +205,6 @@ def make_knapsack(
 ) -> Knapsack:
     cost, limited = finite_neg_log(objective.units, tables.start), constraints.values()
     uses = np.array([c.units for c in limited]).reshape(len(limited), cost.size).T.copy()
-    return Knapsack(tables.start, cost, objective.step, uses, np.floor([c.cap for c in limited]))
+    caps = np.floor([c.cap for c in limited])
+    level = _most_if_working(objective.units, tables.start) + 1.0  # This is clear of any rounding.
+    return Knapsack(tables.start, cost, objective.step, uses, caps, failure_level=level)

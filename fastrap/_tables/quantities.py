@@ -20,6 +20,8 @@ _EXACT_BITS = 52
 _CELLS_AT_ONCE = 2**16
 # How far past a limit a sum of arbitrary floats may seem to be, relatively, and still be at it.
 ROUNDING = 1e-12
+# From this -log p on, p is 0 as a float.
+NEG_LOG_OF_ZERO = math.log(2) - math.log(math.ulp(0.0)) + 1e-9
 
 
 def greatest_total(values: Floats, start: Ints) -> Any:

@@ -22,7 +22,9 @@ from ..monitor import SolverMonitor
 
 _FIRST_NODES, _GROWTH = 20_000, 3
 _STACK_BYTES = 2**28
-_LEAST_LOG = -700.0
+# The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
+# -log R. So the search allows at least _LEAST_CAP, and its designs are then checked exactly.
+_LEAST_LOG, _LEAST_CAP = -700.0, math.exp(-680.0)
 _BISECTIONS = 6
 
 
@@ -137,7 +139,7 @@ class _Search:
     def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
         """Return the next design under the cutoff or None, and whether the search is exhausted."""
         knapsack, stop = self.knapsack, self.monitor.stop
-        weights = knapsack.per_neg_log, knapsack.per_failure, knapsack.neg_log_cap
+        weights = knapsack.per_neg_log, knapsack.per_failure, max(knapsack.neg_log_cap, _LEAST_CAP)
         goal = branch.Goal(cutoff, *weights, _cost_scale(knapsack))
         while True:
             end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)

@@ -8,6 +8,8 @@ from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.tree.hulls import Tree
 from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, Diagram
 
+from ..._tables.quantities import NEG_LOG_OF_ZERO
+
 _SAFETY = 1 + 1e-12  # Caps on -log R are relaxed by this factor, to allow for rounding.
 
 
@@ -28,12 +30,15 @@ class Shape(NamedTuple):
 
 
 def complementary(neg_log_r: Floats) -> Floats:
-    """Convert -log p to -log(1 - p), or back. For blocks in parallel, -log(1 - R) adds up."""
+    """Convert -log p to -log(1 - p), or back. For blocks in parallel, -log(1 - R) adds up.
+
+    A probability of exactly 0 or 1 is the same after a conversion there and back.
+    """
     with np.errstate(divide="ignore"):
         other = np.where(
             neg_log_r < 0.7, -np.log(-np.expm1(-neg_log_r)), -np.log1p(-np.exp(-neg_log_r))
         )
-    return np.minimum(other, MAX_NEG_LOG + 45)
+    return np.minimum(other, NEG_LOG_OF_ZERO)
 
 
 def shape_of(diagram: Diagram, table: Floats, first: Ints, caps: Floats) -> Shape:

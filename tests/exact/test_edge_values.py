@@ -1,0 +1,123 @@
+"""Every method against enumeration, where probabilities and resources are exactly 0 or 1."""
+
+import functools
+import json
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import fastrap
+from fastrap.pymoo import RedundancyProblem
+from tests import twins
+from tests.edge_cases import FORMS, design_key, edge_case, feasible_designs
+from tests.structures import RESOURCES
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*makes no difference:fastrap.InputWarning")
+SERIES = ("series", "mixing")
+case_of = functools.cache(edge_case)
+
+
+def near(truth):
+    return pytest.approx(np.array(truth, float), rel=1e-9, abs=0)
+
+
+@functools.cache
+def problem_of(seed, form, *objectives):
+    case = case_of(seed, form)
+    return fastrap.Problem(case.rows, **case.keys, objectives=objectives)
+
+
+def costs(case, totals, names):
+    """Return the exact objectives of a design, each as an amount of at least 0 to minimise."""
+    ideal = {"net_value": case.keys.get("reliability_value")}
+    return tuple(totals[n] if n in RESOURCES else ideal.get(n, 1) - totals[n] for n in names)
+
+
+def costs_of(case, feasible, result, names):
+    """Return the exact objectives of a result, which must be feasible and state them truly."""
+    totals = feasible[design_key(result.design)]
+    for name in names:
+        stated = result.resources[name] if name in RESOURCES else getattr(result, name)
+        assert stated == pytest.approx(totals[name], rel=1e-9, abs=1e-12 * (name == "net_value"))
+    return costs(case, totals, names)
+
+
+def covers(one, other):
+    """Say whether a point is as good as another, but for a gain so small that it is a tie."""
+    return all(a <= b * (1 + Fraction(1, 10**11)) for a, b in zip(one, other, strict=True))
+
+
+def tie_breaker(case, keys):
+    """Name the probability that breaks ties in a resource."""
+    return next((name for name in case.probabilities if keys[f"min_{name}"]), case.probabilities[0])
+
+
+def check_optimum(case, keys, result, is_proof):
+    """Check a result's design, status and bound. Ties in a resource go to the more reliable."""
+    objective, feasible = result.objective, feasible_designs(case, keys)
+    names = [objective, tie_breaker(case, keys)] if objective in RESOURCES else [objective]
+    json.dumps(result.to_dict(), allow_nan=False)
+    if not feasible:
+        assert result.status in (["infeasible"] if is_proof else ["infeasible", "unknown"])
+        return
+    best = min(feasible.values(), key=lambda totals: costs(case, totals, names))
+    truth = costs(case, best, names)
+    assert result.status in (["optimal"] if is_proof else ["optimal", "feasible"])
+    found = costs_of(case, feasible, result, names)
+    assert covers(found, truth)
+    overshoot = (result.bound - best[objective]) * (1 if objective in RESOURCES else -1)
+    assert overshoot <= 1e-9 * max(abs(best[objective]), objective == "net_value")
+    if objective in case.probabilities:
+        assert getattr(result, objective) == near(best[objective])
+        assert result.status == "optimal" or (result.bound > 0 and best[objective] < 1)
+
+
+def check_solve(seed, form, method):
+    case, is_proof = case_of(seed, form), method not in ("ga", "bbo")
+    options = {} if is_proof else {"seed": seed, "generations": 20}
+    net_value = ["net_value"] * ("reliability_value" in case.keys)
+    for objective in (*case.probabilities, "cost", *net_value):
+        result = fastrap.solve(problem_of(seed, form, objective), method, **options)
+        check_optimum(case, case.keys, result, is_proof)
+
+
+def check_limits(seed, form, method):
+    case = case_of(seed, form)
+    probability = case.probabilities[seed % len(case.probabilities)]
+    limit, values = [(f"min_{probability}", [0, 0.437, 1]), ("weight", [0, 2, 50])][seed // 2 % 2]
+    for objective in (probability, "cost"):
+        table = fastrap.solve_limits(problem_of(seed, form, objective), limit, values, method)
+        for value, result in zip(values, table, strict=True):
+            own = {"limits": case.keys["limits"] | {limit: value}, limit: value}
+            keys = case.keys | {key: own[key] for key in own.keys() & case.keys.keys()}
+            keys["limits"] = own["limits"] if limit in RESOURCES else case.keys["limits"]
+            check_optimum(case, keys, result, True)
+
+
+def check_front(seed, form, method):
+    """Check that no point equals or dominates another, and that each true point is there."""
+    case = case_of(seed, form)
+    feasible, first, last = feasible_designs(case, case.keys), *case.probabilities[:1], case.probabilities[-1]
+    third = "net_value" if "reliability_value" in case.keys and seed % 2 else "cost"
+    three = ["weight", last, third if first == last else first]
+    for names in ([first, "cost"], three, [third, "weight"]):
+        problem = problem_of(seed, form, *names)
+        if method == "pymoo":
+            front = RedundancyProblem(problem).front(problem.sample(4000, seed).reshape(4000, -1))
+        else:
+            options = {"seed": seed, "generations": 30} if method == "nsga2" else {}
+            front = fastrap.front(problem, method, **options)
+        json.dumps(front.to_dict(), allow_nan=False)
+        truth = twins.pareto(costs(case, totals, names) for totals in feasible.values())
+        found = [costs_of(case, feasible, result, names) for result in front]
+        assert sorted(found) == twins.pareto(found)
+        assert all(any(covers(one, point) for one in found) for point in truth)
+        if method == "exact":
+            assert front.status == ("optimal" if truth else "infeasible")
+        if method == "exact" and not set(names) & set(case.probabilities):
+            names = [*names, tie_breaker(case, case.keys)]
+            ranked = [costs(case, totals, names) for totals in feasible.values()]
+            for result in front:
+                own = costs_of(case, feasible, result, names)
+                assert covers(own, min(other for other in ranked if other[:-1] == own[:-1])), "tie"
