@@ -23,8 +23,9 @@ from ..monitor import SolverMonitor
 _FIRST_NODES, _GROWTH = 20_000, 3
 _STACK_BYTES = 2**28
 # The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
-# -log R. So the search allows at least _LEAST_CAP, and its designs are then checked exactly.
-_LEAST_LOG, _LEAST_CAP = -700.0, math.exp(-680.0)
+# -log R. That is far below any cutoff, and below _LEAST_CAP, which the search always allows. Its
+# designs are then checked exactly.
+_LEAST_LOG, _LEAST_CAP = -740.0, math.exp(-705.0)
 _BISECTIONS = 6
 
 
