@@ -156,6 +156,8 @@ def edge_case(seed, form, most_designs=100):
         if structure and (room() < 3 or rng.random() < 0.4):
             add(leaf, "fitted")
             continue
+        if room() < 2:
+            break
         k = min(pick([1, 1, 2]), keys["n_max"])
         for _ in range(pick([1, 2, 2, 3]) if room() >= 8 else 1):
             add(leaf, "choice", k)

@@ -1,6 +1,7 @@
 """Every method against enumeration, where probabilities and resources are exactly 0 or 1."""
 
 import functools
+import itertools
 import json
 from fractions import Fraction
 
@@ -95,6 +96,12 @@ def check_limits(seed, form, method):
             check_optimum(case, keys, result, True)
 
 
+def every_solution(problem):
+    """Return pymoo's X for every design, from the few columns that each subsystem can have."""
+    columns = [set(map(tuple, own)) for own in problem.sample(400, 0).transpose(2, 0, 1).tolist()]
+    return np.array([np.transpose(genes).ravel() for genes in itertools.product(*columns)])
+
+
 def check_front(seed, form, method):
     """Check that no point equals or dominates another, and that each true point is there."""
     case = case_of(seed, form)
@@ -104,7 +111,7 @@ def check_front(seed, form, method):
     for names in ([first, "cost"], three, [third, "weight"]):
         problem = problem_of(seed, form, *names)
         if method == "pymoo":
-            front = RedundancyProblem(problem).front(problem.sample(4000, seed).reshape(4000, -1))
+            front = RedundancyProblem(problem).front(every_solution(problem))
         else:
             options = {"seed": seed, "generations": 30} if method == "nsga2" else {}
             front = fastrap.front(problem, method, **options)

@@ -39,7 +39,12 @@ class GA(Evolutionary):
         if task.system.knapsack.lower_bound_given(None) == math.inf:
             return Outcome(bound=math.inf)
         outcome: Outcome = self.run(task)
-        return outcome
+        system, spec = task.system, task.system.spec
+        if outcome.options is None or spec.is_maximised(spec.objective) or system.knapsack.step:
+            return outcome
+        from .ties import more_reliable_tie
+
+        return outcome._replace(options=more_reliable_tie(system, outcome.options))
 
     def start(self, task: Task) -> "GeneticSearch":
         from .genetic_search import GeneticSearch

@@ -1,0 +1,28 @@
+"""Breaks ties in a resource whose amounts are arbitrary floats.
+
+Such amounts have no step within which a search could favour the more reliable design.
+"""
+
+import numpy as np
+
+from fastrap_kernels._types import Ints
+
+from ..._systems.base import System
+
+
+def more_reliable_tie(system: System, options: Ints) -> Ints:
+    """Make the best change to an option of the same cost, until none that fits is more reliable."""
+    knapsack, tables, options = system.knapsack, system.tables, options.copy()
+    probabilities = tables.probabilities[system.spec.probability]
+    tied = np.flatnonzero(knapsack.cost == knapsack.cost[options][tables.subsystem_of])
+    while True:
+        tied = tied[probabilities[2, tied] < probabilities[2, options[tables.subsystem_of[tied]]]]
+        slack = knapsack.caps - knapsack.uses[options].sum(axis=0)
+        extra = knapsack.uses[tied] - knapsack.uses[options[tables.subsystem_of[tied]]]
+        fitting = tied[(extra <= slack).all(axis=1)]
+        if not fitting.size:
+            return options
+        columns = tables.subsystem_of[fitting]
+        gains = probabilities[1, options[columns]] - probabilities[1, fitting]
+        best = np.lexsort((gains, gains * system.importance(probabilities[:, options])[columns]))[-1]
+        options[columns[best]] = fitting[best]
