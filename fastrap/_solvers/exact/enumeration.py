@@ -79,7 +79,8 @@ class _Enumerator:
     """A resumable depth-first search over some options. See `Choices` for the arguments.
 
     Attributes:
-        points: (points, objectives) The non-dominated points found so far.
+        points: (points, objectives) The non-dominated points found so far. If a network's -log R is
+            no objective, it follows them.
         designs: (points, s) The design of each point.
     """
 
@@ -102,8 +103,11 @@ class _Enumerator:
         least[-2::-1] = np.minimum.reduceat(values[options], start[:-1])[::-1].cumsum(axis=0)
         best[-2::-1] = np.maximum.reduceat(curves[options], start[:-1])[::-1].cumprod(axis=0)
         listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
+        compared = columns.size
+        if self.diagram is not None and 0 not in columns:
+            columns = np.append(columns, 0)  # Ties go to the more reliable design.
         bounds = least, best, lower_bound, reduced_cost, tradeoff.first.per_failure, tolerance
-        self.choices = Choices(start, listed, values, caps, columns, *bounds)
+        self.choices = Choices(start, listed, values, caps, columns, *bounds, compared)
         self.path = Path(
             np.append(start[:-1] - 1, 0),
             np.zeros_like(least),
@@ -121,6 +125,7 @@ class _Enumerator:
         points, designs = np.pad(self.points, padding), np.pad(self.designs, padding)
         state = self.choices, self.profit_data, self.diagram, self.path
         known = depth_first_search(*state, points, designs, len(self.points), monitor.stop)
-        kept = np.flatnonzero(nondominated(points[:known]))
+        # Of two points that tie, the later was taken for being more reliable.
+        kept = np.flatnonzero(nondominated(points[:known, : self.choices.compared][::-1])[::-1])
         self.points, self.designs = points[kept], designs[kept]
         return bool(self.path.cursor[-1] >= 0) and not monitor.stopped

@@ -31,6 +31,7 @@ class Choices(NamedTuple):
         reduced_cost: (options,) The reduced cost of each option.
         per_failure: The coefficient of a network's Q in the first objective.
         tolerance: Relative gains below this count as ties.
+        compared: The number of objectives in ``columns``. A further column only breaks their ties.
     """
 
     start: Ints
@@ -44,6 +45,7 @@ class Choices(NamedTuple):
     reduced_cost: Floats
     per_failure: float
     tolerance: float
+    compared: int
 
 
 class Path(NamedTuple):
@@ -131,17 +133,23 @@ def _step(
 
 
 @inline
-def _find_covering(points: Floats, count: int, guess: int, tolerance: float) -> int:
+def _find_covering(choices: Choices, points: Floats, count: int, guess: int) -> int:
     """Return an earlier row that is as good as row ``count`` in every objective, or -1.
 
-    The scan starts at row ``guess`` and wraps around.
+    A row that ties in them all must be as good in the last column too. The scan starts at row
+    ``guess`` and wraps around.
     """
+    factor, last = 1.0 + choices.tolerance, points.shape[1] - 1
     for tried in range(count):
         row, covers = guess + tried - count * (guess + tried >= count), True
-        for objective in range(points.shape[1]):
-            covers &= points[row, objective] <= points[count, objective] * (1.0 + tolerance)
+        for objective in range(choices.compared):
+            covers &= points[row, objective] <= points[count, objective] * factor
         if covers:
-            return row
+            wins = points[row, last] <= points[count, last] * factor
+            for objective in range(last):
+                wins |= points[row, objective] * factor < points[count, objective]
+            if wins:
+                return row
     return -1
 
 
@@ -167,7 +175,8 @@ def depth_first_search(
         profit: The tables of lost profit if that is the first objective, or None. See `ProfitData`.
         diagram: The network, or None for a series system. See `Diagram`.
         path: The state of the search, which is updated. See `Path`.
-        points: (capacity, objectives) The known points, followed by space for new ones.
+        points: (capacity, objectives) The known points, followed by space for new ones. A column
+            that breaks ties counts as an objective here.
         designs: (capacity, s) The design of each point.
         count: The number of points known.
         stop: (1,) A flag that another thread sets to end the work early.
@@ -184,7 +193,7 @@ def depth_first_search(
             path.design[0, depth] = choices.options[choices.start[depth]]
             depth -= 1
         elif _step(choices, profit, diagram, path, depth, points[count]):
-            row = _find_covering(points, count, guess, choices.tolerance)
+            row = _find_covering(choices, points, count, guess)
             if row >= 0:
                 guess = row
             elif depth + 1 < s:
