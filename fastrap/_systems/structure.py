@@ -17,6 +17,7 @@ from .._problem.spec import Spec
 from .._tables import population
 from .._tables.dominance import undominated
 from .._tables.knapsack import Knapsack, make_knapsack
+from .._tables.options import Tables
 from .._tables.quantities import ROUNDING, Constraint, greatest_total
 from .base import System
 from .objectives import Objective, Resource
@@ -205,3 +206,15 @@ class StructureKnapsack(Knapsack):
     @cached_property
     def undominated_options(self) -> tuple[Ints, Ints]:
         return undominated(self.table, self.start)
+
+
+def frugal_design(tables: Tables, listed: Ints, first: Ints) -> Ints:
+    """Return the least reliable options that can work, with no spares, as the start of a search.
+
+    Among designs that are sure to fail, no single change may gain anything. So an option that
+    cannot work is taken only if its subsystem has no other. ``listed`` and ``first`` are as
+    `undominated` returns them, by falling reliability.
+    """
+    works = np.add.reduceat(np.isfinite(tables.neg_log_reliability[listed]), first[:-1])
+    is_needed = np.array([subsystem.n_min > 0 for subsystem in tables.spec.subsystems])
+    return np.asarray(listed[np.where(is_needed & (works > 0), first[:-1] + works, first[1:]) - 1])

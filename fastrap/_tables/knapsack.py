@@ -192,7 +192,9 @@ def finite_neg_log(neg_log_r: Floats, start: Ints) -> Floats:
 def _most_if_working(neg_log_r: Floats, start: Ints) -> float:
     """Bound -log R of the designs whose R is positive, or return infinity if they all are."""
     fails = np.isinf(neg_log_r)
-    return float(greatest_total(np.where(fails, 0.0, neg_log_r), start)) if fails.any() else math.inf
+    return (
+        float(greatest_total(np.where(fails, 0.0, neg_log_r), start)) if fails.any() else math.inf
+    )
 
 
 def big_m(start: Ints, table: Floats) -> float:

@@ -6,6 +6,7 @@ from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 from fastrap_kernels.solvers.nsga.state import Objectives
 
 from ..._io.names import normalised
+from ..._systems.structure import frugal_design
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.population import lay_out
 from ..._tables.quantities import greatest_total
@@ -45,5 +46,6 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
         per_span,
         np.array([tradeoff.limited[name] for name in repair_order], np.int64),
         options,
+        frugal_design(tables, listed, first).astype(np.uint32),
     )
     return space, lagrangian, objectives

@@ -17,7 +17,7 @@ from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
 from fastrap_kernels.systems.profit import ProfitData
 
 from ..._systems.base import System
-from ..._systems.structure import StructureKnapsack
+from ..._systems.structure import StructureKnapsack, frugal_design
 from ..._tables.knapsack import Knapsack
 from ..._tables.options import Tables
 from ..._tables.population import lay_out
@@ -78,9 +78,9 @@ def _for_series(system: System, knapsack: Knapsack) -> SearchSetup:
 def _for_structure(system: System, knapsack: StructureKnapsack) -> SearchSetup:
     tables, (listed, first), cap = system.tables, knapsack.undominated_options, knapsack.neg_log_cap
     values, caps, relative, *_ = lay_out(list(knapsack.table.T[1:]), [np.inf, *knapsack.use_caps])
-    least_reliable, typical_cost = listed[first[1:] - 1], knapsack.max_cost or 1.0
+    frugal, typical_cost = frugal_design(tables, listed, first), knapsack.max_cost or 1.0
     if knapsack.per_neg_log:
-        typical_cost = max(knapsack.cost_of(least_reliable), 1e-280)
+        typical_cost = max(knapsack.cost_of(frugal), 1e-280)
     # Of two designs with the same integer cost, the more reliable is made cheaper.
     tie = 0.5 * knapsack.step / min(cap + 1e-280, MAX_NEG_LOG)
     ranked = sorted_options_of(tables, knapsack.table, listed, first)
@@ -90,7 +90,7 @@ def _for_structure(system: System, knapsack: StructureKnapsack) -> SearchSetup:
     own = own._replace(neg_log_penalty=own.neg_log_penalty * typical_cost)
     space = published._replace(weights=relative * typical_cost, structure=own)
     zeros = np.zeros(caps.size), np.zeros(tables.start[-1])
-    data = LagrangianData(0.0, *zeros, tables.subsystem_of, least_reliable.astype(np.uint32))
+    data = LagrangianData(0.0, *zeros, tables.subsystem_of, frugal.astype(np.uint32))
     return SearchSetup(space, published, data, typical_cost)
 
 

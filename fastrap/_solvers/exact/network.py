@@ -14,8 +14,9 @@ from fastrap_kernels._types import Ints
 from fastrap_kernels.chromosomes import LANES
 from fastrap_kernels.solvers.network import branch
 from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.structure import StructureKnapsack, frugal_design
 from ..._tables.index import padded
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
@@ -47,7 +48,7 @@ def solve_network(
     while not knapsack.is_decided(outcome):
         found, is_exhausted = search.run(knapsack.cutoff(outcome.options), nodes)
         if found is not None:
-            outcome = outcome._replace(options=found)
+            outcome = outcome._replace(options=_working_if_better(knapsack, found))
         elif is_exhausted:
             outcome = outcome._replace(bound=math.inf)
         else:
@@ -57,6 +58,15 @@ def solve_network(
             nodes *= _GROWTH
         monitor.post(outcome)
     return outcome
+
+
+def _working_if_better(knapsack: StructureKnapsack, found: Ints) -> Ints:
+    """Replace a design that is sure to fail, and so prunes nothing, by a better frugal design."""
+    if knapsack.neg_log_of(found) < MAX_NEG_LOG:
+        return found
+    frugal = frugal_design(knapsack.system.tables, *knapsack.undominated_options)
+    is_better = knapsack.admits(frugal) and knapsack.cost_of(frugal) < knapsack.cost_of(found)
+    return frugal if is_better else found
 
 
 def _bisect_bound(

@@ -192,7 +192,9 @@ def budgeted_start(
     caps: Floats,
     stream: Stream,
 ) -> None:
-    """Start a tree or a network at its least reliable design, and draw a budget for improving it.
+    """Start a tree or a network at its frugal design, and draw a budget for improving it.
+
+    The design with the smallest budget takes the least reliable options, even if they cannot work.
 
     Args:
         space: The problem. See `SearchSpace`.
@@ -204,7 +206,8 @@ def budgeted_start(
         stream: The random stream.
     """
     for i in range(objectives.options.first.size - 1):
-        designs[row, i] = objectives.options.listed[objectives.options.first[i + 1] - 1]
+        least = objectives.options.listed[objectives.options.first[i + 1] - 1]
+        designs[row, i] = least if number == 1 else objectives.frugal[i]
     compute_totals(space, designs, row, caps)
     # The first two get the largest and the smallest budget. The rest favour small budgets, where a
     # front bends.

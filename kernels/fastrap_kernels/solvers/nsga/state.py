@@ -33,6 +33,7 @@ class Objectives(NamedTuple):
         repair_order: (limited resources,) Their columns, in the order in which the seeded start
             repairs them.
         options: The undominated options. See `SortedOptions`.
+        frugal: (s,) The least reliable options that can work, where a tree or a network starts.
     """
 
     columns: Ints
@@ -42,6 +43,7 @@ class Objectives(NamedTuple):
     per_span: Floats
     repair_order: Ints
     options: SortedOptions
+    frugal: Indices
 
 
 class Parameters(NamedTuple):
