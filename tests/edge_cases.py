@@ -30,10 +30,7 @@ _SURVIVAL = Fraction(math.exp(-1))  # of a part whose failure rate is 1, over a 
 
 
 class Case(NamedTuple):
-    """A problem, and the exact totals of each design under the key that `design_key` gives it.
-
-    The first of the probabilities breaks ties, unless only the other is asked about.
-    """
+    """A problem, and the exact totals of each design under the key that `design_key` gives it."""
 
     rows: list
     keys: dict

@@ -18,11 +18,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*makes no difference:fastrap.In
 SERIES = ("series", "mixing")
 # The first few seeds of each form, and those whose problems have the rarer kinds of tie.
 SEEDS = {
-    "series": [*range(10), 1023, 1031],
+    "series": [*range(10), 1023, 1031, 2129],
     "mixing": [*range(6), 10, 13, 19],
     "tree": range(10),
     "network": [*range(6), 13, 1008],
-    "voting": [*range(5), 1029, 1088],
+    "voting": [*range(5), 1029, 1088, 2110],
 }
 CASES = [(seed, form) for form in FORMS for seed in SEEDS[form]]
 case_of = functools.cache(edge_case)
@@ -59,8 +59,10 @@ def covers(one, other):
 
 
 def tie_breaker(case, keys):
-    """Name the probability that breaks ties in a resource."""
-    return next((name for name in case.probabilities if keys[f"min_{name}"]), case.probabilities[0])
+    """Name the probability that breaks ties: one that has a minimum, or else availability."""
+    return next(
+        (name for name in case.probabilities if keys[f"min_{name}"]), case.probabilities[-1]
+    )
 
 
 def check_optimum(case, keys, result, is_proof):

@@ -40,7 +40,9 @@ class GA(Evolutionary):
             return Outcome(bound=math.inf)
         outcome: Outcome = self.run(task)
         system, spec = task.system, task.system.spec
-        if outcome.options is None or spec.is_maximised(spec.objective) or system.knapsack.step:
+        if outcome.options is None or spec.is_maximised(spec.objective):
+            return outcome
+        if system.knapsack.step and spec.minimums:  # The search itself has broken the ties.
             return outcome
         from .ties import more_reliable_tie
 

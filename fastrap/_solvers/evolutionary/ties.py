@@ -1,6 +1,7 @@
-"""Breaks ties in a resource whose amounts are arbitrary floats.
+"""Breaks ties in a resource that a search cannot tell apart.
 
-Such amounts have no step within which a search could favour the more reliable design.
+A search favours the more reliable design by a fraction of the resource's step. Arbitrary floats
+have no step, and with no minimum on reliability the fraction is too coarse for a small gain.
 """
 
 import numpy as np
