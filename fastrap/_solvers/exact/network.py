@@ -14,15 +14,19 @@ from fastrap_kernels._types import Ints
 from fastrap_kernels.chromosomes import LANES
 from fastrap_kernels.solvers.network import branch
 from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.structure import StructureKnapsack, frugal_design
 from ..._tables.index import padded
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 
 _FIRST_NODES, _GROWTH = 20_000, 3
 _STACK_BYTES = 2**28
-_LEAST_LOG = -700.0
+# The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
+# -log R. That is far below any cutoff, and below _LEAST_CAP, which the search always allows. Its
+# designs are then checked exactly.
+_LEAST_LOG, _LEAST_CAP = -740.0, math.exp(-705.0)
 _BISECTIONS = 6
 
 
@@ -44,7 +48,7 @@ def solve_network(
     while not knapsack.is_decided(outcome):
         found, is_exhausted = search.run(knapsack.cutoff(outcome.options), nodes)
         if found is not None:
-            outcome = outcome._replace(options=found)
+            outcome = outcome._replace(options=_working_if_better(knapsack, found))
         elif is_exhausted:
             outcome = outcome._replace(bound=math.inf)
         else:
@@ -54,6 +58,15 @@ def solve_network(
             nodes *= _GROWTH
         monitor.post(outcome)
     return outcome
+
+
+def _working_if_better(knapsack: StructureKnapsack, found: Ints) -> Ints:
+    """Replace a design that is sure to fail, and so prunes nothing, by a better frugal design."""
+    if knapsack.neg_log_of(found) < MAX_NEG_LOG:
+        return found
+    frugal = frugal_design(knapsack.system.tables, *knapsack.undominated_options)
+    is_better = knapsack.admits(frugal) and knapsack.cost_of(frugal) < knapsack.cost_of(found)
+    return frugal if is_better else found
 
 
 def _bisect_bound(
@@ -137,7 +150,7 @@ class _Search:
     def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
         """Return the next design under the cutoff or None, and whether the search is exhausted."""
         knapsack, stop = self.knapsack, self.monitor.stop
-        weights = knapsack.per_neg_log, knapsack.per_failure, knapsack.neg_log_cap
+        weights = knapsack.per_neg_log, knapsack.per_failure, max(knapsack.neg_log_cap, _LEAST_CAP)
         goal = branch.Goal(cutoff, *weights, _cost_scale(knapsack))
         while True:
             end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)
