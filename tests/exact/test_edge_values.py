@@ -21,7 +21,7 @@ SEEDS = {
     "series": [*range(10), 1023, 1031, 2129],
     "mixing": [*range(6), 10, 13, 19],
     "tree": range(10),
-    "network": [*range(6), 13, 1008],
+    "network": [*range(6), 13, 1008, 3090],
     "voting": [*range(5), 1029, 1088, 2110],
 }
 CASES = [(seed, form) for form in FORMS for seed in SEEDS[form]]

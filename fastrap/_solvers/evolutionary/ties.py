@@ -25,7 +25,6 @@ def more_reliable_tie(system: System, options: Ints) -> Ints:
             return options
         columns = tables.subsystem_of[fitting]
         gains = probabilities[1, options[columns]] - probabilities[1, fitting]
-        best = np.lexsort((gains, gains * system.importance(probabilities[:, options])[columns]))[
-            -1
-        ]
+        importance = system.importance(probabilities[:, options])[columns]
+        best = np.lexsort((gains, gains * importance))[-1]
         options[columns[best]] = fitting[best]

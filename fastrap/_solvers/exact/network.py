@@ -106,7 +106,9 @@ def _network(knapsack: StructureKnapsack) -> Network:
     scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
     table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
     table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
-    table[:, COST:used] = knapsack.table[options, 1:] * scales
+    # A use far over its cap is cut down to just over it, or its rounding would swamp the bound.
+    amounts = np.minimum(knapsack.table[options, 1:], [np.inf, *(2 * use_caps + 1)])
+    table[:, COST:used] = amounts * scales
     caps = np.full(table.shape[1], np.inf)
     caps[COST + 1 : used] = use_caps * scales[1:]
     return Network(knapsack.system.diagram.gates, first, table, probabilities, caps)
