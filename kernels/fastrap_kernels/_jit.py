@@ -1,49 +1,22 @@
 """The decorators that compile and cache kernels, and a clock of the time spent compiling."""
 
 import contextlib
-import functools
 import gc
-import hashlib
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import Linkage
-from numba.core import caching, codegen, compiler, event
+from numba.core import codegen, compiler, event
+
+from ._cache import PackageCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Without the runtime, arrays are passed with no reference counting, which would dominate hot loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-
-@functools.cache
-def _package_digest() -> bytes:
-    """Hash the source of the whole package, together with the setting for bounds checks."""
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.digest()
-
-
-class _PackageCache(caching.FunctionCache):
-    """A cache that an edit to any kernel invalidates. Numba's own misses callees in other files."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _package_digest()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load a kernel without Numba's compiler tables, which would double the time to start."""
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs a recompilation, not the answer
-            super().save_overload(signature, compiled)
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -91,8 +64,9 @@ def _compiled(function: Callable[..., Any], library: type, **options: Any) -> An
 def kernel(function: _F) -> _F:
     """Compile, on first use, a function that Python calls."""
     dispatcher = _compiled(function, _KernelLibrary)
-    with contextlib.suppress(RuntimeError):  # raised when no cache folder is writable
-        dispatcher._cache = _PackageCache(function)
+    # With no folder to write in, or no source to read, the kernel compiles in each process.
+    with contextlib.suppress(RuntimeError, OSError, ValueError):
+        dispatcher._cache = PackageCache(function)
     return cast(_F, dispatcher)
 
 
