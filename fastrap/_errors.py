@@ -12,6 +12,14 @@ class InputWarning(UserWarning):
     """Input that has no effect, such as a column that nothing reads."""
 
 
+class MachineError(InputError):
+    """A failure of a disk, a database or a cluster. Callers catch it as an `InputError`."""
+
+
+class MachineWarning(UserWarning):
+    """A failure of the machine that still leaves an answer."""
+
+
 class TooLargeError(Exception):
     """An exact front that would exceed the size or the work allowed."""
 

@@ -37,7 +37,7 @@ def solve_checked(problem: Problem, run: Run, progress: bool | None) -> Result:
     from .._solvers.job import Job
 
     job = Job(problem, run, progress)
-    return Result(**solved(job.solve(lambda: _summary(Result(**solved(job))))))
+    return Result(**solved(job.solve(lambda: _summary(Result(**solved(job))), keep_best=True)))
 
 
 def _summary(best: Result) -> str:

@@ -13,7 +13,7 @@ from .._api.answers import Front, LimitTable, Result
 from .._api.report import report
 from .._instance import Problem
 from .._io.output import PLOT_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES, checked_target
-from .process import NO_DESIGN
+from .process import INTERRUPTED, NO_DESIGN
 
 
 class Output:
@@ -38,20 +38,30 @@ class Output:
         }
 
     def show(self, answer: Any, problem: Problem | None = None) -> None:
-        """Write the files and print the answer."""
+        """Write the files and print the answer. If one of them fails, still try the others."""
+        errors = []
         try:
-            for flag, path in self._paths.items():
-                _write(flag, path, answer, problem)
-        finally:  # The answer is printed even if a file cannot be written.
+            for flag in sorted(self._paths):  # The output goes first, since it needs the least.
+                try:
+                    _write(flag, self._paths[flag], answer, problem)
+                except Exception as error:
+                    errors.append(error)
+        finally:
             shown = json.dumps(answer.to_dict(), allow_nan=False) if self._as_json else answer
             print(shown, flush=True)
+        if errors:
+            raise errors[0]
 
     def finish(self, answer: Result | Front | LimitTable, problem: Problem) -> None:
-        """Show the answer, and exit with NO_DESIGN if it has no feasible design."""
+        """Show the answer, and exit with NO_DESIGN or INTERRUPTED if it has no feasible design."""
         self.show(answer, problem)
         outcomes = answer if isinstance(answer, LimitTable) else [answer]
         if not any(outcome.status in ("optimal", "feasible") for outcome in outcomes):
-            raise typer.Exit(NO_DESIGN)
+            is_cut_short = any(
+                outcome.stopped == "interrupted" and outcome.status == "unknown"
+                for outcome in outcomes
+            )
+            raise typer.Exit(INTERRUPTED if is_cut_short else NO_DESIGN)
 
 
 def _write(flag: str, path: Path, answer: Any, problem: Problem | None) -> None:

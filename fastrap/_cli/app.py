@@ -53,7 +53,7 @@ def _fastrap(
 ) -> None:
     """Redundancy allocation: which parts, how many, running or on standby?
 
-    Exits with 0 for an answer, 1 for no feasible design and 2 for bad input.
+    Exits with 0 for an answer, 1 for no feasible design, 2 for bad input and 3 for a failure.
     """
 
 

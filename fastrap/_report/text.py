@@ -25,6 +25,7 @@ _MAX_INDENT = 30
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
+    "out_of_memory": "Stopped for lack of memory.",
     "size_limit": "Stopped at the size limit of this method; try auto.",
 }
 

@@ -56,7 +56,8 @@ class ResultRecord:
         probes: Moves that its repair and local search scored by difference.
         history: Of a search: [evaluations, objective] each time it improved, 128 at most.
         seed: The seed given, or the one that the GA drew.
-        stopped: Why the run ended early: ``time_limit``, ``interrupted`` or ``size_limit``.
+        stopped: Why the run ended early: ``time_limit``, ``interrupted``, ``size_limit`` or
+            ``out_of_memory``.
         message: Why there is no feasible design.
         remedies: For an infeasible problem, sets of new limits, any one of which would do.
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).

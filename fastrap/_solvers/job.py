@@ -8,12 +8,14 @@ import contextlib
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
 from fastrap_kernels._jit import compile_clock
 from fastrap_kernels._types import StopFlag
 
+from .._errors import MachineWarning
 from .._instance import Problem
 from .._progress import display_if
 from .._tables.outcome import FrontOutcome
@@ -34,7 +36,8 @@ class Job:
     """One run of a solver, with its results.
 
     Attributes:
-        stopped: Why the run ended early: "time_limit", "size_limit", "interrupted" or None.
+        stopped: Why the run ended early: "time_limit", "size_limit", "interrupted",
+            "out_of_memory" or None.
         remedies: The changes of limits that would make the problem feasible. It is None unless the
             problem is proved infeasible.
         front_outcome: The outcome of `front`. That of `solve` is in ``task.monitor``.
@@ -53,10 +56,24 @@ class Job:
         self._done = threading.Event()
         self._began, self._compiled_before = time.monotonic(), compile_clock.seconds()
 
-    def solve(self, summary: Callable[[], str] = str) -> Self:
-        """Solve for one objective. ``summary`` describes the best so far, for the progress bar."""
+    def solve(self, summary: Callable[[], str] = str, *, keep_best: bool = False) -> Self:
+        """Solve for one objective.
+
+        Args:
+            summary: Describes the best so far, for the progress bar.
+            keep_best: Whether running out of memory is only a warning, once there is a design.
+        """
         task = self.task
-        self.run(self._solve, summary, task.run.checkpoint is not None)
+        try:
+            self.run(self._solve, summary, task.run.checkpoint is not None)
+        except MemoryError:
+            best = task.monitor.outcome
+            if not keep_best or best is None or best.options is None:
+                raise
+            # The error's traceback holds the solver's arrays.
+            self.stopped, self._error = "out_of_memory", None
+            message = "out of memory; the answer is the best design found so far"
+            warnings.warn(message, MachineWarning, stacklevel=4)
         outcome, must_prove = task.monitor.outcome, not (self.stopped or task.solver.is_search)
         if outcome is not None and must_prove and not task.system.knapsack.is_decided(outcome):
             self.stopped = "size_limit"

@@ -52,7 +52,7 @@ def test_compilation_is_announced_and_can_be_interrupted(tmp_path):
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, result["status"], result["stopped"]) == (
-        1,
+        130,
         "unknown",
         "interrupted",
     )

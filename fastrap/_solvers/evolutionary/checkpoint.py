@@ -6,6 +6,7 @@ JSON header that identifies the run.
 
 import json
 import time
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError
+from ..._errors import InputError, MachineError, MachineWarning
 from ..._io.checks import check_format
 from ..._io.output import replacing
 from ..._tables import population
@@ -34,6 +35,7 @@ class Checkpoint:
         If the run names no seed, ``task.seed`` is set to the file's.
         """
         self.path, self._saved, self._state = path, time.monotonic(), self._read(path)
+        self._has_warned = False
         stored = self._state.pop("header", {})
         if task.run.seed is None:
             task.seed = stored.get("seed", task.seed)
@@ -78,11 +80,21 @@ class Checkpoint:
         self._save(search, tables, 0.0)
 
     def _save(self, search: GenerationalSearch, tables: Tables, seconds_between: float) -> None:
+        """Save the state if that is due. A failure gives one warning, and the search goes on."""
         if time.monotonic() - self._saved < seconds_between:
             return
+        try:
+            self._write(search, tables)
+        except (MachineError, MemoryError, OSError) as error:
+            if not self._has_warned:
+                self._has_warned = True
+                why = "out of memory" if isinstance(error, MemoryError) else error
+                warnings.warn(f"the checkpoint was not saved: {why}", MachineWarning, stacklevel=1)
+        self._saved = time.monotonic()
+
+    def _write(self, search: GenerationalSearch, tables: Tables) -> None:
         state: dict[str, NDArray[Any]] = search.snapshot()
         state |= {name: population.unpack(tables, state[name]) for name in _DESIGNS}
         header = np.frombuffer(json.dumps(self._header).encode(), np.uint8)
         with replacing(self.path) as stream:
             np.savez(stream, header=header, allow_pickle=False, **state)
-        self._saved = time.monotonic()
