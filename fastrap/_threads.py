@@ -4,23 +4,38 @@ Numba's ``parallel=True`` fails after a fork or under concurrent callers, depend
 Kernels that release the GIL and run on ordinary threads have neither fault.
 """
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from ._sizes import MAX_THREADS
 
 SOLVER_THREAD = "fastrap-solver"
+# Where the two versions of Linux's control groups state a container's CPU quota.
+_QUOTA_FILES = (Path("/sys/fs/cgroup/cpu.max"), Path("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"))
 
 
 def thread_count(requested: int | None) -> int:
     """Return the number of threads requested, or else the number of cores this process may use."""
     if requested is not None:
         return requested
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _cores_in_quota() or MAX_THREADS)
+
+
+@functools.cache
+def _cores_in_quota() -> int | None:
+    """Return the cores that a CPU quota allows, or None without one. Only a quota loads loky."""
+    for file in _QUOTA_FILES:
+        with contextlib.suppress(OSError, ValueError):
+            if file.read_bytes()[:1].isdigit():  # No quota reads as "max" or as -1.
+                import loky
+
+                return int(loky.cpu_count())
+    return None
 
 
 @functools.cache

@@ -3,26 +3,30 @@
 import collections
 import contextlib
 import json
+import logging
 import queue
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
+from .._errors import MachineError
 from .._progress import ProgressDisplay, display_if
 from .._sizes import MAX_RUNS, check_size
 from .._threads import thread_count
+from .cluster import on_dask
 from .configuration import Configuration
 from .store import Record, Store
 from .study import Case
-from .workers import Workers, on_dask, on_this_machine
+from .workers import Workers, on_this_machine
 
 _MAX_BATCH_SIZE = 256
 _STORE_SECONDS = 0.2
 _MAX_CRASHES = 3
+# After Ctrl-C or an error, the last rows wait only this long for a locked database.
+_PARTING_SECONDS = 0.5
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -80,19 +84,29 @@ class Execution:
         self._waiting: collections.deque[_Batch] = collections.deque()
         self._unstored: list[tuple[str, str, int, str, Record]] = []
         self._missing = 0
+        self._numbers = {key: number for number, key in enumerate(self._problems)}
 
     def run(self) -> "Execution":
         with contextlib.closing(Store(self.config.database)) as store:
             self._plan(store)
             try:
                 if self._waiting:
-                    with self._workers() as workers, self._display() as display:
+                    with self._display() as display, self._workers() as workers:
                         self._dispatch(store, workers, display)
             except KeyboardInterrupt:
                 self.interrupted = True
             finally:
-                self._store(store)
+                self._store_the_rest(store)
         return self
+
+    def _store_the_rest(self, store: Store) -> None:
+        """Store the rows that Ctrl-C or an error left behind, if that can be done promptly."""
+        store.patience = _PARTING_SECONDS
+        try:
+            self._store(store)
+        except MachineError as error:
+            if self.interrupted:  # Otherwise an error is already on its way.
+                _log.warning("The last %d runs were not stored: %s", len(self._unstored), error)
 
     def _plan(self, store: Store) -> None:
         """Load the stored records, and queue the runs and optima that are missing."""
@@ -112,8 +126,28 @@ class Execution:
     def _workers(self) -> contextlib.AbstractContextManager[Workers]:
         config, problems = self.config, list(self._problems.values())
         if config.client is None and config.scheduler is None:
-            return on_this_machine(problems, thread_count(config.workers))
+            return on_this_machine(problems, thread_count(config.workers), self._samples())
         return on_dask(problems, config.client, config.scheduler)
+
+    def _samples(self) -> Iterator[tuple[Any, ...]]:
+        """Yield a short task for each kind of waiting batch that may need kernels of its own."""
+        from .batch import find_optimum, run_batch
+
+        seen = set()
+        for batch in self._waiting:
+            case, configuration = batch.cell.case, batch.cell.configuration
+            spec, run = case.problem._spec, configuration.run
+            models = frozenset(part.model.name for own in spec.subsystems for part in own.parts)
+            system = spec.kind_for(spec.objectives), spec.objectives, models
+            method = None if batch.seeds is None else run.solver.name
+            if (kind := (system, method, configuration.is_front)) in seen:
+                continue
+            seen.add(kind)
+            if batch.seeds is None:
+                yield find_optimum, self._numbers[case.key], configuration.is_front
+            else:
+                short = replace(run, solver=run.solver.shortest_run())
+                yield run_batch, self._numbers[case.key], short, [batch.seeds[0]]
 
     @contextlib.contextmanager
     def _display(self) -> Iterator[ProgressDisplay | None]:
@@ -131,7 +165,6 @@ class Execution:
         """Keep two batches per worker submitted until none is left, storing rows at intervals."""
         from .batch import find_optimum, run_batch
 
-        numbers = {key: number for number, key in enumerate(self._problems)}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, _Batch] = {}
         began = stored = time.monotonic()
@@ -139,7 +172,7 @@ class Execution:
         while self._waiting or running:
             while self._waiting and len(running) < 2 * count:
                 batch = self._next_batch(count)
-                number, configuration = numbers[batch.cell.case.key], batch.cell.configuration
+                number, configuration = self._numbers[batch.cell.case.key], batch.cell.configuration
                 if batch.seeds is None:
                     future = workers.submit(find_optimum, number, configuration.is_front)
                 else:
@@ -157,6 +190,7 @@ class Execution:
                     display.update(
                         stored - began, share, lambda: f"{self.made:,} of {self._missing:,} runs"
                     )
+        self._store(store)
 
     def _next_batch(self, workers: int) -> _Batch:
         """Take the next batch from the queue.
@@ -178,11 +212,7 @@ class Execution:
 
         cell = batch.cell
         try:
-            answer = future.result()
-        except CancelledError as error:
-            raise InputError(
-                f"scheduler: the work was cancelled ({error}); stored runs are safe"
-            ) from None
+            answer = workers.result(future)
         except workers.crashes as error:
             if batch.crashes < _MAX_CRASHES:
                 self._waiting.append(replace(batch, crashes=batch.crashes + 1))
@@ -201,6 +231,6 @@ class Execution:
             self._waiting.appendleft(replace(batch, seeds=batch.seeds[len(answer) :]))
 
     def _store(self, store: Store) -> None:
-        runs, self._unstored = self._unstored, []
-        if runs:
-            store.add_runs(runs)
+        if self._unstored:
+            store.add_runs(self._unstored)
+            self._unstored = []

@@ -1,20 +1,23 @@
-"""Workers on threads, on processes or on a Dask cluster. Each receives a problem only once."""
+"""Workers on threads or on processes of this machine. Each receives a problem only once."""
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import operator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
 from .._instance import Problem
 from .._threads import SOLVER_THREAD
 
 # The kernels release the GIL, but more threads than this would wait on the Python between them.
 _MAX_THREAD_WORKERS = 4
-_CONNECT_SECONDS = 10
+# A task that has run this long, compilation aside, has called the kernels that it mainly needs.
+_REHEARSAL_SECONDS = 2.0
+_POLL_SECONDS = 0.1
 _IDLE_SECONDS = 10
 _PROBLEMS: list[Problem] = []  # Filled only in a worker process.
 
@@ -27,18 +30,39 @@ class Workers(NamedTuple):
             of the function called with that problem and those arguments.
         size: Returns the current number of workers.
         crashes: The errors that a future raises if its worker died.
+        result: Takes a finished future, and returns its result.
     """
 
     submit: Callable[..., Any]
     size: Callable[[], int]
     crashes: tuple[type[BaseException], ...] = ()
+    result: Callable[[Any], Any] = operator.methodcaller("result")
 
 
 def on_this_machine(
-    problems: Sequence[Problem], count: int
+    problems: Sequence[Problem], count: int, samples: Iterable[tuple[Any, ...]]
 ) -> contextlib.AbstractContextManager[Workers]:
-    """Start ``count`` workers: threads if they are few, and otherwise processes."""
-    return (_threads if count <= _MAX_THREAD_WORKERS else _processes)(problems, count)
+    """Start ``count`` workers: threads if they are few, and otherwise processes.
+
+    ``samples`` has the arguments of `Workers.submit` for a task of each kind. They are run here
+    before processes start, so that each finds the kernels in the cache and need not compile them.
+    """
+    if count <= _MAX_THREAD_WORKERS:
+        return _threads(problems, count)
+    for sample in samples:
+        _rehearse(problems, sample)
+    return _processes(problems, count)
+
+
+def _rehearse(problems: Sequence[Problem], task: tuple[Any, ...]) -> None:
+    """Run the start of a task on a thread, and drop its result."""
+    from fastrap_kernels._jit import compile_clock
+
+    deadline = time.monotonic() - compile_clock.seconds() + _REHEARSAL_SECONDS
+    with _threads(problems, 1) as worker:
+        future = worker.submit(*task)
+        while not future.done() and time.monotonic() - compile_clock.seconds() < deadline:
+            wait([future], _POLL_SECONDS)
 
 
 @contextlib.contextmanager
@@ -90,36 +114,3 @@ def _processes(problems: Sequence[Problem], count: int) -> Iterator[Workers]:
         yield Workers(submit, lambda: count, (BrokenProcessPool,))
     finally:
         pool.shutdown(kill_workers=True)
-
-
-@contextlib.contextmanager
-def on_dask(problems: Sequence[Problem], client: Any, scheduler: str | None) -> Iterator[Workers]:
-    """Use the workers of a Dask client, or connect to ``scheduler`` if there is no client."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("scheduler: needs Dask; install fastrap with its extra, [dask]") from None
-    with contextlib.ExitStack() as stack:
-        if client is None:
-            try:
-                client = stack.enter_context(
-                    distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-                )
-            except (OSError, ValueError) as error:
-                raise InputError(f"scheduler: cannot connect to {scheduler}: {error}") from None
-        elif not isinstance(client, distributed.Client):
-            raise InputError(f"client: expected a Dask Client, got {type(client).__name__}")
-
-        @functools.cache
-        def remote_problem(number: int) -> Any:
-            """Send a problem as a task, since scattered data would be lost with its worker."""
-            return client.submit(_identity, problems[number], pure=False)
-
-        def submit(function: Callable[..., Any], number: int, *arguments: Any) -> Any:
-            return client.submit(function, remote_problem(number), *arguments, pure=False)
-
-        yield Workers(submit, lambda: sum(client.nthreads().values()), (distributed.KilledWorker,))
-
-
-def _identity(problem: Problem) -> Problem:
-    return problem

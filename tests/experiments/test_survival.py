@@ -105,7 +105,7 @@ def test_a_full_disk_loses_nothing(study, truth):
         "fastrap", "sweep", study, "--workers", 1, preexec_fn=small_disk
     ) as process:
         assert "runs stored before are safe" in process.communicate()[1]
-        assert process.returncode == 2
+        assert process.returncode == 3
     assert 0 < stored(study) < RUNS
     assert timeless(fastrap.sweep(study).rows) == truth
 
