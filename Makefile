@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+FLOORS ?= $(VENV)/floors
 
-.PHONY: demo test lint bench quality clean
+.PHONY: demo test test-floors lint bench quality clean
 
 demo: $(VENV)/.product
 	$(BIN)/fastrap solve aghaei
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The kernels get a cache of their own, since two versions of Numba would overwrite each other's.
+test-floors: $(FLOORS)/.tools
+	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/kernels $(FLOORS)/bin/python -m pytest -q $(TESTS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -36,6 +41,12 @@ $(VENV)/.tools: $(VENV)/.product
 
 $(VENV)/.peers: $(VENV)/.tools
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	touch $@
+
+$(FLOORS)/.tools: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) tests/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(FLOORS)/floors.txt --editable ".[dev]"
 	touch $@
 
 # mealpy pins an old NumPy, so it gets an environment of its own.
