@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._errors import InputError
+from .._errors import InputError, MachineError
 from .._sizes import check_size
 
 TABLE_SUFFIXES = (".csv", ".json", ".xlsx")
@@ -60,7 +60,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
+        raise MachineError(f"{path}: cannot write the file: {error.strerror}") from None
     finally:
         temporary.unlink(missing_ok=True)
 
