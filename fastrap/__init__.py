@@ -22,6 +22,7 @@ from ._experiments.sweep import Sweep, sweep
 from ._experiments.tune import tune
 from ._experiments.tuning_result import Tuning
 from ._instance import Problem, load
+from ._solvers.own.task import SearchScores, SearchTask
 from ._systems.scores import PopulationScores
 from ._version import __version__ as __version__
 
@@ -33,6 +34,8 @@ __all__ = [
     "PopulationScores",
     "Problem",
     "Result",
+    "SearchScores",
+    "SearchTask",
     "Sweep",
     "Tuning",
     "evaluate",

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place and what is wrong there."""
 
 
+class UnknownOptionError(InputError, TypeError):
+    """Also a TypeError, which is what Python raises for an unknown keyword."""
+
+
 class InputWarning(UserWarning):
     """Input that has no effect, such as a column that nothing reads."""
 

@@ -157,7 +157,9 @@ class Problem:
         Raises:
             InputError: If a gene is out of range. The message names the first.
         """
-        return self._system.score(chromosomes, _threads(threads))
+        if threads is not None:
+            threads = checks.THREADS.check(threads, "threads")
+        return (self._built or self._system).score(chromosomes, threads)
 
     def __repr__(self) -> str:
         size = len(self._spec.subsystems)

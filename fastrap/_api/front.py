@@ -13,7 +13,7 @@ from .answers import Front
 @with_keywords(options_for(FRONT) | FILE_OPTIONS)
 def front(
     problem: Problem,
-    method: str = "auto",
+    method: Any = "auto",
     *,
     reference: Mapping[str, float] | Sequence[float] | None = None,
     against: Any = None,
@@ -25,6 +25,7 @@ def front(
 
     A problem with one objective gives reliability against its limited resources. The method
     ``auto`` is ``exact`` if that is quick and no option of NSGA-II is given, and else ``nsga2``.
+    As in `solve`, it may be an algorithm of your own. The front is then that of all that it scored.
 
     Args:
         reference: The hypervolume's reference point, by objective. By default, the worst possible.

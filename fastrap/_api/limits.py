@@ -22,7 +22,7 @@ def solve_limits(
     problem: Problem,
     limit: str,
     values: Iterable[float],
-    method: str = "auto",
+    method: Any = "auto",
     *,
     progress: bool | None = None,
     **options: Any,

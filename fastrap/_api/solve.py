@@ -12,13 +12,14 @@ from .answers import Result
 
 @with_keywords(options_for(SOLVE) | FILE_OPTIONS)
 def solve(
-    problem: Problem, method: str = "auto", *, progress: bool | None = None, **options: Any
+    problem: Problem, method: Any = "auto", *, progress: bool | None = None, **options: Any
 ) -> Result:
     """Find the best design. Ctrl-C ends the run and returns the best so far.
 
     The method ``exact`` is our own proof for each kind of system, and ``milp`` a 0-1 program on
     HiGHS. ``auto`` is the first and then, if need be, the second. Given an option of a search,
-    ``auto`` means that search.
+    ``auto`` means that search. The method may also be a function of a `SearchTask`, or a pymoo
+    algorithm or its class. Any other keywords are then its parameters.
 
     Args:
         problem: From `load` or `Problem`.

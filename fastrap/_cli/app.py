@@ -74,7 +74,7 @@ def solve(
     """
     with messages():
         keys = values.problem_keys(keys)
-        varied, run = values.take_range(keys), checked_run(SOLVE, **options)
+        varied, run = values.take_range(keys), checked_run(SOLVE, **values.solver_options(options))
         loaded = load(problem, **keys)
         output = Output(as_json, files, (*loaded._spec.files, *_paths(options.get("settings"))))
         if varied is None:
@@ -101,7 +101,8 @@ def front(
 ) -> None:
     """Find the trade-off among two or more objectives, and a compromise design."""
     with messages():
-        run, loaded = checked_run(FRONT, **options), load(problem, **values.problem_keys(keys))
+        run = checked_run(FRONT, **values.solver_options(options))
+        loaded = load(problem, **values.problem_keys(keys))
         inputs, source, against = loaded._spec.files, metrics.get("against", ""), None
         if source:
             inputs, against = (*inputs, Path(source)), parse_json(read_text(Path(source)), source)

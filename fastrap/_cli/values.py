@@ -1,11 +1,16 @@
-"""Flags whose values have a grammar: NAME=VALUE, and ranges such as 159..191."""
+"""Flags whose values have a grammar: NAME=VALUE, MODULE:NAME, and ranges such as 159..191."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._problem.ranges import expanded, is_range
 from .._problem.spec import MINIMUM_KEYS
+from .._solvers.base import FRONT, SOLVE
+from .._solvers.options import checked_options, options_for
+from .._solvers.own.algorithm import is_algorithm
+from .._solvers.own.loading import loaded_method
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
 _EXAMPLES["resource"] = "'cost=fixed + price * n'"
@@ -34,6 +39,17 @@ def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
     if "objectives" in keys:
         keys["objectives"] = ",".join(keys["objectives"])
     return keys
+
+
+def solver_options(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of `solve` or `front`, with the algorithm that MODULE:NAME names."""
+    method = loaded_method(flags.get("method"), Path(), "--method")
+    if not is_algorithm(method):
+        return dict(flags)
+    # Its parameters have no declared kinds, so the text of a flag is converted here.
+    known = options_for(SOLVE) | options_for(FRONT)
+    given = checked_options({n: v for n, v in flags.items() if n in known and n != "method"}, known)
+    return {**flags, **given, "method": method}
 
 
 def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:

@@ -82,9 +82,10 @@ class Solver:
         """Prove the optimum for many limits on a quantity at once. By default, each is solved."""
         return []
 
-    def options_for_budget(self, evaluations: int) -> dict[str, Any] | None:
-        """Return the options that spend a study's budget, or None to refuse a budget."""
-        return None
+    @property
+    def is_informed(self) -> bool:
+        """Whether it uses more of the problem than the scores of the designs that it tries."""
+        return True
 
     def shortest_run(self) -> Self:
         """Return options under which a run compiles the kernels and does little else."""
@@ -105,6 +106,17 @@ class Solver:
         chosen = cls.presets.get(preset or next(iter(cls.presets), ""), {})
         make: Callable[..., Self] = cls
         return make(**{**chosen, **options})
+
+
+@dataclass(frozen=True)
+class Search(Solver):
+    """A solver that tries designs, within a budget if one is given, and proves nothing."""
+
+    is_search = True
+
+    evaluations: int | None = option(
+        None, checks.whole(1, 10**18), "A search's budget: the most evaluations plus probes."
+    )
 
 
 @dataclass(frozen=True)
@@ -140,6 +152,7 @@ class Task:
         seed: The user's, or else one that is drawn and reported.
         solver: The one that the answer names. A solver that hands the work over sets it.
         message: A remark to go with a front.
+        is_informed: The solver's `Solver.is_informed`, or True if it turned out to be so.
     """
 
     def __init__(
@@ -155,6 +168,7 @@ class Task:
         seed = run.seed if seed is None else seed
         self.seed = secrets.randbits(32) if seed is None else seed
         self.message: str | None = None
+        self.is_informed = run.solver.is_informed
 
     @property
     def system(self) -> "System":

@@ -8,26 +8,27 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._errors import InputError, InputWarning, suggestion
+from .._errors import InputError, InputWarning, UnknownOptionError, suggestion
 from .._io import checks
 from .._io.output import checked_target
 from .._io.text import read_toml
 from .._problem.spec import SYSTEM_KINDS, Spec
 from . import SOLVERS
-from .base import FRONT, SOLVE, Option, Run, Solver, options_of
+from .base import FRONT, SOLVE, Option, Run, Search, Solver, options_of
+from .own.algorithm import Algorithm, is_algorithm
+from .own.solver import OwnFront, OwnSearch
 
 SETTINGS_FORMAT = 1
+CODE = "code_digest"  # The key that identifies a user's algorithm wherever its options are stored.
 RUN_OPTIONS = options_of(Run)
+# What fastrap reads of the options of a user's algorithm. The rest are its parameters.
+OWN_OPTIONS = RUN_OPTIONS | options_of(Search)
 FILE_OPTIONS = {
     "settings": Option(checks.PATH, "A file of options, as tune writes. Those given win.", "FILE"),
     "checkpoint": Option(checks.PATH, "A .npz file to save a search to and resume from.", "FILE"),
 }
 _one_of = functools.cache(checks.one_of)  # a new kind would build its validator anew
 _F = TypeVar("_F", bound=Callable[..., Any])
-
-
-class UnknownOptionError(InputError, TypeError):
-    """Also a TypeError, which is what Python raises for an unknown keyword."""
 
 
 @functools.cache
@@ -56,7 +57,7 @@ def own_options(*solvers: type[Solver]) -> dict[str, Option]:
 def options_for(function: str) -> dict[str, Option]:
     """Collect the options of SOLVE or FRONT that a settings file may hold."""
     methods = checks.one_of(*solvers_for(function))
-    method = Option(methods, f"One of {methods.expected}. By default, auto.", "NAME")
+    method = Option(methods, f"One of {methods.expected}, or your own. By default, auto.", "NAME")
     return {"method": method} | RUN_OPTIONS | own_options(*solvers_for(function).values())
 
 
@@ -93,6 +94,9 @@ def checked_options(
 
 def checked_run(function: str, /, **options: Any) -> Run:
     """Choose and configure the solver for SOLVE or FRONT, and warn of options that it ignores."""
+    options = with_built_in_method(options)
+    if is_algorithm(options.get("method")):
+        return _own_run(function, **options)
     known, solvers = options_for(function), solvers_for(function)
     given = checked_options(options, known | FILE_OPTIONS)
     if given.get("method") == "auto":
@@ -119,6 +123,29 @@ def checked_run(function: str, /, **options: Any) -> Run:
     return Run(solver.configured(**given), given, checkpoint, **common)
 
 
+def with_built_in_method(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace an algorithm of `fastrap.pymoo`, given as the method, by its name and its options."""
+    method = options.get("method")
+    if (solver := getattr(method, "_SOLVER", None)) is None:
+        return dict(options)
+    own = {} if isinstance(method, type) else method._run.given  # type: ignore[union-attr]
+    return {**own, **options, "method": solver.name}
+
+
+def _own_run(function: str, /, method: Any, **options: Any) -> Run:
+    """Make the run of a user's algorithm."""
+    if options.pop("checkpoint", None) is not None:
+        raise InputError("checkpoint: is not offered with an algorithm of your own")
+    if (path := options.pop("settings", None)) is not None:
+        stored = _read_settings(checks.PATH.check(path, "settings"))
+        options = {n: v for n, v in stored.items() if n not in ("method", CODE)} | options
+    ours = {name: options.pop(name) for name in OWN_OPTIONS if name in options}
+    given = checked_options(ours, OWN_OPTIONS)
+    common = {name: given.pop(name) for name in RUN_OPTIONS if name in given}
+    solver = OwnSearch if function == SOLVE else OwnFront
+    return Run(solver(algorithm=Algorithm(method, options), **given), given, **common)
+
+
 def check_solvable(spec: Spec, run: Run, objectives: tuple[str, ...] = ()) -> None:
     """Refuse a problem that the solver does not take. A front gives its ``objectives``."""
     if not objectives and len(spec.objectives) > 1:
@@ -137,7 +164,19 @@ def check_solvable(spec: Spec, run: Run, objectives: tuple[str, ...] = ()) -> No
         )
 
 
+def _read_settings(path: Path) -> dict[str, Any]:
+    stored = read_toml(path)
+    checks.check_format(
+        stored.pop("format", SETTINGS_FORMAT), SETTINGS_FORMAT, f"{path}, key format"
+    )
+    return stored
+
+
 def _stored_options(path: Path, known: Mapping[str, Option]) -> dict[str, Any]:
-    stored, prefix = read_toml(path), f"{path}, key "
-    checks.check_format(stored.pop("format", SETTINGS_FORMAT), SETTINGS_FORMAT, f"{prefix}format")
+    stored, prefix = _read_settings(path), f"{path}, key "
+    if CODE in stored:
+        raise InputError(
+            f"{prefix}method: these settings are for {stored.get('method')}, an algorithm of your "
+            "own; give it as the method, since a settings file never runs code"
+        )
     return checked_options({"method": stored.pop("method", None)} | stored, known, prefix)

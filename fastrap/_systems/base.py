@@ -22,6 +22,7 @@ from .scores import PopulationScores
 from .tradeoff import Tradeoff
 
 T = TypeVar("T")
+S = TypeVar("S", bound=PopulationScores)
 
 
 class System:
@@ -77,7 +78,7 @@ class System:
         no_cost = AdditiveQuantity(np.zeros(self.tables.start[-1]))
         return make_knapsack(self.tables, no_cost, self.constraints)
 
-    def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
+    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
         """Compute the fields of `PopulationScores` that are not sums, and add to the violation."""
         return {}
 
@@ -139,19 +140,36 @@ class System:
         name = self.spec.probability
         return [*broken, name] if self.total(name, design) > self.neg_log_cap else broken
 
-    def score(self, chromosomes: ArrayLike, threads: int) -> PopulationScores:
-        """Score an array of chromosomes of shape (population, 3, s)."""
-        spec, genes = self.spec, population.as_population(self.tables, chromosomes)
-        totals = population.totals(self.tables, self._score_columns, genes, threads).T
-        violation = totals[self._score_columns.used]
-        scores = {"log_reliability": np.broadcast_to(np.nan, len(genes))}
-        scores |= {f"log_{name}": totals[at] for at, name in enumerate(spec.probabilities)}
-        scores |= self.own_scores(genes, violation, threads)
-        resources = dict(zip(spec.resources, totals[len(spec.probabilities) :], strict=False))
+    def score(
+        self,
+        chromosomes: ArrayLike,
+        threads: int | None,
+        kind: type[S] = PopulationScores,  # type: ignore[assignment]
+    ) -> S:
+        """Score an array of chromosomes of shape (population, 3, s), as an instance of ``kind``."""
+        spec, columns = self.spec, self._score_columns
+        genes = population.as_population(self.tables, chromosomes)
+        totals = population.totals(self.tables, columns, genes, threads).T
+        # A frozen dataclass's constructor would take as long as scoring a hundred chromosomes.
+        scores = object.__new__(kind)
+        fields, resources = scores.__dict__, {}
+        fields["resources"], fields["violation"] = resources, totals[columns.used]
+        for at, name, is_resource in self._score_fields:
+            (resources if is_resource else fields)[name] = totals[at]
+        if "log_reliability" not in fields:
+            fields["log_reliability"] = np.broadcast_to(np.nan, len(genes))
+        fields |= self.own_scores(genes, fields["violation"], threads)
         if spec.reliability_value is not None:
-            benefit = spec.reliability_value * np.exp(scores["log_reliability"])
-            scores["net_value"] = benefit - resources[spec.life_cost]
-        return PopulationScores(resources=resources, violation=violation, **scores)
+            benefit = spec.reliability_value * np.exp(fields["log_reliability"])
+            fields["net_value"] = benefit - resources[spec.life_cost]
+        return scores
+
+    @cached_property
+    def _score_fields(self) -> list[tuple[int, str, bool]]:
+        """The position of each reported column, its field or resource, and whether it is one."""
+        names = [(f"log_{name}", False) for name in self.spec.probabilities]
+        names += [(name, True) for name in self.spec.resources]
+        return [(at, *name) for at, name in enumerate(names)]
 
     @cached_property
     def _score_columns(self) -> Columns:

@@ -51,7 +51,7 @@ class ProfitSystem(System):
     def curves(self) -> Floats:
         return self.profit.neg_logs
 
-    def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
+    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
         scores = np.empty((2, len(genes)))
         population.map_designs(self.tables, genes, self.profit.with_uptime, scores, threads)
         return {"profit": scores[0], "uptime": scores[1]}

@@ -75,7 +75,7 @@ class StructuredSystem(System):
     def feasibility(self) -> Knapsack:
         return self.knapsack_for(self.spec.probability, self.tables.limits)
 
-    def own_scores(self, genes: Genes, violation: Floats, threads: int) -> dict[str, Floats]:
+    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
         scores = {}
         for name in self._diagrams:
             neg_logs, totals = np.empty(len(genes)), functools.partial(self.totals, name)

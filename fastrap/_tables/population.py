@@ -1,5 +1,6 @@
 """Samples, checks and evaluates populations, which are arrays of shape (chromosomes, 3, s)."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -13,11 +14,12 @@ from fastrap_kernels.chromosomes import Columns
 
 from .._errors import InputError
 from .._sizes import MAX_POPULATION_BYTES
-from .._threads import run_slices
+from .._threads import run_slices, thread_count
 from .index import padded
 from .options import Tables
 
 _GENES = ("count", "type", "strategy")
+_INTEGERS = frozenset(map(np.dtype, "bBhHiIlLqQ"))  # In the byte order of this machine.
 _COLUMNS_PER_SLICE = 500_000
 
 
@@ -30,20 +32,27 @@ def lay_out(units: list[Floats], caps: list[float], divisors: list[float] | None
     all_divisors = np.array((divisors or [1.0] * used) + [1.0] * (width - used))
     # An excess over a limit of 0, or of nearly 0, is not divided by the limit.
     weights = 1.0 / np.where(all_caps > 1e-100, all_caps, 1.0)
-    return Columns(values, all_caps, weights, all_divisors, used)
+    return Columns(values, all_caps, weights, np.array([all_caps, weights, all_divisors]), used)
 
 
-def totals(tables: Tables, columns: Columns, population: Genes, threads: int) -> Floats:
+def totals(tables: Tables, columns: Columns, population: Genes, threads: int | None) -> Floats:
     """Return a row for each chromosome: its ``columns.used`` totals, and then its violation."""
-    out = np.empty((len(population), max(columns.values.shape[1], columns.used + 1)))
-
-    def evaluate(_: int, first: int, last: int) -> None:
-        offsets = aligned_zeros((chromosomes.BATCH, chromosomes.CHUNK), np.uint32)
-        if not chromosomes.evaluate(population, tables.layout, columns, offsets, out, first, last):
-            _refuse(tables, population[:last])
-
-    run_slices(evaluate, len(population), _slice_rows(tables), threads)
+    size, layout, (values, _, _, terms, used) = len(population), tables.layout, columns
+    out = np.empty((size, terms.shape[1] + (used == terms.shape[1])))
+    if size * layout.shape[1] > _COLUMNS_PER_SLICE:
+        fill = functools.partial(_fill_totals, tables, columns, population, out)
+        run_slices(fill, size, _slice_rows(tables), thread_count(threads))
+    elif not chromosomes.evaluate(population, layout, values, terms, used, out, 0, size):
+        _refuse(tables, population)
     return out
+
+
+def _fill_totals(
+    tables: Tables, columns: Columns, population: Genes, out: Floats, _: int, first: int, last: int
+) -> None:
+    table = columns.values, columns.terms, columns.used
+    if not chromosomes.evaluate(population, tables.layout, *table, out, first, last):
+        _refuse(tables, population[:last])
 
 
 def map_designs(
@@ -51,14 +60,14 @@ def map_designs(
     population: Genes,
     function: Callable[[Indices], ArrayLike],
     out: Floats,
-    threads: int,
+    threads: int | None,
 ) -> None:
     """Set ``out[..., i]`` for each chromosome i, by a function of a batch of packed designs."""
 
     def apply(_: int, first: int, last: int) -> None:
         out[..., first:last] = function(pack(tables, population[first:last]))
 
-    run_slices(apply, len(population), max(_slice_rows(tables) // 4, 1), threads)
+    run_slices(apply, len(population), max(_slice_rows(tables) // 4, 1), thread_count(threads))
 
 
 def sample(tables: Tables, size: int, seed: int, threads: int) -> Genes:
@@ -110,6 +119,9 @@ def unpack(tables: Tables, designs: Indices) -> Genes:
 def as_population(tables: Tables, given: ArrayLike) -> Genes:
     """Return ``given`` as a contiguous population of integers. The kernels check the ranges."""
     s = tables.s
+    is_ready = type(given) is np.ndarray and given.dtype in _INTEGERS and given.flags.c_contiguous
+    if is_ready and given.shape[1:] == (3, s):  # type: ignore[union-attr]
+        return given  # type: ignore[return-value]
     try:
         array: NDArray[Any] = np.asarray(given)
     except ValueError:

@@ -38,6 +38,8 @@ class _ColumnCrossover(Crossover):
 
     def _do(self, problem: Any, X: NDArray[Any], *_: Any, random_state: Any, **__: Any) -> Any:
         codec = Codec(problem)
+        if self._KIND == variation.MAX_MIN:
+            codec.note_knowledge()
         parents = codec.designs(X.reshape(-1, X.shape[-1]))
         designs = np.concatenate([parents, parents])
         variation.cross_pairs(self._KIND, codec.space, designs, random_key(random_state))
@@ -76,6 +78,8 @@ class _KernelMutation(Mutation):
 
     def _do(self, problem: Any, X: NDArray[Any], *_: Any, random_state: Any, **__: Any) -> Any:
         codec = Codec(problem)
+        if self._KIND != variation.PER_GENE:
+            codec.note_knowledge()
         designs, key = codec.designs(X), random_key(random_state)
         rates = np.full(len(X), self.get_prob_var(problem, size=len(X)), np.float64)
         variation.mutate_all(self._KIND, codec.space, codec.lagrangian, designs, rates, key)

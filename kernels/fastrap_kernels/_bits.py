@@ -44,3 +44,21 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
         builder.call(function, [pointer, *hints])
 
     return types.void(array, types.intp), emit
+
+
+@instruction
+def on_stack(_: Any, rows: Any, columns: Any) -> Any:
+    """Return an uninitialised uint32 array of a constant shape, valid until the caller returns."""
+    shape, kind = (rows.literal_value, columns.literal_value), types.Array(types.uint32, 2, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.IntType(32), size=shape[0] * shape[1])
+        data.align = 64
+        array, size = context.make_array(kind)(context, builder), ir.IntType(64)
+        sizes, strides = [size(n) for n in shape], [size(4 * shape[1]), size(4)]
+        context.populate_array(
+            array, data=data, shape=sizes, strides=strides, itemsize=size(4), meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(rows, columns), emit

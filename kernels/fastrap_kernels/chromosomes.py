@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._bits import on_stack
 from ._jit import inline, kernel
 from ._random import Stream, below, draw, mix
 from ._simd import Vector, any_above, as_uint32, load, load_clamped, maximum, splat, store, total
@@ -31,14 +32,14 @@ class Columns(NamedTuple):
         values: (options + 1, cols) Each option's quantities, and then a row of zeros.
         caps: (cols,) The limit on each total, or infinity.
         weights: (cols,) The penalty for each unit over the cap.
-        divisors: (cols,) What each total is divided by before it is reported.
+        terms: (3, cols) The caps, the weights, and what each total is divided by to be reported.
         used: The number of columns that are not padding.
     """
 
     values: Floats
     caps: Floats
     weights: Floats
-    divisors: Floats
+    terms: Floats
     used: int
 
 
@@ -180,8 +181,9 @@ def _sum_rows(values: Floats, offsets: Indices, at: int, block: int) -> Vector:
 def evaluate(
     population: Genes,
     layout: Indices,
-    columns: Columns,
-    offsets: Indices,
+    values: Floats,
+    terms: Floats,
+    used: int,
     out: Floats,
     first: int,
     last: int,
@@ -189,23 +191,23 @@ def evaluate(
     """Total the quantities of the chromosomes ``first:last``, and compute their penalties.
 
     Chromosomes are decoded BATCH at a time, and their options' rows are summed in vectors. Each
-    takes O(s cols).
+    takes O(s cols). The arguments are plain arrays, since Numba takes microseconds to pass a tuple.
 
     Args:
         population: (n, 3, s) The chromosomes.
         layout: (LAYOUT_ROWS, padded) The map from genes to options. See the module's docstring.
-        columns: The quantities to total. See `Columns`.
-        offsets: (BATCH, CHUNK) Scratch space.
+        values: (options + 1, cols) The quantities to total. See `Columns`.
+        terms: (3, cols) Their caps, weights and divisors.
+        used: The number of columns that are not padding.
         out: (n, max(cols, used + 1)) Receives the totals over their divisors, and in column
-            ``columns.used`` the weighted sum of the totals' excesses over the caps.
+            ``used`` the weighted sum of the totals' excesses over the caps.
         first: The first chromosome to process.
         last: One past the last chromosome to process.
 
     Returns:
         Whether every gene was in range. If not, ``out`` is incomplete.
     """
-    values, caps, weights, divisors, used = columns
-    width, out_width = values.shape[1], out.shape[1]
+    width, out_width, offsets = values.shape[1], out.shape[1], on_stack(BATCH, CHUNK)
     # Decoding a batch before summing it keeps each loop's constants in registers.
     for begin in range(first, last, BATCH):
         end = min(begin + BATCH, last)
@@ -220,8 +222,8 @@ def evaluate(
                     store(out, row * out_width + block, totals)
         # The last block goes first, since its padding may be where the penalty goes.
         for block in range(width - LANES, -1, -LANES):
-            cap, weight = load(caps, block, LANES), load(weights, block, LANES)
-            divisor = load(divisors, block, LANES)
+            cap, weight = load(terms, block, LANES), load(terms, width + block, LANES)
+            divisor = load(terms, 2 * width + block, LANES)
             for at in range(begin * out_width, end * out_width, out_width):
                 totals = load(out, at + block, LANES)
                 penalty = _penalty(totals, cap, weight)
@@ -230,3 +232,23 @@ def evaluate(
                 store(out, at + block, totals / divisor)
                 out.flat[at + used] = penalty
     return True
+
+
+@kernel
+def first_better(values: Floats, sign: float, violation: Floats, first: int, limit: float) -> int:
+    """Find the first feasible chromosome whose cost is under a limit, by a scan in O(n).
+
+    Args:
+        values: (n,) Each chromosome's objective.
+        sign: The factor that makes an objective a cost. Costs over 1e300 count as equal.
+        violation: (n,) Each chromosome's violation, which is 0 if it is feasible.
+        first: The chromosome at which to begin.
+        limit: The cost to beat.
+
+    Returns:
+        The chromosome's number, or -1 if there is none.
+    """
+    for row in range(first, values.size):
+        if (min(sign * values[row], 1e300) < limit) & (violation[row] == 0.0):
+            return row
+    return -1

@@ -1,0 +1,135 @@
+"""A problem as pymoo's algorithms see it. `fastrap.pymoo.RedundancyProblem` derives from it."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.core.variable import Integer
+
+from ..._errors import InputError
+from ..._instance import Problem
+from ..._systems.scores import PopulationScores
+from ..._tables import population
+from ..._tables.quantities import greatest_total
+from .task import SearchTask
+
+# Several stock algorithms divide by the width of a variable's range, or insist that it has one.
+_LEAST_RANGE = 0.25
+_GENES = ("count", "type", "strategy")
+# These algorithms of pymoo refuse a problem that has constraints.
+_UNCONSTRAINED = {"MOEAD", "DNSGA2", "KGB"}
+
+
+class ProblemView(PymooProblem):
+    """Scores pymoo's solutions, through a search's task if there is one, which counts them."""
+
+    def __init__(
+        self, problem: Problem, objectives: tuple[str, ...], task: SearchTask | None = None
+    ) -> None:
+        self.problem, self._objectives, self._task = problem, objectives, task
+        tables = problem._system.tables
+        limited = list(problem._system.constraints.values())
+        self._columns = population.lay_out(
+            [tables.neg_log_reliability, *(c.units for c in limited)],
+            [np.inf, *(c.cap for c in limited)],
+        )
+        low, high = (genes.ravel() for genes in population.gene_ranges(tables))
+        super().__init__(
+            n_var=low.size,
+            n_obj=len(objectives),
+            n_ieq_constr=len(tables.limits),
+            xl=low,
+            xu=np.maximum(high, low + _LEAST_RANGE),
+            vtype=int,
+        )
+
+    @cached_property
+    def vars(self) -> dict[str, Integer]:
+        """The genes as named variables, for pymoo's algorithms on mixed variables."""
+        names = (f"{gene}_{column}" for gene in _GENES for column in range(self.n_var // 3))
+        bounds = zip(self.xl.tolist(), self.xu.tolist(), strict=True)
+        return {name: Integer(bounds=own) for name, own in zip(names, bounds, strict=True)}
+
+    def chromosomes(self, X: ArrayLike) -> NDArray[np.integer[Any]]:
+        """Return pymoo's ``X``, one row or many, as an array of shape (population, 3, s)."""
+        flat = self._as_numbers(X)
+        if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
+            raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
+        genes = np.rint(flat) if flat.dtype.kind == "f" else flat
+        tables = self.problem._system.tables
+        return population.as_population(tables, genes.reshape(-1, 3, self.n_var // 3))
+
+    def _as_numbers(self, X: Any) -> NDArray[Any]:
+        """Return solutions as an array of numbers. One may be a dictionary of `vars`."""
+        array = np.asarray(X)
+        if array.dtype != object or not array.size or not isinstance(array.flat[0], Mapping):
+            return array
+        rows = [[solution[name] for name in self.vars] for solution in array.flat]
+        return np.array(rows, float).reshape(*array.shape, self.n_var)
+
+    def has_constraints(self) -> bool:
+        """Say whether there are limits, but tell an algorithm that refuses them that there are none.
+
+        pymoo gives a problem no other way to know who asks. `evaluate` then adds a penalty to F.
+        """
+        frame = inspect.currentframe()
+        asker = frame and frame.f_back and frame.f_back.f_locals.get("self")
+        return bool(super().has_constraints()) and not _is_unconstrained(asker)
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        """Score solutions. If the algorithm takes no constraints, any that breaks one ranks last."""
+        out = super().evaluate(
+            self._as_numbers(X) if isinstance(X, Mapping) else X, *args, **kwargs
+        )
+        if isinstance(out, dict) and "G" in out and _is_unconstrained(kwargs.get("algorithm")):
+            violation = np.maximum(out["G"], 0.0).sum(axis=-1, keepdims=True)
+            worst = np.array([self._worst(name) for name in self._objectives])
+            out["F"] = np.where(violation > 0, worst + np.abs(worst) * violation, out["F"])
+        return out
+
+    @property
+    def _is_overridden(self) -> bool:
+        return getattr(self._evaluate, "__func__", None) is not ProblemView._evaluate
+
+    def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        tables, genes = self.problem._system.tables, self.chromosomes(x)
+        scores = (self.problem.evaluate_population if self._task is None else self._task.evaluate)(
+            genes
+        )
+        out["F"] = np.column_stack([self._cost(scores, name) for name in self._objectives])
+        totals = population.totals(tables, self._columns, genes, None)
+        columns, limited = self._columns, slice(1, self._columns.used)
+        out["G"] = (totals[:, limited] - columns.caps[limited]) * columns.weights[limited]
+        if (cap := self.problem._system.neg_log_cap) < np.inf:
+            excess = (self._cost(scores, tables.spec.probability) - cap) / (cap or 1.0)
+            out["G"] = np.column_stack([out["G"], excess])
+
+    def _cost(self, scores: PopulationScores, name: str) -> NDArray[np.float64]:
+        if name in scores.resources:
+            return scores.resources[name]
+        if name not in self.problem._system.tables.probabilities:
+            return np.asarray(-getattr(scores, name))
+        # A design that surely fails gets a number too, above that of any other.
+        return np.asarray(np.minimum(-getattr(scores, f"log_{name}"), 2 * self._worst(name)))
+
+    def _worst(self, name: str) -> float:
+        """Return a value of an objective's column of F that no feasible design exceeds."""
+        system = self.problem._system
+        objective = system.objective(name)
+        if system.spec.is_probability(name):
+            return float(greatest_total(objective.column(), system.tables.start))
+        return objective.extent()[1] * (-1 if system.spec.is_maximised(name) else 1)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ProblemView":
+        """Share the tables, since pymoo's history takes a copy in every generation."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
+def _is_unconstrained(algorithm: Any) -> bool:
+    return any(base.__name__ in _UNCONSTRAINED for base in type(algorithm).__mro__)
