@@ -27,7 +27,7 @@ def run(line, *more, stdin=None):
 
 def started(problem, solver, seed=1):
     """Return the state of a search on one thread, before its first generation."""
-    return solver.start(Task(problem, Run(solver, {}, seed=seed, threads=1), SolverMonitor()))
+    return solver.new_search(Task(problem, Run(solver, {}, seed=seed, threads=1), SolverMonitor()))
 
 
 def timeless(rows):

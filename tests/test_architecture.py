@@ -74,7 +74,10 @@ def test_the_public_names_are_the_deliberate_ones():
 
 
 def test_only_the_solvers_name_their_options():
-    """pymoo's stand-alone operators take their own rates. Tuning checks the population's size."""
+    """pymoo's stand-alone operators take their own rates. Tuning checks the population's size.
+
+    A result also has its evaluations, and a table the start of each subsystem's options.
+    """
     options = {name for solver in SOLVERS for name in options_of(solver)}
     named = {}
     for path in Path(fastrap.__file__).parent.rglob("*.py"):
@@ -82,7 +85,7 @@ def test_only_the_solvers_name_their_options():
             nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
             words = {getattr(node, "arg", None) for node in nodes}
             words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
-            named[path] = (words & options) - {"pop_size", "archive"}
+            named[path] = (words & options) - {"pop_size", "archive", "evaluations", "start"}
     assert {name: found for name, found in named.items() if found} == {}
 
 

@@ -119,7 +119,8 @@ def _draw(
 def plot_convergence(result: ResultRecord, ax: Axes | None) -> Axes:
     if not result.history or result.bound is None:
         raise InputError("result: has no history; that takes a design found by ga or bbo")
-    made, best = np.array([*result.history, [result.evaluations, result.history[-1][1]]], float).T
+    when, last = result.history[-1]  # With a budget, the history counts the probes too.
+    made, best = np.array([*result.history, [max(result.evaluations or 0, when), last]], float).T
     y = Quantity(result.objective, np.append(best, result.bound))
     if result.objective in (RELIABILITY, AVAILABILITY) and result.objective not in result.resources:
         y = probability(result.objective, y.values, 1 - y.values)

@@ -60,7 +60,7 @@ def solved(job: Job) -> Fields:
     for made, cost in outcome.trace:
         # A search adds less than a step to a resource, to break ties by reliability.
         value = value_of(cost // step * step if step else cost)
-        run.setdefault("history", []).append([min(made, outcome.evaluations), value])
+        run.setdefault("history", []).append([made, value])
     if outcome.options is None:
         if proved:
             return infeasible(system, job.remedies or (), **run)

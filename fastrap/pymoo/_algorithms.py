@@ -10,8 +10,9 @@ class GA(ArrayAlgorithm):
     """The GA of `fastrap.solve`. It takes the same options, and a seed gives the same design.
 
     With no termination it stops where `fastrap.solve` does. pymoo counts the first population as a
-    generation, so ``("n_gen", g + 1)`` matches ``generations=g``. Other keywords go to pymoo's
-    ``Algorithm``.
+    generation, so ``("n_gen", g + 1)`` matches ``generations=g``. The budget ``evaluations``
+    holds under any termination. ``sampling`` takes rows of ``X`` or a ``Population`` in place of
+    ``start``. Other keywords go to pymoo's ``Algorithm``.
     """
 
     _SOLVER = ga.GA

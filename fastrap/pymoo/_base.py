@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.result import Result
+from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.display import Display
@@ -84,6 +86,24 @@ def _evaluated(problem: RedundancyProblem, designs: Indices) -> Population:
     return Evaluator().eval(problem, Population.new("X", Codec(problem).rows(designs)))
 
 
+def _chromosomes_of(sampling: Any, other: Any) -> NDArray[Any]:
+    """Convert pymoo's ``sampling`` to chromosomes. ``other`` is the option that it stands for."""
+    if other is not None:
+        raise InputError("sampling: give either it or start, not both")
+    if isinstance(sampling, Sampling):
+        raise TypeError(
+            "sampling: expected an array or a Population; "
+            "to choose operators, use one of pymoo's own algorithms"
+        )
+    try:
+        rows = np.asarray(
+            sampling.get("X") if isinstance(sampling, Population) else sampling, float
+        )
+        return np.asarray(np.rint(rows.reshape(len(rows), 3, -1)))
+    except (TypeError, ValueError):
+        raise InputError("sampling: expected rows of 3 s numbers, one for each design") from None
+
+
 class ArrayAlgorithm(Algorithm):
     """A pymoo Algorithm whose population stays in the arrays of a compiled search."""
 
@@ -107,6 +127,8 @@ class ArrayAlgorithm(Algorithm):
         return own_options(cls._SOLVER) | {"threads": RUN_OPTIONS["threads"]}
 
     def __init__(self, keywords: dict[str, Any]) -> None:
+        if (sampling := keywords.pop("sampling", None)) is not None:
+            keywords["start"] = _chromosomes_of(sampling, keywords.get("start"))
         # An archive that is not a boolean is one of pymoo's.
         ours = [n for n in self._options() if n != "archive" or isinstance(keywords.get(n), bool)]
         options, method = {name: keywords.pop(name, None) for name in ours}, self._SOLVER.name
@@ -119,6 +141,8 @@ class ArrayAlgorithm(Algorithm):
         self._solver = self._SOLVER.configured(**self._run.given)
         self._pop: Population | None = None
         self._opt: Population | None = None
+        self._off: Population | None = None
+        self._off_rows: Indices | None = None
         self.is_initialized = False
         super().__init__(**keywords)
         self.termination = keywords.get("termination") or _DefaultTermination()
@@ -157,6 +181,17 @@ class ArrayAlgorithm(Algorithm):
     def opt(self, population: Population | None) -> None:
         self._opt = population
 
+    @property
+    def off(self) -> Population | None:
+        """A copy of the last generation's children, whether or not they survived."""
+        if self._off is None and self._off_rows is not None:
+            self._off = _evaluated(self.problem, self._search.designs_in(self._off_rows))
+        return self._off
+
+    @off.setter
+    def off(self, population: Population | None) -> None:
+        self._off, self._off_rows = population, None
+
     def setup(self, problem: Any, verbose: bool = False, *args: Any, **kwargs: Any) -> Any:
         if verbose:  # The output is created only now, since `minimize` would copy it twice.
             self.output: Any = self.output or self._OUTPUT()
@@ -187,11 +222,23 @@ class ArrayAlgorithm(Algorithm):
             return
         if not self.is_initialized:
             self.start_time, self.n_iter, self.is_initialized = time.time(), 1, True
+        self._check_budget()
+        rows = self._search.child_rows()
         self._search.advance(1)
-        self.evaluator.n_eval += self.pop_size
+        self._off, self._off_rows = None, rows[: self._search.children_made]
+        self.evaluator.n_eval += len(self._off_rows)
         self._post_advance()
         if self.termination.has_terminated():
             self.finalize()
+
+    def _check_budget(self) -> None:
+        if self._search.is_spent:
+            raise InputError("algorithm: its budget is spent, so it can make no more children")
+
+    def _post_advance(self) -> None:
+        if self._search.is_spent:  # The budget holds under any termination.
+            self.termination.terminate()
+        super()._post_advance()
 
     def _children_are_observed(self) -> bool:
         """Return whether an archive or a custom evaluator needs the children as Individuals."""
@@ -207,7 +254,8 @@ class ArrayAlgorithm(Algorithm):
         if not (plain and self.is_initialized) or self._children_are_observed():
             return 0
         is_recorded = self.save_history or display.verbose or display.progress
-        if is_recorded or termination.force_termination:
+        # With a budget, any generation may turn out to be the last.
+        if is_recorded or termination.force_termination or self._search.budget:
             return 0
         if type(termination) is _DefaultTermination:
             return self._search.generations_left - 1
@@ -227,15 +275,18 @@ class ArrayAlgorithm(Algorithm):
         seed = int(random_key(self.random_state)) if self.seed is None else self.seed
         seed = checks.SEED.check(seed, "seed")
         task = Task(wrapper.problem, self._run, SolverMonitor(), seed=seed)
-        self._search = self._solver.start(task)
+        self._search = self._solver.new_search(task)
 
     def _infill(self) -> Population:
+        self._check_budget()
+        self._off_rows = None  # The new children take some of those rows.
         self._search.breed()
         return Population.new("X", Codec(self.problem).rows(self._search.children()))
 
     def _advance(self, infills: Population | None = None, **_: Any) -> None:
-        if infills is None or len(infills) != self.pop_size:
-            raise InputError(f"infills: expected the {self.pop_size} individuals that ask returned")
+        made = self._search.children_made
+        if infills is None or len(infills) != made:
+            raise InputError(f"infills: expected the {made} individuals that ask returned")
         self._search.replace_children(Codec(self.problem).designs(infills.get("X")))
         self._search.end_generation()
 

@@ -82,3 +82,19 @@ def test_the_wrong_checkpoint_is_refused_and_kept(aghaei, tmp_path):
     np.savez(path, header=np.array([{}], object))
     with pytest.raises(fastrap.InputError, match="not a checkpoint"):
         fastrap.solve(aghaei, checkpoint=path)
+
+
+@pytest.mark.parametrize("preset", ["default", "blackbox"])
+@pytest.mark.parametrize(("run", "method"), [(fastrap.solve, "bbo"), (fastrap.front, "nsga2")])
+def test_a_resumed_run_keeps_to_its_budget(copies, tmp_path, aghaei, run, method, preset):
+    budget = 30_001 if preset == "default" else 407
+    options = {"method": method, "preset": preset, "pop_size": 20, "evaluations": budget}
+    options["start"] = aghaei.sample(2, 1)
+    whole = run(aghaei, seed=7, **options).to_dict()
+    assert whole["evaluations"] + whole["probes"] == budget
+    assert run(aghaei, seed=7, checkpoint=tmp_path / "run.npz", **options).to_dict() == whole
+    assert len(copies) > 2
+    for copy in (copies[0], copies[len(copies) // 2], copies[-1]):
+        assert run(aghaei, checkpoint=copy, **options).to_dict() == whole
+    with pytest.raises(fastrap.InputError, match="another option"):
+        run(aghaei, checkpoint=copies[-1], **options | {"evaluations": 5})

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.termination.default import DefaultSingleObjectiveTermination
@@ -12,7 +13,7 @@ from pymoo.util.archive import SingleObjectiveArchive
 
 import fastrap
 from benches.generated import varied_problem
-from fastrap.pymoo import GA, RedundancyProblem
+from fastrap.pymoo import BBO, GA, NSGA2, RedundancyProblem
 from tests.cases import AGHAEI_OPTIMUM, close
 
 
@@ -152,3 +153,47 @@ def test_unsupported_problems_and_operators_are_refused(aghaei):
         minimize(get_problem("sphere"), GA())
     with pytest.raises(TypeError, match="no crossover"):
         GA(crossover=None)
+
+
+@pytest.mark.parametrize("termination", [None, ("n_gen", 1000)])
+@pytest.mark.parametrize("preset", ["default", "blackbox"])
+@pytest.mark.parametrize("observed", [False, True])
+def test_a_budget_holds_under_any_termination(aghaei, termination, preset, observed):
+    wrapper, options = RedundancyProblem(aghaei), {"preset": preset, "evaluations": 2011}
+    evaluator = Evaluator(callback=(lambda _: None) if observed else None)
+    found = minimize(wrapper, GA(evaluator=evaluator, **options), termination, seed=1)
+    result, algorithm = fastrap.solve(aghaei, seed=1, **options), found.algorithm
+    assert wrapper.result(found.X).design == result.design
+    assert (algorithm.evaluator.n_eval, algorithm.probes) == (result.evaluations, result.probes)
+    with pytest.raises(fastrap.InputError, match="budget is spent"):
+        algorithm.ask()
+
+
+@pytest.mark.parametrize(("kind", "name"), [(GA, "aghaei"), (BBO, "aghaei"), (NSGA2, "sharifi")])
+def test_a_callback_reads_the_children_that_ask_would_give(kind, name):
+    wrapper, seen = RedundancyProblem(fastrap.load(name)), []
+    options = {"pop_size": 10, "preset": "blackbox", "evaluations": 34}
+    minimize(wrapper, kind(**options), seed=1, callback=lambda own: seen.append(own.off))
+    assert [len(children) for children in seen] == [10, 10, 10, 4]
+    algorithm = kind(**options).setup(wrapper, seed=1)
+    assert algorithm.off is None
+    for children in seen:
+        asked = algorithm.evaluator.eval(wrapper, algorithm.ask())
+        algorithm.tell(infills=asked)
+        assert np.array_equal(children.get("X"), asked.get("X"))
+        assert np.array_equal(children.get("F"), algorithm.off.get("F"))
+    assert not algorithm.has_next()
+
+
+@pytest.mark.parametrize(("kind", "name"), [(GA, "aghaei"), (BBO, "aghaei"), (NSGA2, "sharifi")])
+def test_sampling_gives_the_first_members(kind, name):
+    wrapper = RedundancyProblem(fastrap.load(name))
+    rows = wrapper.problem.sample(3, 1).reshape(3, -1)
+    for sampling in (rows, rows + 0.2, Population.new("X", rows)):
+        first = kind(10, sampling=sampling).setup(wrapper, seed=1).ask().get("X")
+        assert len(first) == 10
+        assert np.array_equal(first[:3], rows)
+    with pytest.raises(fastrap.InputError, match="not both"):
+        kind(sampling=rows, start=wrapper.chromosomes(rows))
+    with pytest.raises(fastrap.InputError, match="sampling: expected rows"):
+        kind(sampling=rows[:, 1:])

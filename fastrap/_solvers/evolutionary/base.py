@@ -1,14 +1,33 @@
 """The options that the evolutionary solvers share. docs/algorithms.md explains their presets."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from ..._errors import InputError
+import numpy as np
+from pydantic import BeforeValidator
+
 from ..._io import checks
 from ..base import Solver, Task, option
 
 if TYPE_CHECKING:
     from .generations import GenerationalSearch
+
+
+def _as_chromosomes(value: Any) -> Any:
+    """Convert one chromosome or several, as an array or as JSON, to lists of shape (m, 3, s)."""
+    array = np.asarray(json.loads(value) if isinstance(value, str) else value)
+    if array.dtype.kind not in "iuf" or array.ndim not in (2, 3) or array.shape[-2] != 3:
+        raise ValueError
+    return (array if array.ndim == 3 else array[np.newaxis]).tolist()
+
+
+# Plain lists can be stored as JSON or TOML, and compare equal to what is read back.
+_CHROMOSOMES: checks.Kind[list[list[list[int]]]] = checks.Kind(
+    "chromosomes of whole numbers, of shape (m, 3, s) or (3, s)",
+    Annotated[list[list[list[int]]], BeforeValidator(_as_chromosomes)],
+)
 
 
 @dataclass(frozen=True)
@@ -17,6 +36,9 @@ class Evolutionary(Solver):
 
     Attributes:
         published: Whether to use the published operators, instead of the default ones.
+        blackbox: Whether to vary the published operators so that they read only the genes' ranges
+            and the scores of whole designs.
+        gene_changes: How many genes the black-box mutation changes on average.
         gene_rate: The probability that the published mutation redraws a given gene.
         search_rate: The probability that a child gets a local search.
     """
@@ -27,6 +49,12 @@ class Evolutionary(Solver):
     generations: int | None = option(
         None, checks.whole(0, 10**15), "How many follow the first population."
     )
+    evaluations: int | None = option(
+        None, checks.whole(1, 10**18), "A budget: the most designs and moves to score in all."
+    )
+    start: Sequence[Sequence[Sequence[int]]] | None = option(
+        None, _CHROMOSOMES, "Chromosomes to put in the first population, as nested lists.", "JSON"
+    )
     local_search: bool = option(True, checks.BOOLEAN, "Trade resources between subsystems.")
     crossover_rate: float = option(
         0.9, checks.PROBABILITY, "The probability that a child has two parents.", "P"
@@ -35,30 +63,42 @@ class Evolutionary(Solver):
         0.8, checks.PROBABILITY, "The probability that a child is mutated; BBO's greatest.", "P"
     )
     published: bool = False
+    blackbox: bool = False
+    gene_changes: float = 2.0
     gene_rate: float = 0.0
     search_rate: float = 0.1
 
-    def start(self, task: Task) -> "GenerationalSearch":
+    @property
+    def is_informed(self) -> bool:
+        """Say whether the search uses more than the genes' ranges and the scores of whole designs.
+
+        Designs to start from count as such knowledge.
+        """
+        return not self.published or self.local_search or bool(self.start)
+
+    @classmethod
+    def configured(cls, preset: str | None = None, **options: Any) -> Self:
+        """Make the solver. A budget takes the place of a preset's number of generations."""
+        if options.get("evaluations") is not None:
+            options.setdefault("generations", None)
+        return super().configured(preset, **options)
+
+    def new_search(self, task: Task) -> "GenerationalSearch":
         """Make the state of a run, which `run` or a pymoo algorithm then advances."""
         raise NotImplementedError
 
     def run(self, task: Task) -> Any:
         """Run a search to its end, from the checkpoint if there is one, and return its outcome."""
         if task.run.checkpoint is None:
-            (search := self.start(task)).run()
+            (search := self.new_search(task)).run()
         else:
             from .checkpoint import Checkpoint
 
             checkpoint = Checkpoint(task.run.checkpoint, task)
-            checkpoint.run(search := self.start(task), task.system.tables)
+            checkpoint.run(search := self.new_search(task), task.system.tables)
         return search.outcome()
 
-    def options_for_budget(self, evaluations: int) -> dict[str, Any]:
-        if self.pop_size > evaluations:
-            raise InputError(
-                f"evaluations: {evaluations:,} do not pay for a population of {self.pop_size:,}"
-            )
-        return {"generations": evaluations // self.pop_size - 1}
-
     def shortest_run(self) -> Self:
-        return replace(self, pop_size=2, generations=0)
+        return replace(
+            self, pop_size=2, generations=0, evaluations=self.evaluations and 1, start=None
+        )

@@ -15,12 +15,17 @@ if TYPE_CHECKING:
 
 PUBLISHED = ga.PUBLISHED | {"pop_size": 46, "generations": 50, "mutation_rate": 0.07515}
 PUBLISHED |= {"immigration": 1.4352, "emigration": 1.5037, "elites": 1}
+BLACKBOX = ga.BLACKBOX | {"pop_size": 40}
 
 
 @dataclass(frozen=True)
 class BBO(ga.GA):
     name = "bbo"
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "published": PUBLISHED}
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "published": PUBLISHED,
+        "blackbox": BLACKBOX,
+    }
 
     crossover_rate: float = 0.0  # Declared without `option`, so that users cannot set it.
     immigration: float = option(1.0, checks.POSITIVE, "BBO's greatest rate of immigration.", "I")

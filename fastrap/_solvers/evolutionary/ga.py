@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 PUBLISHED = {"published": True, "local_search": False, "gene_rate": 0.05, "mutation_rate": 0.5}
 PUBLISHED |= {"repair_rate": 0.0, "penalty_step": 0.5, "pop_size": 1000, "generations": 100}
+BLACKBOX = {"published": True, "blackbox": True, "local_search": False, "repair_rate": 0.0}
+BLACKBOX |= {"pop_size": 30, "restart_after": 200}
 
 
 @dataclass(frozen=True)
 class GA(Evolutionary):
-    """The genetic algorithm. With ``generations`` None it stops when the best design stalls.
+    """The genetic algorithm. With no ``generations`` and no budget, it stops when it stalls.
 
     Attributes:
         repair_rate: The probability that a child is repaired.
@@ -29,26 +31,39 @@ class GA(Evolutionary):
     """
 
     name = "ga"
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "published": PUBLISHED}
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "published": PUBLISHED,
+        "blackbox": BLACKBOX,
+    }
 
     repair_rate: float = 0.03
     penalty_step: float = 0.0
     restart_after: int = 50
+
+    @property
+    def is_informed(self) -> bool:
+        """Count the published presets as informed, since the bound scales their penalty."""
+        return super().is_informed or not self.blackbox
 
     def solve(self, task: Task) -> Outcome:
         if task.system.knapsack.lower_bound_given(None) == math.inf:
             return Outcome(bound=math.inf)
         outcome: Outcome = self.run(task)
         system, spec = task.system, task.system.spec
-        if outcome.options is None or spec.is_maximised(spec.objective):
+        if outcome.options is None or self.blackbox or spec.is_maximised(spec.objective):
             return outcome
         if system.knapsack.step and spec.minimums:  # The search itself has broken the ties.
             return outcome
         from .ties import more_reliable_tie
 
-        return outcome._replace(options=more_reliable_tie(system, outcome.options))
+        if self.evaluations is None:
+            return outcome._replace(options=more_reliable_tie(system, outcome.options)[0])
+        left = self.evaluations - outcome.evaluations - outcome.probes
+        options, probes = more_reliable_tie(system, outcome.options, left)
+        return outcome._replace(options=options, probes=outcome.probes + probes)
 
-    def start(self, task: Task) -> "GeneticSearch":
+    def new_search(self, task: Task) -> "GeneticSearch":
         from .genetic_search import GeneticSearch
 
         return GeneticSearch(self, task)

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.genetic.space import SearchSpace
-from fastrap_kernels.solvers.genetic.workspace import Workspace, new_workspace
+from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, Workspace, new_workspace
 
+from ..._errors import InputError
+from ..._tables import population
+from ..._tables.options import Tables
 from ..._tables.outcome import FrontOutcome, Outcome
 from ..._threads import run_slices
 from ..base import Task
@@ -21,6 +24,28 @@ _BATCH_SECONDS = 0.05
 _SLICE_NANOSECONDS = 150_000
 
 
+def starting_designs(solver: Any, tables: Tables) -> Indices:
+    """Check the chromosomes that an `Evolutionary` is to start from, and return their designs."""
+    if not solver.start:
+        return np.zeros((0, tables.layout.shape[1]), np.uint32)
+    if (count := len(solver.start)) > solver.pop_size:
+        raise InputError(f"start: {count:,} designs do not fit a population of {solver.pop_size:,}")
+    try:
+        return population.pack(tables, population.as_population(tables, solver.start))
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
+
+
+def gene_rate_of(solver: Any, tables: Tables) -> float:
+    """Return the probability that an `Evolutionary` redraws a given gene in a mutation."""
+    if not solver.blackbox:
+        return float(solver.gene_rate)
+    low, high = population.gene_ranges(tables)
+    # A gene that is redrawn may get the value that it had.
+    changes_if_all = float(((high - low) / (high - low + 1)).sum())
+    return float(solver.gene_changes / max(changes_if_all, solver.gene_changes))
+
+
 class GenerationalSearch(ABC):
     """One run of a search, which either `run` or a pymoo algorithm advances.
 
@@ -28,17 +53,19 @@ class GenerationalSearch(ABC):
 
     Attributes:
         stop: (1,) The flag that the kernels poll. It is the monitor's, unless `run` replaces it.
+        budget: The most evaluations and probes in all, or None.
     """
 
-    def __init__(
-        self, pop_size: int, child_nanoseconds: int, space: SearchSpace, task: Task
-    ) -> None:
-        monitor, threads = task.monitor, task.threads
+    def __init__(self, solver: Any, child_nanoseconds: int, space: SearchSpace, task: Task) -> None:
+        self.budget: int | None = solver.evaluations
+        pop_size: int = solver.pop_size
+        # What a child may spend depends on all the children before it.
+        monitor, threads = task.monitor, 1 if self.budget else task.threads
         self.pop_size, self.monitor, self._batch = pop_size, monitor, 1
         self.stop = monitor.stop
         self._slice = max(_SLICE_NANOSECONDS // child_nanoseconds, pop_size // (8 * threads), 1)
         workers = max(min(threads, pop_size // self._slice), 1)
-        self._workspaces = [new_workspace(space) for _ in range(workers)]
+        self._workspaces = [new_workspace(space, self.budget or UNLIMITED) for _ in range(workers)]
 
     @property
     @abstractmethod
@@ -47,17 +74,45 @@ class GenerationalSearch(ABC):
 
     @property
     @abstractmethod
-    def generations_left(self) -> int: ...
+    def _last_generation(self) -> int | None:
+        """The generation with which the run is to end, or None if only the budget ends it."""
+
+    @property
+    def generations_left(self) -> int:
+        """The generations still to run. Probes may spend a budget in fewer."""
+        last = self._last_generation
+        left = UNLIMITED if last is None else last + 1 - self.generations_done
+        if self.budget is None:
+            return left
+        return min(left, -((sum(self.effort) - self.budget) // self.pop_size))
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the run has a budget, and nothing is left of it."""
+        return self.budget is not None and sum(self.effort) >= self.budget
+
+    @property
+    def children_made(self) -> int:
+        """The number of children in the latest generation. Only a budget's last may have fewer."""
+        return (self.effort[0] - 1) % self.pop_size + 1 if self.is_spent else self.pop_size
 
     @abstractmethod
     def parents(self) -> Indices: ...
 
     @abstractmethod
-    def children(self) -> Indices: ...
+    def child_rows(self) -> Indices:
+        """Return a copy of the rows that the children of the coming generation take."""
+
+    @abstractmethod
+    def designs_in(self, rows: Indices) -> Indices:
+        """Return the designs in some rows. A child stays in its row until the next are bred."""
+
+    def children(self) -> Indices:
+        return self.designs_in(self.child_rows()[: self.children_made])
 
     @abstractmethod
     def replace_children(self, designs: Indices) -> None:
-        """Put these designs in place of the children, and score them."""
+        """Put these designs in place of the first children, and score them."""
 
     @abstractmethod
     def best(self) -> Indices:
@@ -104,6 +159,8 @@ class GenerationalSearch(ABC):
         run_slices(breed_slice, self.pop_size, self._slice, len(self._workspaces))
 
     def advance(self, generations: int) -> None:
+        if self.is_spent:
+            return
         if len(self._workspaces) == 1:
             self._evolve(self._workspaces[0], generations)
         else:
@@ -113,7 +170,7 @@ class GenerationalSearch(ABC):
         for _ in range(generations):
             self.breed()
             self.end_generation()
-            if self.stop[0]:
+            if self.stop[0] or self.is_spent:
                 return
 
     def advance_briefly(self, most: int) -> None:
@@ -141,6 +198,7 @@ class GenerationalSearch(ABC):
             done, left = self.generations_done, self.generations_left
             if left <= 0 or self.monitor.stopped:
                 return
-            self._post(done / (done + left))
+            spent = sum(self.effort) / self.budget if self.budget else 0.0
+            self._post(max(done / (done + left), spent))
             if between is not None:
                 between()

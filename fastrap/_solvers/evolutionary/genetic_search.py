@@ -23,7 +23,7 @@ from fastrap_kernels.solvers.genetic.workspace import Workspace
 from ..._tables.outcome import Outcome
 from ..._tables.population import check_memory
 from ..base import Task
-from .generations import GenerationalSearch
+from .generations import GenerationalSearch, gene_rate_of, starting_designs
 from .search_space import search_setup
 
 _BOOKKEEPING_BYTES = 200
@@ -47,35 +47,41 @@ class GeneticSearch(GenerationalSearch):
                 repair_rate = search_rate = 0.5
         self.lower_bound = task.system.knapsack.lower_bound_given(None)
         self.lagrangian, self._last = setup.lagrangian, ga.generations
+        given = starting_designs(ga, task.system.tables)
         self.parameters = Parameters(
             np.uint64(task.seed),
             ga.published,
             ga.crossover_rate,
             ga.mutation_rate,
-            ga.gene_rate,
+            gene_rate_of(ga, task.system.tables),
             repair_rate,
             search_rate if ga.local_search else 0.0,
             ga.penalty_step * setup.typical_cost,
             ga.restart_after,
+            ga.blackbox,
+            len(given),
             ga.habitats(),
         )
-        self.population = new_population(size, padded, self.lagrangian.ranked.size)
-        binding = int(np.count_nonzero(self.lagrangian.multipliers))
+        self.population = new_population(
+            size, padded, self.lagrangian.ranked.size, ga.evaluations is not None
+        )
+        self.population.designs[self.population.members[size : size + len(given)]] = given
+        binding = 0 if ga.blackbox else int(np.count_nonzero(self.lagrangian.multipliers))
         difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
         self._stall = max(int(_STALL_CHILDREN * difficulty) // size, _STALL_GENERATIONS)
-        super().__init__(size, child_nanoseconds, self.space, task)
+        super().__init__(ga, child_nanoseconds, self.space, task)
 
     @property
     def generations_done(self) -> int:
         return int(self.population.counters[GENERATION])
 
     @property
-    def generations_left(self) -> int:
-        """The generations still to run. If no number was set, each improvement adds to them."""
+    def _last_generation(self) -> int | None:
+        """With no number of generations and no budget, each improvement puts the end off."""
         last: int | None = self._last
-        if last is None:
-            last = int(self.population.counters[IMPROVED]) + self._stall
-        return last + 1 - self.generations_done
+        if last is None and self.budget is None:
+            return int(self.population.counters[IMPROVED]) + self._stall
+        return last
 
     def _evolve(self, workspace: Workspace, generations: int) -> None:
         if self.pop_size >= _HUGE_POPULATION:
@@ -83,26 +89,39 @@ class GeneticSearch(GenerationalSearch):
         else:
             state = (self.space, self.lagrangian, self.parameters, self.population)
             generation.evolve(*state, workspace, self.stop, generations)
+            if self.is_spent:
+                self.end_generation()
 
     def _breed(self, workspace: Workspace, first: int, last: int) -> None:
         state = (self.space, self.lagrangian, self.parameters, self.population)
         generation.breed(*state, workspace, self.stop, first, last)
 
     def end_generation(self) -> None:
+        if (made := self.children_made) < self.pop_size:
+            self._void_children(made)
         survival.keep_best(self.lagrangian, self.population, self.s)
         if self.pop_size >= _HUGE_POPULATION:
             self._post(self.monitor.fraction)
         if not self.stop[0]:
             survival.survive(self.parameters, self.population)
 
+    def _void_children(self, made: int) -> None:
+        """Fill the places that the budget left empty with the first child, at the worst scores."""
+        population, rows, unmade = self.population, self.child_rows(), self.pop_size + made
+        population.designs[rows[made:]] = population.designs[rows[0]]
+        population.cost[unmade:], population.violation[unmade:] = math.inf, np.finfo(float).max
+
     def parents(self) -> Indices:
         return self.population.designs[self.population.members[: self.pop_size]]
 
-    def children(self) -> Indices:
-        return self.population.designs[self.population.members[self.pop_size :]]
+    def child_rows(self) -> Indices:
+        return self.population.members[self.pop_size :].copy()
+
+    def designs_in(self, rows: Indices) -> Indices:
+        return self.population.designs[rows]
 
     def replace_children(self, designs: Indices) -> None:
-        self.population.designs[self.population.members[self.pop_size :]] = designs
+        self.population.designs[self.child_rows()[: len(designs)]] = designs
         generation.score_children(self.space, self.population, self._workspaces[0])
 
     def best(self) -> Indices:
@@ -137,8 +156,12 @@ class GeneticSearch(GenerationalSearch):
         best = self.best()
         options = best[0, : self.s].astype(np.int64) if len(best) else None
         improvements = self.population.trace[: self.population.counters[TRACED]].tolist()
-        trace = tuple(((int(done) + 1) * self.pop_size, cost) for done, cost in improvements)
-        return Outcome(options, self.lower_bound, *self.effort, trace)
+        evaluations, probes = self.effort
+        trace = tuple(
+            (int(when) if self.budget else min((int(when) + 1) * self.pop_size, evaluations), cost)
+            for when, cost in improvements
+        )
+        return Outcome(options, self.lower_bound, evaluations, probes, trace)
 
     def _post(self, fraction: float | None) -> None:
         self.monitor.post(self.outcome(), fraction)

@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 _PUBLISHED = {"published": True, "generations": 100, "local_search": False, "gene_rate": 0.1}
 _PUBLISHED_CROWDING = {"crowding": "distance", "eliminate_duplicates": False}
 _PAPER = _PUBLISHED | _PUBLISHED_CROWDING | {"crossover_rate": 0.7, "mutation_rate": 0.3}
+_BLACKBOX = {"published": True, "blackbox": True, "local_search": False, "pop_size": 50}
 
 
 @dataclass(frozen=True)
 class NSGA2(Evolutionary):
-    """NSGA-II. With ``generations`` None their number grows with the number of subsystems.
+    """NSGA-II. With no ``generations`` and no budget, it runs longer for more subsystems.
 
     Attributes:
         first_population: How it is made: ``random``, ``seeded`` or ``weighted_sum``.
@@ -30,6 +31,7 @@ class NSGA2(Evolutionary):
         "published": _PAPER | {"first_population": "random"},
         "seeded": _PAPER | {"first_population": "seeded"},
         "memetic": _PAPER | {"first_population": "seeded", "local_search": True},
+        "blackbox": _BLACKBOX | {"first_population": "random"},
     }
 
     selection: str = option(
@@ -46,11 +48,15 @@ class NSGA2(Evolutionary):
     )
     first_population: str = "weighted_sum"
 
+    @property
+    def is_informed(self) -> bool:
+        return super().is_informed or self.first_population != "random"
+
     def front(self, task: Task) -> FrontOutcome:
         outcome: FrontOutcome = self.run(task)
         return outcome
 
-    def start(self, task: Task) -> "Nsga2Search":
+    def new_search(self, task: Task) -> "Nsga2Search":
         from .nsga2_search import Nsga2Search
 
         return Nsga2Search(self, task)

@@ -19,7 +19,7 @@ from ..._tables.outcome import FrontOutcome
 from ..._tables.population import check_memory
 from ..base import Task
 from .front_search_space import front_setup
-from .generations import GenerationalSearch
+from .generations import GenerationalSearch, gene_rate_of, starting_designs
 
 _FIRST_ARCHIVE = 20_000
 _STARTS = {"random": state.RANDOM, "seeded": state.SEEDED, "weighted_sum": state.WEIGHTED_SUM}
@@ -33,8 +33,9 @@ class Nsga2Search(GenerationalSearch):
         check_memory("pop_size", size, state.bytes_per_member(padded, m) * (1 + nsga.archive))
         self.tradeoff = tradeoff = system.tradeoff(task.objectives)
         self._setup = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
-        default = int(1000 * max(math.sqrt(s / 14), 1.0))
-        self._last: int = default if nsga.generations is None else nsga.generations
+        default = None if nsga.evaluations else int(1000 * max(math.sqrt(s / 14), 1.0))
+        self._last: int | None = default if nsga.generations is None else nsga.generations
+        given = starting_designs(nsga, system.tables)
         self.parameters = state.Parameters(
             np.uint64(task.seed),
             _STARTS[nsga.first_population],
@@ -44,22 +45,25 @@ class Nsga2Search(GenerationalSearch):
             not nsga.eliminate_duplicates,
             nsga.crossover_rate,
             nsga.mutation_rate,
-            nsga.gene_rate,
+            gene_rate_of(nsga, system.tables),
             nsga.search_rate if nsga.local_search else 0.0,
+            nsga.blackbox,
+            len(given),
         )
         archive = max(2 * size, _FIRST_ARCHIVE * 16 // padded) if nsga.archive else 0
         self.population = state.new_population(size, padded, m, archive)
+        self.population.designs[self.population.children[: len(given)]] = given
         self._scratch = state.new_scratch(size, m)
         child_nanoseconds = (40 + 2 * s) * (4 if nsga.local_search else 1)
-        super().__init__(size, child_nanoseconds, self._setup[0], task)
+        super().__init__(nsga, child_nanoseconds, self._setup[0], task)
 
     @property
     def generations_done(self) -> int:
         return int(self.population.counters[GENERATION])
 
     @property
-    def generations_left(self) -> int:
-        return self._last + 1 - self.generations_done
+    def _last_generation(self) -> int | None:
+        return self._last
 
     def _evolve(self, workspace: Workspace, generations: int) -> None:
         last = self.generations_done + generations
@@ -67,15 +71,27 @@ class Nsga2Search(GenerationalSearch):
             self._grow_archive()
             run = self.parameters, self.population, self._scratch
             generation.evolve(*self._setup, *run, workspace, self.stop, left)
+            if self.is_spent:
+                self.end_generation()
+                return
 
     def _breed(self, workspace: Workspace, first: int, last: int) -> None:
         run = self.parameters, self.population
         generation.breed(*self._setup, *run, workspace, self.stop, first, last)
 
     def end_generation(self) -> None:
+        if (made := self.children_made) < self.pop_size:
+            self._void_children(made)
         if not self.stop[0]:
             self._grow_archive()
             survival.survive(self.parameters, self.population, self._scratch, self.stop)
+
+    def _void_children(self, made: int) -> None:
+        """Fill the places that the budget left empty with the first child, marked infeasible."""
+        population, rows = self.population, self.child_rows()
+        for array in (population.designs, population.points, population.spread):
+            array[rows[made:]] = array[rows[0]]
+        population.violation[rows[made:]] = math.inf
 
     def _grow_archive(self) -> None:
         """Drop a full archive's dominated designs, and enlarge it so that half of it is free."""
@@ -99,11 +115,14 @@ class Nsga2Search(GenerationalSearch):
         rows = self.population.order.labels[: self.population.counters[PARENTS]]
         return self.population.designs[rows]
 
-    def children(self) -> Indices:
-        return self.population.designs[self.population.children[: self.pop_size]]
+    def child_rows(self) -> Indices:
+        return self.population.children[: self.pop_size].copy()
+
+    def designs_in(self, rows: Indices) -> Indices:
+        return self.population.designs[rows]
 
     def replace_children(self, designs: Indices) -> None:
-        (space, _, objectives), rows = self._setup, self.population.children[: self.pop_size]
+        (space, _, objectives), rows = self._setup, self.population.children[: len(designs)]
         self.population.designs[rows] = designs
         generation.score_rows(space, objectives, self.population, rows, self._workspaces[0])
 

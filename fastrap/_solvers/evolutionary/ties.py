@@ -11,18 +11,24 @@ from fastrap_kernels._types import Ints
 from ..._systems.base import System
 
 
-def more_reliable_tie(system: System, options: Ints) -> Ints:
-    """Make the best change to an option of the same cost, until none that fits is more reliable."""
+def more_reliable_tie(system: System, options: Ints, most: int | None = None) -> tuple[Ints, int]:
+    """Make the best change to an option of the same cost, until none that fits is more reliable.
+
+    Return the design, and the number of changes that were tried, which is at most ``most``.
+    """
     knapsack, tables, options = system.knapsack, system.tables, options.copy()
     probabilities = tables.probabilities[system.spec.probability]
     tied = np.flatnonzero(knapsack.cost == knapsack.cost[options][tables.subsystem_of])
+    probes = 0
     while True:
         tied = tied[probabilities[2, tied] < probabilities[2, options[tables.subsystem_of[tied]]]]
+        tied = tied if most is None else tied[: max(most - probes, 0)]
+        probes += tied.size
         slack = knapsack.caps - knapsack.uses[options].sum(axis=0)
         extra = knapsack.uses[tied] - knapsack.uses[options[tables.subsystem_of[tied]]]
         fitting = tied[(extra <= slack).all(axis=1)]
         if not fitting.size:
-            return options
+            return options, probes
         columns = tables.subsystem_of[fitting]
         gains = probabilities[1, options[columns]] - probabilities[1, fitting]
         importance = system.importance(probabilities[:, options])[columns]

@@ -14,7 +14,7 @@ from .population import CORE, GENERATION, RESTARTED, Parameters, Population
 from .space import LagrangianData, SearchSpace, Structure, score
 from .survival import keep_best, survive
 from .variation import UNIFORM, cross, mutate, redraw_extremes, redraw_genes
-from .workspace import BATCH_SIZE, Workspace, draw_ahead
+from .workspace import BATCH_SIZE, UNLIMITED, Workspace, budget_left, draw_ahead, probe_share
 
 _MOST_START_MUTATIONS = 10
 _PERTURBATIONS = 2  # mutations before a local search
@@ -81,6 +81,7 @@ def _inherit_batch(
     """
     designs, members, size = pop.designs, pop.members, pop.members.size // 2
     parent_rows, draws = work.parents, work.draws
+    as_published = params.published and not params.blackbox
     if habitats is None:
         for child in range(first, last):
             at = np.uint64(child - first)
@@ -95,7 +96,7 @@ def _inherit_batch(
                 prefetch(designs, int64(wanted) * designs.shape[1])
         for child in range(first, last):
             at = np.uint64(child - first)
-            kind = int64(draws[_CHOICES, at] & np.uint64(3)) if params.published else UNIFORM
+            kind = int64(draws[_CHOICES, at] & np.uint64(3)) if as_published else UNIFORM
             parent_a, parent_b = int64(parent_rows[at, 0]), int64(parent_rows[at, 1])
             row = int64(members[np.uint64(child)])
             cross(kind, space, designs, parent_a, parent_b, row, draws[_CROSSOVER, at])
@@ -105,11 +106,11 @@ def _inherit_batch(
             rank, row = child - size, int64(members[np.uint64(child)])
             rate = habitats.immigration[np.uint64(rank)]
             stream = draws[_CROSSOVER, np.uint64(child - first)]
-            if params.published:
+            if as_published:
                 migrate(space, designs, rows, rank, row, rate, stream)
             else:
                 choose_donors(designs, size, s, rank, row, rate, stream)
-        if not params.published:
+        if not as_published:
             fetch_columns(designs, rows, s, members, first, last)
 
 
@@ -146,9 +147,13 @@ def _mutate_batch(
             gene_rate, by_gene = params.gene_rate, choices & np.uint64(4) != 0
         else:
             gene_rate, by_gene = habitats.mutation[np.uint64(child - size)], True
-            mutated = params.published or fraction_of(choices, 1) < gene_rate
+            mutated = (params.published and not params.blackbox) or fraction_of(
+                choices, 1
+            ) < gene_rate
         if not params.published:
             mutate(space, space.structure, dual, core, designs, row, mutated, mutation)
+        elif mutated and params.blackbox:
+            redraw_genes(space, designs, row, params.gene_rate, mutation)
         elif mutated and by_gene:
             redraw_genes(space, designs, row, gene_rate, mutation)
         elif mutated:
@@ -167,6 +172,7 @@ def _improve(
     mutations: int,
     work: Workspace,
     stop: StopFlag,
+    most: int,
     stream: Stream,
 ) -> int:
     """Repair a design, and with ``search`` perturb it and improve it by local search.
@@ -185,6 +191,7 @@ def _improve(
         mutations: The number of mutations that perturb the design before a search.
         work: This thread's scratch space. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
         stream: The random stream.
 
     Returns:
@@ -198,11 +205,11 @@ def _improve(
     if structure is None:
         # Exchanges alone reach feasible designs that the greedy repair always misses.
         greedy = not (search and mutations) or coin
-        return improve(space, dual, core, designs, row, greedy, search, work, stop)
+        return improve(space, dual, core, designs, row, greedy, search, work, stop, most)
     for column in range(space.caps.size):
         work.allowance[column] = space.caps[column]
     return repair_and_improve(
-        space, structure, designs, row, moved, search, coin or not mutations, work, stop
+        space, structure, designs, row, moved, search, coin or not mutations, work, stop, most
     )
 
 
@@ -224,7 +231,8 @@ def breed(
     of a series system takes O(s cols), and O(s nodes) more for profit. Each has its own random
     stream, so threads may share the children in any way.
 
-    After a stop, the population is valid only for `keep_best`.
+    With a budget, each batch is one child, and none is made once the budget is spent. After that
+    or a stop, the population is valid only for `keep_best`.
 
     Args:
         space: The problem. See `SearchSpace`.
@@ -240,21 +248,23 @@ def breed(
     size, structure = members.size // 2, space.structure
     initial = pop.counters[GENERATION] == pop.counters[RESTARTED]
     streams, made, probes = draw(mix(params.key), pop.counters[GENERATION]), 0, 0
-    for begin in range(size + first, size + last, BATCH_SIZE):
-        end = min(begin + BATCH_SIZE, size + last)
-        if made and is_raised(stop):
+    batch, left = BATCH_SIZE if work.budget == UNLIMITED else 1, budget_left(work)
+    first_drawn = size + (params.given if pop.counters[GENERATION] == 0 else 0)
+    for begin in range(size + first, size + last, batch):
+        end = min(begin + batch, size + last)
+        if made + probes >= left or (made and is_raised(stop)):
             break
         draw_ahead(work, streams, begin, end)
         if initial:
-            for child in range(begin, end):
+            for child in range(max(begin, first_drawn), end):
                 row, stream = int64(members[child]), work.draws[_MUTATION, child - begin]
                 _initialise(space, dual, params, core, designs, row, stream)
         else:
             _inherit_batch(space, params, params.habitats, pop, work, begin, end)
             _mutate_batch(space, dual, params, params.habitats, pop, work, begin, end)
-        for child in range(begin, end):
-            # The very first child is always repaired, so that a run cut short has a design to show.
-            forced = initial and child == size
+        for child in range(max(begin, first_drawn), end):
+            # The first child drawn is always repaired, so that a run cut short has a design.
+            forced = initial and child == first_drawn
             roll = 0.0 if forced else fraction_of(work.draws[_CHOICES, np.uint64(child - begin)], 2)
             if roll < max(params.repair_rate, params.search_rate) and (
                 forced or not is_raised(stop)
@@ -272,12 +282,15 @@ def breed(
                     mutations,
                     work,
                     stop,
+                    probe_share(left - made - probes),
                     stream,
                 )
         for child in range(begin, end):
             scores = score(space, designs, int64(members[np.uint64(child)]), work.registers)
             pop.cost[child], pop.violation[child], pop.digest[child] = scores
         made += end - begin
+        if pop.spent.size:
+            pop.spent[begin - size] = work.budget - left + made + probes
     work.counts[0] += made
     work.counts[1] += probes
 
@@ -297,6 +310,8 @@ def evolve(
 ) -> None:
     """Run whole generations on this thread, each of `breed`, `keep_best` and `survive`.
 
+    If `breed` spends the last of the budget, it returns, and the caller ends that generation.
+
     Args:
         space: The problem. See `SearchSpace`.
         dual: The Lagrangian relaxation. See `LagrangianData`.
@@ -308,6 +323,8 @@ def evolve(
     """
     for _ in range(generations):
         _breed(space, dual, params, pop, work, stop, int64(0), pop.members.size // 2)
+        if budget_left(work) <= 0:
+            return
         _keep_best(dual, pop, space.start.size - 1)
         if is_raised(stop):
             return
@@ -351,7 +368,19 @@ def improve_all(
         stop: (1,) A flag that another thread sets to end the work early.
     """
     core, mutations, stream = dual.ranked.size, int64(0), np.uint64(0)
+    most = budget_left(work)
     for row in range(designs.shape[0]):
         _improve(
-            space, space.structure, dual, core, designs, row, search, mutations, work, stop, stream
+            space,
+            space.structure,
+            dual,
+            core,
+            designs,
+            row,
+            search,
+            mutations,
+            work,
+            stop,
+            most,
+            stream,
         )

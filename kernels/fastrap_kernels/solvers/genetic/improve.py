@@ -19,6 +19,7 @@ from .workspace import MOST_MOVES, Workspace
 
 _PROBES_PER_SCAN = 20_000
 _ROUNDING = 1e-13
+_SCANS_AHEAD = 16  # a repair shares the probes that it has left among this many scans
 _UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short has a design
 
 
@@ -67,11 +68,13 @@ def repair(
     row: int,
     totals: Floats,
     stop: StopFlag,
+    most: int,
 ) -> int:
     """Repair a design greedily, by the move that costs least for each unit of violation removed.
 
     It ends when the design is feasible, when no move helps, or after 4 (s + 1) moves. Each move
-    takes O(core cols) to find.
+    takes O(core cols) to find. If ``most`` is too few for whole scans, a scan ends early once it
+    has a move that helps, so that the repair can still finish.
 
     Args:
         space: The problem. See `SearchSpace`.
@@ -81,6 +84,7 @@ def repair(
         row: The row of the design to change.
         totals: (cols,) Receives the totals of the resulting design.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
 
     Returns:
         The number of probes made.
@@ -91,11 +95,14 @@ def repair(
         if violation == 0.0 or (step >= _UNSTOPPABLE_STEPS and is_raised(stop)):
             break
         best, least, remaining = -1, math.inf, violation
+        end, enough = most, probes + (most - probes) // _SCANS_AHEAD
         for rank in range(core):
             option = int64(dual.ranked[rank])
             current = int64(designs[row, dual.subsystem_of[np.uint64(option)]])
             if option == current:
                 continue
+            if probes >= end:
+                break
             after = 0.0
             for block in range(0, width, LANES):
                 new = load(values, option * width + block, LANES)
@@ -104,7 +111,7 @@ def repair(
                 after += penalty_terms(sums, space.caps, space.weights, block)
             rate = (values[option, 0] - values[current, 0]) / (violation - after)
             if (after < violation) & (rate < least):
-                best, least, remaining = option, rate, after
+                best, least, remaining, end = option, rate, after, enough
             probes += 1
         if best < 0:
             break
@@ -169,12 +176,15 @@ def _is_allowed(dual: LagrangianData, work: Workspace, a: int, b: int, c: int) -
 
 
 @routine
-def _find_exchange(dual: LagrangianData, work: Workspace, moves: int, slack_value: float) -> int:
+def _find_exchange(
+    dual: LagrangianData, work: Workspace, moves: int, slack_value: float, most: int
+) -> int:
     """Find the allowed exchange of least cost with one or two moves, or failing that with three.
 
     A feasible exchange changes the cost by at least its change of reduced cost less
     ``slack_value``, which is multipliers . (caps - uses). With the moves sorted, that cuts each
-    loop short. The scan also ends after about _PROBES_PER_SCAN probes.
+    loop short. The scan also ends after about _PROBES_PER_SCAN probes, and never makes over
+    ``most``.
 
     The moves go in ``work.exchange``, whose last element is 0 if none was found.
 
@@ -188,21 +198,21 @@ def _find_exchange(dual: LagrangianData, work: Workspace, moves: int, slack_valu
         work.exchange,
     )
     width, probes = allowance.size, 0
-    exchange[2] = 0
+    exchange[2], enough = 0, min(_PROBES_PER_SCAN, most - 1)
     for a in range(moves):
         if a and ((a == 1 and exchange[2]) or 3 * reduced[a] >= allowance[0] + slack_value):
             break
         for b in range(a + (a > 0), moves):
             if b and reduced[a] + 2 * reduced[b] >= allowance[0] + slack_value:
                 break
-            if probes > _PROBES_PER_SCAN:
+            if probes > enough:
                 return probes
             if a and dual.subsystem_of[work.option[a]] == dual.subsystem_of[work.option[b]]:
                 continue
             left = load(allowance, 0, LANES) - load(change, a * width, LANES)
             left = left - load(change, b * width, LANES)
             reduced_left = allowance[0] + slack_value - reduced[a] - reduced[b]
-            for c in range(b + 1, moves):
+            for c in range(b + 1, min(moves, b + 1 + most - probes)):
                 if reduced[np.uint64(c)] >= reduced_left:
                     break
                 probes += 1
@@ -225,6 +235,7 @@ def improve(
     search: bool,
     work: Workspace,
     stop: StopFlag,
+    most: int,
 ) -> int:
     """Repair a design, improve it by local search, or both.
 
@@ -241,13 +252,14 @@ def improve(
         search: Whether to run the local search.
         work: This thread's scratch space. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
 
     Returns:
         The number of probes made.
     """
     totals = work.totals
     if greedy:
-        probes = repair(space, dual, core, designs, row, totals, stop)
+        probes = repair(space, dual, core, designs, row, totals, stop, most)
     else:
         probes = 0
         compute_totals(space, designs, row, totals)
@@ -260,7 +272,7 @@ def improve(
                 slack_value += dual.multipliers[column] * slack
         work.allowance[0] = -_ROUNDING * abs(totals[0]) - 1e-320 if feasible else math.inf
         moves = _list_moves(space, dual, core, designs, row, work)
-        probes += _find_exchange(dual, work, moves, slack_value)
+        probes += _find_exchange(dual, work, moves, slack_value, most - probes)
         if work.exchange[2] == 0 or is_raised(stop):
             break
         for move in work.exchange:

@@ -69,6 +69,7 @@ def repair_and_improve(
     by_ratio: bool,
     work: Workspace,
     stop: StopFlag,
+    most: int,
 ) -> int:
     """Bring a design within its limits by greedy moves, and with ``fill`` go on to improve it.
 
@@ -86,6 +87,7 @@ def repair_and_improve(
             of by their gain.
         work: Scratch space, whose ``allowance`` must hold the caps to keep to. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
 
     Returns:
         The number of probes made.
@@ -122,6 +124,8 @@ def repair_and_improve(
             if violation == 0.0 and totals[0] == 0.0:  # then only a more reliable option can gain
                 at = min(int64(options.position[np.uint64(current)]), at)
             while i != frozen and at >= begin and structure.least_usage[np.uint64(at)] <= max_usage:
+                if probes >= most:
+                    break
                 option, at, probes = int64(options.listed[np.uint64(at)]), at - 1, probes + 1
                 q_change = importance * (table[np.uint64(option), 1] - table[np.uint64(current), 1])
                 gain = space.values[np.uint64(current), 0] - space.values[np.uint64(option), 0]

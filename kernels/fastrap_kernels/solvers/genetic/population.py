@@ -33,6 +33,10 @@ class Parameters(NamedTuple):
         search_rate: The probability that a child gets a local search.
         penalty_step: What the weight of the published penalty gains in each generation.
         restart_after: The generations with no improvement after which the default search restarts.
+        blackbox: Whether to change the published search so that it reads only the scores of whole
+            designs. It then has uniform crossover or the migration of whole columns, one rate for
+            all genes, and the default's survival with a penalty scaled to the best cost.
+        given: The number of children of the first population that the caller has already set.
         habitats: The rates of BBO, or None for the GA. See `Habitats`.
     """
 
@@ -45,6 +49,8 @@ class Parameters(NamedTuple):
     search_rate: float
     penalty_step: float
     restart_after: int
+    blackbox: bool
+    given: int
     habitats: Habitats | None
 
 
@@ -63,8 +69,10 @@ class Population(NamedTuple):
         best: (padded,) The best feasible design so far.
         counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and TRACED.
         scalars: (2,) Indexed by BEST_COST and PENALTY.
-        trace: (_TRACE_ROWS, 2) The generation and the cost of each improvement. When it is full,
-            every other row is dropped.
+        trace: (_TRACE_ROWS, 2) The generation, or with a budget the amount spent, and the cost of
+            each improvement. When it is full, every other row is dropped.
+        spent: (n,) How much of the budget was spent once each child was scored. It is empty if the
+            run has no budget.
         fitness: (2 n,) Each member's cost plus its penalty. Less is better.
         scratch: (2 n,) Space for selecting among fitnesses.
         candidates: (2 n,) The children that may survive, and from n on the parents that do not.
@@ -80,13 +88,14 @@ class Population(NamedTuple):
     counters: Ints
     scalars: Floats
     trace: Floats
+    spent: Ints
     fitness: Floats
     scratch: Floats
     candidates: Indices
     seen: NDArray[np.uint64]
 
 
-def new_population(size: int, padded_subsystems: int, options: int) -> Population:
+def new_population(size: int, padded_subsystems: int, options: int, has_budget: bool) -> Population:
     """Allocate a population of ``size`` parents, with a core of ``options`` options."""
     members = 2 * size
     return Population(
@@ -99,6 +108,7 @@ def new_population(size: int, padded_subsystems: int, options: int) -> Populatio
         np.array([0, 0, 0, options, 0], np.int64),
         np.array([math.inf, 1.0]),
         np.zeros((_TRACE_ROWS, 2)),
+        np.zeros(size * has_budget, np.int64),
         np.empty(members),
         np.empty(members),
         np.empty(members, np.uint32),

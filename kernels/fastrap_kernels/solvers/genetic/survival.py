@@ -28,7 +28,19 @@ _WORST = 1e307
 _DUPLICATE = 1e308  # the fitness of a duplicate, which is worse than any other design's
 _PENALTY_STEP = 1.2
 _PENALTY_RANGE = (0.5, 1e12)
+_LEAST_BLACKBOX_PENALTY = 0.01
 _MIN_CORE_EXTRA = 16  # the options that the core always keeps, beyond each subsystem's best
+
+
+@inline
+def _note(pop: Population, when: int, cost: float) -> None:
+    """Append an improvement to the trace, which is thinned first if it is full."""
+    trace, noted = pop.trace, pop.counters[TRACED]
+    if noted == trace.shape[0]:
+        noted //= 2
+        for row in range(noted):
+            trace[row, 0], trace[row, 1] = trace[2 * row, 0], trace[2 * row, 1]
+    trace[noted, 0], trace[noted, 1], pop.counters[TRACED] = when, cost, noted + 1
 
 
 @kernel
@@ -49,21 +61,15 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
     for member in range(size, 2 * size):
         if (pop.cost[member] < least) & (pop.violation[member] == 0.0):
             best, least = member, pop.cost[member]
+            if pop.spent.size:
+                _note(pop, pop.spent[member - size], least)
     if best < 0:
         return
     for subsystem in range(s):
         pop.best[subsystem] = pop.designs[pop.members[best], subsystem]
     pop.scalars[BEST_COST], pop.counters[IMPROVED] = least, pop.counters[GENERATION]
-    trace, noted = pop.trace, pop.counters[TRACED]
-    if noted == trace.shape[0]:
-        noted //= 2
-        for row in range(noted):
-            trace[row, 0], trace[row, 1] = trace[2 * row, 0], trace[2 * row, 1]
-    trace[noted, 0], trace[noted, 1], pop.counters[TRACED] = (
-        pop.counters[GENERATION],
-        least,
-        noted + 1,
-    )
+    if not pop.spent.size:
+        _note(pop, pop.counters[GENERATION], least)
     core = pop.counters[CORE]
     while (
         core > s + _MIN_CORE_EXTRA
@@ -87,11 +93,27 @@ def _is_new(seen: NDArray[np.uint64], digest: Any) -> bool:
 
 
 @inline
+def _adapts(params: Parameters) -> bool:
+    """Return whether the search adapts its penalty, ranks duplicates last and restarts."""
+    return params.blackbox or not params.published
+
+
+@inline
 def _set_fitness(params: Parameters, pop: Population, members: int) -> None:
-    """Set the fitness of the first ``members`` members to cost + penalty weight x violation."""
+    """Set the fitness of the first ``members`` members to cost + penalty weight x violation.
+
+    The black-box search measures the weight in units of the best cost. Until it has a feasible
+    design, the violation alone counts.
+    """
     penalty = (
-        params.penalty_step * pop.counters[GENERATION] if params.published else pop.scalars[PENALTY]
+        pop.scalars[PENALTY] if _adapts(params) else params.penalty_step * pop.counters[GENERATION]
     )
+    if params.blackbox:
+        if pop.scalars[BEST_COST] == math.inf:
+            for member in range(members):
+                pop.fitness[member] = min(pop.violation[member], _WORST)
+            return
+        penalty = min(penalty * abs(pop.scalars[BEST_COST]), _WORST)
     for member in range(members):
         pop.fitness[member] = min(pop.cost[member] + penalty * pop.violation[member], _WORST)
 
@@ -128,14 +150,14 @@ def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
     fitness = pop.fitness
     _set_fitness(params, pop, 2 * size)
     _drop_non_elites(params.habitats, pop)
-    if not params.published:
+    if _adapts(params):
         for slot in range(pop.seen.size):
             pop.seen[slot] = 0
     worst = -math.inf
     for parent in range(size):
         if pop.counters[GENERATION] == pop.counters[RESTARTED]:
             fitness[parent] = math.inf
-        elif not params.published and fitness[parent] < math.inf:
+        elif _adapts(params) and fitness[parent] < math.inf:
             fitness[parent] = (
                 fitness[parent] if _is_new(pop.seen, pop.digest[parent]) else _DUPLICATE
             )
@@ -144,7 +166,7 @@ def _list_candidates(params: Parameters, pop: Population, size: int) -> int:
     for child in range(size, 2 * size):
         pop.candidates[candidates] = child
         candidates += fitness[child] < worst
-    if params.published:
+    if not _adapts(params):
         return candidates
     kept = 0
     for at in range(candidates):
@@ -192,10 +214,12 @@ def _adapt(params: Parameters, pop: Population, size: int) -> None:
     feasible = 0
     for parent in range(size):
         feasible += pop.violation[parent] == 0.0
-    if 4 * feasible < size:
+    least = _LEAST_BLACKBOX_PENALTY if params.blackbox else _PENALTY_RANGE[0]
+    is_in_use = not params.blackbox or pop.scalars[BEST_COST] < math.inf
+    if 4 * feasible < size and is_in_use:
         pop.scalars[PENALTY] = min(pop.scalars[PENALTY] * _PENALTY_STEP, _PENALTY_RANGE[1])
     elif 2 * feasible > size:
-        pop.scalars[PENALTY] = max(pop.scalars[PENALTY] / _PENALTY_STEP, _PENALTY_RANGE[0])
+        pop.scalars[PENALTY] = max(pop.scalars[PENALTY] / _PENALTY_STEP, least)
     counters = pop.counters
     if counters[GENERATION] - max(counters[IMPROVED], counters[RESTARTED]) > params.restart_after:
         counters[RESTARTED] = counters[GENERATION]
@@ -219,7 +243,7 @@ def survive(params: Parameters, pop: Population) -> None:
     if candidates:
         _replace(pop, size, candidates)
     pop.counters[GENERATION] += 1
-    if not params.published:
+    if _adapts(params):
         _adapt(params, pop, size)
     _rank(params, params.habitats, pop, size)
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from ..._jit import inline
 from ..._random import Stream, draw
-from ..._types import Floats, Indices, Ints
+from ..._types import Floats, Indices, Ints, int64
 from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
 
 BATCH_SIZE = 32
 MOST_MOVES = 256
+UNLIMITED = 2**62  # the budget of a run that has none
 _DRAWS = 6
 
 
@@ -35,6 +36,7 @@ class Workspace(NamedTuple):
         change: (MOST_MOVES + 1, cols) Each move's change of each total.
         exchange: (3,) The moves of the best exchange.
         counts: (2,) The evaluations and the probes made so far.
+        budget: The most that those may add up to, or UNLIMITED. A run with a budget has one thread.
         registers: (registers, 2) The probabilities of a diagram. It has no rows for a series
             system.
         slopes: (registers, 2) The derivatives of Q in them.
@@ -49,13 +51,14 @@ class Workspace(NamedTuple):
     change: Floats
     exchange: Ints
     counts: Ints
+    budget: int
     registers: Floats
     slopes: Floats
     parents: Indices
     draws: NDArray[np.uint64]
 
 
-def new_workspace(space: SearchSpace) -> Workspace:
+def new_workspace(space: SearchSpace, budget: int = UNLIMITED) -> Workspace:
     """Allocate one thread's scratch space for a problem."""
     moves, width = MOST_MOVES + 1, space.caps.size
     gates = 0 if space.structure is None else len(space.structure.diagram.gates)
@@ -68,11 +71,27 @@ def new_workspace(space: SearchSpace) -> Workspace:
         np.zeros((moves, width)),
         np.zeros(3, np.int64),
         np.zeros(2, np.int64),
+        budget,
         np.zeros((registers, 2)),
         np.zeros((registers, 2)),
         np.zeros((BATCH_SIZE, 2), np.uint32),
         np.zeros((_DRAWS, BATCH_SIZE), np.uint64),
     )
+
+
+@inline
+def budget_left(work: Workspace) -> int:
+    """Return how many more evaluations and probes the budget pays for."""
+    return int64(work.budget - work.counts[0] - work.counts[1])
+
+
+@inline
+def probe_share(left: int) -> int:
+    """Return the most probes for one child, when ``left`` of the budget remains.
+
+    It is half of what the child's own evaluation leaves, so that other children get their turn.
+    """
+    return (left - 1) >> 1
 
 
 @inline

@@ -13,7 +13,14 @@ from ..genetic.improve import compute_totals, repair
 from ..genetic.improve_structure import repair_and_improve
 from ..genetic.space import LagrangianData, SearchSpace, Structure, structure_terms
 from ..genetic.variation import UNIFORM, cross, nearby, redraw_genes
-from ..genetic.workspace import BATCH_SIZE, Workspace, draw_ahead
+from ..genetic.workspace import (
+    BATCH_SIZE,
+    UNLIMITED,
+    Workspace,
+    budget_left,
+    draw_ahead,
+    probe_share,
+)
 from .moves import local_search
 from .starts import budgeted_start, random_start, weighted_sum_start
 from .state import (
@@ -59,7 +66,7 @@ def _choose_parents(
     for child in range(first, last):
         at, low, size = np.uint64(child - first), int64(0), pop.parent_fitness.size
         parent_a = select(params.roulette, pop.parent_fitness, low, size, work.draws[_PARENT_A, at])
-        if not params.published and size > 2 * _NEIGHBOURS:
+        if (params.blackbox or not params.published) and size > 2 * _NEIGHBOURS:
             # Parents from distant ends of a front have poor children.
             low = min(max(parent_a - _NEIGHBOURS, 0), size - 2 * _NEIGHBOURS - 1)
             size = 2 * _NEIGHBOURS + 1
@@ -128,6 +135,7 @@ def _initialise(
     number: int,
     work: Workspace,
     stop: StopFlag,
+    most: int,
     stream: Stream,
 ) -> int:
     """Make a design of the default first population.
@@ -146,20 +154,23 @@ def _initialise(
         number: The design's place in the first population, counted from 0.
         work: This thread's scratch space. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
         stream: The random stream.
 
     Returns:
         The number of probes made.
     """
     if structure is None:
-        weighted_sum_start(
-            space, objectives, designs, row, number, work.totals, work.allowance, stream
+        probes = weighted_sum_start(
+            space, objectives, designs, row, number, work.totals, work.allowance, most, stream
         )
+        probes *= work.budget != UNLIMITED  # Only a budget is charged for the discarded designs.
         if number >= _REPAIRED_STARTS:
-            return 0
-        return repair(space, dual, dual.ranked.size, designs, row, work.totals, stop)
+            return probes
+        core = dual.ranked.size
+        return probes + repair(space, dual, core, designs, row, work.totals, stop, most - probes)
     budgeted_start(space, objectives, designs, row, number, work.allowance, stream)
-    return repair_and_improve(space, structure, designs, row, int64(-1), YES, YES, work, stop)
+    return repair_and_improve(space, structure, designs, row, int64(-1), YES, YES, work, stop, most)
 
 
 @inline
@@ -171,6 +182,7 @@ def _search(
     row: int,
     work: Workspace,
     stop: StopFlag,
+    most: int,
     stream: Stream,
 ) -> int:
     """Search locally for a more reliable design that is no worse in any other objective.
@@ -187,13 +199,16 @@ def _search(
         row: The row of the design to change.
         work: This thread's scratch space. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
         stream: The random stream.
 
     Returns:
         The number of probes made.
     """
     if structure is None:
-        return local_search(space, objectives, designs, row, work.totals, work.allowance, stream)
+        return local_search(
+            space, objectives, designs, row, work.totals, work.allowance, most, stream
+        )
     caps = work.allowance
     compute_totals(space, designs, row, caps)
     for column in range(caps.size):
@@ -203,7 +218,7 @@ def _search(
     moved, option = nearby(objectives.options, designs, row, stream)
     designs[row, moved] = option
     return repair_and_improve(
-        space, structure, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop
+        space, structure, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop, most
     )
 
 
@@ -253,6 +268,8 @@ def breed(
     start, a child of a series system takes O(s cols), and O(s nodes) more for profit. Each has its
     own random stream, so threads may share the children in any way.
 
+    With a budget, each batch is one child, and none is made once the budget is spent.
+
     Args:
         space: The problem. See `SearchSpace`.
         dual: The options that repair may use. See `LagrangianData`.
@@ -266,9 +283,11 @@ def breed(
     """
     designs, structure = pop.designs, space.structure
     streams, made, probes = draw(mix(params.key), pop.counters[GENERATION]), 0, 0
-    for begin in range(first, last, BATCH_SIZE):
-        end, initial = min(begin + BATCH_SIZE, last), pop.counters[GENERATION] == 0
-        if made and is_raised(stop):
+    has_budget, left = work.budget != UNLIMITED, budget_left(work)
+    batch = 1 if has_budget else BATCH_SIZE
+    for begin in range(first, last, batch):
+        end, initial = min(begin + batch, last), pop.counters[GENERATION] == 0
+        if made + probes >= left or (made and is_raised(stop)):
             break
         draw_ahead(work, streams, begin, end)
         if not initial:
@@ -281,17 +300,24 @@ def breed(
             if initial and child > first and is_raised(stop):
                 end = child
                 break
-            bits = work.draws[_MUTATION, i]
+            if initial and child < params.given:
+                continue
+            bits, most = work.draws[_MUTATION, i], probe_share(left - made - probes)
             if initial and params.start == WEIGHTED_SUM:
                 probes += _initialise(
-                    space, structure, dual, objectives, designs, row, child, work, stop, bits
+                    space, structure, dual, objectives, designs, row, child, work, stop, most, bits
                 )
             elif initial:
                 seeded = params.start == SEEDED
-                random_start(space, objectives, designs, row, child, seeded, work.totals, bits)
+                probes += has_budget * random_start(
+                    space, objectives, designs, row, child, seeded, work.totals, most, bits
+                )
             if fraction_of(work.draws[_CHOICES, i], 2) < params.search_rate and not is_raised(stop):
                 stream = draw(draw(streams, child), _SEARCH)
-                probes += _search(space, structure, objectives, designs, row, work, stop, stream)
+                most = probe_share(left - made - probes)
+                probes += _search(
+                    space, structure, objectives, designs, row, work, stop, most, stream
+                )
         _score(space, objectives, pop, pop.children[begin:end], work)
         made += end - begin
     work.counts[0] += made
@@ -315,7 +341,8 @@ def evolve(
 ) -> None:
     """Run whole generations on this thread, each of `breed` and `survive`.
 
-    It returns early if the archive may not have space for another generation.
+    It returns early if the archive may not have space for another generation. If `breed` spends
+    the last of the budget, it returns at once, and the caller ends the generation.
 
     Args:
         space: The problem. See `SearchSpace`.
@@ -333,6 +360,8 @@ def evolve(
         if is_raised(stop) or (capacity and pop.counters[ARCHIVED] + size > capacity):
             return
         _breed(space, dual, objectives, params, pop, work, stop, int64(0), size)
+        if budget_left(work) <= 0:
+            return
         if not is_raised(stop):
             _survive(params, pop, scratch, stop)
 

@@ -26,6 +26,7 @@ def _best_partner(
     row: int,
     moved: int,
     left: Floats,
+    most: int,
     bits: Stream,
 ) -> tuple[int, int, int]:
     """Find the move in another subsystem that lowers column 0, -log R, most within an allowance.
@@ -40,6 +41,7 @@ def _best_partner(
         moved: The subsystem of the first move, which is skipped.
         left: (cols,) The most that the move may add to each total. Element 0 is lowered to the
             change of each better move found.
+        most: The most probes to make.
         bits: 64 random bits.
 
     Returns:
@@ -56,7 +58,7 @@ def _best_partner(
         ):
             option, fits = int64(objectives.options.listed[np.uint64(at)]), True
             change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
-            if change >= left[0]:
+            if change >= left[0] or probes >= most:
                 break
             probes += 1
             for block in range(0, width, LANES):
@@ -78,6 +80,7 @@ def local_search(
     row: int,
     totals: Floats,
     left: Floats,
+    most: int,
     stream: Stream,
 ) -> int:
     """Make exchanges in two subsystems that gain reliability and worsen no objective.
@@ -93,13 +96,14 @@ def local_search(
         row: The row of the design to change.
         totals: (cols,) Scratch space for the design's totals.
         left: (cols,) Scratch space for the allowance of the second move.
+        most: The most probes to make.
         stream: The random stream.
 
     Returns:
         The number of probes made.
     """
     feasible, probes, failures, n = compute_totals(space, designs, row, totals) == 0.0, 0, 0, 0
-    while failures < _TRIES and n < 64 * _TRIES:
+    while failures < _TRIES and n < 64 * _TRIES and probes < most:
         moved, option = nearby(objectives.options, designs, row, draw(stream, n))
         current = designs[row, moved]
         for column in range(left.size):
@@ -109,7 +113,7 @@ def local_search(
             left[column] = slack - (space.values[option, column] - space.values[current, column])
         left[0] -= 1e-13 * totals[0] if feasible else -math.inf
         partner, other, made = _best_partner(
-            space, objectives, designs, row, moved, left, draw(stream, n + 1)
+            space, objectives, designs, row, moved, left, most - probes, draw(stream, n + 1)
         )
         probes, failures, n = probes + made, failures + 1, n + 2
         if partner >= 0:

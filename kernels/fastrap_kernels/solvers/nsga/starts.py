@@ -60,8 +60,9 @@ def random_start(
     number: int,
     seeded: bool,
     totals: Floats,
+    most: int,
     stream: Stream,
-) -> None:
+) -> int:
     """Draw a design uniformly at random, and for the seeded start repair it.
 
     Args:
@@ -73,7 +74,11 @@ def random_start(
         seeded: If set, design 0 takes the most reliable types, and every design loses parts until
             it is within the limits on resources or has none to lose.
         totals: (cols,) Scratch space for the design's totals.
+        most: The most parts to remove.
         stream: The random stream.
+
+    Returns:
+        The number of parts removed, each of which took a probe.
     """
     for subsystem in range(space.start.size - 1):
         option = int64(random_option(space.start, subsystem, draw(stream, subsystem)))
@@ -81,12 +86,14 @@ def random_start(
             option = _most_reliable_type(space, subsystem, option)
         designs[row, subsystem] = option
     repairing = seeded and compute_totals(space, designs, row, totals) > 0.0
-    while repairing:
+    removed = 0
+    while repairing and removed < most:
         repairing = False
         for j in objectives.repair_order:
             if totals[j] > space.caps[j] and _remove_part(space, designs, row, j, totals):
-                repairing = True
+                repairing, removed = True, removed + 1
                 break
+    return removed
 
 
 @inline
@@ -150,8 +157,9 @@ def weighted_sum_start(
     number: int,
     totals: Floats,
     weights: Floats,
+    most: int,
     stream: Stream,
-) -> None:
+) -> int:
     """Make the design with the least weighted sum of the objectives, which no other dominates.
 
     While the design exceeds a limit, the weight of that column is raised and the sum is minimised
@@ -165,13 +173,17 @@ def weighted_sum_start(
         number: The design's place in the first population, counted from 0.
         totals: (cols,) Scratch space for the design's totals.
         weights: (cols,) Scratch space for the weights.
+        most: The most designs to try and discard.
         stream: The random stream.
+
+    Returns:
+        The number of designs that were tried and discarded.
     """
     _set_weights(space, objectives, number, weights, stream)
-    for _ in range(_MOST_REWEIGHTINGS):
+    for discarded in range(_MOST_REWEIGHTINGS):
         _minimise_sum(space, objectives, designs, row, weights)
-        if compute_totals(space, designs, row, totals) == 0.0:
-            return
+        if discarded >= most or compute_totals(space, designs, row, totals) == 0.0:
+            return discarded
         weighted = 0.0
         for column in range(totals.size):
             weighted += weights[column] * totals[column]
@@ -180,6 +192,7 @@ def weighted_sum_start(
                 excess = 1.0 - space.caps[column] / totals[column]
                 least = excess * weighted / totals[column]
                 weights[column] = weights[column] * (1.25 + 4.0 * excess) + least
+    return _MOST_REWEIGHTINGS - 1
 
 
 @inline

@@ -60,6 +60,8 @@ class Parameters(NamedTuple):
         mutation_rate: The probability that a child is mutated.
         gene_rate: The probability that the published mutation redraws a given gene.
         search_rate: The probability that a child gets a local search.
+        blackbox: Whether the published mutation goes with the default mating.
+        given: The number of children of the first population that the caller has already set.
     """
 
     key: Stream
@@ -72,6 +74,8 @@ class Parameters(NamedTuple):
     mutation_rate: float
     gene_rate: float
     search_rate: float
+    blackbox: bool = False
+    given: int = 0
 
 
 class Population(NamedTuple):
