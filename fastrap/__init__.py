@@ -17,6 +17,8 @@ from ._api.limits import solve_limits
 from ._api.report import report
 from ._api.saved import read_result
 from ._api.solve import solve
+from ._benchmarks.generate import generate
+from ._benchmarks.suites import suite
 from ._errors import InputError, InputWarning
 from ._experiments.sweep import Sweep, sweep
 from ._experiments.tune import tune
@@ -37,6 +39,7 @@ __all__ = [
     "Tuning",
     "evaluate",
     "front",
+    "generate",
     "load",
     "metrics",
     "plots",
@@ -44,6 +47,7 @@ __all__ = [
     "report",
     "solve",
     "solve_limits",
+    "suite",
     "sweep",
     "tune",
 ]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError, nearest
-from ._examples import EXAMPLES, example_path
+from ._errors import InputError
+from ._examples import EXAMPLES, SUITES, example_path, unknown_name
 from ._io import checks
 from ._io.text import read_toml
 from ._parts.reader import read_table
@@ -220,10 +220,13 @@ def _locate(path: str | os.PathLike[str]) -> Path:
     name = os.fspath(path)
     if name in EXAMPLES and not Path(name).is_file():
         return example_path(name)
+    if name in SUITES and not Path(name).is_file():
+        raise InputError(
+            f"{name} is {SUITES[name].description}; list it among the problems of a study, "
+            f"or call fastrap.suite({name!r})"
+        )
     if name.isidentifier() and not os.path.lexists(name):
-        match = nearest(name, EXAMPLES)
-        hint = f"did you mean {match!r}?" if match else f"the examples are {', '.join(EXAMPLES)}"
-        raise InputError(f"{name}: no such file or example; {hint}")
+        raise unknown_name(name)
     return Path(name)
 
 

@@ -15,7 +15,7 @@ from fastrap._solvers.base import options_of
 LAYERS = [
     *("_version", "_errors", "_sizes", "_threads", "_numbers", "_progress", "_examples"),
     *("_io", "_models", "_parts", "_problem", "_tables", "_systems", "_instance"),
-    *("_solvers", "_results", "_report", "_experiments", "_api"),
+    *("_benchmarks", "_solvers", "_results", "_report", "_experiments", "_api"),
     *("metrics", "plots", "", "pymoo", "_cli", "__main__"),
 ]
 

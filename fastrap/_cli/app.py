@@ -11,7 +11,6 @@ from .._api.front import front_checked
 from .._api.limits import solve_limits_checked
 from .._api.solve import solve_checked
 from .._errors import InputError
-from .._examples import EXAMPLES, STUDIES
 from .._experiments import experiment, tuning_result
 from .._experiments.store import is_database
 from .._experiments.study import Study
@@ -21,13 +20,13 @@ from .._instance import load, load_for_design
 from .._io.text import parse_json, read_bytes, read_stream, read_text
 from .._problem.design_file import read_design_file
 from .._problem.front_options import check_plottable, checked_front_options
-from .._report.blocks import as_text, facts
+from .._report.blocks import as_text
 from .._solvers.base import FRONT, SOLVE
 from .._solvers.options import checked_run
 from .._version import __version__
 from . import flags, values
 from .answers import Output
-from .examples import copy, files_of
+from .examples import contents_of, copy, files_of, listing
 from .process import INTERRUPTED, messages, own_process
 
 FlagValues = dict[str, Any]
@@ -196,21 +195,23 @@ def tune(
 
 @app.command()
 def examples(
-    name: Annotated[str | None, typer.Argument(help="Print this example's files.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="Print this example's files, or this suite's members.")
+    ] = None,
     folder: Annotated[
         str | None, typer.Option("--copy", metavar="DIR", help="Copy them here, to start from.")
     ] = None,
 ) -> None:
-    """List the bundled problems and studies, which the other commands take by name."""
+    """List the bundled problems, suites and studies, which commands and studies take by name."""
     with messages():
         if name is None and folder is not None:
             raise InputError(
                 "--copy: needs the name of an example, as in: examples aghaei --copy ."
             )
         if name is None:
-            text = as_text([facts(list((EXAMPLES | STUDIES).items()))])
+            text = listing()
         elif folder is None:
-            text = "\n".join(f"==> {file.name} <==\n{read_text(file)}" for file in files_of(name))
+            text = contents_of(name)
         else:
             text = "\n".join(map(str, copy(files_of(name), Path(folder))))
         print(text.removesuffix("\n"), flush=True)

@@ -1,6 +1,32 @@
 """The bundled problems. Each file says where its data come from."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, nearest
+
+
+@dataclass(frozen=True)
+class Suite:
+    """An example at each of several values of one limit, perhaps with other keys."""
+
+    example: str
+    limit: str
+    values: Sequence[int]
+    keys: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def description(self) -> str:
+        keys = "".join(f" with {key} = {str(value).lower()}" for key, value in self.keys.items())
+        limits = f"{len(self.values)} {self.limit} limits, {self.values[0]} to {self.values[-1]}"
+        return f"a suite: {self.example}{keys} at {limits}"
+
+    def members(self, stem: str) -> dict[str, int]:
+        """Map the name of each member, which starts with ``stem``, to the value of its limit."""
+        return {f"{stem}_{self.limit}_{value}": value for value in self.values}
+
 
 EXAMPLES = {
     "aghaei": "14 k-out-of-n subsystems, each active or on standby (Aghaei et al. 2017)",
@@ -21,7 +47,21 @@ STUDIES = {
     "tune_nsga2": "Sharifi's response surface for NSGA-II; for tune",
     "tune_bbo": "the availability paper's response surface for BBO; for tune",
 }
+SUITES = {
+    "aghaei33": Suite("aghaei", "weight", range(159, 192)),
+    "fyffe33": Suite("fyffe", "weight", range(159, 192)),
+    "fyffe33_mixing": Suite("fyffe", "weight", range(159, 192), {"mixing": True}),
+    "repairable20": Suite("repairable", "weight", range(161, 181)),
+}
 
 
 def example_path(name: str) -> Path:
     return Path(__file__).with_name(f"{name}.toml")
+
+
+def unknown_name(name: str) -> InputError:
+    """Return the error for a name that is no file, example or suite."""
+    hint = f"the examples are {', '.join(EXAMPLES)}; the suites are {', '.join(SUITES)}"
+    if match := nearest(name, [*EXAMPLES, *SUITES]):
+        hint = f"did you mean {'the suite ' if match in SUITES else ''}{match!r}?"
+    return InputError(f"{name}: no such file or example; {hint}")

@@ -5,19 +5,20 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggestion
-from .._examples import EXAMPLES, STUDIES, example_path
-from .._instance import Problem, load
+from .._examples import STUDIES, example_path
+from .._instance import Problem
 from .._io import checks
 from .._io.text import read_toml
 from .._numbers import amount_text, tidy
 from .._problem.ranges import expanded, is_range
 from .._problem.spec import MINIMUM_KEYS
 from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
+from .entries import Entry
 
 FORMAT = 1
 _SHARED_KEYS = ("format", "problems", "limits", "seeds", "optimum")
@@ -131,10 +132,7 @@ class Study:
             kind = checks.PROBABILITY if name in MINIMUM_KEYS else checks.AMOUNT
             values = [tidy(kind.check(value, self.place(key))) for value in self.values(given, key)]
             swept[name] = self.distinct(values, key)
-        entries = self.values(self.keys["problems"], "problems")
-        size = len(entries) * math.prod(map(len, swept.values()))
-        check_size(self.place("limits"), size, MAX_LIMIT_VALUES, "problems")
-        problems = [self._problem(entry, number) for number, entry in enumerate(entries, 1)]
+        problems = self._problems(swept)
         self.distinct([name for name, _, _ in problems], "problems (give each a name)")
         cases = []
         combinations = itertools.product(*swept.values())
@@ -149,30 +147,24 @@ class Study:
             cases.append(Case(name, limits, group, limited))
         return cases
 
-    def _problem(self, entry: Any, number: int) -> tuple[str, str | None, Problem]:
-        """Load an entry of ``problems``, and return its name, its group and the problem."""
-        place = f"{self.place('problems')}, entry {number}"
-        keys = dict(entry) if isinstance(entry, Mapping) else {"problem": entry}
-        source, name, group = (keys.pop(key, None) for key in ("problem", "name", "group"))
-        if not isinstance(source, Problem | str | os.PathLike):
-            raise InputError(
-                f"{place}: expected a file or an example's name, or a table with one under problem"
-            )
-        if name is None:
-            name = f"problem {number}" if isinstance(source, Problem) else Path(source).stem
+    def _problems(self, swept: dict[str, list[Any]]) -> list[tuple[str, str | None, Problem]]:
+        """Load the entries of ``problems``, and return each problem with its name and its group."""
+        entries = self.values(self.keys["problems"], "problems")
+        each = math.prod(map(len, swept.values()))
+        check_size(self.place("limits"), len(entries) * each, MAX_LIMIT_VALUES, "problems")
         folder = Path() if self.file is None else self.file.parent
-        if isinstance(keys.get("parts"), str):
-            keys["parts"] = folder / keys["parts"]
-        try:
-            if isinstance(source, Problem):
-                problem = source.replace(**keys) if keys else source
-            else:
-                is_example = source in EXAMPLES and not (folder / source).is_file()
-                problem = load(example_path(str(source)) if is_example else folder / source, **keys)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        group = None if group is None else checks.NAME.check(group, f"{place}, key group")
-        return checks.NAME.check(name, f"{place}, key name"), group, problem
+        problems: list[tuple[str, str | None, Problem]] = []
+        for number, given in enumerate(entries, 1):
+            key = f"problems, entry {number}"
+            entry = Entry(given, number, self.place(key), folder)
+            entry.check_swept(swept, self.place("limits"))
+            for name, problem in entry.problems(partial(self._entry_values, key)):
+                problems.append((name, entry.group, problem))
+                check_size(self.place(key), len(problems) * each, MAX_LIMIT_VALUES, "problems")
+        return problems
+
+    def _entry_values(self, entry: str, given: Any, key: str) -> list[Any]:
+        return self.values(given, f"{entry}, key {key}")
 
 
 def _locate(given: Any) -> Path:

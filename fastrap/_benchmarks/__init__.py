@@ -1,0 +1,1 @@
+"""Standard sets of problems: the named suites, and seeded random instances."""
