@@ -98,8 +98,9 @@ class Entry:
         words = (f"{key}_{recipe[key]}" for key in _ARGUMENTS if key in recipe and key != "seed")
         stem = self._name or "_".join(words)
         for seed in seeds or [recipe["seed"]]:
+            recipe["seed"] = seed
             try:
-                problem = generate(**recipe | {"seed": seed})
+                problem = generate(**recipe)
             except InputError as error:
                 raise InputError(f"generate: {error}") from None
             name = stem if self._name and not seeds else f"{stem}_seed_{seed}"
