@@ -67,6 +67,8 @@ class Output:
 def _write(flag: str, path: Path, answer: Any, problem: Problem | None) -> None:
     if problem is not None and flag == "report":
         report(problem, answer, path)
+    elif flag == "report":
+        answer.report(path)
     elif problem is not None and flag == "plot" and isinstance(answer, Result):
         from .._report.figures import save_plot
 

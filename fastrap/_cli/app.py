@@ -15,7 +15,13 @@ from .._examples import EXAMPLES, STUDIES
 from .._experiments import experiment, tuning_result
 from .._experiments.store import is_database
 from .._experiments.study import Study
-from .._experiments.sweep import execution_config, stored_sweep, sweep_checked
+from .._experiments.sweep import (
+    SWEEP_KEYS,
+    SWEEP_SUFFIXES,
+    execution_config,
+    stored_sweep,
+    sweep_checked,
+)
 from .._experiments.tune import tune_checked
 from .._instance import load, load_for_design
 from .._io.text import parse_json, read_bytes, read_stream, read_text
@@ -166,10 +172,10 @@ def sweep(
     """
     with messages():
         if is_database(Path(study)):
-            Output(as_json, files, (Path(study),)).show(stored_sweep(Path(study)))
+            Output(as_json, files, (Path(study),), SWEEP_SUFFIXES).show(stored_sweep(Path(study)))
             return
-        checked = Study(study, ("algorithms",))
-        output = Output(as_json, files, checked.inputs)
+        checked = Study(study, SWEEP_KEYS)
+        output = Output(as_json, files, checked.inputs, SWEEP_SUFFIXES)
         done = sweep_checked(checked, execution_config(checked, **execution, progress=not quiet))
         output.show(done)
         if done.interrupted:

@@ -150,7 +150,15 @@ EXECUTION = {
     "retry_failed": _switch(_RUNS, "retry-failed", "Make the runs that failed again."),
 }
 SWEEP_FILES = {
-    "output": _flag(_OUTPUT, "FILE", "Write the rows to .xlsx, .csv or .json.", "--output", "-o")
+    "output": _flag(
+        _OUTPUT,
+        "FILE",
+        "Write the rows to .xlsx, .csv or .json, or a paper's table to .tex.",
+        "--output",
+        "-o",
+    ),
+    "plot": _flag(_OUTPUT, "FILE", "Plot the convergence, or else boxes, to .png, .svg or .pdf."),
+    "report": FILES["report"],
 }
 TUNE_FILES = {
     "plot": FILES["plot"],

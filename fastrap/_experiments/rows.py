@@ -1,12 +1,13 @@
-"""Turns stored records into the rows of a table, summary statistics and rank tests."""
+"""Turns stored records into the rows of a table and into summary statistics."""
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._solvers import SOLVERS
 from .store import Record
 from .study import title_of
 
@@ -31,16 +32,61 @@ class Group(NamedTuple):
     optimum: Record
     records: dict[int, Record]
 
+    @property
+    def problem(self) -> str:
+        return title_of(self.case)
+
+    @property
+    def algorithm(self) -> str:
+        return title_of(self.configuration)
+
+    def finished(self) -> list[Record]:
+        """Return the records of the runs that did not fail."""
+        return [record for record in self.records.values() if record["status"] != "failed"]
+
     def scores(self) -> list[float]:
         """Score the runs that did not fail. Less is better, and a run with no design is worst."""
-        return [_score(record) for record in self.records.values() if record["status"] != "failed"]
+        return [score_of(record) for record in self.finished()]
+
+    def is_front(self) -> bool:
+        return any("hypervolume" in record for record in self.records.values())
+
+    def informed(self) -> bool | None:
+        """Tell whether the algorithm uses knowledge of the problem, or None if nothing says."""
+        if stated := [r["informed"] for r in self.records.values() if "informed" in r]:
+            return any(stated)
+        exact = [solver.name for solver in SOLVERS if not solver.is_search]
+        return True if self.options.get("method") in exact else None
 
 
-def _score(record: Record) -> float:
+def score_of(record: Record) -> float:
     if record.get("value") is None:
         return math.inf
     # Rounding makes equally reliable designs tie, whatever order their terms were added in.
-    return float(f"{record.get('cost', -record['value']):.11e}")
+    return float(f"{cost_of(record):.11e}")
+
+
+def cost_of(record: Record) -> float:
+    """Return the value of a run or of an optimum, on a scale where less is better."""
+    return float(record.get("cost", -record["value"]))
+
+
+def spent_by(record: Record) -> int:
+    """Return the budget that a run spent, which is its evaluations and its probes."""
+    return int((record.get("evaluations") or 0) + (record.get("probes") or 0))
+
+
+def _is_probability(record: Record) -> bool:
+    return record["objective"] in _PROBABILITIES and record["objective"] in record
+
+
+def gap_of(cost: float, least: float, record: Record) -> float:
+    """Return the relative gap of a cost that a run reached. It is 0 for a hit, and only then."""
+    if cost - least <= _HIT_TOLERANCE * abs(least):
+        return 0.0
+    if _is_probability(record):
+        return -math.expm1(least - cost)
+    return (cost - least) / max(abs(cost), abs(least))
 
 
 def against_optimum(record: Record, optimum: Record) -> Row:
@@ -50,14 +96,10 @@ def against_optimum(record: Record, optimum: Record) -> Row:
     """
     if optimum.get("value") is None or record["status"] == "failed":
         return {}
-    if (value := record.get("value")) is None:
+    if record.get("value") is None:
         return {"optimum": optimum["value"], "gap": 1.0, "hit": False}
-    cost, least = record.get("cost", -value), optimum.get("cost", -optimum["value"])
-    hit = cost - least <= _HIT_TOLERANCE * abs(least)
-    gap = (cost - least) / (max(abs(cost), abs(least)) or 1.0)
-    if record["objective"] in _PROBABILITIES and record["objective"] in record:
-        gap = -math.expm1(least - cost)
-    return {"optimum": optimum["value"], "gap": 0.0 if hit else gap, "hit": hit}
+    gap = gap_of(cost_of(record), cost_of(optimum), record)
+    return {"optimum": optimum["value"], "gap": gap, "hit": gap == 0}
 
 
 def tidy_rows(groups: Sequence[Group]) -> list[Row]:
@@ -70,7 +112,7 @@ def tidy_rows(groups: Sequence[Group]) -> list[Row]:
     blank |= dict.fromkeys(("seed", *_FIRST))
     kinds = {tuple(record) for group in groups for record in group.records.values()}
     others = (name for kind in sorted(kinds, key=lambda k: (-len(k), k)) for name in kind)
-    blank |= dict.fromkeys(name for name in others if name not in _LAST)
+    blank |= dict.fromkeys(name for name in others if name not in (*_LAST, "history"))
     blank |= dict.fromkeys(_LAST)
     rows = []
     for group in groups:
@@ -79,22 +121,37 @@ def tidy_rows(groups: Sequence[Group]) -> list[Row]:
         for seed, record in group.records.items():
             row = {**shared, "seed": seed, **record, **against_optimum(record, group.optimum)}
             row.pop("cost", None)
+            row.pop("history", None)
             rows.append(row)
     return rows
 
 
-def summary_of(group: Group) -> Row:
+def summaries(groups: Sequence[Group], baseline: str | None = None) -> list[Row]:
+    """Summarise each group that has runs. The baseline is by default the first algorithm."""
+    baseline = baseline or next((group.algorithm for group in groups), None)
+    baselines = {group.problem: group for group in groups if group.algorithm == baseline}
+    return [
+        _summary_of(group)
+        | {"expected_evaluations": _expected_evaluations(group)}
+        | _improvements(group, baselines.get(group.problem))
+        | {"baseline": baseline, "informed": group.informed()}
+        for group in groups
+        if group.records
+    ]
+
+
+def _summary_of(group: Group) -> Row:
     records = [r | against_optimum(r, group.optimum) for r in group.records.values()]
     finished = [record for record in records if record["status"] != "failed"]
-    values = [r["value"] for r in sorted(finished, key=_score) if r.get("value") is not None]
+    values = [r["value"] for r in sorted(finished, key=score_of) if r.get("value") is not None]
 
     def mean(name: str) -> float | None:
         known = [record[name] for record in finished if name in record]
         return statistics.fmean(known) if known else None
 
     summary = {
-        "problem": title_of(group.case),
-        "algorithm": title_of(group.configuration),
+        "problem": group.problem,
+        "algorithm": group.algorithm,
         "runs": len(records),
         "failed": len(records) - len(finished),
         "found": len(values),
@@ -114,59 +171,44 @@ def summary_of(group: Group) -> Row:
     return summary
 
 
-def rank_tests(groups: Sequence[Group]) -> list[Row]:
-    """Compare the algorithms on each problem, and across the problems that all of them ran on."""
-    scores: dict[str, dict[str, list[float]]] = {}
-    for group in groups:
-        if own := group.scores():
-            scores.setdefault(title_of(group.case), {})[title_of(group.configuration)] = own
-    tests = [test for title, samples in scores.items() for test in _tests(title, samples, False)]
-    algorithms = list(dict.fromkeys(name for samples in scores.values() for name in samples))
-    complete = [samples for samples in scores.values() if len(samples) == len(algorithms)]
-    if len(complete) > 1:
-        # Mean ranks within a problem can be compared across problems of any scale.
-        ranks = [_mean_ranks(samples) for samples in complete]
-        tests += _tests(None, {name: [own[name] for own in ranks] for name in algorithms}, True)
-    return tests
+def _expected_evaluations(group: Group) -> float | None:
+    """Divide all the budget spent, up to each run's first hit, by the number of hits.
 
-
-def _mean_ranks(samples: Mapping[str, Sequence[float]]) -> dict[str, float]:
-    """Return the mean rank of each sample when all the samples are pooled."""
-    from scipy import stats
-
-    ranks = stats.rankdata(np.concatenate(list(samples.values())))
-    parts = np.split(ranks, np.cumsum([len(sample) for sample in samples.values()])[:-1])
-    return {name: float(part.mean()) for name, part in zip(samples, parts, strict=True)}
-
-
-def _tests(problem: str | None, samples: dict[str, list[float]], paired: bool) -> list[Row]:
-    """Test all the samples together, then the best against each other one with Holm's correction.
-
-    Paired samples take the Friedman and Wilcoxon tests, and others the Kruskal-Wallis and
-    Mann-Whitney tests. The overall test is left out if there are only two samples.
+    The answer is None if no run hit the optimum, or if one that did has no history.
     """
-    if len(samples) < 2:
-        return []
-    from scipy import stats
+    total = hits = 0
+    for record in group.finished():
+        if not against_optimum(record, group.optimum).get("hit"):
+            total += spent_by(record)
+            continue
+        if not (history := record.get("history")):
+            return None
+        least = cost_of(group.optimum)
+        at_optimum = (spent for spent, cost in history if gap_of(cost, least, record) == 0)
+        total, hits = total + next(at_optimum, history[-1][0]), hits + 1
+    return total / hits if hits else None
 
-    def p_value(test: Any, *compared: list[float]) -> float:
-        columns = zip(*compared, strict=True) if paired else [np.concatenate(compared)]
-        all_tied = all(len(set(column)) == 1 for column in columns)
-        return 1.0 if all_tied else float(test(*compared).pvalue)
 
-    ranks = _mean_ranks(samples)
-    best, *others = sorted(samples, key=ranks.__getitem__)
-    names = ("Friedman", "Wilcoxon") if paired else ("Kruskal-Wallis", "Mann-Whitney")
-    overall, pairwise = (
-        (stats.friedmanchisquare, stats.wilcoxon) if paired else (stats.kruskal, stats.mannwhitneyu)
-    )
-    found: list[tuple[Any, ...]] = []
-    if others[1:]:
-        found.append((names[0], None, None, p_value(overall, *samples.values())))
-    raw = sorted((p_value(pairwise, samples[best], samples[other]), other) for other in others)
-    adjusted = 0.0
-    for at, (p, other) in enumerate(raw):
-        adjusted = float(np.maximum(adjusted, min(p * (len(raw) - at), 1.0)))
-        found.append((names[1], best, other, adjusted))
-    keys = ("problem", "test", "best", "other", "p_value")
-    return [dict(zip(keys, (problem, *test), strict=True)) for test in found]
+def _improvements(group: Group, baseline: Group | None) -> Row:
+    """Return the maximum possible improvement over the baseline, of the best R and of the mean."""
+    own, base = _probabilities(group), _probabilities(baseline) if baseline else {}
+    found: Row = {"mpi": None, "mean_mpi": None}
+    for key in own.keys() & base.keys():
+        (value, complement), (base_value, room) = own[key], base[key]
+        # The smaller of R and 1 - R is the one that has all its digits.
+        gain = room - complement if room < base_value else value - base_value
+        if room > 0 and math.isfinite(gain / room):
+            found[key] = gain / room
+    return found
+
+
+def _probabilities(group: Group) -> dict[str, tuple[float, float]]:
+    """Return R and 1 - R of the best run and of the mean, if the objective is a probability."""
+    found = [r for r in group.finished() if r.get("value") is not None and _is_probability(r)]
+    if not found:
+        return {}
+    values, complements = [r["value"] for r in found], [r[f"un{r['objective']}"] for r in found]
+    return {
+        "mpi": (max(values), min(complements)),
+        "mean_mpi": (statistics.mean(values), statistics.mean(complements)),
+    }

@@ -4,24 +4,38 @@ import contextlib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError
+from .._errors import InputError, suggestion
 from .._io import checks
-from .._io.output import TABLE_SUFFIXES, checked_target, write_json, write_rows
+from .._io.output import (
+    PLOT_SUFFIXES,
+    REPORT_SUFFIXES,
+    TABLE_SUFFIXES,
+    checked_target,
+    replacing,
+    write_json,
+    write_rows,
+)
 from .._report.blocks import Block
 from .._report.display import Displayable
-from .._solvers.base import FRONT
-from .._solvers.options import function_of
-from .configuration import swept_configurations
+from .configuration import Configuration, swept_configurations
 from .execute import Cell, Execution, ExecutionConfig, optimum_key
-from .rows import Group, Row, rank_tests, summary_of, tidy_rows
+from .paper import FORMATS
+from .ranks import rank_tests
+from .rows import Group, Row, summaries, tidy_rows
 from .store import FORMAT, Store, is_database
-from .study import Study
+from .study import Study, title_of
+from .text import marked_names, rank_test_blocks, runs_text, summary_table
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SWEEP_KEYS = ("algorithms", "baseline")
+SWEEP_SUFFIXES = (*TABLE_SUFFIXES, ".tex")
 DATABASE_SUFFIXES = (".sqlite", ".sqlite3", ".db")
 
 
@@ -38,6 +52,7 @@ class Sweep(Displayable):
     interrupted: bool
     _groups: Sequence[Group]
     _files: tuple[Path, ...]
+    _baseline: str | None = None
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -47,7 +62,7 @@ class Sweep(Displayable):
     @cached_property
     def summary(self) -> list[Row]:
         """A row for each problem and algorithm: best, worst, mean, deviation, hit rate and more."""
-        return [summary_of(group) for group in self._groups if group.records]
+        return summaries(self._groups, self._baseline)
 
     @cached_property
     def tests(self) -> list[Row]:
@@ -64,11 +79,51 @@ class Sweep(Displayable):
         """Return the rows, the summary and the tests as JSON values."""
         return {"format": FORMAT, "rows": self.rows, "summary": self.summary, "tests": self.tests}
 
+    def table(self, format: str = "latex") -> str:
+        """Return the text of a paper's table of results, as ``latex`` or ``csv``."""
+        return FORMATS[checks.one_of(*FORMATS).check(format, "format")](self.summary, self.tests)
+
+    def plot(
+        self, kind: str = "convergence", ax: "Axes | None" = None, problem: str | None = None
+    ) -> "Axes":
+        """Draw a figure that compares the algorithms. See docs/comparing.md.
+
+        Args:
+            kind: ``convergence``, ``success``, ``box`` or ``critical_difference``.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+            problem: A problem as the summary names it. By default the figure is of all of them.
+
+        Raises:
+            InputError: If the runs lack what the figure needs.
+        """
+        from .sweep_plots import drawing
+
+        return drawing(self._groups, marked_names(self.summary), kind, problem)(ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained ``.html`` page with the summary, the tests and the figures."""
+        target = checked_target(path, REPORT_SUFFIXES, self._files)
+        from .sweep_page import sweep_page
+
+        runs = runs_text(self.summary, self.made, self.interrupted)
+        _write_text(target, sweep_page(self._groups, self.summary, self.tests, runs))
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows to a ``.csv`` file, or `to_dict` to a ``.json`` file."""
-        target = checked_target(path, TABLE_SUFFIXES, self._files)
-        if target.suffix.lower() == ".json":
+        """Write the rows to ``.csv`` or ``.xlsx``, `to_dict` to ``.json``, or `table` to ``.tex``.
+
+        A ``.png``, ``.svg`` or ``.pdf`` file gets the convergence plot, or the box plot if the
+        runs have no history.
+        """
+        target = checked_target(path, SWEEP_SUFFIXES + PLOT_SUFFIXES, self._files)
+        if (suffix := target.suffix.lower()) == ".json":
             write_json(target, self.to_dict())
+        elif suffix == ".tex":
+            _write_text(target, self.table())
+        elif suffix in PLOT_SUFFIXES:
+            from .._report.figures import save_plot
+
+            has_history = any(r.get("history") for g in self._groups for r in g.finished())
+            save_plot(partial(self.plot, "convergence" if has_history else "box"), target)
         else:
             write_rows(target, [*map(list, self.rows[:1]), *(row.values() for row in self.rows)])
 
@@ -79,9 +134,13 @@ class Sweep(Displayable):
         return f"<Sweep of {len(self):,} runs>"
 
     def _blocks(self) -> list[Block]:
-        from .text import sweep_blocks
+        runs = runs_text(self.summary, self.made, self.interrupted)
+        return [summary_table(self.summary), *rank_test_blocks(self.summary, self.tests), runs]
 
-        return sweep_blocks(self.summary, self.tests, self.made, self.interrupted)
+
+def _write_text(path: Path, text: str) -> None:
+    with replacing(path) as stream:
+        stream.write(text.encode())
 
 
 def sweep(
@@ -115,7 +174,7 @@ def sweep(
     """
     if isinstance(study, str | os.PathLike) and is_database(Path(study)):
         return stored_sweep(Path(study))
-    study = Study(study, ("algorithms",))
+    study = Study(study, SWEEP_KEYS)
     config = execution_config(study, database, workers, scheduler, client, retry_failed, progress)
     return sweep_checked(study, config)
 
@@ -142,8 +201,22 @@ def execution_config(
 
 def sweep_checked(study: Study, config: ExecutionConfig) -> Sweep:
     configurations = swept_configurations(study)
+    baseline = _baseline(study, configurations)
     cells = [Cell(case, c, study.seeds) for case in study.cases for c in configurations]
-    return run_cells(study, cells, study.wants_optimum, config)
+    return replace(run_cells(study, cells, study.wants_optimum, config), _baseline=baseline)
+
+
+def _baseline(study: Study, configurations: Sequence[Configuration]) -> str | None:
+    """Return the title of the study's baseline. A name that several share means the first."""
+    if "baseline" not in study.keys:
+        return None
+    given = checks.NAME.check(study.keys["baseline"], study.place("baseline"))
+    titles = [title_of(c.labels) for c in configurations]
+    named = [title for title, c in zip(titles, configurations, strict=True) if c.name == given]
+    if given not in titles and not named:
+        hint = suggestion(given, titles)
+        raise InputError(f"{study.place('baseline')}: no algorithm is named {given!r}; {hint}")
+    return given if given in titles else named[0]
 
 
 def run_cells(
@@ -179,10 +252,15 @@ def stored_sweep(path: Path) -> Sweep:
             (case, configuration), given = json.loads(labels), json.loads(options)
             _disambiguate(case, "problem", problem, variants)
             _disambiguate(configuration, "algorithm", options, variants)
-            optimum = optima.get(optimum_key(problem, function_of(given["method"]) == FRONT), {})
-            groups[problem, options] = Group(case, configuration, given, optimum, {})
+            groups[problem, options] = Group(case, configuration, given, {}, {})
         groups[problem, options].records[seed] = record
-    ordered = [g._replace(records=dict(sorted(g.records.items()))) for g in groups.values()]
+    ordered = [
+        group._replace(
+            optimum=optima.get(optimum_key(problem, group.is_front()), {}),
+            records=dict(sorted(group.records.items())),
+        )
+        for (problem, _), group in groups.items()
+    ]
     return Sweep(0, False, ordered, (path,))
 
 

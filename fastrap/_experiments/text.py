@@ -1,13 +1,15 @@
 """Formats the results of a sweep and of a tuning as tables."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._numbers import reliability_text
 from .._report.blocks import Block, Grid, facts
+from .ranks import SIGNIFICANCE_LEVEL, differ
 from .rows import Row
 
-_SIGNIFICANCE_LEVEL = 0.05
+MOST_PROBLEMS = 8  # With more, the problems' tests are counted and not listed.
 _VERDICTS = {
     "better": "The tuned setting beats the default",
     "worse": "The tuned setting is worse than the default",
@@ -25,42 +27,152 @@ def _value(value: float | None, complement: float | None = None) -> str:
     return _number(value, ".9g")
 
 
-def sweep_blocks(
-    summary: Sequence[Row], tests: Sequence[Row], made: int, interrupted: bool
-) -> list[Block]:
-    rows = [
-        ["Problem", "Algorithm", "Runs", "Best", "Worst", "Mean", "Deviation", "Hits", "Gap", "ms"]
-    ]
-    for entry in summary:
-        found, runs = entry["found"], entry["runs"]
-        count = str(runs) if found == runs else f"{found} of {runs}"
-        complements = entry.get("complements", {})
-        values = [_value(entry[name], complements.get(name)) for name in ("best", "worst", "mean")]
-        values.append(_number(entry["deviation"], ".3g"))
-        shares = [_number(entry["hit_rate"], ".0%"), _number(entry["mean_gap"], ".2%")]
-        time = _number(entry["seconds"] and 1000 * entry["seconds"], ",.1f")
-        rows.append([entry["problem"], entry["algorithm"], count, *values, *shares, time])
-    total, failed = (sum(entry[name] for entry in summary) for name in ("runs", "failed"))
-    notes = [f"{total:,} runs, of which {made:,} are new."]
+def marked_names(summary: Sequence[Row]) -> dict[str, str]:
+    """Map each algorithm to its name, with a star if it uses knowledge of any of the problems."""
+    informed = {entry["algorithm"] for entry in summary if entry["informed"]}
+    return {e["algorithm"]: e["algorithm"] + " *" * (e["algorithm"] in informed) for e in summary}
+
+
+def knowledge_notes(summary: Sequence[Row]) -> list[str]:
+    """Explain the star, and name the algorithms whose runs do not say whether they deserve it."""
+    notes = []
+    if any(entry["informed"] for entry in summary):
+        notes.append(
+            "* uses knowledge of the problem: relaxation, repair, local search or an exact method."
+        )
+    stated = {entry["algorithm"] for entry in summary if entry["informed"] is not None}
+    if unknown := [name for name in marked_names(summary) if name not in stated]:
+        which = f"these use knowledge of the problem: {', '.join(unknown)}"
+        which = which if stated else "an algorithm uses knowledge of the problem"
+        notes.append(f"The runs do not record whether {which}.")
+    return notes
+
+
+def summary_cells(entry: Row) -> dict[str, str]:
+    """Format the numbers of a row of the summary, each under its heading."""
+    found, runs, complements = entry["found"], entry["runs"], entry.get("complements", {})
+    return {
+        "Runs": str(runs) if found == runs else f"{found} of {runs}",
+        **{n.title(): _value(entry[n], complements.get(n)) for n in ("best", "worst", "mean")},
+        "Deviation": _number(entry["deviation"], ".3g"),
+        "Hits": _number(entry["hit_rate"], ".0%"),
+        "Gap": _number(entry["mean_gap"], ".2%"),
+        "To optimum": _number(entry["expected_evaluations"], ",.0f"),
+        "MPI": _improvement(entry["mpi"]),
+        "Mean MPI": _improvement(entry["mean_mpi"]),
+        "ms": _number(entry["seconds"] and 1000 * entry["seconds"], ",.1f"),
+    }
+
+
+def _improvement(mpi: float | None) -> str:
+    return f"{100 * mpi:.2e}%" if mpi is not None and mpi < -1000 else _number(mpi, "z.2%")
+
+
+def idle_headings(summary: Sequence[Row]) -> set[str]:
+    """Return the headings of the optional columns that would say nothing."""
+    says = {
+        "To optimum": any(e["expected_evaluations"] is not None for e in summary),
+        "MPI": any(e["mpi"] is not None and e["algorithm"] != e["baseline"] for e in summary),
+    }
+    says["Mean MPI"] = says["MPI"]
+    return {heading for heading, is_used in says.items() if not is_used}
+
+
+def summary_notes(summary: Sequence[Row]) -> list[str]:
+    """Explain the marks and the columns of the summary that a reader could not guess."""
+    notes, idle = knowledge_notes(summary), idle_headings(summary)
+    if "To optimum" not in idle:
+        notes.append("To optimum is the expected number of evaluations and probes to reach it.")
+    if "MPI" not in idle:
+        baseline = summary[0]["baseline"]
+        notes.append(
+            f"MPI is the maximum possible improvement over {baseline}, of Best and of Mean."
+        )
     if any(entry["found"] < entry["runs"] for entry in summary):
         notes.append("Where Runs has two numbers, only the first found a design.")
+    return notes
+
+
+def summary_table(summary: Sequence[Row]) -> Block:
+    if not summary:
+        return None
+    idle, cells = idle_headings(summary), [summary_cells(entry) for entry in summary]
+    headings = [heading for heading in cells[0] if heading not in idle]
+    rows = [["Problem", "Algorithm", *headings]]
+    for entry, own in zip(summary, cells, strict=True):
+        name = entry["algorithm"] + " *" * bool(entry["informed"])
+        rows.append([entry["problem"], name, *(own[heading] for heading in headings)])
+    return Grid(rows, "<<" + ">" * len(headings), summary_notes(summary))
+
+
+def runs_text(summary: Sequence[Row], made: int, interrupted: bool) -> str:
+    total, failed = (sum(entry[name] for entry in summary) for name in ("runs", "failed"))
+    notes = [f"{total:,} runs, of which {made:,} are new."]
     if failed:
         notes.append(
             f"{failed:,} failed: the rows have their errors, and --retry-failed makes them again."
         )
     if interrupted:
         notes.append("Interrupted. Running again makes the rest.")
-    return [Grid(rows, "<<" + ">" * 8), _tests_table(tests), "\n".join(notes)]
+    return "\n".join(notes)
 
 
-def _tests_table(tests: Sequence[Row]) -> Block:
-    """Tabulate the tests across problems, or those on each problem if there are none."""
-    rows = [["Rank test", "Problem", "Best", "Against", "p", "Differ"]]
-    for test in [test for test in tests if test["problem"] is None] or tests:
-        names = [test["problem"] or "all", test["best"] or "-", test["other"] or "-"]
-        differ = "yes" if test["p_value"] < _SIGNIFICANCE_LEVEL else "no"
-        rows.append([test["test"], *names, f"{test['p_value']:.2g}", differ])
-    return Grid(rows, "<<<<><") if tests else ""
+def rank_test_blocks(
+    summary: Sequence[Row], tests: Sequence[Row], in_full: bool = False
+) -> list[Block]:
+    """Tabulate the tests on each problem and those across problems, and say what they cannot show.
+
+    The tests of many problems are counted for each pair of algorithms, unless ``in_full`` is set.
+    """
+    if not tests:
+        return []
+    names, within = marked_names(summary), [t for t in tests if t["problem"] is not None]
+    across = [test for test in tests if test["problem"] is None]
+    tables = [_tests_table(tests, names)]
+    if not in_full and len({test["problem"] for test in within}) > MOST_PROBLEMS:
+        tables = [_tally_table(within, names), *([_tests_table(across, names)] if across else [])]
+    notes = ["A12 is the chance that a run of Best beats a run of Against, a tie counting half."]
+    notes += [*_shortfalls(within, "runs"), *_shortfalls(across, "problems")]
+    if any(test["too_few"] and test["p_value"] < SIGNIFICANCE_LEVEL for test in tests):
+        notes.append('A small p beside "too few" comes from an approximation that needs more data.')
+    return [*tables[:-1], tables[-1]._replace(notes=notes)]
+
+
+def _tests_table(tests: Sequence[Row], names: Mapping[str, str]) -> Grid:
+    rows = [["Rank test", "Problem", "Best", "Against", "A12", "p", "Differ"]]
+    for test in tests:
+        pair = [names.get(test[key], "-") for key in ("best", "other")]
+        numbers = [_number(test["a12"], ".2f"), f"{test['p_value']:.2g}"]
+        verdict = "too few" if test["too_few"] else "yes" if differ(test) else "no"
+        rows.append([test["test"], test["problem"] or "all", *pair, *numbers, verdict])
+    return Grid(rows, "<<<<>><")
+
+
+def _tally_table(tests: Sequence[Row], names: Mapping[str, str]) -> Grid:
+    """Count the problems on which each test was made, and those on which it found a difference."""
+    alike: dict[tuple[str, ...], list[Row]] = {}
+    for test in tests:
+        pair = (names.get(test[key], "-") for key in ("best", "other"))
+        alike.setdefault((test["test"], *pair), []).append(test)
+    rows = [["On each problem", "Best", "Against", "Median A12", "Problems", "Differ", "Too few"]]
+    for labels, own in sorted(alike.items()):
+        effect = None if own[0]["a12"] is None else statistics.median(t["a12"] for t in own)
+        counts = (len(own), sum(map(differ, own)), sum(test["too_few"] for test in own))
+        rows.append([*labels, _number(effect, ".2f"), *map(str, counts)])
+    return Grid(rows, "<<<>>>>")
+
+
+def _shortfalls(tests: Sequence[Row], unit: str) -> list[str]:
+    """Say which tests have too few runs or problems to find any difference."""
+    short = [test for test in tests if test["too_few"]]
+    notes = []
+    for name in dict.fromkeys(test["test"] for test in short):
+        worst = min((test for test in short if test["test"] == name), key=lambda t: t["size"])
+        notes.append(
+            f"Too few {unit} for the {name} test to reach p < {SIGNIFICANCE_LEVEL}, whatever the "
+            f"results: it has {worst['size']} and needs {worst['needs']}."
+        )
+    return notes
 
 
 def verdict_text(confirmation: Mapping[str, Any]) -> str:
@@ -117,7 +229,7 @@ def _fit_tables(analysis: Mapping[str, Any]) -> list[Block]:
         p_value = _number(entry["p_value"], ".2g")
         rows.append([name, f"{entry['coefficient']:.4g}", f"{entry['error']:.2g}", p_value])
     lack = analysis["lack_of_fit"]
-    poor = "; the quadratic fits poorly" if lack and lack["p_value"] < _SIGNIFICANCE_LEVEL else ""
+    poor = "; the quadratic fits poorly" if lack and lack["p_value"] < SIGNIFICANCE_LEVEL else ""
     plain, adjusted = (_number(analysis[f"{kind}r_squared"], ".3f") for kind in ("", "adjusted_"))
     quality = [
         ["R^2", f"{plain} (adjusted {adjusted})"],
