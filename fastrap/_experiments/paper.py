@@ -14,7 +14,7 @@ from .rows import Row
 from .text import idle_headings, summary_cells, summary_notes
 
 _ROWS_ON_A_PAGE = 40
-_SHRINK = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+_SHRINK = r"\footnotesize\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -42,7 +42,7 @@ def latex_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
     environment = "longtable" if is_long else "tabular"
     lines = [
         rf"% Needs \usepackage{{booktabs,{'longtable' if is_long else 'graphicx'}}}.",
-        r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}" + ("" if is_long else _SHRINK),
+        r"\begingroup\setlength{\tabcolsep}{3pt}" + (r"\scriptsize" if is_long else _SHRINK),
         rf"\begin{{{environment}}}{{@{{}}ll{'r' * len(headings)}@{{}}}}",
         r"\toprule",
         " & ".join(["Problem", "Algorithm", *headings]) + r" \\",

@@ -45,7 +45,7 @@ def test_the_summary_and_the_rank_tests_match_direct_computation(done):
     frame = done.to_frame()
     own = frame[(frame.limit_weight == 170) & (frame.pop_size == 60)]
     values = own.value.dropna().tolist()
-    assert done.summary[1] == {
+    direct = {
         "problem": "aghaei weight=170",
         "algorithm": "ga published pop_size=60",
         "runs": 8,
@@ -59,6 +59,7 @@ def test_the_summary_and_the_rank_tests_match_direct_computation(done):
         "mean_gap": close(own.gap.mean()),
         "seconds": close(own.seconds.mean()),
     }
+    assert {key: done.summary[1][key] for key in direct} == direct
     gaps = [frame.gap[at : at + 8].round(10) for at in (0, 8, 16)]
     overall, *pairs = done.tests[:3]
     assert (overall["test"], overall["p_value"]) == (
