@@ -159,7 +159,7 @@ class Problem:
         """
         if threads is not None:
             threads = checks.THREADS.check(threads, "threads")
-        return (self._built or self._system).score(chromosomes, threads)
+        return (self._built or self._system).score(chromosomes, threads, PopulationScores)
 
     def __repr__(self) -> str:
         size = len(self._spec.subsystems)

@@ -77,6 +77,7 @@ def test_only_the_solvers_name_their_options():
     """pymoo's stand-alone operators take their own rates. Tuning checks the population's size.
 
     A result also has its evaluations, and a table the start of each subsystem's options.
+    A study's configuration knows the generations that a budget stood for in format 1.
     """
     options = {name for solver in SOLVERS for name in options_of(solver)}
     named = {}
@@ -86,6 +87,7 @@ def test_only_the_solvers_name_their_options():
             words = {getattr(node, "arg", None) for node in nodes}
             words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
             named[path] = (words & options) - {"pop_size", "archive", "evaluations", "start"}
+            named[path] -= {"generations"} if path.name == "configuration.py" else set()
     assert {name: found for name, found in named.items() if found} == {}
 
 

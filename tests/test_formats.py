@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 
 import pytest
 
@@ -73,13 +74,25 @@ def test_result_format_1_is_read_back():
     assert fastrap.read_result(FORMATS / "result-1.json").to_dict() == stored
 
 
-def test_study_and_database_format_1(tmp_path):
+def test_study_and_database_format_1(tmp_path, caplog):
+    """Its budget of 100 meant 9 generations of 10, and all its runs made probes beyond that."""
     database = shutil.copy(FORMATS / "study-1.sqlite", tmp_path)
-    stored = json.loads((FORMATS / "sweep-1.json").read_text())
-    again = fastrap.sweep(FORMATS / "study-1.toml", database=database)
-    assert (again.made, len(again), len(fastrap.sweep(database))) == (0, 16, 16)
-    for old, new in zip(stored["rows"], again.rows, strict=True):
-        assert old.items() <= new.items()
+    stored = json.loads((FORMATS / "sweep-1.json").read_text())["rows"]
+    opened = fastrap.sweep(database).rows
+    assert all(any(old.items() <= new.items() for new in opened) for old in stored)
+
+    study = tomllib.loads((FORMATS / "study-1.toml").read_text())
+    study["problems"][0], entry = FORMATS / study["problems"][0], study["algorithms"][0]
+    entry["generations"] = entry.pop("evaluations") // 10 - 1
+    resumed = fastrap.sweep(study | {"seeds": 3}, database=database)
+    assert (resumed.made, len(resumed)) == (8, 24)
+    kept = [row["seconds"] for row in resumed.rows if row["seed"] < 3]
+    assert kept == [row["seconds"] for row in stored]
+
+    capped = fastrap.sweep(FORMATS / "study-1.toml", database=database)
+    assert "16 stored runs are kept but not reused" in caplog.text
+    assert [row["evaluations"] + row["probes"] for row in capped.rows] == [100] * capped.made
+    assert (capped.made, len(fastrap.sweep(database))) == (16, 40)
 
 
 def test_tuning_and_settings_format_1(tmp_path):

@@ -16,13 +16,14 @@ from .._instance import Problem
 from .._numbers import tidy
 from .._problem.front_options import FrontOptions, front_objectives
 from .._results.front import FrontRecord
-from .._results.gather import front_of, gathered
+from .._results.gather import empty_front, front_of, gathered
 from .._solvers.auto import AUTO_WORK, Auto
 from .._solvers.base import FRONT, SOLVE, Run, Task
-from .._solvers.exact.methods import exact_front
+from .._solvers.exact.methods import exact_front, solve_briefly
 from .._solvers.job import Job
 from .._solvers.monitor import SolverMonitor
 from .._systems.base import System
+from .._systems.scores import PopulationScores
 from .._tables.outcome import Outcome
 from .._tables.population import unpack
 from .._version import __version__
@@ -59,7 +60,7 @@ def run_batch(
     for seed in seeds:
         try:
             row, design = make_row(problem, run, seed, stop)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             row, design = failure(error), None
         if stop is not None and stop[0]:
             break
@@ -115,39 +116,58 @@ def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
         (outcome, seconds), stopped = _timed_search(task, SOLVE), None
     else:
         job = Job(problem, replace(run, seed=seed), False, stop).solve()
-        outcome = job.task.monitor.outcome or Outcome()
+        task, outcome = job.task, job.task.monitor.outcome or Outcome()
         seconds, stopped = job.seconds(), job.stopped
     statuses = ("unknown", "infeasible") if outcome.options is None else ("feasible", "optimal")
     status = statuses[problem._system.knapsack.is_decided(outcome)]
     row = {"status": status, "objective": problem.objective, "evaluations": outcome.evaluations}
     row |= {"probes": outcome.probes, "stopped": stopped, "seconds": seconds}
-    return row | {"versions": _versions()}, outcome.options
+    if run.solver.is_search:
+        row["history"] = _history(problem._system, outcome)
+    return row | {"informed": task.is_informed, "versions": _versions()}, outcome.options
+
+
+def _history(system: System, outcome: Outcome) -> list[list[float]]:
+    """Return [evaluations plus probes, cost] at each improvement, on the scale of a row's cost."""
+    spec, rounded = system.spec, system.knapsack.rounded
+    if spec.is_probability(spec.objective):
+        return [[spent, cost] for _, spent, cost in outcome.trace]
+    value_of = system.objective(spec.objective).value_of
+    sign = -1 if spec.is_maximised(spec.objective) else 1
+    return [[spent, sign * value_of(rounded(cost))] for _, spent, cost in outcome.trace]
 
 
 def _front_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> tuple[Row, None]:
     """Make one run of a front, and return its row. The row's value is the hypervolume."""
-    options, fields = FrontOptions(front_objectives(problem._spec), {}), None
+    options = FrontOptions(front_objectives(problem._spec), {})
     if run.solver.is_search and run.time_limit is None:
         task = Task(problem, run, SolverMonitor(stop, is_read=False), options.objectives, seed)
         outcome, seconds = _timed_search(task, FRONT)
-        if outcome is not None and len(outcome.designs):
-            fields = gathered(
-                task.system, options, outcome, method=run.solver.name, seconds=seconds
-            )
-    if fields is None:
+        facts: Row = {"method": run.solver.name, "seconds": seconds}
+        if len(outcome.designs):
+            fields = gathered(task.system, options, outcome, **facts)
+        else:
+            facts |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
+            feasibility = task.system.feasibility
+            verdict = solve_briefly(feasibility, task.monitor)
+            is_infeasible = verdict.options is None and feasibility.is_decided(verdict)
+            facts["status"] = "infeasible" if is_infeasible else "unknown"
+            fields = empty_front(problem._spec, options, facts)
+    else:
         job = Job(problem, replace(run, seed=seed), False, stop)
-        fields = front_of(job.front(options.objectives), options)
+        task, fields = job.task, front_of(job.front(options.objectives), options)
     front: FrontRecord[Any] = FrontRecord(**fields)
     row = {"status": front.status, "objective": "hypervolume"}
     scores = {name: front.metrics.get(name) for name in _FRONT_METRICS}
     facts = {name: getattr(front, name) for name in ("evaluations", "probes", "stopped", "seconds")}
+    facts["informed"] = task.is_informed
     return {**row, "value": scores["hypervolume"], **scores, **facts, "versions": _versions()}, None
 
 
 def _add_scores(system: System, rows: list[Row], designs: Indices) -> None:
     """Add to each row the scores of its design, which ``designs`` holds as option indices."""
     spec, chromosomes = system.spec, unpack(system.tables, designs)
-    scores = system.score(chromosomes, 1)
+    scores = system.score(chromosomes, 1, PopulationScores)
     columns = {
         prefix + name: getattr(scores, prefix + name)
         for name in spec.probabilities

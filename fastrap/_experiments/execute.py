@@ -11,12 +11,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import MachineError
+from .._errors import InputError, MachineError
 from .._progress import ProgressDisplay, display_if
 from .._sizes import MAX_RUNS, check_size
 from .._threads import thread_count
 from .cluster import on_dask
-from .configuration import Configuration
+from .configuration import BUDGET, Configuration
 from .store import Record, Store
 from .study import Case
 from .workers import Workers, on_this_machine
@@ -60,6 +60,20 @@ class _Batch:
     cell: Cell
     seeds: Sequence[int] | None  # None asks for the case's optimum.
     crashes: int = 0
+
+
+def _stored_runs(store: Store, cell: Cell) -> tuple[dict[int, Record], int]:
+    """Return a cell's stored runs, and the number left out since its budget was no cap to them."""
+    configuration = cell.configuration
+    records = store.runs_of(cell.case.key, configuration.key)
+    if configuration.uncapped_key is None:
+        return records, 0
+    uncapped = store.runs_of(cell.case.key, configuration.uncapped_key)
+    if BUDGET in configuration.options:
+        effort = configuration.options[BUDGET], 0
+        same = {s: r for s, r in uncapped.items() if (r.get(BUDGET), r.get("probes")) == effort}
+        return same | records, len(uncapped.keys() - same.keys() - records.keys())
+    return uncapped | records, 0
 
 
 def optimum_key(problem: str, is_front: bool) -> str:
@@ -111,22 +125,42 @@ class Execution:
     def _plan(self, store: Store) -> None:
         """Load the stored records, and queue the runs and optima that are missing."""
         self.optima, queued = store.optima() if self.wants_optimum else {}, set()
+        uncapped = 0
         for cell in self.cells:
             key = optimum_key(cell.case.key, cell.configuration.is_front)
             if self.wants_optimum and key not in self.optima and key not in queued:
                 queued.add(key)
                 self._waiting.append(_Batch(cell, None))
-            cell.records = store.runs_of(cell.case.key, cell.configuration.key)
+            cell.records, left_out = _stored_runs(store, cell)
+            uncapped += left_out
             if self.config.retry_failed:
                 cell.records = {s: r for s, r in cell.records.items() if r["status"] != "failed"}
             if missing := [seed for seed in cell.seeds if seed not in cell.records]:
                 self._waiting.append(_Batch(cell, missing))
                 self._missing += len(missing)
+        if uncapped:
+            _log.warning(
+                "%d stored runs are kept but not reused, since evaluations only set their number "
+                "of generations. To use them, give generations = evaluations / pop_size - 1.",
+                uncapped,
+            )
 
     def _workers(self) -> contextlib.AbstractContextManager[Workers]:
         config, problems = self.config, list(self._problems.values())
-        if config.client is None and config.scheduler is None:
-            return on_this_machine(problems, thread_count(config.workers), self._samples())
+        own = {b.cell.configuration.algorithm for b in self._waiting if b.seeds is not None} - {
+            None
+        }
+        is_local = config.client is None and config.scheduler is None
+        count = thread_count(config.workers)
+        for algorithm in own if count > 1 or not is_local else ():
+            if isinstance(algorithm.pickled, Exception):
+                fault = f"{algorithm.name} cannot be sent to another process ({algorithm.pickled})"
+                if not is_local:
+                    raise InputError(f"method: {fault}")
+                _log.warning("%s, so the study runs on one worker.", fault)
+                count = 1
+        if is_local:
+            return on_this_machine(problems, count, self._samples(), holds_gil=bool(own))
         return on_dask(problems, config.client, config.scheduler)
 
     def _samples(self) -> Iterator[tuple[Any, ...]]:

@@ -1,5 +1,7 @@
 """The designed experiment of a tuning study: its factors, its design and its response."""
 
+import inspect
+import numbers
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,8 +15,17 @@ from .._io import checks
 from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
 from .._solvers import SOLVERS
 from .._solvers.base import FRONT
-from .._solvers.options import function_of
-from .configuration import BUDGET, Configuration, checked_configuration, study_options
+from .._solvers.options import with_built_in_method
+from .._solvers.own.algorithm import as_json, is_algorithm, parameters_of
+from .._solvers.own.loading import loaded_method
+from .configuration import (
+    BUDGET,
+    Configuration,
+    checked_configuration,
+    function_for,
+    option_values,
+    study_options,
+)
 from .rows import Row
 from .study import Study
 from .surface import surface_design
@@ -67,27 +78,52 @@ class Experiment:
 
     def __init__(self, study: Study) -> None:
         self.study, self.fixed = study, dict(study.table("algorithm"))
-        keys, method = study.keys, self.fixed.get("method")
-        method = _SEARCH.check(method, study.place("algorithm.method"))
+        keys, place = study.keys, study.place("algorithm.method")
+        self.fixed["method"] = loaded_method(self.fixed.get("method"), study.folder, place)
+        self.fixed = with_built_in_method(self.fixed)
+        method = self.fixed["method"]
+        method = method if is_algorithm(method) else _SEARCH.check(method, place)
         self.design = _DESIGN.check(keys.get("design"), study.place("design"))
-        default = "hypervolume" if function_of(method) == FRONT else "gap"
+        default = "hypervolume" if function_for(method, study.cases, False) == FRONT else "gap"
         self.response = checks.one_of(*RESPONSES).check(
             keys.get("response", default), study.place("response")
         )
-        if RESPONSES[self.response].of_fronts and function_of(method) != FRONT:
+        self._of_fronts = RESPONSES[self.response].of_fronts
+        if self._of_fronts and function_for(method, study.cases, True) != FRONT:
             raise InputError(f"{study.place('response')}: {self.response} needs the method nsga2")
         confirm = keys.get("confirm", max(len(study.seeds), 10))
         self.confirm = checks.whole(2, MAX_RUNS).check(confirm, study.place("confirm"))
-        self.default = checked_configuration(
-            "default", self.fixed, (), study.place("algorithm."), study.cases
-        )
         kinds = {name: own.kind for name, own in study_options(method, "").items()}
+        needed = []
+        if is_algorithm(method):
+            defaults = parameters_of(method)[0]
+            kinds |= {
+                n: self._own_kind(n, defaults) for n in study.table("factors") if n not in kinds
+            }
+            needed = [name for name, value in defaults.items() if value is inspect.Parameter.empty]
         self._integers = [name for name, kind in kinds.items() if kind.is_whole]
         self.factors = self._factors(kinds)
         self.names = list(self.factors)
-        if "pop_size" in self.factors and BUDGET not in self.fixed and self.response != "time":
+        # A factor for which the algorithm has no default is compared at its first level.
+        default_options = self.fixed | {n: self.factors[n][0] for n in needed if n in self.factors}
+        prefix = study.place("algorithm.")
+        self.default = checked_configuration(
+            "default", default_options, (), prefix, study.cases, self._of_fronts
+        )
+        has_budget = BUDGET in self.fixed or is_algorithm(method)
+        if "pop_size" in self.factors and not has_budget and self.response != "time":
             hint = f"with no budget of {BUDGET} in [algorithm], the largest population tends to win"
             warnings.warn(f"{study.place('factors.pop_size')}: {hint}", InputWarning, stacklevel=2)
+
+    def _own_kind(self, name: str, defaults: Mapping[str, Any]) -> checks.Kind[Any]:
+        """Return the kind of a user's parameter. A response surface needs numbers."""
+        if self.design == "taguchi":
+            return checks.Kind("a value", Any)
+        bounds = option_values(self.study, self.study.table("factors")[name], f"factors.{name}")
+        is_whole = all(isinstance(bound, numbers.Integral) for bound in bounds)
+        if is_whole and not isinstance(defaults.get(name), float):
+            return checks.whole(-(10**15), 10**15)
+        return checks.number("a finite number")
 
     def _factors(self, kinds: Mapping[str, checks.Kind[Any]]) -> dict[str, list[Any]]:
         """Return the checked levels of each factor, or its two bounds for a response surface."""
@@ -99,8 +135,11 @@ class Experiment:
                 raise InputError(f"{place}: unknown option; {suggestion(name, kinds)}")
             if name in self.fixed:
                 raise InputError(f"{place}: is fixed in [algorithm]")
-            levels = [kinds[name].check(value, place) for value in study.values(given, key)]
-            factors[name] = study.distinct(levels, key)
+            levels = [kinds[name].check(value, place) for value in option_values(study, given, key)]
+            study.distinct(
+                [v if isinstance(v, str | int | float) else str(as_json(v)) for v in levels], key
+            )
+            factors[name] = levels
             if self.design == "taguchi":
                 if len(levels) < 2:
                     raise InputError(f"{place}: expected two or more levels")
@@ -134,7 +173,9 @@ class Experiment:
 
     def configuration(self, name: str, factors: Mapping[str, Any]) -> Configuration:
         options, prefix = self.fixed | dict(factors), self.study.place("factors.")
-        return checked_configuration(name, options, self.names, prefix, self.study.cases)
+        return checked_configuration(
+            name, options, self.names, prefix, self.study.cases, self._of_fronts
+        )
 
     def at_levels(self, levels: Sequence[int]) -> dict[str, Any]:
         """Return the value of each factor, given the index of its level."""

@@ -1,5 +1,6 @@
 """Plots of a tuning result, drawn from `Tuning.to_dict`."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,7 +16,9 @@ def plot_effects(tuning: Mapping[str, Any], ax: Axes | None) -> Axes:
     ax, centres = axes_or_new(ax), []
     labels: dict[int, str] = {}
     for name, factor in tuning["analysis"]["factors"].items():
-        pairs = sorted(zip(tuning["factors"][name], factor["signal_to_noise"], strict=True))
+        pairs = list(zip(tuning["factors"][name], factor["signal_to_noise"], strict=True))
+        with contextlib.suppress(TypeError):  # A user's levels may have no order.
+            pairs = sorted(pairs)
         levels, ratios = zip(*pairs, strict=True)
         positions = np.arange(len(levels)) + (max(labels) + 2 if labels else 0)
         ax.plot(positions, ratios, "o-", color=MAIN)

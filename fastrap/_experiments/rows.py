@@ -104,19 +104,18 @@ def against_optimum(record: Record, optimum: Record) -> Row:
 
 def tidy_rows(groups: Sequence[Group]) -> list[Row]:
     """Return a row for each run. All rows have the same columns, with None where one is absent."""
-    names: dict[str, None] = {}
-    for part in ([g.case for g in groups], [{"algorithm": 0}], [g.options for g in groups]):
-        names |= dict.fromkeys(name for labels in part for name in labels)
-    # The option "evaluations" is shown as "budget", since that column counts those made.
-    blank: Row = {"budget" if name == "evaluations" else name: None for name in names}
-    blank |= dict.fromkeys(("seed", *_FIRST))
+    first: Row = dict.fromkeys([*(name for group in groups for name in group.case), "algorithm"])
     kinds = {tuple(record) for group in groups for record in group.records.values()}
     others = (name for kind in sorted(kinds, key=lambda k: (-len(k), k)) for name in kind)
-    blank |= dict.fromkeys(name for name in others if name not in (*_LAST, "history"))
-    blank |= dict.fromkeys(_LAST)
+    last = dict.fromkeys(["seed", *_FIRST, *(name for name in others if name not in _LAST), *_LAST])
+    # The column "evaluations" counts those made, and a user's parameter may have any name.
+    taken = {*first, *last, "budget"}
+    columns = {n: f"option_{n}" if n in taken else n for group in groups for n in group.options}
+    columns |= {"evaluations": "budget"} if "evaluations" in columns else {}
+    blank = first | dict.fromkeys(columns.values()) | last
     rows = []
     for group in groups:
-        options = {"budget" if n == "evaluations" else n: v for n, v in group.options.items()}
+        options = {columns[name]: value for name, value in group.options.items()}
         shared = blank | group.case | {"algorithm": group.configuration["algorithm"]} | options
         for seed, record in group.records.items():
             row = {**shared, "seed": seed, **record, **against_optimum(record, group.optimum)}

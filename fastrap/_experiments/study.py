@@ -78,6 +78,11 @@ class Study:
         return f"study, key {key}" if self.file is None else f"{self.file}, key {key}"
 
     @property
+    def folder(self) -> Path:
+        """The folder in which the files and modules that the study names are looked for."""
+        return Path() if self.file is None else self.file.parent
+
+    @property
     def database(self) -> Path | None:
         """The default database: beside the file, or in the current folder for a bundled study."""
         if self.file is None:
@@ -152,11 +157,10 @@ class Study:
         entries = self.values(self.keys["problems"], "problems")
         each = math.prod(map(len, swept.values()))
         check_size(self.place("limits"), len(entries) * each, MAX_LIMIT_VALUES, "problems")
-        folder = Path() if self.file is None else self.file.parent
         problems: list[tuple[str, str | None, Problem]] = []
         for number, given in enumerate(entries, 1):
             key = f"problems, entry {number}"
-            entry = Entry(given, number, self.place(key), folder)
+            entry = Entry(given, number, self.place(key), self.folder)
             entry.check_swept(swept, self.place("limits"))
             for name, problem in entry.problems(partial(self._entry_values, key)):
                 problems.append((name, entry.group, problem))

@@ -22,7 +22,7 @@ from .._io.output import (
 )
 from .._report.blocks import Block
 from .._report.display import Displayable
-from .configuration import Configuration, swept_configurations
+from .configuration import CAPPED, Configuration, swept_configurations
 from .execute import Cell, Execution, ExecutionConfig, optimum_key
 from .paper import FORMATS
 from .ranks import rank_tests
@@ -250,6 +250,7 @@ def stored_sweep(path: Path) -> Sweep:
     for problem, options, seed, labels, record in runs:
         if (problem, options) not in groups:
             (case, configuration), given = json.loads(labels), json.loads(options)
+            given.pop(CAPPED, None)
             _disambiguate(case, "problem", problem, variants)
             _disambiguate(configuration, "algorithm", options, variants)
             groups[problem, options] = Group(case, configuration, given, {}, {})

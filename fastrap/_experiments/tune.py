@@ -79,9 +79,10 @@ def tune_checked(experiment: Experiment, config: ExecutionConfig) -> Tuning:
         trials=[t | {"response": mean} for t, mean in zip(trials, means.tolist(), strict=True)],
         analysis=analysis,
         chosen=chosen,
-        setting=tuned.resolved,
+        setting=tuned.keywords,
         confirmation=confirmed(paired[0], paired[1], sign),
         sweep=sweep,
+        _stored_setting=tuned.options,
     )
 
 

@@ -1,15 +1,16 @@
 """The result of `tune`."""
 
-import copy
 import json
 import os
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from .._errors import InputError
 from .._io.output import PLOT_SUFFIXES, checked_target, replacing, write_json
 from .._report.blocks import Block
 from .._report.display import Displayable
 from .._solvers.options import SETTINGS_FORMAT
+from .._solvers.own.algorithm import as_json, is_plain
 from .sweep import Sweep
 from .text import tuning_blocks, verdict_text
 
@@ -47,11 +48,14 @@ class Tuning(Displayable):
     setting: dict[str, Any]
     confirmation: dict[str, Any]
     sweep: Sweep
+    _stored_setting: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return every attribute but ``sweep``, as JSON values."""
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "sweep"}
-        return {"format": SETTINGS_FORMAT, **copy.deepcopy(values)}
+        names = [f.name for f in fields(self) if f.name not in ("sweep", "_stored_setting")]
+        values = {name: getattr(self, name) for name in names}
+        values["setting"] = self._stored_setting or self.setting
+        return {"format": SETTINGS_FORMAT, **as_json(values)}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write ``setting`` as ``.toml``, `to_dict` as ``.json``, or the plot as an image."""
@@ -60,7 +64,10 @@ class Tuning(Displayable):
             write_json(target, self.to_dict())
         elif target.suffix.lower() == ".toml":
             lines = [f"# Tuned for {self.response}. {verdict_text(self.confirmation)}"]
-            keys = {"format": SETTINGS_FORMAT, **self.setting}
+            keys = {"format": SETTINGS_FORMAT, **self.to_dict()["setting"]}
+            for name, value in self.setting.items():
+                if name != "method" and not is_plain(value):
+                    raise InputError(f"{target}: TOML cannot hold the value of {name}; save .json")
             lines += [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
             with replacing(target) as stream:
                 stream.write("\n".join([*lines, ""]).encode())

@@ -40,14 +40,18 @@ class Workers(NamedTuple):
 
 
 def on_this_machine(
-    problems: Sequence[Problem], count: int, samples: Iterable[tuple[Any, ...]]
+    problems: Sequence[Problem],
+    count: int,
+    samples: Iterable[tuple[Any, ...]],
+    holds_gil: bool = False,
 ) -> contextlib.AbstractContextManager[Workers]:
     """Start ``count`` workers: threads if they are few, and otherwise processes.
 
     ``samples`` has the arguments of `Workers.submit` for a task of each kind. They are run here
     before processes start, so that each finds the kernels in the cache and need not compile them.
+    ``holds_gil`` says that the runs are mostly Python, which threads cannot share out.
     """
-    if count <= _MAX_THREAD_WORKERS:
+    if count <= (1 if holds_gil else _MAX_THREAD_WORKERS):
         return _threads(problems, count)
     for sample in samples:
         _rehearse(problems, sample)

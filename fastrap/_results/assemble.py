@@ -55,12 +55,10 @@ def solved(job: Job) -> Fields:
         return unanswered(spec, **run)
     system, knapsack = job.task.system, job.task.system.knapsack
     proved, outcome = knapsack.is_decided(outcome), knapsack.tighten_bound(outcome)
-    value_of, step = system.objective(spec.objective).value_of, knapsack.step
+    value_of = system.objective(spec.objective).value_of
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
-    for made, cost in outcome.trace:
-        # A search adds less than a step to a resource, to break ties by reliability.
-        value = value_of(cost // step * step if step else cost)
-        run.setdefault("history", []).append([made, value])
+    if outcome.trace:
+        run["history"] = [[at, value_of(knapsack.rounded(cost))] for at, _, cost in outcome.trace]
     if outcome.options is None:
         if proved:
             return infeasible(system, job.remedies or (), **run)

@@ -58,9 +58,10 @@ class ResultRecord:
         limits: The limit on each limited resource.
         min_reliability: The reliability asked for, if any.
         method: The method that ran, or None from `evaluate`.
-        evaluations: Designs that the GA scored in full: one for each child.
+        evaluations: Designs that a search scored in full: one for each child.
         probes: Moves that its repair and local search scored by difference.
-        history: Of a search: [evaluations, objective] each time it improved, 128 at most.
+        history: Of a search: [evaluations, objective] each time it improved, 128 at most. With a
+            budget, the first number counts the probes too.
         seed: The seed given, or the one that the GA drew.
         stopped: Why the run ended early: ``time_limit``, ``interrupted``, ``size_limit`` or
             ``out_of_memory``.

@@ -144,7 +144,7 @@ class System:
         self,
         chromosomes: ArrayLike,
         threads: int | None,
-        kind: type[S] = PopulationScores,  # type: ignore[assignment]
+        kind: type[S],
     ) -> S:
         """Score an array of chromosomes of shape (population, 3, s), as an instance of ``kind``."""
         spec, columns = self.spec, self._score_columns
@@ -152,7 +152,7 @@ class System:
         totals = population.totals(self.tables, columns, genes, threads).T
         # A frozen dataclass's constructor would take as long as scoring a hundred chromosomes.
         scores = object.__new__(kind)
-        fields, resources = scores.__dict__, {}
+        fields, resources = scores.__dict__, dict[str, Floats]()
         fields["resources"], fields["violation"] = resources, totals[columns.used]
         for at, name, is_resource in self._score_fields:
             (resources if is_resource else fields)[name] = totals[at]

@@ -102,6 +102,10 @@ class Knapsack:
     def cost_of(self, options: Ints) -> float:
         return math.fsum(self.cost[options].tolist())
 
+    def rounded(self, cost: float) -> float:
+        """Take off the fraction of a step that a search adds to a cost, to break ties."""
+        return cost // self.step * self.step if self.step else cost
+
     def admits(self, options: Ints) -> bool:
         return bool((self.uses[options].sum(axis=0) <= self.caps).all())
 

@@ -13,14 +13,15 @@ class Outcome(NamedTuple):
         bound: A lower bound on the cost. It is infinite if the problem is proved infeasible.
         evaluations, probes: The numbers of designs scored in full, and of moves scored by their
             differences.
-        trace: The number of evaluations and the cost, at each improvement.
+        trace: At each improvement: the position that a result's history shows, the evaluations plus
+            probes so far, and the cost.
     """
 
     options: Ints | None = None
     bound: float = 0.0
     evaluations: int = 0
     probes: int = 0
-    trace: tuple[tuple[int, float], ...] = ()
+    trace: tuple[tuple[int, int, float], ...] = ()
 
 
 class FrontOutcome(NamedTuple):

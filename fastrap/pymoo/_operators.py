@@ -10,7 +10,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
 from fastrap_kernels.solvers.genetic import generation, variation
-from fastrap_kernels.solvers.genetic.workspace import new_workspace
+from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, new_workspace
 
 from .._io import checks
 from ._problem import Codec
@@ -130,8 +130,12 @@ class GreedyRepair(Repair):
         if not len(X):
             return X
         designs, stop = codec.designs(X), np.zeros(1, np.int64)
-        workspace = new_workspace(codec.space)
+        task = codec.wrapper._task
+        workspace = new_workspace(codec.space, UNLIMITED if task is None else task.remaining // 2)
         generation.improve_all(
             codec.space, codec.lagrangian, designs, self.local_search, workspace, stop
         )
+        if task is not None:
+            codec.note_knowledge()
+            task._count_probes(int(workspace.counts[1]))
         return codec.rows(designs)

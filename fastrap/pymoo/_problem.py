@@ -31,9 +31,9 @@ class RedundancyProblem(ProblemView):
     which unlike -R tells very reliable designs apart, -profit, -net_value, or a resource. ``G`` is
     (use - limit) / limit for each limit, and last the same of -log R for ``min_reliability``.
 
-    A solution may also be a dictionary of `vars`, as ``MixedVariableGA`` makes them. For an algorithm
-    that takes no constraints, such as MOEA/D, a design that breaks a limit is worse in every column
-    of ``F`` than any that does not.
+    A solution may also be a dictionary of `vars`, as ``MixedVariableGA`` makes them. For an
+    algorithm that takes no constraints, such as MOEA/D, a design that breaks a limit is worse in
+    every column of ``F`` than any that does not.
     """
 
     def __init__(self, problem: Problem) -> None:

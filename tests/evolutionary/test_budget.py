@@ -136,12 +136,27 @@ def test_only_searches_that_score_whole_designs_are_uninformed(aghaei):
 
 
 @pytest.mark.parametrize(("method", "preset"), PRESETS)
-def test_a_search_starts_from_the_given_design(aghaei, method, preset):
-    best = fastrap.front(aghaei, method="nsga2", generations=20, seed=1).chromosomes[0]
-    for start in (best, [best], json.dumps(best.tolist())):
+def test_a_search_starts_from_the_given_design(aghaei, method, preset, tmp_path):
+    front = fastrap.front(aghaei, method="nsga2", generations=20, seed=1)
+    best, result = front.chromosomes[0], front[0]
+    files = [tmp_path / "best.csv", tmp_path / "genes.json"]
+    result.save(files[0])
+    files[1].write_text(json.dumps(best.tolist()))
+    for start in (best, [best], best.ravel(), result, [result.design, best], *files):
         answer = run(aghaei, method, preset=preset, start=start, evaluations=1, seed=1)
         found = answer[0] if method == "nsga2" else answer
         assert found.reliability == close(fastrap.evaluate(aghaei, best).reliability)
+
+
+def test_a_front_and_a_design_with_mixing_are_starts_too(tmp_path):
+    problem = fastrap.load("fyffe", mixing=True)
+    best = fastrap.solve(problem)
+    assert fastrap.solve(problem, "ga", start=best, evaluations=1).design == best.design
+    front = fastrap.front(problem, "nsga2", pop_size=20, generations=5, seed=1)
+    front.save(tmp_path / "front.json")
+    for start in (front, tmp_path / "front.json"):
+        again = fastrap.front(problem, "nsga2", start=start, evaluations=len(front))
+        assert again.values.tolist() == front.values.tolist()
 
 
 def test_a_wrong_start_is_refused(aghaei):
@@ -149,11 +164,11 @@ def test_a_wrong_start_is_refused(aghaei):
     for start, message in (
         (given, "3 designs do not fit a population of 2"),
         (given[0, :2], "expected chromosomes"),
-        (given[0] + 0.5, "expected chromosomes"),
-        ("best", "expected chromosomes"),
+        (given[0] + 0.5, "expected a count"),
+        ([{"subsystem": "nowhere"}], "unknown subsystem"),
         ([[1], [1, 2], [1]], "expected chromosomes"),
-        (given[0, :, 1:], "expected shape"),
+        (given[0, :, 1:], "expected chromosomes"),
         (given[0] + 50, "expected a count"),
     ):
-        with pytest.raises(fastrap.InputError, match=f"start: .*{message}"):
+        with pytest.raises(fastrap.InputError, match=f"start.*{message}"):
             fastrap.solve(aghaei, start=start, pop_size=2)

@@ -28,8 +28,10 @@ def test_each_row_is_what_solve_gives(done):
     for row in done.rows:
         problem = fastrap.load("aghaei", limits={"weight": row["limit_weight"]})
         options = {name: row[name] for name in ("method", "preset", "pop_size", "seed")}
-        result = fastrap.solve(problem, generations=9 if row["budget"] else 30, **options)
-        assert row["evaluations"] == result.evaluations == (row["budget"] or 31 * row["pop_size"])
+        options |= {"evaluations": row["budget"]} if row["budget"] else {"generations": 30}
+        result = fastrap.solve(problem, **options)
+        assert (row["evaluations"], row["probes"]) == (result.evaluations, result.probes)
+        assert row["evaluations"] + row["probes"] == (row["budget"] or 31 * row["pop_size"])
         assert row["optimum"] == close(optima[row["limit_weight"]])
         assert row["gap"] == pytest.approx(
             1 - (result.reliability or 0) / row["optimum"], abs=1e-12
@@ -205,9 +207,9 @@ def test_a_foreign_or_newer_database_is_refused_and_unchanged(tmp_path):
         ({"algorithms": [{"pop_size": 5}]}, "entry 1, key method: expected auto,"),
         ({"algorithms": [SMALL | {"popsize": 5}]}, "key popsize: unknown option; did you mean"),
         ({"algorithms": [SMALL | {"pop_size": [5, 1]}]}, "entry 1, key pop_size: expected a whole"),
-        ({"algorithms": [SMALL | {"evaluations": 99}]}, "in place of generations"),
-        ({"algorithms": [{"method": "ga", "evaluations": 99}]}, "99 do not pay for a population"),
-        ({"algorithms": ["ga", {"method": "ga", "pop_size": 5}]}, "give each a name"),
+        ({"algorithms": [{"method": "exact", "evaluations": 99}]}, "is for a search that counts"),
+        ({"algorithms": [SMALL | {"start": "best.json"}]}, "designs belong to one problem"),
+        ({"algorithms": ["ga", {"method": "ga"}]}, "give each a name"),
         ({"algorithms": ["ga", "nsga2"]}, "give it a study of its own"),
     ],
 )

@@ -1,37 +1,18 @@
 """The options that the evolutionary solvers share. docs/algorithms.md explains their presets."""
 
-import json
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, Self
-
-import numpy as np
-from pydantic import BeforeValidator
+from typing import TYPE_CHECKING, Any, Self
 
 from ..._io import checks
-from ..base import Solver, Task, option
+from ..base import Search, Task, option
+from .start import START
 
 if TYPE_CHECKING:
     from .generations import GenerationalSearch
 
 
-def _as_chromosomes(value: Any) -> Any:
-    """Convert one chromosome or several, as an array or as JSON, to lists of shape (m, 3, s)."""
-    array = np.asarray(json.loads(value) if isinstance(value, str) else value)
-    if array.dtype.kind not in "iuf" or array.ndim not in (2, 3) or array.shape[-2] != 3:
-        raise ValueError
-    return (array if array.ndim == 3 else array[np.newaxis]).tolist()
-
-
-# Plain lists can be stored as JSON or TOML, and compare equal to what is read back.
-_CHROMOSOMES: checks.Kind[list[list[list[int]]]] = checks.Kind(
-    "chromosomes of whole numbers, of shape (m, 3, s) or (3, s)",
-    Annotated[list[list[list[int]]], BeforeValidator(_as_chromosomes)],
-)
-
-
 @dataclass(frozen=True)
-class Evolutionary(Solver):
+class Evolutionary(Search):
     """A solver that evolves a population of designs.
 
     Attributes:
@@ -43,17 +24,14 @@ class Evolutionary(Solver):
         search_rate: The probability that a child gets a local search.
     """
 
-    is_search = resumes = True
+    resumes = True
 
     pop_size: int = option(100, checks.whole(2, 10**9), "Parents, and children in each generation.")
     generations: int | None = option(
         None, checks.whole(0, 10**15), "How many follow the first population."
     )
-    evaluations: int | None = option(
-        None, checks.whole(1, 10**18), "A budget: the most designs and moves to score in all."
-    )
-    start: Sequence[Sequence[Sequence[int]]] | None = option(
-        None, _CHROMOSOMES, "Chromosomes to put in the first population, as nested lists.", "JSON"
+    start: object = option(
+        None, START, "Designs for the first population, such as a saved result or front.", "FILE"
     )
     local_search: bool = option(True, checks.BOOLEAN, "Trade resources between subsystems.")
     crossover_rate: float = option(
@@ -74,7 +52,7 @@ class Evolutionary(Solver):
 
         Designs to start from count as such knowledge.
         """
-        return not self.published or self.local_search or bool(self.start)
+        return not self.published or self.local_search or self.start is not None
 
     @classmethod
     def configured(cls, preset: str | None = None, **options: Any) -> Self:

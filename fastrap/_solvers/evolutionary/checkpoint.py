@@ -25,6 +25,8 @@ from .generations import GenerationalSearch
 
 FORMAT = 1
 _SECONDS_BETWEEN = 10.0
+# A run that has begun no longer depends on its start, and may be given more generations.
+_MAY_DIFFER = ("generations", "start")
 _DESIGNS = ("parents", "best")
 
 
@@ -43,7 +45,7 @@ class Checkpoint:
             "format": FORMAT,
             "problem": task.problem._fingerprint,
             "method": task.solver.name,
-            "options": {k: v for k, v in task.run.given.items() if k != "generations"},
+            "options": {k: v for k, v in task.run.given.items() if k not in _MAY_DIFFER},
             "seed": task.seed,
         }
         for key, value in self._header.items() if stored else ():

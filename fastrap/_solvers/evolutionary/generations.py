@@ -12,7 +12,6 @@ from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.genetic.space import SearchSpace
 from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, Workspace, new_workspace
 
-from ..._errors import InputError
 from ..._tables import population
 from ..._tables.options import Tables
 from ..._tables.outcome import FrontOutcome, Outcome
@@ -22,18 +21,6 @@ from ..base import Task
 _BATCH_SECONDS = 0.05
 # A slice of children must take about this long to be worth handing to another thread.
 _SLICE_NANOSECONDS = 150_000
-
-
-def starting_designs(solver: Any, tables: Tables) -> Indices:
-    """Check the chromosomes that an `Evolutionary` is to start from, and return their designs."""
-    if not solver.start:
-        return np.zeros((0, tables.layout.shape[1]), np.uint32)
-    if (count := len(solver.start)) > solver.pop_size:
-        raise InputError(f"start: {count:,} designs do not fit a population of {solver.pop_size:,}")
-    try:
-        return population.pack(tables, population.as_population(tables, solver.start))
-    except InputError as error:
-        raise InputError(f"start: {error}") from None
 
 
 def gene_rate_of(solver: Any, tables: Tables) -> float:

@@ -23,8 +23,9 @@ from fastrap_kernels.solvers.genetic.workspace import Workspace
 from ..._tables.outcome import Outcome
 from ..._tables.population import check_memory
 from ..base import Task
-from .generations import GenerationalSearch, gene_rate_of, starting_designs
+from .generations import GenerationalSearch, gene_rate_of
 from .search_space import search_setup
+from .start import start_designs
 
 _BOOKKEEPING_BYTES = 200
 # From this size on, survival is too slow for Ctrl-C to wait, so the best design is posted first.
@@ -47,7 +48,7 @@ class GeneticSearch(GenerationalSearch):
                 repair_rate = search_rate = 0.5
         self.lower_bound = task.system.knapsack.lower_bound_given(None)
         self.lagrangian, self._last = setup.lagrangian, ga.generations
-        given = starting_designs(ga, task.system.tables)
+        given = start_designs(task.system, ga.start, size)
         self.parameters = Parameters(
             np.uint64(task.seed),
             ga.published,
@@ -99,7 +100,7 @@ class GeneticSearch(GenerationalSearch):
     def end_generation(self) -> None:
         if (made := self.children_made) < self.pop_size:
             self._void_children(made)
-        survival.keep_best(self.lagrangian, self.population, self.s)
+        survival.keep_best(self.lagrangian, self.population, self.s, sum(self.effort))
         if self.pop_size >= _HUGE_POPULATION:
             self._post(self.monitor.fraction)
         if not self.stop[0]:
@@ -148,6 +149,8 @@ class GeneticSearch(GenerationalSearch):
         counters, trace = population.counters, state["trace"]
         counters[:], population.scalars[:] = state["clock"], state["levels"]
         counters[CORE] = np.clip(counters[CORE], self.s, self.lagrangian.ranked.size)
+        if trace.shape[1] == 2:  # The file has no probes by generation, so all of them are counted.
+            trace = np.column_stack([trace, (trace[:, 0] + 1) * size + self.effort[1]])
         population.trace[: len(trace)], counters[TRACED] = trace, len(trace)
         population.best[:] = state["best"].sum(axis=0)
         survival.rank_habitats(self.parameters, population)
@@ -158,8 +161,12 @@ class GeneticSearch(GenerationalSearch):
         improvements = self.population.trace[: self.population.counters[TRACED]].tolist()
         evaluations, probes = self.effort
         trace = tuple(
-            (int(when) if self.budget else min((int(when) + 1) * self.pop_size, evaluations), cost)
-            for when, cost in improvements
+            (
+                int(spent if self.budget else min((done + 1) * self.pop_size, evaluations)),
+                int(spent),
+                cost,
+            )
+            for done, cost, spent in improvements
         )
         return Outcome(options, self.lower_bound, evaluations, probes, trace)
 

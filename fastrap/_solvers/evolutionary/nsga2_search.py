@@ -19,7 +19,8 @@ from ..._tables.outcome import FrontOutcome
 from ..._tables.population import check_memory
 from ..base import Task
 from .front_search_space import front_setup
-from .generations import GenerationalSearch, gene_rate_of, starting_designs
+from .generations import GenerationalSearch, gene_rate_of
+from .start import start_designs
 
 _FIRST_ARCHIVE = 20_000
 _STARTS = {"random": state.RANDOM, "seeded": state.SEEDED, "weighted_sum": state.WEIGHTED_SUM}
@@ -35,7 +36,7 @@ class Nsga2Search(GenerationalSearch):
         self._setup = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
         default = None if nsga.evaluations else int(1000 * max(math.sqrt(s / 14), 1.0))
         self._last: int | None = default if nsga.generations is None else nsga.generations
-        given = starting_designs(nsga, system.tables)
+        given = start_designs(system, nsga.start, size)
         self.parameters = state.Parameters(
             np.uint64(task.seed),
             _STARTS[nsga.first_population],

@@ -52,7 +52,7 @@ def name_of(value: Any) -> str:
 
 
 def as_json(value: Any) -> Any:
-    """Return a parameter's value as JSON can hold it. Any other object gives its name and digest."""
+    """Return a parameter's value for JSON. Any other object gives its name and its digest."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
@@ -60,7 +60,18 @@ def as_json(value: Any) -> Any:
         return value
     if type(value) in (list, tuple):
         return [as_json(item) for item in value]
+    if type(value) is dict and all(type(key) is str for key in value):
+        return {key: as_json(item) for key, item in value.items()}
     return f"{name_of(value)} {Identity(None, value).digest[:12]}"
+
+
+def is_plain(value: Any) -> bool:
+    """Say whether a value is written the same in JSON and TOML, and reads back as it was."""
+    if isinstance(value, list | tuple):
+        return all(map(is_plain, value))
+    return isinstance(value, str | int | np.integer) or (
+        isinstance(value, float) and math.isfinite(value)
+    )
 
 
 def parameters_of(method: Any) -> tuple[dict[str, Any], bool]:
@@ -107,7 +118,7 @@ class Algorithm:
                 raise InputError(f"{name}: {self.name} needs a value for this parameter")
 
     def _has_effect(self, name: str) -> bool:
-        """Say whether a pymoo class reads a keyword. They all ignore those that they do not know."""
+        """Say whether a pymoo class reads a keyword. They ignore those that they do not know."""
         others = {n: value for n, value in self.parameters.items() if n != name}
         try:
             made = self.method(**others), self.method(**others, **{name: 123.456})

@@ -197,7 +197,7 @@ def _globals_read(code: types.CodeType) -> list[str]:
 
 def _logs(code: types.CodeType) -> set[str]:
     """Return the outer variables that the code only adds to."""
-    logged, read = set(), set()
+    logged, read = set[str](), set[str]()
     for step, following in _loads(code):
         is_method = following.opname in ("LOAD_METHOD", "LOAD_ATTR")
         (logged if is_method and following.argval in _LOGGING_METHODS else read).add(step.argval)

@@ -46,8 +46,8 @@ class BestDesign:
             self._options = design[: system.tables.s].astype(np.int64)
             if len(self._trace) == _TRACE_ROWS:
                 del self._trace[1::2]
-            made = evaluations - after
-            self._trace.append((made, made + probes, system.knapsack.cost_of(self._options)))
+            spent = evaluations + probes - after
+            self._trace.append((spent, spent, system.knapsack.cost_of(self._options)))
         if self._task.monitor.is_read:
             self._task.monitor.post(self.outcome(search))
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pymoo.core.termination import NoTermination
 
 from .pymoo_view import ProblemView
 from .task import SearchTask
@@ -25,21 +24,10 @@ def run_pymoo(method: Any, parameters: Mapping[str, Any], task: SearchTask) -> N
     view = ProblemView(task._task.problem, task.objectives, task)
     # Some algorithms pass the seed on to a library that takes only 1 to 2**31.
     seed = task.seed if 0 < task.seed < 2**31 else int(task.rng.integers(1, 2**31))
-    algorithm.setup(view, termination=_Budget(task), seed=seed)
+    algorithm.setup(view, termination=("n_eval", task.remaining), seed=seed)
     idle = 0
     while algorithm.has_next() and idle < _IDLE_GENERATIONS and not task._stop[0]:
         before = task.remaining
         with np.errstate(all="ignore"):
             algorithm.next()
         idle = idle + 1 if task.remaining == before else 0
-
-
-class _Budget(NoTermination):
-    """Reports the share of the budget that is spent, by which some algorithms adapt."""
-
-    def __init__(self, task: SearchTask) -> None:
-        super().__init__()
-        self._task = task
-
-    def _update(self, algorithm: Any) -> float:
-        return 1.0 - self._task.remaining / self._task._budget

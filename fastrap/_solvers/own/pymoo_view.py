@@ -72,7 +72,7 @@ class ProblemView(PymooProblem):
         return np.array(rows, float).reshape(*array.shape, self.n_var)
 
     def has_constraints(self) -> bool:
-        """Say whether there are limits, but tell an algorithm that refuses them that there are none.
+        """Say whether there are limits. An algorithm that refuses them is told of none.
 
         pymoo gives a problem no other way to know who asks. `evaluate` then adds a penalty to F.
         """
@@ -81,7 +81,7 @@ class ProblemView(PymooProblem):
         return bool(super().has_constraints()) and not _is_unconstrained(asker)
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
-        """Score solutions. If the algorithm takes no constraints, any that breaks one ranks last."""
+        """Score solutions. For an algorithm without constraints, an infeasible one ranks last."""
         out = super().evaluate(
             self._as_numbers(X) if isinstance(X, Mapping) else X, *args, **kwargs
         )

@@ -325,7 +325,7 @@ def evolve(
         _breed(space, dual, params, pop, work, stop, int64(0), pop.members.size // 2)
         if budget_left(work) <= 0:
             return
-        _keep_best(dual, pop, space.start.size - 1)
+        _keep_best(dual, pop, space.start.size - 1, work.counts[0] + work.counts[1])
         if is_raised(stop):
             return
         _survive(params, pop)
@@ -368,9 +368,9 @@ def improve_all(
         stop: (1,) A flag that another thread sets to end the work early.
     """
     core, mutations, stream = dual.ranked.size, int64(0), np.uint64(0)
-    most = budget_left(work)
     for row in range(designs.shape[0]):
-        _improve(
+        most = budget_left(work)
+        work.counts[1] += _improve(
             space,
             space.structure,
             dual,

@@ -69,8 +69,8 @@ class Population(NamedTuple):
         best: (padded,) The best feasible design so far.
         counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and TRACED.
         scalars: (2,) Indexed by BEST_COST and PENALTY.
-        trace: (_TRACE_ROWS, 2) The generation, or with a budget the amount spent, and the cost of
-            each improvement. When it is full, every other row is dropped.
+        trace: (_TRACE_ROWS, 3) For each improvement: its generation, its cost, and the evaluations
+            plus probes so far. When it is full, every other row is dropped.
         spent: (n,) How much of the budget was spent once each child was scored. It is empty if the
             run has no budget.
         fitness: (2 n,) Each member's cost plus its penalty. Less is better.
@@ -107,7 +107,7 @@ def new_population(size: int, padded_subsystems: int, options: int, has_budget: 
         np.zeros(padded_subsystems, np.uint32),
         np.array([0, 0, 0, options, 0], np.int64),
         np.array([math.inf, 1.0]),
-        np.zeros((_TRACE_ROWS, 2)),
+        np.zeros((_TRACE_ROWS, 3)),
         np.zeros(size * has_budget, np.int64),
         np.empty(members),
         np.empty(members),

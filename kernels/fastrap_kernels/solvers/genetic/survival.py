@@ -33,18 +33,20 @@ _MIN_CORE_EXTRA = 16  # the options that the core always keeps, beyond each subs
 
 
 @inline
-def _note(pop: Population, when: int, cost: float) -> None:
+def _note(pop: Population, cost: float, spent: int) -> None:
     """Append an improvement to the trace, which is thinned first if it is full."""
     trace, noted = pop.trace, pop.counters[TRACED]
     if noted == trace.shape[0]:
         noted //= 2
         for row in range(noted):
-            trace[row, 0], trace[row, 1] = trace[2 * row, 0], trace[2 * row, 1]
-    trace[noted, 0], trace[noted, 1], pop.counters[TRACED] = when, cost, noted + 1
+            for column in range(trace.shape[1]):
+                trace[row, column] = trace[2 * row, column]
+    trace[noted, 0], trace[noted, 1], trace[noted, 2] = pop.counters[GENERATION], cost, spent
+    pop.counters[TRACED] = noted + 1
 
 
 @kernel
-def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
+def keep_best(dual: LagrangianData, pop: Population, s: int, spent: int) -> None:
     """Record the best feasible child if it is the best so far, and shrink the core to match.
 
     An option leaves the core when its reduced cost exceeds the gap between the best cost and the
@@ -55,6 +57,7 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
         dual: The Lagrangian relaxation. See `LagrangianData`.
         pop: The population, which is updated. See `Population`.
         s: The number of subsystems.
+        spent: The evaluations plus probes of the run so far.
     """
     size = pop.members.size // 2
     best, least = -1, pop.scalars[BEST_COST]
@@ -62,14 +65,14 @@ def keep_best(dual: LagrangianData, pop: Population, s: int) -> None:
         if (pop.cost[member] < least) & (pop.violation[member] == 0.0):
             best, least = member, pop.cost[member]
             if pop.spent.size:
-                _note(pop, pop.spent[member - size], least)
+                _note(pop, least, pop.spent[member - size])
     if best < 0:
         return
     for subsystem in range(s):
         pop.best[subsystem] = pop.designs[pop.members[best], subsystem]
     pop.scalars[BEST_COST], pop.counters[IMPROVED] = least, pop.counters[GENERATION]
     if not pop.spent.size:
-        _note(pop, pop.counters[GENERATION], least)
+        _note(pop, least, spent)
     core = pop.counters[CORE]
     while (
         core > s + _MIN_CORE_EXTRA
