@@ -47,7 +47,7 @@ def test_copying_the_array(timed, X):
 
 @pytest.mark.parametrize("dtype", [np.int64, np.int8])
 def test_a_small_batch(timed_in_turns, aghaei, dtype):
-    """Each side scores the same 1,000 batches of 100, near the optimum so that many are feasible."""
+    """Each side scores the same 1,000 batches of 100, near the optimum, so many are feasible."""
     group, rng = f"a batch of 100 as {dtype.__name__}, per call", np.random.default_rng(1)
     drawn, best = aghaei.sample(100_000, 1), fastrap.front(aghaei, "exact").chromosomes[0]
     batches = np.where(rng.random(drawn.shape) < 0.05, drawn, best).astype(dtype)
