@@ -15,6 +15,8 @@ from .text import idle_headings, summary_cells, summary_notes
 
 _ROWS_ON_A_PAGE = 40
 _SHRINK = r"\footnotesize\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+# A longtable cannot shrink, so one that is too wide is centred and takes some of each margin.
+_CENTRE = r"\scriptsize\setlength{\LTleft}{0pt plus 1fill minus 1fill}\setlength{\LTright}{\LTleft}"
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -40,12 +42,13 @@ def latex_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
     beaten, is_long = _beaten(tests), len(summary) > _ROWS_ON_A_PAGE
     winners = {(test["problem"], test["best"]) for test in beaten.values()}
     environment = "longtable" if is_long else "tabular"
+    names = ["Algorithm"] if is_long else ["Problem", "Algorithm"]
     lines = [
         rf"% Needs \usepackage{{booktabs,{'longtable' if is_long else 'graphicx'}}}.",
-        r"\begingroup\setlength{\tabcolsep}{3pt}" + (r"\scriptsize" if is_long else _SHRINK),
-        rf"\begin{{{environment}}}{{@{{}}ll{'r' * len(headings)}@{{}}}}",
+        r"\begingroup\setlength{\tabcolsep}{3pt}" + (_CENTRE if is_long else _SHRINK),
+        rf"\begin{{{environment}}}{{@{{}}{'l' * len(names)}{'r' * len(headings)}@{{}}}}",
         r"\toprule",
-        " & ".join(["Problem", "Algorithm", *headings]) + r" \\",
+        " & ".join([*names, *headings]) + r" \\",
         r"\midrule" + r"\endhead" * is_long,
     ]
     problems = {name: at for at, name in enumerate(dict.fromkeys(e["problem"] for e in summary))}
@@ -60,7 +63,10 @@ def latex_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
         if previous not in (None, problem):
             lines.append(r"\addlinespace")
         first, previous = "" if problem == previous else _escaped(problem), problem
-        lines.append(" & ".join([first, name, *(_number(own[h]) for h in headings)]) + r" \\")
+        if is_long and first:
+            lines.append(rf"\multicolumn{{{1 + len(headings)}}}{{@{{}}l}}{{\itshape {first}}} \\*")
+        row = [name] if is_long else [first, name]
+        lines.append(" & ".join([*row, *(_number(own[h]) for h in headings)]) + r" \\")
     notes = [_escaped(note) for note in summary_notes(summary)]
     if beaten:
         notes.append(

@@ -101,7 +101,9 @@ def test_the_latex_table_escapes_names_and_marks_entries():
         r"$1 - 1.00{\cdot}10^{-20}$",
     ]
     assert second[:4] == ["", r"\textbackslash{}b$^{\dagger}$", "5", "0.500000"]
-    assert r"\begin{longtable}" in ladder(21).table()
+    long = ladder(21).table()
+    assert r"\begin{longtable}" in long
+    assert long.count(r"\multicolumn") == 21
     with pytest.raises(fastrap.InputError, match="format: expected"):
         done.table("word")
 
