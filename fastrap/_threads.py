@@ -58,13 +58,36 @@ def run_slices(task: Callable[[int, int, int], None], size: int, step: int, thre
         for first in firsts:
             task(worker, first, min(first + step, size))
 
-    workers = min(threads, -(-size // step))
-    helpers = [_pool().submit(work, worker) for worker in range(1, workers)]
-    try:
-        work(0)
-    finally:
-        for _ in firsts:  # After an error or Ctrl-C, this keeps the helpers from taking more.
+    def abandon() -> None:
+        for _ in firsts:
             pass
+
+    run_together(work, min(threads, -(-size // step)), abandon)
+
+
+def run_together(work: Callable[[int], None], threads: int, abandon: Callable[[], None]) -> None:
+    """Call ``work(0)``, and ``work(worker)`` on up to ``threads - 1`` other threads.
+
+    Each call must take work from a common stock until none is left, since a thread that has not
+    started by then is not started. After an error or Ctrl-C, ``abandon`` must empty that stock.
+    """
+
+    def guarded(worker: int) -> None:
+        try:
+            work(worker)
+        except BaseException:
+            abandon()
+            raise
+
+    helpers = []
+    try:
+        for worker in range(1, threads):
+            helpers.append(_pool().submit(guarded, worker))  # noqa: PERF401
+        work(0)
+    except BaseException:
+        abandon()
+        raise
+    finally:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()

@@ -45,8 +45,7 @@ class Migration(InfillCriterion):
         habitats = codec.designs(pop.get("X")[_best_first(pop)])
         designs = np.resize(habitats, (size + max(n_offsprings, size), habitats.shape[1]))
         rates = migration.species_rates(size, self.immigration, 1.0, 0.0)[0]
-        rows, key = np.arange(size, dtype=np.uint32), random_key(random_state)
-        migration.migrate_all(codec.space, designs, rows, rates, key)
+        migration.migrate_all(codec.space, designs, rates, random_key(random_state))
         children = Population.new("X", codec.rows(designs[size:]))
         if self.mutation is None:
             return children

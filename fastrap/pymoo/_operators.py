@@ -9,7 +9,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
-from fastrap_kernels.solvers.genetic import generation, variation
+from fastrap_kernels.solvers.genetic import breeding, variation
 from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, new_workspace
 
 from .._io import checks
@@ -132,7 +132,7 @@ class GreedyRepair(Repair):
         designs, stop = codec.designs(X), np.zeros(1, np.int64)
         task = codec.wrapper._task
         workspace = new_workspace(codec.space, UNLIMITED if task is None else task.remaining // 2)
-        generation.improve_all(
+        breeding.improve_all(
             codec.space, codec.lagrangian, designs, self.local_search, workspace, stop
         )
         if task is not None:

@@ -20,6 +20,49 @@ def float_bits(_: Any, value: Any) -> Any:
 
 
 @instruction
+def bits_float(_: Any, bits: Any) -> Any:
+    """Return the float that has these 64 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.uint64), emit
+
+
+@instruction
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """Return the position of the lowest bit that is set in an integer other than 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+@instruction
+def greater(_: Any, one: Any, other: Any) -> Any:
+    """Return the greater of two floats, neither NaN. Unlike ``max``, it lets a loop be vectorised."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_greater = builder.fcmp_ordered(">", *args, flags=("nnan", "nsz"))
+        return builder.select(is_greater, *args, flags=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
+
+
+@instruction
+def choose(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Return one of two integers with no branch, for a condition that cannot be predicted."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
+@instruction
 def is_raised(_: Any, flag: Any) -> Any:
     """Return whether a stop flag is set, by an atomic load that is never hoisted out of a loop."""
 

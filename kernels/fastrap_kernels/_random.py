@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ._bits import bits_float
 from ._jit import inline
 from ._types import int64
 
@@ -16,6 +17,7 @@ Stream: TypeAlias = Any  # a uint64
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+_ONE = np.float64(1.0).view(np.uint64)
 
 
 @inline
@@ -35,13 +37,15 @@ def draw(stream: Stream, n: int) -> Stream:
 @inline
 def below(bits: Stream, n: int) -> int:
     """Turn the high 32 bits into a uniform integer in [0, n), for n under 2**32."""
-    return int64(((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))
+    return int64(((bits >> np.uint64(32)) * np.uint64(np.uint32(n))) >> np.uint64(32))
 
 
 @inline
 def fraction(bits: Stream) -> float:
     """Turn the high 53 bits into a uniform float in [0, 1)."""
-    return int64(bits >> np.uint64(11)) * 2.0**-53
+    # Few processors convert vectors of 64-bit integers, so this builds the float from its bits.
+    upper = bits_float(bits >> np.uint64(12) | _ONE) - 1.0
+    return float(upper + np.int32(bits >> np.uint64(11) & np.uint64(1)) * 2.0**-53)
 
 
 @inline
@@ -51,3 +55,15 @@ def fraction_of(bits: Stream, which: int) -> float:
     Each takes 20 of the bits, which leaves the low 4 free for other uses.
     """
     return fraction((bits >> np.uint64(4 + 20 * which)) << np.uint64(44))
+
+
+@inline
+def odds(probability: float) -> int:
+    """Return a probability in the form that `happens` takes."""
+    return int64(np.ceil(probability * 2.0**20))
+
+
+@inline
+def happens(bits: Stream, which: int, chance: int) -> bool:
+    """Return whether ``fraction_of(bits, which)`` is below a probability, given by its `odds`."""
+    return int64(bits >> np.uint64(4 + 20 * which)) & 0xFFFFF < chance

@@ -25,13 +25,14 @@ def quickselect(values: Floats, count: int, keep: int) -> tuple[float, int]:
             equal += values[i] == pivot
         if smaller < keep <= smaller + equal:
             return pivot, keep - smaller
-        # Flipping the signs lets one loop keep either side.
-        sign = 1.0 if keep <= smaller else -1.0
-        if keep > smaller:
-            keep -= smaller + equal
         kept = 0
-        for i in range(count):
-            value = values[i]
-            values[kept] = value
-            kept += sign * value < sign * pivot
+        if keep <= smaller:
+            for i in range(count):
+                value = values[kept] = values[i]
+                kept += value < pivot
+        else:
+            keep -= smaller + equal
+            for i in range(count):
+                value = values[kept] = values[i]
+                kept += value > pivot
         count = kept

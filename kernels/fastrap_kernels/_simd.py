@@ -95,6 +95,13 @@ def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     return builder.extract_element(vector, _I32(0))
 
 
+def _less(builder: Any, vector: _VectorType, left: Any, right: Any) -> Any:
+    """Emit whether each lane of one vector is less than that of another."""
+    if _is_float(vector):
+        return builder.fcmp_ordered("<", left, right)
+    return (builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned)("<", left, right)
+
+
 def _larger(builder: Any, left: Any, right: Any) -> Any:
     """Emit the lane-wise maximum of two float vectors."""
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
@@ -207,6 +214,28 @@ def largest(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
+@instruction
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    """Return the smaller integer of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(_less(builder, left, *args), *args)
+
+    return left(left, right), emit
+
+
+@instruction
+def smallest(_: Any, vector: Any) -> Any:
+    """Return the smallest lane of a vector of integers, none of which is negative."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type.element, [args[0].type])
+        name = f"llvm.vector.reduce.umin.v{vector.width}i{vector.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return vector.dtype(vector), emit
+
+
 def _lanes_above(builder: Any, vector: _VectorType, args: Any) -> Any:
     """Emit an integer with a bit for each lane, set where the first vector exceeds the second."""
     compare = builder.fcmp_ordered if _is_float(vector) else builder.icmp_unsigned
@@ -235,6 +264,17 @@ def bits_above(_: Any, left: Any, right: Any) -> Any:
 
 
 @instruction
+def bits_unequal(_: Any, left: Any, right: Any) -> Any:
+    """Return a mask whose bit i is set if two float vectors differ in lane i."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_unordered("!=", *args), ir.IntType(left.width))
+        return builder.zext(mask, ir.IntType(64))
+
+    return types.int64(left, right), emit
+
+
+@instruction
 def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
     """Take lane i from ``where_set`` if bit i is set, and otherwise from ``where_clear``."""
 
@@ -244,3 +284,28 @@ def blend(_: Any, bits: Any, where_clear: Any, where_set: Any) -> Any:
         return builder.select(mask, args[2], args[1])
 
     return where_set(types.uint64, where_clear, where_set), emit
+
+
+@instruction
+def transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Return four vectors of four lanes, with lane i of each argument in vector i."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def pick(left: Any, right: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(left, right, ir.VectorType(_I32, 4)(lanes))
+
+        even, odd = ([pick(*args[:2], own), pick(*args[2:], own)] for own in ([0, 4, 2, 6], [1, 5, 3, 7]))
+        rows = [pick(*pair, own) for own in ([0, 1, 4, 5], [2, 3, 6, 7]) for pair in (even, odd)]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(a, 4)(a, b, c, d), emit
+
+
+@instruction
+def where_below(_: Any, left: Any, right: Any, if_below: Any, otherwise: Any) -> Any:
+    """Take each lane from ``if_below`` where ``left < right``, and from ``otherwise`` elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(_less(builder, left, args[0], args[1]), args[2], args[3])
+
+    return otherwise(left, right, if_below, otherwise), emit

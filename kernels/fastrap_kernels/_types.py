@@ -10,6 +10,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 # Unsigned, so that Numba emits no check for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
+# Rows of option numbers. A population holds them as uint16 where they fit, and otherwise as uint32.
+Designs: TypeAlias = NDArray[np.unsignedinteger[Any]]
 Genes: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 # One int64 that another thread sets to end a kernel early.

@@ -12,6 +12,7 @@ from . import ga
 
 if TYPE_CHECKING:
     from fastrap_kernels.solvers.genetic.migration import Habitats
+    from fastrap_kernels.solvers.genetic.space import SearchSpace
 
 PUBLISHED = ga.PUBLISHED | {"pop_size": 46, "generations": 50, "mutation_rate": 0.07515}
 PUBLISHED |= {"immigration": 1.4352, "emigration": 1.5037, "elites": 1}
@@ -34,11 +35,11 @@ class BBO(ga.GA):
         10**9, checks.whole(0, 10**9), "How many of BBO's best habitats compete with the children."
     )
 
-    def habitats(self) -> "Habitats":
+    def habitats(self, space: "SearchSpace") -> "Habitats":
         from fastrap_kernels.solvers.genetic.migration import new_habitats
 
         rates = _species_rates(self.pop_size, self.immigration, self.emigration, self.mutation_rate)
-        return new_habitats(rates, min(self.elites, self.pop_size))
+        return new_habitats(space, rates, min(self.elites, self.pop_size))
 
 
 @functools.lru_cache(4)  # A parameter sweep asks for the same rates in thousands of short runs.

@@ -1,9 +1,12 @@
 """Lays out a problem with several objectives for the kernels of NSGA-II."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
 from fastrap_kernels.solvers.nsga.state import Objectives
+from fastrap_kernels.solvers.pareto.level_staircase import MOST_Y, MOST_Z
 
 from ..._io.names import normalised
 from ..._systems.structure import frugal_design
@@ -15,7 +18,36 @@ from .search_space import sorted_options_of, space_of, structure_of
 _REPAIRED_FIRST = ("cost", "weight")
 
 
-def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Objectives]:
+class FrontSetup(NamedTuple):
+    """The tables that NSGA-II reads.
+
+    Attributes:
+        space: The problem.
+        lagrangian: The options that repair may use.
+        objectives: The objectives.
+        ranges: With three objectives, of which the last two are whole numbers in a small range, the
+            least of each of those and the greatest of the first. Otherwise None.
+    """
+
+    space: SearchSpace
+    lagrangian: LagrangianData
+    objectives: Objectives
+    ranges: tuple[float, float, float] | None
+
+
+def _small_ranges(tradeoff: Tradeoff, objectives: Objectives) -> tuple[float, float, float] | None:
+    if objectives.columns.size != 3 or objectives.is_probability[1:].any():
+        return None
+    values, start = tradeoff.values[:, objectives.columns[1:]], tradeoff.tables.start
+    least = np.minimum.reduceat(values, start[:-1]).sum(axis=0)
+    most = np.minimum(greatest_total(values, start), tradeoff.caps[objectives.columns[1:]])
+    is_whole = (values == np.rint(values)).all() and np.abs(values).sum() < 2**53
+    if not is_whole or (most - least > (MOST_Y, MOST_Z)).any():
+        return None
+    return float(least[0]), float(least[1]), float(max(most[0], least[0]))
+
+
+def front_setup(tradeoff: Tradeoff) -> FrontSetup:
     """Build the tables that NSGA-II reads. No relaxation is solved, so the multipliers are zero."""
     tables, (listed, first) = tradeoff.tables, tradeoff.undominated_options
     values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps))
@@ -28,8 +60,6 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
     per_span, structure = 1.0 / np.where(span > 1e-250, span, 1.0), None
     if tradeoff.diagram is not None:
         neg_log_cap, values[:, 0], caps[0] = float(caps[0]), 0.0, np.inf
-        most_reliable = tables.best_options(tables.neg_log_reliability).astype(np.uint32)
-        least[0] = tradeoff.totals(most_reliable[np.newaxis])[0, 0]
         usage_weights = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
         structure = structure_of(tradeoff.diagram, options, values, usage_weights, neg_log_cap)
         structure = structure._replace(per_failure=tradeoff.first.per_failure)
@@ -41,11 +71,10 @@ def front_setup(tradeoff: Tradeoff) -> tuple[SearchSpace, LagrangianData, Object
     objectives = Objectives(
         tradeoff.columns,
         np.array([tables.spec.is_probability(name) for name in tradeoff.objectives]),
-        least[tradeoff.columns],
         np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if profit_data else [])]),
         per_span,
         np.array([tradeoff.limited[name] for name in repair_order], np.int64),
         options,
         frugal_design(tables, listed, first).astype(np.uint32),
     )
-    return space, lagrangian, objectives
+    return FrontSetup(space, lagrangian, objectives, _small_ranges(tradeoff, objectives))

@@ -10,6 +10,7 @@ from .base import Evolutionary
 
 if TYPE_CHECKING:
     from fastrap_kernels.solvers.genetic.migration import Habitats
+    from fastrap_kernels.solvers.genetic.space import SearchSpace
 
     from .genetic_search import GeneticSearch
 
@@ -68,6 +69,6 @@ class GA(Evolutionary):
 
         return GeneticSearch(self, task)
 
-    def habitats(self) -> "Habitats | None":
+    def habitats(self, space: "SearchSpace") -> "Habitats | None":
         """Return the migration rates of BBO, or None if children are made by crossover."""
         return None

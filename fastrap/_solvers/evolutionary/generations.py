@@ -3,24 +3,24 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrap_kernels._schedule import END, FINISHED, NEXT, Schedule
 from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.genetic.space import SearchSpace
-from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, Workspace, new_workspace
+from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, new_workspace
 
 from ..._tables import population
 from ..._tables.options import Tables
 from ..._tables.outcome import FrontOutcome, Outcome
-from ..._threads import run_slices
+from ..._threads import run_together
 from ..base import Task
+from .division import Division
 
 _BATCH_SECONDS = 0.05
-# A slice of children must take about this long to be worth handing to another thread.
-_SLICE_NANOSECONDS = 150_000
 
 
 def gene_rate_of(solver: Any, tables: Tables) -> float:
@@ -41,18 +41,18 @@ class GenerationalSearch(ABC):
     Attributes:
         stop: (1,) The flag that the kernels poll. It is the monitor's, unless `run` replaces it.
         budget: The most evaluations and probes in all, or None.
+        schedule: The steps of a generation. See `Schedule`.
     """
 
-    def __init__(self, solver: Any, child_nanoseconds: int, space: SearchSpace, task: Task) -> None:
+    schedule: Schedule
+    _BREED: ClassVar[int]  # The step that makes the children.
+
+    def __init__(self, solver: Any, space: SearchSpace, task: Task, division: Division) -> None:
         self.budget: int | None = solver.evaluations
-        pop_size: int = solver.pop_size
-        # What a child may spend depends on all the children before it.
-        monitor, threads = task.monitor, 1 if self.budget else task.threads
-        self.pop_size, self.monitor, self._batch = pop_size, monitor, 1
-        self.stop = monitor.stop
-        self._slice = max(_SLICE_NANOSECONDS // child_nanoseconds, pop_size // (8 * threads), 1)
-        workers = max(min(threads, pop_size // self._slice), 1)
-        self._workspaces = [new_workspace(space, self.budget or UNLIMITED) for _ in range(workers)]
+        self.pop_size: int = solver.pop_size
+        self.monitor, self.stop, self._batch = task.monitor, task.monitor.stop, 1
+        budget, counts = self.budget or UNLIMITED, np.zeros(2, np.int64)
+        self._workspaces = [new_workspace(space, budget, counts) for _ in range(division.workers)]
 
     @property
     @abstractmethod
@@ -109,10 +109,6 @@ class GenerationalSearch(ABC):
     def outcome(self) -> Outcome | FrontOutcome: ...
 
     @abstractmethod
-    def end_generation(self) -> None:
-        """Select the next parents from the parents and the children."""
-
-    @abstractmethod
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """Return all that the next generation depends on. ``parents`` and ``best`` are designs."""
         return {"parents": self.parents(), "effort": np.array(self.effort)}
@@ -122,11 +118,8 @@ class GenerationalSearch(ABC):
         self._workspaces[0].counts[:] = state["effort"]
 
     @abstractmethod
-    def _breed(self, workspace: Workspace, first: int, last: int) -> None: ...
-
-    @abstractmethod
-    def _evolve(self, workspace: Workspace, generations: int) -> None:
-        """Run whole generations on this thread."""
+    def work(self, worker: int) -> None:
+        """Do tasks of the schedule on this thread, until none is left."""
 
     @abstractmethod
     def _post(self, fraction: float | None) -> None: ...
@@ -134,31 +127,32 @@ class GenerationalSearch(ABC):
     @property
     def effort(self) -> tuple[int, int]:
         """The numbers of designs scored in full, and of moves scored by their differences."""
-        evaluations, probes = np.add.reduce([work.counts for work in self._workspaces]).tolist()
+        evaluations, probes = self._workspaces[0].counts.tolist()
         return evaluations, probes
 
+    def _run_tasks(self, first: int, end: int) -> None:
+        """Run the tasks ``first:end``, counted from the start of a generation, on all threads."""
+        counters = self.schedule.counters
+        counters[NEXT], counters[FINISHED], counters[END] = first, first, min(end, UNLIMITED)
+        if len(self._workspaces) == 1:
+            self.work(0)
+        else:
+            run_together(self.work, len(self._workspaces), lambda: counters.put(END, 0))
+
+    def _tasks_before(self, step: int | None) -> int:
+        return sum(self.schedule.parts[:step].tolist())
+
     def breed(self) -> None:
-        """Make and score the children of one generation, sharing them among the threads."""
+        """Make and score the children of one generation."""
+        self._run_tasks(0, self._tasks_before(self._BREED + 1))
 
-        def breed_slice(worker: int, first: int, last: int) -> None:
-            self._breed(self._workspaces[worker], first, last)
-
-        run_slices(breed_slice, self.pop_size, self._slice, len(self._workspaces))
+    def end_generation(self) -> None:
+        """Select the next parents from the parents and the children."""
+        self._run_tasks(self._tasks_before(self._BREED + 1), self._tasks_before(None))
 
     def advance(self, generations: int) -> None:
-        if self.is_spent:
-            return
-        if len(self._workspaces) == 1:
-            self._evolve(self._workspaces[0], generations)
-        else:
-            self._advance_singly(generations)
-
-    def _advance_singly(self, generations: int) -> None:
-        for _ in range(generations):
-            self.breed()
-            self.end_generation()
-            if self.stop[0] or self.is_spent:
-                return
+        if not self.is_spent:
+            self._run_tasks(0, generations * self._tasks_before(None))
 
     def advance_briefly(self, most: int) -> None:
         """Run up to ``most`` generations, but return to Python about 20 times a second."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrap_kernels._types import Indices
-from fastrap_kernels.solvers.genetic import generation, survival
+from fastrap_kernels.solvers.genetic import breeding, generation
 from fastrap_kernels.solvers.genetic.population import (
     BEST_COST,
     CORE,
@@ -17,31 +17,33 @@ from fastrap_kernels.solvers.genetic.population import (
     TRACED,
     Parameters,
     new_population,
+    new_scratch,
 )
-from fastrap_kernels.solvers.genetic.workspace import Workspace
+from fastrap_kernels.solvers.genetic.space import design_bytes
 
 from ..._tables.outcome import Outcome
 from ..._tables.population import check_memory
 from ..base import Task
+from .division import divide
 from .generations import GenerationalSearch, gene_rate_of
 from .search_space import search_setup
 from .start import start_designs
 
 _BOOKKEEPING_BYTES = 200
-# From this size on, survival is too slow for Ctrl-C to wait, so the best design is posted first.
-_HUGE_POPULATION = 500_000
 # By default, a search stops after this many children and generations with no improvement.
 _STALL_CHILDREN, _STALL_GENERATIONS = 20_000, 50
 
 
 class GeneticSearch(GenerationalSearch):
+    _BREED = generation.BREED
+
     def __init__(self, ga: Any, task: Task) -> None:
         """Set up a run of ``ga``, which is a `GA` or a solver derived from it."""
-        self.s, padded, size = task.system.tables.s, task.system.tables.layout.shape[1], ga.pop_size
-        check_memory("pop_size", size, 8 * padded + _BOOKKEEPING_BYTES)
+        self.s, size = task.system.tables.s, ga.pop_size
         setup, repair_rate, search_rate = search_setup(task.system), ga.repair_rate, ga.search_rate
         self.space = setup.published_space if ga.published else setup.space
-        child_nanoseconds = (30 + 2 * self.s) * (8 if ga.local_search else 1)
+        check_memory("pop_size", size, 3 * design_bytes(self.space) + _BOOKKEEPING_BYTES)
+        child_nanoseconds = (20 + self.s) * (8 if ga.local_search else 1)
         if self.space.structure is not None:
             child_nanoseconds *= 10
             if not ga.published:  # No relaxation guides the search, so it needs more of both.
@@ -61,16 +63,19 @@ class GeneticSearch(GenerationalSearch):
             ga.restart_after,
             ga.blackbox,
             len(given),
-            ga.habitats(),
+            ga.habitats(self.space),
         )
         self.population = new_population(
-            size, padded, self.lagrangian.ranked.size, ga.evaluations is not None
+            size, self.space, self.lagrangian.ranked.size, ga.evaluations is not None
         )
-        self.population.designs[self.population.members[size : size + len(given)]] = given
+        self.population.designs[size : size + len(given)] = given
+        division = divide(ga, child_nanoseconds, task.threads)
+        self._scratch = new_scratch(size, division.parts, division.workers)
+        self.schedule = generation.schedule_of(self.parameters, division.slices, division.parts)
         binding = 0 if ga.blackbox else int(np.count_nonzero(self.lagrangian.multipliers))
         difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
         self._stall = max(int(_STALL_CHILDREN * difficulty) // size, _STALL_GENERATIONS)
-        super().__init__(ga, child_nanoseconds, self.space, task)
+        super().__init__(ga, self.space, task, division)
 
     @property
     def generations_done(self) -> int:
@@ -84,46 +89,27 @@ class GeneticSearch(GenerationalSearch):
             return int(self.population.counters[IMPROVED]) + self._stall
         return last
 
-    def _evolve(self, workspace: Workspace, generations: int) -> None:
-        if self.pop_size >= _HUGE_POPULATION:
-            self._advance_singly(generations)
-        else:
-            state = (self.space, self.lagrangian, self.parameters, self.population)
-            generation.evolve(*state, workspace, self.stop, generations)
-            if self.is_spent:
-                self.end_generation()
-
-    def _breed(self, workspace: Workspace, first: int, last: int) -> None:
-        state = (self.space, self.lagrangian, self.parameters, self.population)
-        generation.breed(*state, workspace, self.stop, first, last)
-
-    def end_generation(self) -> None:
-        if (made := self.children_made) < self.pop_size:
-            self._void_children(made)
-        survival.keep_best(self.lagrangian, self.population, self.s, sum(self.effort))
-        if self.pop_size >= _HUGE_POPULATION:
-            self._post(self.monitor.fraction)
-        if not self.stop[0]:
-            survival.survive(self.parameters, self.population)
-
-    def _void_children(self, made: int) -> None:
-        """Fill the places that the budget left empty with the first child, at the worst scores."""
-        population, rows, unmade = self.population, self.child_rows(), self.pop_size + made
-        population.designs[rows[made:]] = population.designs[rows[0]]
-        population.cost[unmade:], population.violation[unmade:] = math.inf, np.finfo(float).max
+    def work(self, worker: int) -> None:
+        state = self.space, self.lagrangian, self.parameters, self.population, self._scratch
+        generation.evolve(*state, self.schedule, self._workspaces[worker], worker, self.stop)
 
     def parents(self) -> Indices:
-        return self.population.designs[self.population.members[: self.pop_size]]
+        return self.population.designs[: self.pop_size].astype(np.uint32)
 
     def child_rows(self) -> Indices:
-        return self.population.members[self.pop_size :].copy()
+        return np.arange(self.pop_size, 2 * self.pop_size, dtype=np.uint32)
 
     def designs_in(self, rows: Indices) -> Indices:
-        return self.population.designs[rows]
+        return self.population.designs[rows].astype(np.uint32)
 
     def replace_children(self, designs: Indices) -> None:
-        self.population.designs[self.child_rows()[: len(designs)]] = designs
-        generation.score_children(self.space, self.population, self._workspaces[0])
+        self._put(designs, self.pop_size)
+
+    def _put(self, designs: Indices, first: int) -> None:
+        """Make some designs the members from ``first`` on, and score them."""
+        last = first + len(designs)
+        self.population.designs[first:last] = designs
+        breeding.score_members(self.space, self.population, self._workspaces[0], first, last)
 
     def best(self) -> Indices:
         is_found = self.population.scalars[BEST_COST] < math.inf
@@ -141,11 +127,7 @@ class GeneticSearch(GenerationalSearch):
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)
         population, size = self.population, self.pop_size
-        # The parents are scored as children, and the two halves then change places.
-        self.replace_children(state["parents"])
-        for array in (population.members, population.cost, population.violation, population.digest):
-            array[:] = np.roll(array, size)
-        population.cost[size:] = math.inf
+        self._put(state["parents"].reshape(size, population.designs.shape[1]), 0)
         counters, trace = population.counters, state["trace"]
         counters[:], population.scalars[:] = state["clock"], state["levels"]
         counters[CORE] = np.clip(counters[CORE], self.s, self.lagrangian.ranked.size)
@@ -153,7 +135,6 @@ class GeneticSearch(GenerationalSearch):
             trace = np.column_stack([trace, (trace[:, 0] + 1) * size + self.effort[1]])
         population.trace[: len(trace)], counters[TRACED] = trace, len(trace)
         population.best[:] = state["best"].sum(axis=0)
-        survival.rank_habitats(self.parameters, population)
 
     def outcome(self) -> Outcome:
         best = self.best()

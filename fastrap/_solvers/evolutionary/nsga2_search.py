@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrap_kernels._schedule import FINISHED
 from fastrap_kernels._types import Indices
-from fastrap_kernels.solvers.genetic.workspace import Workspace
-from fastrap_kernels.solvers.nsga import generation, state, survival
+from fastrap_kernels.solvers.nsga import breeding, generation, state
 from fastrap_kernels.solvers.nsga.state import ARCHIVED, GENERATION, PARENTS, Objectives
 
 from ..._errors import InputError
@@ -18,6 +18,7 @@ from ..._tables.dominance import nondominated
 from ..._tables.outcome import FrontOutcome
 from ..._tables.population import check_memory
 from ..base import Task
+from .division import divide
 from .front_search_space import front_setup
 from .generations import GenerationalSearch, gene_rate_of
 from .start import start_designs
@@ -27,13 +28,16 @@ _STARTS = {"random": state.RANDOM, "seeded": state.SEEDED, "weighted_sum": state
 
 
 class Nsga2Search(GenerationalSearch):
+    _BREED = generation.BREED
+
     def __init__(self, nsga: Any, task: Task) -> None:
         """Set up a run of ``nsga``, which is an `NSGA2`."""
         system, size, m = task.system, nsga.pop_size, len(task.objectives)
         s, padded = system.tables.s, system.tables.layout.shape[1]
-        check_memory("pop_size", size, state.bytes_per_member(padded, m) * (1 + nsga.archive))
         self.tradeoff = tradeoff = system.tradeoff(task.objectives)
         self._setup = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
+        space, _, objectives, ranges = self._setup
+        check_memory("pop_size", size, state.bytes_per_member(space, m) * (1 + nsga.archive))
         default = None if nsga.evaluations else int(1000 * max(math.sqrt(s / 14), 1.0))
         self._last: int | None = default if nsga.generations is None else nsga.generations
         given = start_designs(system, nsga.start, size)
@@ -52,11 +56,14 @@ class Nsga2Search(GenerationalSearch):
             len(given),
         )
         archive = max(2 * size, _FIRST_ARCHIVE * 16 // padded) if nsga.archive else 0
-        self.population = state.new_population(size, padded, m, archive)
-        self.population.designs[self.population.children[: len(given)]] = given
-        self._scratch = state.new_scratch(size, m)
-        child_nanoseconds = (40 + 2 * s) * (4 if nsga.local_search else 1)
-        super().__init__(nsga, child_nanoseconds, self._setup[0], task)
+        self.population = state.new_population(size, space, m, self.parameters.roulette, archive)
+        self.population.designs[: len(given)] = given
+        division = divide(nsga, (100 + 2 * s) * (2 if nsga.local_search else 1), task.threads)
+        self._scratch = state.new_scratch(
+            size, objectives.is_probability, ranges, division.parts, division.workers
+        )
+        self.schedule = generation.schedule_of(self._scratch, division.slices)
+        super().__init__(nsga, space, task, division)
 
     @property
     def generations_done(self) -> int:
@@ -66,33 +73,21 @@ class Nsga2Search(GenerationalSearch):
     def _last_generation(self) -> int | None:
         return self._last
 
-    def _evolve(self, workspace: Workspace, generations: int) -> None:
+    def work(self, worker: int) -> None:
+        run = self.parameters, self.population, self._scratch, self.schedule
+        generation.evolve(*self._setup[:3], *run, self._workspaces[worker], worker, self.stop)
+
+    def advance(self, generations: int) -> None:
         last = self.generations_done + generations
-        while (left := last - self.generations_done) and not self.stop[0]:
+        while (left := last - self.generations_done) and not self.is_spent:
             self._grow_archive()
-            run = self.parameters, self.population, self._scratch
-            generation.evolve(*self._setup, *run, workspace, self.stop, left)
-            if self.is_spent:
-                self.end_generation()
+            super().advance(left)
+            if self.stop[0]:
                 return
 
-    def _breed(self, workspace: Workspace, first: int, last: int) -> None:
-        run = self.parameters, self.population
-        generation.breed(*self._setup, *run, workspace, self.stop, first, last)
-
     def end_generation(self) -> None:
-        if (made := self.children_made) < self.pop_size:
-            self._void_children(made)
-        if not self.stop[0]:
-            self._grow_archive()
-            survival.survive(self.parameters, self.population, self._scratch, self.stop)
-
-    def _void_children(self, made: int) -> None:
-        """Fill the places that the budget left empty with the first child, marked infeasible."""
-        population, rows = self.population, self.child_rows()
-        for array in (population.designs, population.points, population.spread):
-            array[rows[made:]] = array[rows[0]]
-        population.violation[rows[made:]] = math.inf
+        self._grow_archive()
+        super().end_generation()
 
     def _grow_archive(self) -> None:
         """Drop a full archive's dominated designs, and enlarge it so that half of it is free."""
@@ -113,58 +108,65 @@ class Nsga2Search(GenerationalSearch):
         population.counters[ARCHIVED] = kept.size
 
     def parents(self) -> Indices:
-        rows = self.population.order.labels[: self.population.counters[PARENTS]]
-        return self.population.designs[rows]
+        return self.designs_in(self.population.rows[: self.population.counters[PARENTS]])
 
     def child_rows(self) -> Indices:
-        return self.population.children[: self.pop_size].copy()
+        return self.population.rows[self.pop_size :].copy()
 
     def designs_in(self, rows: Indices) -> Indices:
-        return self.population.designs[rows]
+        return self.population.designs.take(rows, axis=0).astype(np.uint32)
 
     def replace_children(self, designs: Indices) -> None:
-        (space, _, objectives), rows = self._setup, self.population.children[: len(designs)]
-        self.population.designs[rows] = designs
-        generation.score_rows(space, objectives, self.population, rows, self._workspaces[0])
+        self._put(designs, self.pop_size)
+
+    def _put(self, designs: Indices, first: int) -> None:
+        """Make some designs the members from ``first`` on, and score them."""
+        (space, _, objectives, _), last = self._setup, first + len(designs)
+        self.population.designs[self.population.rows[first:last]] = designs
+        breeding.score_members(space, objectives, self.population, self._workspaces[0], first, last)
+
+    def _best_members(self) -> NDArray[np.intp]:
+        """Return the parents in the first front, or after a stop those that no member dominates."""
+        population, m = self.population, self._scratch.fronts.m
+        members = np.flatnonzero(population.fitness[: population.counters[PARENTS]] < 1)
+        if not self.stop[0] or not self.schedule.counters[FINISHED] % self._tasks_before(None):
+            return members
+        children = self.pop_size + np.flatnonzero(population.points[self.pop_size :, m] == 0)
+        members = np.concatenate([members, children])
+        return members[nondominated(population.points[members, :m])]
 
     def best(self) -> Indices:
-        population, rows = self.population, self.population.order.labels[: self.pop_size]
-        if self.stop[0]:  # The stop may have come within a generation, so every scored row counts.
-            rows = np.flatnonzero(population.violation == 0).astype(np.uint32)
-        else:
-            rows = rows[self._scratch.fitness[rows] < 1]
+        population, members = self.population, self._best_members()
+        rows = population.rows[members]
         if not population.counters[ARCHIVED]:
-            return self.tradeoff.best_of(population.designs[rows])
+            return self.tradeoff.best_of(self.designs_in(rows))
         archived = slice(population.counters[ARCHIVED])
-        points = np.vstack([population.points[rows], population.archive_points[archived]])
+        points = np.vstack([population.points[members, : self._scratch.fronts.m], population.archive_points[archived]])
         kept = np.flatnonzero(nondominated(points))
         own, others = kept[kept < rows.size], kept[kept >= rows.size] - rows.size
-        designs = np.vstack([population.designs[rows[own]], population.archive[others]])
+        designs = np.vstack([self.designs_in(rows[own]), population.archive[others]])
         return self.tradeoff.best_of(designs)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
-        population, rows = self.population, self.population.order.labels[: self.pop_size]
+        population = self.population
         archived = slice(population.counters[ARCHIVED])
         return super().snapshot() | {
             "best": population.archive[archived],
             "best_points": population.archive_points[archived],
             "clock": population.counters,
-            "standing": population.parent_fitness,
-            "merit": self._scratch.fitness[rows],
+            "standing": population.standing,
+            "merit": population.fitness,
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)
         population, size, archived = self.population, self.pop_size, len(state["best"])
-        self.replace_children(state["parents"])
-        order = population.order
-        order.labels[:size], order.keys[:size] = range(size), population.points[:size, 0]
-        population.children[:size] = range(size, 2 * size)
-        population.parent_fitness[:] = state["standing"]
-        self._scratch.fitness[:size] = state["merit"]
+        population.rows[:] = np.arange(2 * size)
+        self._put(state["parents"].reshape(size, population.designs.shape[1]), 0)
+        population.fitness[:], population.standing[:] = state["merit"], state["standing"]
         population.counters[:] = state["clock"]
         population.counters[PARENTS], population.counters[ARCHIVED] = size, archived
-        points = np.reshape(state["best_points"], (archived, population.points.shape[1]))
+        points = np.reshape(state["best_points"], (archived, self._scratch.fronts.m))
         self.population = population._replace(
             archive=np.vstack([state["best"], population.archive]),
             archive_points=np.vstack([points, population.archive_points]),

@@ -9,11 +9,9 @@ are sums of products, so the smaller keeps its relative precision.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .._jit import inline, kernel
 from .._simd import load, store
-from .._types import Floats, Indices, int64
+from .._types import Designs, Floats, Indices, int64
 from ..models.tails import log_probability
 
 FAILS, WORKS, FIRST_SUBSYSTEM = range(3)
@@ -43,15 +41,15 @@ def run_gates(gates: Indices, registers: Floats) -> tuple[float, float]:
         test, high, low = gates[gate, 0], gates[gate, 1], gates[gate, 2]
         works = registers[test, 0] * registers[high, 0] + registers[test, 1] * registers[low, 0]
         fails = registers[test, 0] * registers[high, 1] + registers[test, 1] * registers[low, 1]
-        registers[np.uint64(first + gate), 0], registers[np.uint64(first + gate), 1] = works, fails
+        registers[first + gate, 0], registers[first + gate, 1] = works, fails
     return works, fails
 
 
 @inline
-def run(diagram: Diagram, designs: Indices, row: int, registers: Floats) -> tuple[float, float]:
+def run(diagram: Diagram, designs: Designs, row: int, registers: Floats) -> tuple[float, float]:
     """Fill the (registers, 2) array for ``designs[row]``, and return the system's R and Q."""
     for column in range(registers.shape[0] - diagram.gates.shape[0] - FIRST_SUBSYSTEM):
-        option, register = designs[row, np.uint64(column)], np.uint64(FIRST_SUBSYSTEM + column)
+        option, register = designs[row, column], FIRST_SUBSYSTEM + column
         registers[register, 0] = diagram.probabilities[option, 0]
         registers[register, 1] = diagram.probabilities[option, 1]
     return run_gates(diagram.gates, registers)
@@ -76,7 +74,7 @@ def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
     slopes[slopes.shape[0] - 1, 1] = 1.0
     for gate in range(gates.shape[0] - 1, -1, -1):
         test, high, low = gates[gate, 0], gates[gate, 1], gates[gate, 2]
-        by_works, by_fails = slopes[np.uint64(first + gate), 0], slopes[np.uint64(first + gate), 1]
+        by_works, by_fails = slopes[first + gate, 0], slopes[first + gate, 1]
         slopes[test, 0] += by_works * registers[high, 0] + by_fails * registers[high, 1]
         slopes[test, 1] += by_works * registers[low, 0] + by_fails * registers[low, 1]
         slopes[high, 0] += by_works * registers[test, 0]
@@ -87,7 +85,7 @@ def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
 
 @kernel
 def evaluate_with_slopes(
-    diagram: Diagram, designs: Indices, registers: Floats, slopes: Floats
+    diagram: Diagram, designs: Designs, registers: Floats, slopes: Floats
 ) -> None:
     """Compute every register of one design, and the derivatives of the system's Q in them.
 
@@ -104,7 +102,7 @@ def evaluate_with_slopes(
 
 
 @kernel
-def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats) -> None:
+def neg_logs(diagram: Diagram, designs: Designs, registers: Floats, out: Floats) -> None:
     """Compute -log R of each design, with no cap at MAX_NEG_LOG.
 
     The gates are run on DESIGNS designs at a time, one in each lane of a vector, in O(n registers).
@@ -123,9 +121,9 @@ def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats)
         lanes = min(DESIGNS, out.size - begin)
         for lane in range(lanes):
             for i in range(first - FIRST_SUBSYSTEM):
-                option = designs[np.uint64(begin + lane), np.uint64(i)]
+                option = designs[begin + lane, i]
                 for side in range(2):
-                    registers[np.uint64(FIRST_SUBSYSTEM + i), side, lane] = diagram.probabilities[
+                    registers[FIRST_SUBSYSTEM + i, side, lane] = diagram.probabilities[
                         option, side
                     ]
         for gate in range(gates.shape[0]):
@@ -139,5 +137,5 @@ def neg_logs(diagram: Diagram, designs: Indices, registers: Floats, out: Floats)
                 store(registers, at, works * if_works + fails * if_fails)
         for lane in range(lanes):
             out[begin + lane] = 0.0 - log_probability(
-                registers[-1, 0, lane], registers[-1, 1, lane]
+                registers[len(registers) - 1, 0, lane], registers[len(registers) - 1, 1, lane]
             )

@@ -2,11 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._jit import inline, kernel
 from .._simd import load, splat, total
-from .._types import Floats, Indices, int64
+from .._types import Designs, Floats, int64
 
 NODES = 8  # the number of nodes is a multiple of this
 
@@ -31,14 +29,14 @@ class ProfitData(NamedTuple):
 
 
 @inline
-def up_and_down(profit: ProfitData, designs: Indices, row: int, s: int) -> tuple[Any, Any]:
+def up_and_down(profit: ProfitData, designs: Designs, row: int, s: int) -> tuple[Any, Any]:
     """Integrate R and 1 - R of ``designs[row]`` over the mission, in O(s nodes)."""
     nodes, one = profit.weights.size, splat(1.0, NODES)
     uptime = downtime = splat(0.0, NODES)
     for block in range(0, nodes, NODES):
         works = one
         for subsystem in range(s):
-            option = int64(designs[row, np.uint64(subsystem)])
+            option = int64(designs[row, subsystem])
             works = works * load(profit.curves, option * nodes + block, NODES)
         weights = load(profit.weights, block, NODES)
         uptime, downtime = uptime + weights * works, downtime + weights * (one - works)
@@ -46,17 +44,17 @@ def up_and_down(profit: ProfitData, designs: Indices, row: int, s: int) -> tuple
 
 
 @inline
-def outlay_of(profit: ProfitData, designs: Indices, row: int, s: int) -> float:
+def outlay_of(profit: ProfitData, designs: Designs, row: int, s: int) -> float:
     """Sum the outlay of the options of ``designs[row]``."""
     outlay = 0.0
     for subsystem in range(s):
-        outlay += profit.outlay[designs[row, np.uint64(subsystem)]]
+        outlay += profit.outlay[designs[row, subsystem]]
     return outlay
 
 
 @inline
 def lost_profit_or(
-    profit: ProfitData | None, designs: Indices, row: int, s: int, otherwise: float
+    profit: ProfitData | None, designs: Designs, row: int, s: int, otherwise: float
 ) -> Any:
     """Return the lost profit of ``designs[row]``, or ``otherwise`` if ``profit`` is None.
 
@@ -69,7 +67,7 @@ def lost_profit_or(
 
 
 @kernel
-def integrate_profit(profit: ProfitData, designs: Indices, s: int, out: Floats) -> None:
+def integrate_profit(profit: ProfitData, designs: Designs, s: int, out: Floats) -> None:
     """Compute each design's expected uptime, expected downtime and outlay.
 
     The system's R(t), a product over the subsystems, is integrated by quadrature in O(n s nodes).

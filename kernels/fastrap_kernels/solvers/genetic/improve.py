@@ -6,13 +6,12 @@ return how many such probes they made.
 """
 
 import math
-
-import numpy as np
+from typing import Any
 
 from ..._bits import is_raised
 from ..._jit import inline, routine
-from ..._simd import any_above, load, store
-from ..._types import Floats, Indices, StopFlag, int64
+from ..._simd import Vector, any_above, lane, load, maximum, splat, store, transposed, where_below
+from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
 from .space import LagrangianData, SearchSpace, block_totals
 from .workspace import MOST_MOVES, Workspace
@@ -24,7 +23,7 @@ _UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short h
 
 
 @inline
-def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Floats) -> float:
+def compute_totals(space: SearchSpace, designs: Designs, row: int, totals: Floats) -> float:
     """Put a design's totals in ``totals``, and return its violation."""
     violation = 0.0
     for block in range(0, totals.size, LANES):
@@ -38,7 +37,7 @@ def compute_totals(space: SearchSpace, designs: Indices, row: int, totals: Float
 def _apply(
     space: SearchSpace,
     dual: LagrangianData,
-    designs: Indices,
+    designs: Designs,
     row: int,
     option: int,
     totals: Floats,
@@ -59,12 +58,91 @@ def _apply(
     designs[row, dual.subsystem_of[option]] = option
 
 
+@inline
+def _move(dual: LagrangianData, design: Designs, rank: int) -> tuple[int, int]:
+    """Return the option of some rank, and the option of a design that it would replace."""
+    option = dual.ranked[rank]
+    return int64(option), int64(design[dual.subsystem_of[option]])
+
+
+@inline
+def _move_terms(
+    space: SearchSpace, totals: Floats, move: tuple[int, int], block: int
+) -> tuple[Vector, Vector]:
+    """Return a move's change of LANES totals, and their weighted excesses after it."""
+    new = load(space.values, move[0] * totals.size + block, LANES)
+    change = new - load(space.values, move[1] * totals.size + block, LANES)
+    excess = load(totals, block, LANES) + change - load(space.caps, block, LANES)
+    return change, maximum(excess, splat(0.0, LANES)) * load(space.weights, block, LANES)
+
+
+@inline
+def _four_moves(space: SearchSpace, totals: Floats, moves: Any, block: int) -> tuple[Vector, Vector]:
+    """Return, in a lane for each of four moves, its change of column ``block`` and its violation.
+
+    That is the violation of the LANES columns from ``block`` on.
+    """
+    a, b = _move_terms(space, totals, moves[0], block), _move_terms(space, totals, moves[1], block)
+    c, d = _move_terms(space, totals, moves[2], block), _move_terms(space, totals, moves[3], block)
+    terms = transposed(a[1], b[1], c[1], d[1])
+    return transposed(a[0], b[0], c[0], d[0])[0], (terms[0] + terms[2]) + (terms[1] + terms[3])
+
+
+@inline
+def _cheapest_move(
+    space: SearchSpace,
+    dual: LagrangianData,
+    design: Designs,
+    totals: Floats,
+    violation: float,
+    first: int,
+    last: int,
+) -> tuple[int, float, int]:
+    """Find the move that costs least for each unit of violation removed, four moves at a time.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        dual: The Lagrangian relaxation. See `LagrangianData`.
+        design: (padded,) The design.
+        totals: (cols,) Its totals.
+        violation: Its violation.
+        first: The first option of ``dual.ranked`` to try.
+        last: One past the last.
+
+    Returns:
+        The move's place in ``dual.ranked`` or -1, the violation after it, and the probes made.
+    """
+    before, never, end, probes = splat(violation, LANES), splat(math.inf, LANES), last - 1, 0
+    least, remaining, chosen = never, before, splat(-1.0, LANES)
+    for rank in range(first, last, LANES):
+        a, b = _move(dual, design, rank), _move(dual, design, min(rank + 1, end))
+        c, d = _move(dual, design, min(rank + 2, end)), _move(dual, design, min(rank + 3, end))
+        probes += (a[0] != a[1]) + (b[0] != b[1]) + (c[0] != c[1]) + (d[0] != d[1])
+        change, after = _four_moves(space, totals, (a, b, c, d), int64(0))
+        block = LANES
+        while block < totals.size:
+            after = after + _four_moves(space, totals, (a, b, c, d), block)[1]
+            block += LANES
+        rate = where_below(after, before, change / (before - after), never)
+        remaining = where_below(rate, least, after, remaining)
+        chosen = where_below(rate, least, splat(float(rank), LANES), chosen)
+        least = where_below(rate, least, rate, least)
+    repeated = _move(dual, design, end)
+    probes -= ((first - last) % LANES) * (repeated[0] != repeated[1])
+    best, best_rate, best_after = -1, math.inf, violation
+    for position in range(LANES):
+        rank, own = int64(lane(chosen, position)) + position, lane(least, position)
+        if (own < best_rate) | ((own == best_rate) & (own < math.inf) & (rank < best)):
+            best, best_rate, best_after = rank, own, lane(remaining, position)
+    return best, best_after, probes
+
+
 @routine
 def repair(
     space: SearchSpace,
     dual: LagrangianData,
     core: int,
-    designs: Indices,
+    designs: Designs,
     row: int,
     totals: Floats,
     stop: StopFlag,
@@ -73,8 +151,8 @@ def repair(
     """Repair a design greedily, by the move that costs least for each unit of violation removed.
 
     It ends when the design is feasible, when no move helps, or after 4 (s + 1) moves. Each move
-    takes O(core cols) to find. If ``most`` is too few for whole scans, a scan ends early once it
-    has a move that helps, so that the repair can still finish.
+    takes O(core cols) to find. If ``most`` is too few for whole scans, a scan goes in stretches and
+    ends with the first that has a move that helps, so that the repair can still finish.
 
     Args:
         space: The problem. See `SearchSpace`.
@@ -89,40 +167,27 @@ def repair(
     Returns:
         The number of probes made.
     """
-    values, width, probes = space.values, totals.size, 0
-    violation = compute_totals(space, designs, row, totals)
+    violation, probes = compute_totals(space, designs, row, totals), 0
     for step in range(4 * space.start.size):
         if violation == 0.0 or (step >= _UNSTOPPABLE_STEPS and is_raised(stop)):
             break
-        best, least, remaining = -1, math.inf, violation
-        end, enough = most, probes + (most - probes) // _SCANS_AHEAD
-        for rank in range(core):
-            option = int64(dual.ranked[rank])
-            current = int64(designs[row, dual.subsystem_of[np.uint64(option)]])
-            if option == current:
-                continue
-            if probes >= end:
-                break
-            after = 0.0
-            for block in range(0, width, LANES):
-                new = load(values, option * width + block, LANES)
-                old = load(values, current * width + block, LANES)
-                sums = load(totals, block, LANES) + (new - old)
-                after += penalty_terms(sums, space.caps, space.weights, block)
-            rate = (values[option, 0] - values[current, 0]) / (violation - after)
-            if (after < violation) & (rate < least):
-                best, least, remaining, end = option, rate, after, enough
-            probes += 1
+        best, first, remaining = -1, 0, violation
+        while best < 0 and first < core and probes < most:
+            last = first + min(core - first, max((most - probes) // _SCANS_AHEAD, 1))
+            best, remaining, made = _cheapest_move(
+                space, dual, designs[row], totals, violation, first, last
+            )
+            first, probes = last, probes + made
         if best < 0:
             break
-        _apply(space, dual, designs, row, best, totals)
+        _apply(space, dual, designs, row, int64(dual.ranked[best]), totals)
         violation = remaining
     return probes
 
 
 @inline
 def _list_moves(
-    space: SearchSpace, dual: LagrangianData, core: int, designs: Indices, row: int, work: Workspace
+    space: SearchSpace, dual: LagrangianData, core: int, designs: Designs, row: int, work: Workspace
 ) -> int:
     """List up to MOST_MOVES moves of a design, by rising change of reduced cost.
 
@@ -213,7 +278,7 @@ def _find_exchange(
             left = left - load(change, b * width, LANES)
             reduced_left = allowance[0] + slack_value - reduced[a] - reduced[b]
             for c in range(b + 1, min(moves, b + 1 + most - probes)):
-                if reduced[np.uint64(c)] >= reduced_left:
+                if reduced[c] >= reduced_left:
                     break
                 probes += 1
                 if any_above(load(change, c * width, LANES), left):
@@ -229,7 +294,7 @@ def improve(
     space: SearchSpace,
     dual: LagrangianData,
     core: int,
-    designs: Indices,
+    designs: Designs,
     row: int,
     greedy: bool,
     search: bool,

@@ -7,12 +7,10 @@ best is taken.
 
 import math
 
-import numpy as np
-
 from ..._bits import is_raised
 from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
-from ..._types import Floats, Indices, StopFlag, int64
+from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
 from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
 from .improve import compute_totals
@@ -54,7 +52,7 @@ def _usage(space: SearchSpace, weights: Floats, option: int) -> float:
     """Return the weighted sum of an option's values."""
     usage = 0.0
     for column in range(weights.size):
-        usage += weights[column] * space.values[np.uint64(option), column]
+        usage += weights[column] * space.values[option, column]
     return usage
 
 
@@ -62,7 +60,7 @@ def _usage(space: SearchSpace, weights: Floats, option: int) -> float:
 def repair_and_improve(
     space: SearchSpace,
     structure: Structure,
-    designs: Indices,
+    designs: Designs,
     row: int,
     frozen: int,
     fill: bool,
@@ -122,13 +120,13 @@ def repair_and_improve(
             max_usage = _usage(space, weights, current) + slack
             begin, at = options.first[i], options.first[i + 1] - 1
             if violation == 0.0 and totals[0] == 0.0:  # then only a more reliable option can gain
-                at = min(int64(options.position[np.uint64(current)]), at)
-            while i != frozen and at >= begin and structure.least_usage[np.uint64(at)] <= max_usage:
+                at = min(int64(options.position[current]), at)
+            while i != frozen and at >= begin and structure.least_usage[at] <= max_usage:
                 if probes >= most:
                     break
-                option, at, probes = int64(options.listed[np.uint64(at)]), at - 1, probes + 1
-                q_change = importance * (table[np.uint64(option), 1] - table[np.uint64(current), 1])
-                gain = space.values[np.uint64(current), 0] - space.values[np.uint64(option), 0]
+                option, at, probes = int64(options.listed[at]), at - 1, probes + 1
+                q_change = importance * (table[option, 1] - table[current, 1])
+                gain = space.values[current, 0] - space.values[option, 0]
                 gain -= marginal * q_change
                 after, added = _effect(space, weights, totals, caps, option, current)
                 after += max(fails + q_change - max_q - 1e-15 * fails, 0.0) * per_excess

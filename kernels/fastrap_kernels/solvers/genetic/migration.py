@@ -10,11 +10,12 @@ import numpy as np
 
 from ..._bits import prefetch
 from ..._jit import inline, kernel
-from ..._random import Stream, below, draw, fraction_of
-from ..._sort import Keyed, new_keyed
-from ..._types import Floats, Indices, int64
+from ..._random import Stream, below, draw, fraction_of, happens, odds
+from ..._simd import load, store
+from ..._types import Designs, Floats, int64
 from ...chromosomes import SPAN, STRIDE
-from .space import SearchSpace
+from .space import SearchSpace, new_designs
+from .workspace import Workspace
 
 
 class Habitats(NamedTuple):
@@ -23,15 +24,13 @@ class Habitats(NamedTuple):
     Attributes:
         immigration: (n,) For each rank, the probability that a gene immigrates.
         mutation: (n,) For each rank, the mutation rate.
-        ranked: The n parents, as members of the population, sorted by their fitness. See `Keyed`.
-        spare: The buffer of that sort. Afterwards its labels are the parents' rows, best first.
+        ranked: (n, padded) A copy of the parents' designs, from the best to the worst.
         elites: The number of best parents that may survive.
     """
 
     immigration: Floats
     mutation: Floats
-    ranked: Keyed
-    spare: Keyed
+    ranked: Designs
     elites: int
 
 
@@ -49,9 +48,9 @@ def species_rates(
     return np.minimum(immigration * (1 - species / size), 1.0)[::-1].copy(), mutation[::-1] + 0.0
 
 
-def new_habitats(rates: tuple[Floats, Floats], elites: int) -> Habitats:
+def new_habitats(space: SearchSpace, rates: tuple[Floats, Floats], elites: int) -> Habitats:
     """Allocate BBO's state, with the rates that `species_rates` returns."""
-    return Habitats(*rates, new_keyed(rates[0].size), new_keyed(rates[0].size), elites)
+    return Habitats(*rates, new_designs(space, rates[0].size), elites)
 
 
 @inline
@@ -65,61 +64,53 @@ def donor_rank(size: int, bits: Stream) -> int:
 
 
 @inline
-def choose_donors(
-    designs: Indices, size: int, s: int, rank: int, child: int, rate: float, stream: Stream
-) -> None:
-    """Write in each column of a child the rank of the habitat that is to supply its option.
+def list_migrants(
+    habitats: Habitats, s: int, rank: int, row: int, stream: Stream, work: Workspace, listed: int
+) -> int:
+    """Choose the subsystems of a child whose options immigrate, and append them to a list.
 
     Args:
-        designs: (rows, padded) The designs.
-        size: The number of habitats.
+        habitats: The rates and the ranking. See `Habitats`.
         s: The number of subsystems.
         rank: The rank of the child's own habitat.
-        child: The row to write.
-        rate: The probability that a subsystem's option immigrates.
+        row: The child's row.
         stream: The random stream.
+        work: Receives the list in ``migrants`` and ``donors``. See `Workspace`.
+        listed: The length of the list.
+
+    Returns:
+        Its new length.
     """
+    chance = odds(habitats.immigration[rank])
     for i in range(s):
         bits = draw(stream, i)
-        donor = donor_rank(size, draw(bits, 0))
-        designs[child, np.uint64(i)] = rank + (donor - rank) * (fraction_of(bits, 0) < rate)
+        work.migrants[listed], work.donors[listed] = row << 32 | i, int64(bits)
+        listed += happens(bits, 0, chance)
+    return listed
 
 
 @inline
-def fetch_columns(
-    designs: Indices, rows: Indices, s: int, children: Indices, first: int, last: int
-) -> None:
-    """Replace the ranks that `choose_donors` wrote by the donors' options.
+def immigrate(habitats: Habitats, designs: Designs, work: Workspace, listed: int) -> None:
+    """Give the options that `list_migrants` listed those of their donors.
 
-    It makes two passes over the batch, so that the cache misses overlap.
-
-    Args:
-        designs: (rows, padded) The designs.
-        rows: (n,) The row of the habitat of each rank.
-        s: The number of subsystems.
-        children: (2 n,) The row of each member of the population.
-        first: The first child of the batch, as a member of the population.
-        last: One past its last child.
+    It makes two passes, so that the cache misses overlap.
     """
-    for at in range(first, last):
-        child = children[np.uint64(at)]
-        for subsystem in range(s):
-            donor = rows[designs[child, np.uint64(subsystem)]]
-            designs[child, np.uint64(subsystem)] = donor
-            prefetch(designs, int64(donor) * designs.shape[1] + subsystem)
-    for at in range(first, last):
-        child = children[np.uint64(at)]
-        for subsystem in range(s):
-            column = np.uint64(subsystem)
-            designs[child, column] = designs[designs[child, column], column]
+    (size, padded), donors = habitats.ranked.shape, work.donors
+    for at in range(listed):
+        row, column = work.migrants[at] >> 32, work.migrants[at] & 0xFFFFFFFF
+        work.migrants[at] = row * padded + column
+        donors[at] = donor_rank(size, draw(donors[at], 0)) * padded + column
+        prefetch(habitats.ranked, donors[at])
+    for at in range(listed):
+        store(designs, work.migrants[at], load(habitats.ranked, donors[at], 1))
 
 
 @inline
 def migrate(
     space: SearchSpace,
-    designs: Indices,
-    rows: Indices,
+    ranked: Designs,
     rank: int,
+    designs: Designs,
     child: int,
     rate: float,
     stream: Stream,
@@ -128,40 +119,37 @@ def migrate(
 
     Args:
         space: The problem. See `SearchSpace`.
-        designs: (rows, padded) The designs.
-        rows: (n,) The row of the habitat of each rank.
+        ranked: (n, padded) The habitats, best first.
         rank: The rank of the child's own habitat.
-        child: The row to write.
+        designs: (rows, padded) The designs.
+        child: The row of those to write.
         rate: The probability that a gene immigrates.
         stream: The random stream.
     """
-    home, size = rows[np.uint64(rank)], rows.size
-    for subsystem in range(space.start.size - 1):
-        column = np.uint64(subsystem)
-        bits, own = draw(stream, subsystem), designs[home, column]
+    for column in range(space.start.size - 1):
+        bits, own = draw(stream, column), ranked[rank, column]
         option = int64(own)
         for gene in range(3):
             if space.layout[SPAN + gene, column]:
-                donor = rows[np.uint64(donor_rank(size, draw(bits, gene)))]
-                donated = int64(space.genes_of[designs[donor, column], gene])
+                donor = donor_rank(ranked.shape[0], draw(bits, gene))
+                donated = int64(space.genes_of[ranked[donor, column], gene])
                 change = (donated - space.genes_of[own, gene]) * (fraction_of(bits, gene) < rate)
                 option += change * int64(space.layout[STRIDE + gene, column])
         designs[child, column] = option
 
 
 @kernel
-def migrate_all(
-    space: SearchSpace, designs: Indices, rows: Indices, rates: Floats, key: Stream
-) -> None:
+def migrate_all(space: SearchSpace, designs: Designs, rates: Floats, key: Stream) -> None:
     """Make children by `migrate`, from each habitat in turn, in O(s) each.
 
     Args:
         space: The problem. See `SearchSpace`.
-        designs: (n + children, padded) The habitats, and then the rows that receive the children.
-        rows: (n,) The row of the habitat of each rank.
+        designs: (n + children, padded) The habitats, best first, and then the rows that receive the
+            children.
         rates: (n,) For each rank, the probability that a gene immigrates.
         key: The seed.
     """
-    for child in range(rows.size, designs.shape[0]):
-        rank = child % rows.size
-        migrate(space, designs, rows, rank, child, rates[rank], draw(key, child))
+    ranked = designs[: rates.size]
+    for child in range(rates.size, designs.shape[0]):
+        rank = child % rates.size
+        migrate(space, ranked, rank, designs, child, rates[rank], draw(key, child))

@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._memory import aligned_zeros
+from ..._buckets import Buckets, new_buckets
+from ..._cutoff import Cutoff, new_cutoff
 from ..._random import Stream
-from ..._types import Floats, Indices, Ints
+from ..._types import Designs, Floats, Indices, Ints
 from .migration import Habitats
+from .space import SearchSpace, new_designs
 
 # Positions in Population.counters: the current generation, that of the last improvement, that at
 # which the population was last drawn anew, the size of the core, and the filled rows of the trace.
 GENERATION, IMPROVED, RESTARTED, CORE, TRACED = range(5)
 # Positions in Population.scalars: the best feasible cost so far, and the weight of the violation.
 BEST_COST, PENALTY = range(2)
+DUPLICATE = 1e308  # the fitness of a duplicate, which is worse than any other design's
+SLOTS, AHEAD = 4, 8  # of a hash set: its slots for each entry, and how far ahead they are prefetched
 _TRACE_ROWS = 128
 
 
@@ -57,15 +61,13 @@ class Parameters(NamedTuple):
 class Population(NamedTuple):
     """2 n members, of which the first n are parents and the rest children.
 
-    Designs are never moved: survival permutes ``members`` instead. The last four fields are its
-    scratch space.
+    Survival copies a child over a parent, so the children stay as they are until the next are bred.
 
     Attributes:
-        designs: (2 n, padded) The designs, in no order.
-        members: (2 n,) Each member's row of ``designs``.
+        designs: (2 n, padded) Each member's design.
         cost: (2 n,) Each member's cost.
         violation: (2 n,) Each member's violation, which is 0 if it is feasible.
-        digest: (2 n,) A hash of each member's totals, by which duplicates are found.
+        digest: (2 n,) A digest of each member's totals, by which duplicates are found.
         best: (padded,) The best feasible design so far.
         counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and TRACED.
         scalars: (2,) Indexed by BEST_COST and PENALTY.
@@ -73,44 +75,76 @@ class Population(NamedTuple):
             plus probes so far. When it is full, every other row is dropped.
         spent: (n,) How much of the budget was spent once each child was scored. It is empty if the
             run has no budget.
-        fitness: (2 n,) Each member's cost plus its penalty. Less is better.
-        scratch: (2 n,) Space for selecting among fitnesses.
-        candidates: (2 n,) The children that may survive, and from n on the parents that do not.
-        seen: (a power of two over 4 n,) A hash set of the values in ``digest``.
     """
 
-    designs: Indices
-    members: Indices
+    designs: Designs
     cost: Floats
     violation: Floats
-    digest: NDArray[np.uint64]
+    digest: Floats
     best: Indices
     counters: Ints
     scalars: Floats
     trace: Floats
     spent: Ints
+
+
+class Scratch(NamedTuple):
+    """The scratch space of survival, which takes the parents and the children in equal parts.
+
+    Attributes:
+        fitness: (2 n,) Each member's cost plus its penalty. Less is better.
+        buckets: The members that may survive, by their fitness. See `Buckets`.
+        cutoff: The selection, from each part of the parents and then of the children. See `Cutoff`.
+        hashes: (2 n + AHEAD,) A hash of each member in ``buckets.grouped``.
+        seen: For each bucket in hand, a set of those hashes, with SLOTS slots for each.
+        winners: (n,) The children that survive.
+        worst: (parts,) The greatest fitness of each part's parents.
+        least: (parts,) The least cost of each part's feasible children.
+        counts: (parts,) The distinct members of each bucket, and later each part's feasible parents.
+        limit: (1,) The greatest fitness that may survive.
+    """
+
     fitness: Floats
-    scratch: Floats
-    candidates: Indices
+    buckets: Buckets
+    cutoff: Cutoff
+    hashes: NDArray[np.uint64]
     seen: NDArray[np.uint64]
+    winners: Indices
+    worst: Floats
+    least: Floats
+    counts: Ints
+    limit: Floats
 
 
-def new_population(size: int, padded_subsystems: int, options: int, has_budget: bool) -> Population:
-    """Allocate a population of ``size`` parents, with a core of ``options`` options."""
+def new_population(size: int, space: SearchSpace, core: int, has_budget: bool) -> Population:
+    """Allocate a population of ``size`` parents. The threads that use its memory first touch it."""
     members = 2 * size
     return Population(
-        aligned_zeros((members, padded_subsystems), np.uint32),
-        np.arange(members, dtype=np.uint32),
-        np.full(members, math.inf),
+        new_designs(space, members),
         np.zeros(members),
-        np.zeros(members, np.uint64),
-        np.zeros(padded_subsystems, np.uint32),
-        np.array([0, 0, 0, options, 0], np.int64),
+        np.zeros(members),
+        np.zeros(members),
+        np.zeros(space.layout.shape[1], np.uint32),
+        np.array([0, 0, 0, core, 0], np.int64),
         np.array([math.inf, 1.0]),
         np.zeros((_TRACE_ROWS, 3)),
         np.zeros(size * has_budget, np.int64),
-        np.empty(members),
-        np.empty(members),
-        np.empty(members, np.uint32),
-        np.empty(2 << members.bit_length(), np.uint64),
+    )
+
+
+def new_scratch(size: int, parts: int, workers: int) -> Scratch:
+    """Allocate the scratch space of survival for ``size`` parents."""
+    buckets, cutoff = new_buckets(2 * size, parts, workers), new_cutoff(2 * parts)
+    cutoff.level[0] = DUPLICATE  # Parents that a caller sets may include duplicates.
+    return Scratch(
+        np.empty(2 * size),
+        buckets,
+        cutoff,
+        np.empty(2 * size + AHEAD, np.uint64),
+        np.empty(SLOTS * buckets.sorter.bins.size, np.uint64),
+        np.empty(size, np.uint32),
+        np.zeros(parts),
+        np.zeros(parts),
+        np.zeros(parts, np.int64),
+        np.zeros(1),
     )

@@ -1,17 +1,17 @@
-"""The tables that the evolutionary searches read, and the score of one design."""
+"""The tables that the evolutionary searches read, and the totals of designs."""
 
+import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..._bits import float_bits
 from ..._jit import inline
-from ..._random import mix
-from ..._simd import Vector, lane, load, splat
-from ..._types import Floats, Genes, Indices, Ints, int64
-from ...chromosomes import LANES, penalty_terms
+from ..._memory import aligned_zeros
+from ..._simd import Vector, load, maximum, splat, store, transposed
+from ..._types import Designs, Floats, Genes, Indices, Ints, int64
+from ...chromosomes import CHUNK, LANES
 from ...systems.diagram import Diagram, neg_log_of, run
-from ...systems.profit import ProfitData, lost_profit_or
+from ...systems.profit import ProfitData
+
+_DIGEST_FACTOR = math.pi / 3.2
 
 
 class SortedOptions(NamedTuple):
@@ -108,19 +108,44 @@ class LagrangianData(NamedTuple):
     ranked: Indices
 
 
+def _option_bytes(space: SearchSpace) -> int:
+    return 2 if len(space.values) <= 2**16 else 4
+
+
+def design_bytes(space: SearchSpace) -> int:
+    """Return the bytes that one design takes in a population."""
+    return _option_bytes(space) * int(space.layout.shape[1])
+
+
+def new_designs(space: SearchSpace, rows: int) -> Designs:
+    """Allocate designs in the smaller of the types that hold the problem's options."""
+    return aligned_zeros((rows, space.layout.shape[1]), f"u{_option_bytes(space)}")
+
+
 @inline
-def block_totals(space: SearchSpace, designs: Indices, row: int, block: int) -> Vector:
+def copy_design(source: Designs, row: int, target: Designs, to: int) -> None:
+    """Copy one row of designs to another."""
+    padded = source.shape[1]
+    store(target, to * padded, load(source, row * padded, CHUNK))
+    column = CHUNK
+    while column < padded:
+        store(target, to * padded + column, load(source, row * padded + column, CHUNK))
+        column += CHUNK
+
+
+@inline
+def block_totals(space: SearchSpace, designs: Designs, row: int, block: int) -> Vector:
     """Sum LANES columns of ``space.values``, from column ``block`` on, over one design."""
     totals, width = splat(0.0, LANES), space.values.shape[1]
     for subsystem in range(space.start.size - 1):
-        option = int64(designs[row, np.uint64(subsystem)])
+        option = int64(designs[row, subsystem])
         totals = totals + load(space.values, option * width + block, LANES)
     return totals
 
 
 @inline
 def structure_terms(
-    structure: Structure | None, designs: Indices, row: int, registers: Floats
+    structure: Structure | None, designs: Designs, row: int, registers: Floats
 ) -> tuple[Any, Any, Any]:
     """Return a tree's or network's -log R, its share of the cost, and the penalty on its limit.
 
@@ -135,21 +160,47 @@ def structure_terms(
 
 
 @inline
-def score(
-    space: SearchSpace, designs: Indices, row: int, registers: Floats
-) -> tuple[float, float, Any]:
-    """Return a design's cost, its violation, and a hash that is the same for the same totals."""
-    totals = block_totals(space, designs, row, 0)
-    cost = lost_profit_or(space.profit_data, designs, row, space.start.size - 1, lane(totals, 0))
-    neg_log_r, extra, violation = structure_terms(space.structure, designs, row, registers)
-    cost, digest, block = cost + extra, float_bits(neg_log_r), 0
+def four_totals(
+    space: SearchSpace, designs: Designs, rows: tuple[int, int, int, int], block: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """Return what `block_totals` does for four designs, whose additions then overlap."""
+    width, values = space.values.shape[1], space.values
+    a = b = c = d = splat(0.0, LANES)
+    for i in range(space.start.size - 1):
+        a = a + load(values, int64(designs[rows[0], i]) * width + block, LANES)
+        b = b + load(values, int64(designs[rows[1], i]) * width + block, LANES)
+        c = c + load(values, int64(designs[rows[2], i]) * width + block, LANES)
+        d = d + load(values, int64(designs[rows[3], i]) * width + block, LANES)
+    return a, b, c, d
+
+
+@inline
+def _excess(space: SearchSpace, totals: Vector, column: int) -> Vector:
+    """Return the weighted excess of several designs' totals of one column."""
+    over = maximum(totals - splat(space.caps[column], LANES), splat(0.0, LANES))
+    return over * splat(space.weights[column], LANES)
+
+
+@inline
+def score_four(
+    space: SearchSpace, designs: Designs, rows: tuple[int, int, int, int], sums: Floats, at: int
+) -> tuple[Vector, Vector]:
+    """Put four designs' totals in ``sums[:, at:at + 4]``, and return their violations and digests.
+
+    A digest is a weighted sum of the totals that is the same only for the same totals, bar chance.
+    """
+    violation = digest = splat(0.0, LANES)
+    factor, block = splat(_DIGEST_FACTOR, LANES), int64(0)
     while True:
-        violation += penalty_terms(totals, space.caps, space.weights, block)
-        for position in range(LANES):
-            rotated = (digest << np.uint64(19)) | (digest >> np.uint64(45))
-            digest = rotated + float_bits(lane(totals, position))
-        digest = mix(digest)
+        a, b, c, d = four_totals(space, designs, rows, block)
+        a, b, c, d = transposed(a, b, c, d)
+        store(sums, block * sums.shape[1] + at, a)
+        store(sums, (block + 1) * sums.shape[1] + at, b)
+        store(sums, (block + 2) * sums.shape[1] + at, c)
+        store(sums, (block + 3) * sums.shape[1] + at, d)
+        even = _excess(space, a, block) + _excess(space, c, block + 2)
+        violation = violation + (even + (_excess(space, b, block + 1) + _excess(space, d, block + 3)))
+        digest = (((digest * factor + a) * factor + b) * factor + c) * factor + d
         block += LANES
         if block == space.values.shape[1]:
-            return cost, violation, digest
-        totals = block_totals(space, designs, row, block)
+            return violation, digest

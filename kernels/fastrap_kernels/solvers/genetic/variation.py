@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from ..._bits import choose
 from ..._jit import inline, kernel
 from ..._random import Stream, below, draw, fraction
 from ..._simd import blend, load, store
-from ..._types import YES, Floats, Indices, int64
+from ..._types import YES, Designs, Floats, int64
 from ...chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
 from .space import LagrangianData, SearchSpace, SortedOptions, Structure
 
@@ -17,7 +18,7 @@ _NEAREST = 8
 
 
 @inline
-def _extremes(space: SearchSpace, designs: Indices, row: int) -> tuple[int, int]:
+def _extremes(space: SearchSpace, designs: Designs, row: int) -> tuple[int, int]:
     """Return the most and the least reliable subsystem of a design."""
     best = worst = 0
     least = most = space.neg_log_r[designs[row, 0]]
@@ -36,10 +37,21 @@ def _bits_below(position: int) -> Stream:
 
 
 @inline
+def cross_columns(
+    designs: Designs, parent_a: int, parent_b: int, child: int, column: int, bits: Stream
+) -> None:
+    """Give a child CHUNK options from ``column`` on: the second parent's where a bit is set."""
+    padded = designs.shape[1]
+    from_a = load(designs, parent_a * padded + column, CHUNK)
+    from_b = load(designs, parent_b * padded + column, CHUNK)
+    store(designs, child * padded + column, blend(bits, from_a, from_b))
+
+
+@inline
 def cross(
     kind: int,
     space: SearchSpace,
-    designs: Indices,
+    designs: Designs,
     parent_a: int,
     parent_b: int,
     child: int,
@@ -72,9 +84,7 @@ def cross(
             bits = draw(stream, column)
         else:
             bits = _bits_below(end - column) ^ _bits_below(begin - column)
-        from_a = load(designs, parent_a * padded + column, CHUNK)
-        from_b = load(designs, parent_b * padded + column, CHUNK)
-        store(designs, child * padded + column, blend(bits, from_a, from_b))
+        cross_columns(designs, parent_a, parent_b, child, column, bits)
     if kind == MAX_MIN:
         for parent in (parent_a, parent_b):
             for subsystem in _extremes(space, designs, parent):
@@ -83,7 +93,7 @@ def cross(
 
 @inline
 def redraw_genes(
-    space: SearchSpace, designs: Indices, row: int, rate: float, stream: Stream
+    space: SearchSpace, designs: Designs, row: int, rate: float, stream: Stream
 ) -> None:
     """Redraw each of a design's 3 s genes with probability ``rate``.
 
@@ -106,7 +116,7 @@ def redraw_genes(
 
 
 @inline
-def redraw_extremes(space: SearchSpace, designs: Indices, row: int, stream: Stream) -> None:
+def redraw_extremes(space: SearchSpace, designs: Designs, row: int, stream: Stream) -> None:
     """Redraw the options of a design's most and least reliable subsystems."""
     best, worst = _extremes(space, designs, row)
     designs[row, best] = random_option(space.start, best, draw(stream, 0))
@@ -114,28 +124,26 @@ def redraw_extremes(space: SearchSpace, designs: Indices, row: int, stream: Stre
 
 
 @inline
-def _guided_move(dual: LagrangianData, s: int, core: int, bits: Stream) -> tuple[int, int]:
-    """Draw a subsystem and an option from the core, favouring options of low reduced cost."""
+def guided_place(s: int, core: int, bits: Stream) -> int:
+    """Draw a place among the ``core`` first ranked options, favouring those of low reduced cost."""
     u = fraction(bits)
     # One time in four it is some subsystem's best option, however many subsystems there are.
     to_best = (bits & np.uint64(3) == 0) | (core == s)
-    other = s + int(u * u * (core - s))
-    option = dual.ranked[np.uint64(other + (int(u * s) - other) * to_best)]
-    return int64(dual.subsystem_of[option]), int64(option)
+    return int64(choose(to_best, np.int32(u * s), s + np.int32(u * u * (core - s))))
 
 
 @inline
-def nearby(options: SortedOptions, designs: Indices, row: int, bits: Stream) -> tuple[int, int]:
+def nearby(options: SortedOptions, designs: Designs, row: int, bits: Stream) -> tuple[int, int]:
     """Draw a subsystem and another listed option for it, usually one of similar reliability."""
     subsystem = below(bits, options.first.size - 1)
-    first = options.first[np.uint64(subsystem)]
-    listed = options.first[np.uint64(subsystem + 1)] - first
-    here = int64(options.position[designs[row, np.uint64(subsystem)]])
+    first = options.first[subsystem]
+    listed = options.first[subsystem + 1] - first
+    here = int64(options.position[designs[row, subsystem]])
     # Half the time the window holds the nearest few, and otherwise it has one of four wider sizes.
     size = min(listed, 1 + (_NEAREST << 2 * max(int64(bits & np.uint64(7)) - 3, 0)))
     low = min(max(here - size // 2, first), first + listed - size)
     at = low + below(bits << np.uint64(32), size - 1)
-    return subsystem, int64(options.listed[np.uint64(at + ((at >= here) & (size > 1)))])
+    return subsystem, int64(options.listed[at + ((at >= here) & (size > 1))])
 
 
 @inline
@@ -144,7 +152,7 @@ def mutate(
     structure: Structure | None,
     dual: LagrangianData,
     core: int,
-    designs: Indices,
+    designs: Designs,
     row: int,
     enabled: bool,
     bits: Stream,
@@ -168,16 +176,17 @@ def mutate(
         The subsystem drawn.
     """
     if structure is None:
-        subsystem, option = _guided_move(dual, space.start.size - 1, core, bits)
+        option = int64(dual.ranked[guided_place(space.start.size - 1, core, bits)])
+        subsystem = int64(dual.subsystem_of[option])
     else:
         subsystem, option = nearby(structure.options, designs, row, bits)
-    current = int64(designs[row, np.uint64(subsystem)])
-    designs[row, np.uint64(subsystem)] = current + (option - current) * enabled
+    current = int64(designs[row, subsystem])
+    designs[row, subsystem] = choose(enabled, option, current)
     return subsystem
 
 
 @kernel
-def cross_pairs(kind: int, space: SearchSpace, designs: Indices, key: Stream) -> None:
+def cross_pairs(kind: int, space: SearchSpace, designs: Designs, key: Stream) -> None:
     """Make the two complementary children of each pair of parents by `cross`, in O(s) each.
 
     Args:
@@ -199,7 +208,7 @@ def mutate_all(
     kind: int,
     space: SearchSpace,
     dual: LagrangianData,
-    designs: Indices,
+    designs: Designs,
     rates: Floats,
     key: Stream,
 ) -> None:

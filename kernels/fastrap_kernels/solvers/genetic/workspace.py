@@ -4,19 +4,22 @@ Children are made in batches, one step at a time for a whole batch. The children
 wait for each other, so the processor overlaps their work and their cache misses.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from ..._atomics import add_shared
 from ..._jit import inline
-from ..._random import Stream, draw
+from ..._random import Stream, draw, happens, odds
 from ..._types import Floats, Indices, Ints, int64
 from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
 
 BATCH_SIZE = 32
 MOST_MOVES = 256
+MIGRANTS = 128  # BBO fetches options from their donors once it has listed this many
 UNLIMITED = 2**62  # the budget of a run that has none
 _DRAWS = 6
 
@@ -35,12 +38,18 @@ class Workspace(NamedTuple):
         reduced_cost: (MOST_MOVES + 1,) Each move's change of reduced cost, rising from move 1 on.
         change: (MOST_MOVES + 1, cols) Each move's change of each total.
         exchange: (3,) The moves of the best exchange.
-        counts: (2,) The evaluations and the probes made so far.
+        counts: (2,) The evaluations and the probes made so far, by all threads together.
         budget: The most that those may add up to, or UNLIMITED. A run with a budget has one thread.
         registers: (registers, 2) The probabilities of a diagram. It has no rows for a series
             system.
         slopes: (registers, 2) The derivatives of Q in them.
-        parents: (BATCH_SIZE, 2) The rows of the two parents of each child of the batch.
+        sums: (cols + 2, BATCH_SIZE) The totals of the children of the batch, and then their
+            violations and their digests.
+        migrants: (MIGRANTS + s,) For BBO, the options that are to immigrate, each as its row times
+            2**32 plus its subsystem.
+        donors: (MIGRANTS + s,) The random number that chooses the donor of each.
+        picks: (3, BATCH_SIZE) For each child of the batch, the rows of its two parents, and for the
+            GA the place in `LagrangianData.ranked` of the option that a mutation gives it.
         draws: (_DRAWS, BATCH_SIZE) The first random numbers of each child's stream.
     """
 
@@ -54,28 +63,41 @@ class Workspace(NamedTuple):
     budget: int
     registers: Floats
     slopes: Floats
-    parents: Indices
+    sums: Floats
+    migrants: Ints
+    donors: Ints
+    picks: Indices
     draws: NDArray[np.uint64]
 
 
-def new_workspace(space: SearchSpace, budget: int = UNLIMITED) -> Workspace:
-    """Allocate one thread's scratch space for a problem."""
-    moves, width = MOST_MOVES + 1, space.caps.size
+def _own(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Return zeros with spare rows after them, so that two threads never write in one cache line."""
+    return np.zeros((shape[0] + 16 // math.prod(shape[1:]) + 1, *shape[1:]), dtype)[: shape[0]]
+
+
+def new_workspace(
+    space: SearchSpace, budget: int = UNLIMITED, counts: Ints | None = None
+) -> Workspace:
+    """Allocate one thread's scratch space for a problem. The threads of a run share ``counts``."""
+    moves, width, s = MOST_MOVES + 1, space.caps.size, space.start.size - 1
     gates = 0 if space.structure is None else len(space.structure.diagram.gates)
-    registers = FIRST_SUBSYSTEM + space.start.size - 1 + gates if gates else 0
+    registers = FIRST_SUBSYSTEM + s + gates if gates else 0
     return Workspace(
-        np.zeros(width),
-        np.zeros(width),
+        _own((width,)),
+        _own((width,)),
         np.zeros(moves, np.uint32),
         np.zeros(moves),
         np.zeros((moves, width)),
-        np.zeros(3, np.int64),
-        np.zeros(2, np.int64),
+        _own((3,), np.int64),
+        np.zeros(2, np.int64) if counts is None else counts,
         budget,
-        np.zeros((registers, 2)),
-        np.zeros((registers, 2)),
-        np.zeros((BATCH_SIZE, 2), np.uint32),
-        np.zeros((_DRAWS, BATCH_SIZE), np.uint64),
+        _own((registers, 2)),
+        _own((registers, 2)),
+        _own((width + 2, BATCH_SIZE)),
+        np.empty(MIGRANTS + s, np.int64),
+        np.empty(MIGRANTS + s, np.int64),
+        _own((3, BATCH_SIZE), np.uint32),
+        _own((_DRAWS, BATCH_SIZE), np.uint64),
     )
 
 
@@ -95,8 +117,29 @@ def probe_share(left: int) -> int:
 
 
 @inline
-def draw_ahead(work: Workspace, streams: Stream, first: int, last: int) -> None:
-    """Fill ``work.draws`` for the children ``first:last``, in a loop that can be vectorised."""
+def add_effort(work: Workspace, evaluations: int, probes: int) -> None:
+    """Add to the counts that all threads share."""
+    add_shared(work.counts, 0, evaluations)
+    add_shared(work.counts, 1, probes)
+
+
+@inline
+def draw_ahead(work: Workspace, streams: Stream, first: int, last: int, numbers: int) -> None:
+    """Draw the first ``numbers`` of the children ``first:last``, in loops that are vectorised."""
+    own = work.draws[numbers - 1]
     for at in range(last - first):
-        for n in range(_DRAWS):
-            work.draws[n, at] = draw(draw(streams, first + at), n)
+        own[at] = draw(streams, first + at)
+    for n in range(numbers - 1):
+        for at in range(last - first):
+            work.draws[n, at] = draw(own[at], n)
+    for at in range(last - first):
+        own[at] = draw(own[at], numbers - 1)
+
+
+@inline
+def children_with(choices: NDArray[np.uint64], count: int, which: int, probability: float) -> int:
+    """Return a bit for each child of a batch, set if something `happens` by its ``choices``."""
+    chosen, chance = 0, odds(probability)
+    for at in range(count):
+        chosen |= int64(happens(choices[at], which, chance)) << at
+    return chosen

@@ -12,8 +12,6 @@ Throughout this package, i is a subsystem and a row is a row of `Network.table`.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._jit import inline, routine
 from ..._simd import load, splat, total
 from ..._types import Floats, Indices, Ints, int64
@@ -143,7 +141,7 @@ def _eliminate(network: Network, branch: Branch, work: Workspace, gap: float) ->
     for i in range(branch.ends.size):
         limit, at, end = work.terms[work.best[i]] + gap, network.first[i], branch.ends[i]
         while at < end:
-            if work.terms[np.uint64(at)] > limit:
+            if work.terms[at] > limit:
                 end, dropped = end - 1, True
                 work.rows[at], work.rows[end] = work.rows[end], work.rows[at]
                 work.terms[at] = work.terms[end]
@@ -210,8 +208,8 @@ def can_prune(
                 gradient[i, column] = multipliers[column]
             least, best = math.inf, 0
             for at in range(network.first[i], branch.ends[i]):
-                term = _dot(network.table, int64(work.rows[np.uint64(at)]), gradient, i)
-                work.terms[np.uint64(at)] = term
+                term = _dot(network.table, int64(work.rows[at]), gradient, i)
+                work.terms[at] = term
                 best, least = at if term < least else best, min(term, least)
             work.best[i] = best
             bound += least - _dot(point, i, gradient, i)

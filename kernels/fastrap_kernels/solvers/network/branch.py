@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._bits import is_raised
 from ..._jit import inline, kernel, routine
 from ..._types import Floats, Ints, StopFlag, int64
@@ -95,13 +93,13 @@ def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) 
         for i in range(s):
             smallest = math.inf
             for at in range(network.first[i], branch.ends[i]):
-                smallest = min(smallest, table[rows[np.uint64(at)], column])
+                smallest = min(smallest, table[rows[at], column])
             least[i, column] = smallest
             totals[column] += smallest
     for i in range(s):
         at, end, low, high = network.first[i], branch.ends[i], table.shape[0], 0
         while at < end:
-            row, fits = rows[np.uint64(at)], True
+            row, fits = rows[at], True
             for column in range(COST, width):
                 used = totals[column] - least[i, column] + table[row, column]
                 fits &= used <= work.caps[column]

@@ -1,98 +1,114 @@
 """Two measures of the space around each point of a front: crowding distance, and volume.
 
-Both work on ``scratch.grouped[first:last]``, the rows of one front in the order of the first
-objective, and write each row's measure to ``scratch.fitness``. A greater measure is better.
-``spread`` is `Population.spread`.
+Both take a front's points in the order of the first objective, and leave each one's measure in the
+same place of ``scratch.measure``, counted from ``own``. A greater measure is better.
 """
 
 import math
 
 import numpy as np
 
+from ..._bits import greater, prefetch
 from ..._jit import inline, routine
-from ..._simd import largest, load, maximum, splat, store
+from ..._simd import load, minimum, smallest, splat, store, where_below
 from ..._sort import Keyed, sort
-from ..._types import Floats, int64
+from ..._types import Floats, Indices, int64
 from .state import WINDOW, Scratch
 
 DROPPED = -1.0
 _EXTREME = 1e6  # stands for the infinite measure of a point at an end of the front
-# Volumes are measured up to this, where a front spans 0 to 1 in each objective.
-_REFERENCE = 1.1
-_ABSENT = 1e3  # the coordinates of a margin or of a dropped point, too far away to matter
-_STEEP = 1e3
+# For volumes a front spans 0 to _SPAN in each objective, and they are measured up to _REFERENCE.
+_SPAN, _REFERENCE = 29_000, 31_900
+_ABSENT = 32_767  # the coordinates of a margin or of a dropped point
+_AHEAD = 12  # how many points ahead to prefetch
+
+
+@inline
+def _lost_share(neg_log: float) -> float:
+    """Return 1 - exp(-neg_log) to about 1e-11, in a form that a loop can vectorise."""
+    x = greater(-neg_log, -40.0) / 64.0
+    less_one = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(6):
+        less_one *= 2.0 + less_one
+    return -less_one
 
 
 @routine
-def by_distance(spread: Floats, scratch: Scratch, first: int, last: int, buffer: Keyed) -> None:
+def _scale(scratch: Scratch, front: Indices, objective: int, out: Floats) -> None:
+    """Put one objective of a front in ``out``, scaled to [0, 1]. A probability is scaled as R."""
+    points, high, minus_low = scratch.points, -math.inf, -math.inf
+    for at in range(front.size if objective == 0 else 0):
+        prefetch(points, int64(front[min(at + _AHEAD, front.size - 1)]) * points.shape[1])
+        out[at] = points[front[at], 0]
+    for at in range(front.size if objective else 0):
+        out[at] = points[front[at], objective]
+    for at in range(front.size):
+        high, minus_low = greater(high, out[at]), greater(minus_low, -out[at])
+    if scratch.is_probability[objective]:
+        per_range = 1.0 / max(_lost_share(high + minus_low), 1e-300)
+        for at in range(front.size):
+            out[at] = _lost_share(out[at] + minus_low) * per_range
+    else:
+        per_range = 1.0 / max(high + minus_low, 1e-300)
+        for at in range(front.size):
+            out[at] = (out[at] + minus_low) * per_range
+
+
+@routine
+def by_distance(scratch: Scratch, front: Indices, own: int) -> None:
     """Compute the crowding distance of each point of a front, with a sort for each objective.
 
     It is the sum, over the objectives, of the gap between the point's two neighbours relative to
     the front's range.
     """
-    keys, rows = scratch.merged
-    for at in range(first, last):
-        scratch.fitness[scratch.grouped[at]] = 0.0
-    for objective in range(spread.shape[1]):
-        for at in range(first, last):
-            keys[at], rows[at] = spread[scratch.grouped[at], objective], scratch.grouped[at]
+    sorter, size, m = scratch.buckets.sorter, front.size, scratch.fronts.m
+    keys, places, measure = sorter.items.keys[own:], sorter.items.labels[own:], scratch.measure[own:]
+    for at in range(size):
+        measure[at] = 0.0
+    for objective in range(m):
+        _scale(scratch, front, objective, keys)
+        for at in range(size):
+            places[at] = at
         if objective:
-            sort(scratch.merged, first, last, buffer)
-        per_range = 1.0 / max(keys[last - 1] - keys[first], 1e-300)
-        for at in range(first + 1, last - 1):
-            scratch.fitness[rows[at]] += (keys[at + 1] - keys[at - 1]) * per_range
-        scratch.fitness[rows[last - 1]] += _EXTREME
-        scratch.fitness[rows[first]] += _EXTREME * (1 + spread.shape[1])  # the best is dropped last
+            sort(sorter, own, own + size)
+        for at in range(1, size - 1):
+            measure[places[at]] += keys[at + 1] - keys[at - 1]
+        measure[places[size - 1]] += _EXTREME
+        measure[places[0]] += _EXTREME * (1 + m)  # the best is dropped last
 
 
 @inline
-def _volume(scratch: Scratch, place: int, reach: int) -> float:
+def _box(scratch: Scratch, place: int, m: int, reach: int) -> float:
     """Return the volume of the box that the point in column ``place`` of ``scratch.scaled`` adds.
 
     In each objective, the box extends to the nearest point that is no worse in the others. With two
     objectives that is the point's hypervolume contribution, and with more a bound on it. Only the
     ``reach`` points on each side are considered.
     """
-    scaled, excess, stride = scratch.scaled, scratch.excess, scratch.scaled.shape[1]
-    zero, steep, low = (
-        splat(np.float32(0), WINDOW),
-        splat(np.float32(_STEEP), WINDOW),
-        place - reach,
-    )
-    for block in range(0, 2 * reach, WINDOW):
-        at, total = low + block + (block >= reach), zero
-        for objective in range(scaled.shape[0]):
-            own = splat(scaled[objective, np.uint64(place)], WINDOW)
-            total = total + maximum(load(scaled, objective * stride + at, WINDOW) - own, zero)
-        store(excess, block, total)
-    volume = 1.0
-    for objective in range(scaled.shape[0]):
-        own = splat(scaled[objective, np.uint64(place)], WINDOW)
-        nearest = own - splat(np.float32(_REFERENCE), WINDOW)
-        for block in range(0, 2 * reach, WINDOW):
-            at = objective * stride + low + block + (block >= reach)
-            here = maximum(load(scaled, at, WINDOW) - own, zero)
-            # A steep penalty for being worse in another objective takes the place of a branch.
-            nearest = maximum((here - load(excess, block, WINDOW)) * steep - here, nearest)
-        volume *= -largest(nearest)
+    scaled, stride, volume = scratch.scaled, scratch.scaled.shape[1], 1.0
+    far = splat(np.int16(_REFERENCE), WINDOW)
+    for objective in range(m):
+        nearest = far
+        for block in range(2 * reach // WINDOW):
+            at = place - reach + block * WINDOW + (block * WINDOW >= reach)
+            ends = load(scaled, objective * stride + at, WINDOW)
+            for other in range(m):
+                if other != objective:
+                    own = splat(scaled[other, place], WINDOW)
+                    ends = where_below(own, load(scaled, other * stride + at, WINDOW), far, ends)
+            nearest = minimum(nearest, ends)
+        # A side that rounds to 0 still counts, so that the other sides can tell points apart.
+        volume *= (max(smallest(nearest) - scaled[objective, place], 0) + 0.25) * (1 / _SPAN)
     return volume
 
 
-@inline
-def _scale(spread: Floats, scratch: Scratch, first: int, last: int, reach: int) -> None:
-    """Scale a front to [0, 1] in ``scratch.scaled``, and mark each objective's best as _EXTREME."""
-    for objective in range(spread.shape[1]):
-        best, low, high = first, math.inf, -math.inf
-        for at in range(first, last):
-            value = spread[scratch.grouped[np.uint64(at)], objective]
-            best, low, high = at if value < low else best, min(low, value), max(high, value)
-        per_range, scaled = 1.0 / max(high - low, 1e-300), scratch.scaled[objective]
-        for at in range(first, last):
-            value = spread[scratch.grouped[np.uint64(at)], objective]
-            scaled[np.uint64(reach + at - first)] = (value - low) * per_range
-        for at in range(reach):
-            scaled[at] = scaled[reach + last - first + at] = _ABSENT
-        scratch.fitness[scratch.grouped[best]] = _EXTREME
+@routine
+def _volume(scratch: Scratch, place: int, reach: int) -> float:
+    """Return what `_box` does, by code that is unrolled for the usual sizes."""
+    m = scratch.fronts.m
+    if m == 3:
+        return _box(scratch, place, int64(3), WINDOW if reach == WINDOW else reach)
+    return _box(scratch, place, m, reach)
 
 
 @inline
@@ -101,41 +117,56 @@ def _sift_down(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
     keys, labels = heap
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        child += keys[np.uint64(min(child + 1, size - 1))] < keys[np.uint64(child)]
-        if keys[np.uint64(child)] >= key:
+        child += keys[min(child + 1, size - 1)] < keys[child]
+        if keys[child] >= key:
             break
-        keys[np.uint64(at)], labels[np.uint64(at)] = keys[np.uint64(child)], labels[child]
+        keys[at], labels[at] = keys[child], labels[child]
         at = child
     keys[at], labels[at] = key, label
 
 
 @routine
-def by_volume(spread: Floats, scratch: Scratch, first: int, last: int, surplus: int) -> None:
+def by_volume(scratch: Scratch, front: Indices, own: int, margins: int, surplus: int) -> None:
     """Compute the volume that each point alone dominates, and drop the ``surplus`` smallest.
 
     Those get the measure DROPPED. They go one at a time, from a heap with lazy updates, so that a
-    cluster is thinned and not lost whole.
+    cluster is thinned and not lost whole. ``margins`` numbers the margins of ``scratch.scaled`` to
+    use. If none is to be dropped, the measure only decides tournaments, and takes fewer neighbours.
     """
-    heap, size, rows = scratch.merged, last - first, scratch.grouped[first:]
-    reach = scratch.excess.size // 2
+    items, size, scaled = scratch.buckets.sorter.items, front.size, scratch.scaled
+    heap, measure = Keyed(items.keys[own:], items.labels[own:]), scratch.measure[own:]
+    reach, first = scratch.reach if surplus > 0 else WINDOW, own + (2 * margins + 1) * scratch.reach
     for at in range(size):
-        scratch.fitness[rows[np.uint64(at)]] = 0.0
-    _scale(spread, scratch, first, last, reach)
+        measure[at] = 0.0
+    for objective in range(scratch.fronts.m):
+        _scale(scratch, front, objective, heap.keys)
+        for at in range(size):
+            scaled[objective, first + at] = np.int32(heap.keys[at] * _SPAN + 0.5)
+        for at in range(0, reach, WINDOW):
+            row, absent = objective * scaled.shape[1] + first, splat(np.int16(_ABSENT), WINDOW)
+            store(scaled, row - reach + at, absent)
+            store(scaled, row + size + at, absent)
+        best = 0
+        while heap.keys[best] > 0.0:
+            best += 1
+        measure[best] = _EXTREME
     for at in range(size):
-        row = rows[np.uint64(at)]
-        scratch.fitness[row] += _volume(scratch, reach + at, reach)
-        heap.keys[np.uint64(at)], heap.labels[np.uint64(at)] = scratch.fitness[row], at
-    for at in range(size // 2 - 1 if surplus > 0 else -1, -1, -1):
+        measure[at] += _volume(scratch, first + at, reach)
+    if surplus <= 0:
+        return
+    for at in range(size):
+        heap.keys[at], heap.labels[at] = measure[at], at
+    for at in range(size // 2 - 1, -1, -1):
         _sift_down(heap, size, at, heap.keys[at], heap.labels[at])
     while surplus > 0:
         # Volumes only grow, so one needs recomputing only when it comes to the top.
         at = int64(heap.labels[0])
-        volume = _volume(scratch, reach + at, reach)
+        volume = _volume(scratch, first + at, reach)
         if volume > heap.keys[0]:
-            scratch.fitness[rows[at]] = volume
+            measure[at] = volume
             _sift_down(heap, size, int64(0), volume, heap.labels[0])
         else:
-            scratch.fitness[rows[at]], size, surplus = DROPPED, size - 1, surplus - 1
-            for objective in range(spread.shape[1]):
-                scratch.scaled[objective, reach + at] = _ABSENT
+            measure[at], size, surplus = DROPPED, size - 1, surplus - 1
+            for objective in range(scratch.fronts.m):
+                scaled[objective, first + at] = _ABSENT
             _sift_down(heap, size, int64(0), heap.keys[size], heap.labels[size])

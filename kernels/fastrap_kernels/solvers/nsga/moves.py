@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from ..._jit import inline, routine
 from ..._random import Stream, below, draw
 from ..._simd import any_above, load
-from ..._types import Floats, Indices, int64
+from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES
 from ..genetic.improve import compute_totals
 from ..genetic.space import SearchSpace
@@ -22,7 +20,7 @@ _MOST_SCANNED = 512
 def _best_partner(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Indices,
+    designs: Designs,
     row: int,
     moved: int,
     left: Floats,
@@ -56,8 +54,8 @@ def _best_partner(
             objectives.options.first[subsystem],
             objectives.options.first[subsystem + 1] * (subsystem != moved),
         ):
-            option, fits = int64(objectives.options.listed[np.uint64(at)]), True
-            change = values[np.uint64(option), 0] - values[np.uint64(current), 0]
+            option, fits = int64(objectives.options.listed[at]), True
+            change = values[option, 0] - values[current, 0]
             if change >= left[0] or probes >= most:
                 break
             probes += 1
@@ -76,7 +74,7 @@ def _best_partner(
 def local_search(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Indices,
+    designs: Designs,
     row: int,
     totals: Floats,
     left: Floats,

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from ..._jit import inline, routine
 from ..._random import Stream, below, draw, fraction
 from ..._simd import load, splat, total
-from ..._types import Floats, Indices, int64
+from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES, LOW, SPAN, STRIDE, random_option
 from ..genetic.improve import compute_totals
 from ..genetic.space import SearchSpace
@@ -30,7 +28,7 @@ def _most_reliable_type(space: SearchSpace, subsystem: int, option: int) -> int:
 
 @inline
 def _remove_part(
-    space: SearchSpace, designs: Indices, row: int, column: int, totals: Floats
+    space: SearchSpace, designs: Designs, row: int, column: int, totals: Floats
 ) -> bool:
     """Remove a part from the subsystem that uses most of a resource, of those above their n_min.
 
@@ -55,7 +53,7 @@ def _remove_part(
 def random_start(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Indices,
+    designs: Designs,
     row: int,
     number: int,
     seeded: bool,
@@ -108,13 +106,13 @@ def _weighted_sum(space: SearchSpace, option: int, weights: Floats) -> float:
 
 @inline
 def _minimise_sum(
-    space: SearchSpace, objectives: Objectives, designs: Indices, row: int, weights: Floats
+    space: SearchSpace, objectives: Objectives, designs: Designs, row: int, weights: Floats
 ) -> None:
     """Give each subsystem of a design the listed option with the least weighted sum."""
     for i in range(objectives.options.first.size - 1):
         best, least = objectives.options.listed[objectives.options.first[i]], math.inf
         for at in range(objectives.options.first[i], objectives.options.first[i + 1]):
-            option = objectives.options.listed[np.uint64(at)]
+            option = objectives.options.listed[at]
             value = _weighted_sum(space, int64(option), weights)
             best, least = option if value < least else best, min(value, least)
         designs[row, i] = best
@@ -152,7 +150,7 @@ def _set_weights(
 def weighted_sum_start(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Indices,
+    designs: Designs,
     row: int,
     number: int,
     totals: Floats,
@@ -199,7 +197,7 @@ def weighted_sum_start(
 def budgeted_start(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Indices,
+    designs: Designs,
     row: int,
     number: int,
     caps: Floats,

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._buckets import Buckets, new_buckets
+from ..._cutoff import Cutoff, new_cutoff
 from ..._memory import aligned_zeros
 from ..._random import Stream
-from ..._sort import Keyed, new_keyed
-from ..._types import Flags, Floats, Indices, Ints
-from ..genetic.space import SortedOptions
+from ..._types import Designs, Flags, Floats, Indices, Ints
+from ...chromosomes import LANES
+from ..genetic.space import SearchSpace, SortedOptions, design_bytes, new_designs
 from ..pareto.ranking import Fronts, new_fronts
 
 RANDOM, SEEDED, WEIGHTED_SUM = range(3)  # the kinds of first population
@@ -19,6 +21,10 @@ GENERATION, PARENTS, ARCHIVED = range(3)
 # Volumes are taken against blocks of this many neighbours on each side.
 WINDOW = 16
 _MOST_WINDOWS = 4
+# Each band of a non-dominated sort tests the points of all later ones, so many would add much work.
+_MOST_BANDS = 16
+# Fitnesses: every infeasible design is worse than a kept feasible one, and a copy is worse still.
+INFEASIBLE, REPEATED = 1e10, 1e300
 
 
 class Objectives(NamedTuple):
@@ -27,7 +33,6 @@ class Objectives(NamedTuple):
     Attributes:
         columns: (m,) Each objective's column of `SearchSpace.values`.
         is_probability: (m,) Whether each objective is -log of a probability.
-        least: (m,) A lower bound on each objective that is one.
         is_objective: (cols,) Whether each column of the values is, or counts toward, an objective.
         per_span: (cols,) 1 over the range of each column's total.
         repair_order: (limited resources,) Their columns, in the order in which the seeded start
@@ -38,7 +43,6 @@ class Objectives(NamedTuple):
 
     columns: Ints
     is_probability: Flags
-    least: Floats
     is_objective: Flags
     per_span: Floats
     repair_order: Ints
@@ -79,98 +83,123 @@ class Parameters(NamedTuple):
 
 
 class Population(NamedTuple):
-    """2 n rows, half of them parents and the rest free for children. Designs are never moved.
+    """2 n members: the parents in lexicographic order of their points, and then the children.
+
+    Designs are never moved. Survival permutes ``rows`` instead.
 
     Attributes:
-        designs: (2 n, padded) The designs.
-        points: (2 n, m) Each row's objectives.
-        spread: (2 n, m) The same, on the scale on which crowding is measured.
-        violation: (2 n,) Each row's weighted excess over the limits, which is 0 if it is feasible.
-        order: 2 n rows keyed by their first objective: the parents in lexicographic order, and then
-            space for the children. See `Keyed`.
-        children: (n + 1,) The free rows, and one element of padding.
-        parent_fitness: (n,) The fitness of each parent in ``order``, where less is better. For a
-            roulette it is the cumulative sum of their weights instead.
+        designs: (2 n, padded) The designs, in no order.
+        rows: (2 n,) Each member's row of ``designs``.
+        points: (2 n, m + 1, rounded up as cols is) Each member's objectives, and then its weighted
+            excess over the limits, which is 0 if it is feasible.
+        keys: (n,) Each child's first objective once more.
+        fitness: (n,) Each parent's fitness. Less is better, and under 1 marks the first front.
+        standing: (n,) What parents are chosen by: the same array as ``fitness``, or for a roulette
+            the cumulative sum of their weights.
         counters: (3,) Indexed by GENERATION, PARENTS and ARCHIVED.
         archive: (capacity, padded) Designs that were in the first front when they were made. The
             capacity is 0 if no archive is kept.
         archive_points: (capacity, m) Their objectives.
     """
 
-    designs: Indices
+    designs: Designs
+    rows: Indices
     points: Floats
-    spread: Floats
-    violation: Floats
-    order: Keyed
-    children: Indices
-    parent_fitness: Floats
+    keys: Floats
+    fitness: Floats
+    standing: Floats
     counters: Ints
     archive: Indices
     archive_points: Floats
 
 
 class Scratch(NamedTuple):
-    """The scratch space of survival.
-
-    The *reach* is the number of neighbours on each side that a point's volume takes into account.
+    """The scratch space of survival. The *pool* is all the members, in lexicographic order.
 
     Attributes:
-        merged: 2 n keys and labels, for sorting and as a heap. See `Keyed`.
-        buffer: As many again, as the buffer of a sort.
-        fitness: (2 n,) Each row's crowding measure, and afterwards its fitness, where less is
-            better. A fitness under 1 marks the first front.
-        fronts: The ranks of the rows. See `Fronts`.
-        listed: (2 n,) The feasible rows, in lexicographic order.
-        grouped: (2 n,) The same, front by front.
-        scaled: (m, 2 n + 2 reach) One front scaled to [0, 1], between margins as wide as the reach.
-        excess: (2 reach,) How much worse each neighbour is than a point, summed over the
-            objectives.
+        points: (2 n, as in `Population`) The point at each place of the pool.
+        rows: (2 n,) The row of its design.
+        is_child: (2 n,) Whether it is a child.
+        fitness: (2 n,) Its fitness. Less is better.
+        buckets: The children by their first objective, and later the pool by fitness. See `Buckets`.
+        cutoff: The selection of the survivors. See `Cutoff`.
+        fronts: The ranks of the pool's points. See `Fronts`.
+        front_count: (1,) The number of fronts that it takes to hold n points.
+        grouped: (2 n,) The places of those fronts' points, front by front.
+        is_probability: (m,) As in `Objectives`.
+        measure: The crowding of each front in hand, at the same offsets as ``buckets.sorter``.
+        scaled: (m, as many and margins) Those fronts as whole numbers, each between margins as wide
+            as the reach.
+        reach: The number of neighbours on each side that a point's volume takes into account.
     """
 
-    merged: Keyed
-    buffer: Keyed
+    points: Floats
+    rows: Indices
+    is_child: Flags
     fitness: Floats
+    buckets: Buckets
+    cutoff: Cutoff
     fronts: Fronts
-    listed: Indices
+    front_count: Ints
     grouped: Indices
-    scaled: NDArray[np.float32]
-    excess: NDArray[np.float32]
+    is_probability: Flags
+    measure: Floats
+    scaled: NDArray[np.int16]
+    reach: int
 
 
-def new_population(size: int, padded_subsystems: int, m: int, archive: int) -> Population:
+def _point_width(m: int) -> int:
+    return LANES * (m // LANES + 1)
+
+
+def new_population(
+    size: int, space: SearchSpace, m: int, has_roulette: bool, archive: int
+) -> Population:
     """Allocate a population of ``size`` parents, with an archive of ``archive`` rows."""
-    rows = 2 * size
+    rows, fitness = np.zeros(2 * size, np.uint32), np.zeros(size)
+    rows[size:] = np.arange(size, dtype=np.uint32)
     return Population(
-        aligned_zeros((rows, padded_subsystems), np.uint32),
-        np.zeros((rows, m)),
-        np.zeros((rows, m)),
-        np.full(rows, np.inf),
-        new_keyed(rows),
-        np.arange(size + 1, dtype=np.uint32),  # one extra, for writing without a branch
+        new_designs(space, 2 * size),
+        rows,
+        aligned_zeros((2 * size, _point_width(m)), np.float64),
         np.zeros(size),
+        fitness,
+        np.zeros(size) if has_roulette else fitness,
         np.zeros(3, np.int64),
-        np.zeros((archive, padded_subsystems), np.uint32),
+        np.zeros((archive, space.layout.shape[1]), np.uint32),
         np.zeros((archive, m)),
     )
 
 
-def new_scratch(size: int, m: int) -> Scratch:
-    """Allocate the scratch space of survival for ``size`` parents and m >= 2 objectives."""
+def new_scratch(
+    size: int,
+    is_probability: Flags,
+    ranges: tuple[float, float, float] | None,
+    parts: int,
+    workers: int,
+) -> Scratch:
+    """Allocate the scratch space of survival for ``size`` parents. See `new_fronts` for the ranges."""
+    m, pool, buckets = is_probability.size, 2 * size, new_buckets(2 * size, parts, workers)
     # With more objectives, a point's true neighbours lie further apart in the first one's order.
-    rows, windows = 2 * size, size ** (1 - 1 / (m - 1)) / WINDOW
-    reach = WINDOW * min(max(round(windows), 1), _MOST_WINDOWS)
+    reach = WINDOW * min(max(round(size ** (1 - 1 / (m - 1)) / WINDOW), 1), _MOST_WINDOWS)
+    room, bands = buckets.sorter.bins.size, 1 + min(2 * workers, parts, _MOST_BANDS)
     return Scratch(
-        new_keyed(rows),
-        new_keyed(rows),
-        np.zeros(rows),
-        new_fronts(rows),
-        np.zeros(rows, np.uint32),
-        np.zeros(rows, np.uint32),
-        np.zeros((m, rows + 2 * reach), np.float32),
-        aligned_zeros((2 * reach,), np.float32),
+        aligned_zeros((pool, _point_width(m)), np.float64),
+        np.empty(pool, np.uint32),
+        np.empty(pool, np.bool_),
+        np.empty(pool),
+        buckets,
+        new_cutoff(parts),
+        new_fronts(pool, m, parts, bands, ranges),
+        np.zeros(1, np.int64),
+        np.empty(pool, np.uint32),
+        is_probability,
+        np.empty(room),
+        np.empty((m, room + 2 * reach * (parts + workers)), np.int16),
+        reach,
     )
 
 
-def bytes_per_member(padded_subsystems: int, m: int) -> int:
+def bytes_per_member(space: SearchSpace, m: int) -> int:
     """Estimate the bytes that the population and the scratch space take for each parent."""
-    return 8 * padded_subsystems + 40 * m + 180
+    return 2 * design_bytes(space) + 32 * _point_width(m) + 160

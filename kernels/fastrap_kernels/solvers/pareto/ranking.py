@@ -2,8 +2,11 @@
 
 In lexicographic order no point is dominated by a later one, so each point's front is found by a
 binary search over the fronts so far. Testing whether a front dominates the point takes O(1) with
-two objectives and O(log n) with three, for O(n log n) and O(n log^2 n) in all for n points. With
-more it is a scan, and the worst case is O(m n^2).
+two objectives and at most O(log n) with three, for O(n log n) and O(n log^2 n) in all for n points.
+With more it is a scan, and the worst case is O(m n^2).
+
+Threads share the work as a pipeline. Each takes a *band* of consecutive fronts and goes through the
+points a *chunk* at a time, leaving to the next band those that its last front dominates.
 """
 
 import math
@@ -12,165 +15,228 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bits import is_raised, prefetch
+from ..._atomics import read_shared, write_shared
+from ..._bits import choose, is_raised
 from ..._jit import inline, routine
-from ..._sort import Keyed, sort
-from ..._types import Floats, Indices, StopFlag, int64
+from ..._schedule import Schedule, end_early, has_ended, wait
+from ..._types import Floats, Indices, Ints, StopFlag, int64
+from .level_staircase import LevelStaircases, level_clear, level_covers, level_insert, new_levels
 from .short_staircase import ShortStaircases, new_short, short_covers, short_insert
 from .staircase import NONE, covers, insert
 
 UNRANKED, REPEAT = 0xFFFFFFFE, 0xFFFFFFFF  # ranks of points that are in no front
-_AHEAD = 8  # how many points ahead to prefetch
+# A band's place in Fronts.progress, which is a cache line long: the chunks that it has finished,
+# the points in its fronts, and one past its last front.
+_CHUNKS, _HELD, _MADE = range(3)
+_LINE = 16
 
 
 class Fronts(NamedTuple):
-    """The output and the scratch space of `rank_points`.
+    """The input, the output and the scratch space of `rank_band`.
 
     Attributes:
-        ranks: (points,) The front of each point, counted from 0.
-        sizes: (points,) The number of points in each front.
+        m: The number of objectives.
+        pending: (points,) The points to rank, in lexicographic order, at the start of each chunk.
+        chunks: (chunks, 2) Where each chunk's pending points begin and end.
+        ranks: (points,) The front of each point, counted from 0. It must start as REPEAT for a copy
+            of the point before, and otherwise as UNRANKED.
+        places: (points,) Each point's place in its front.
+        sizes: (points + 1,) The number of points in each front. `count_fronts` turns it into the
+            number in the fronts before each.
+        edges: (bands + 1,) The first front of each band.
+        progress: (bands x _LINE,) What each band has done so far.
         links: (3 x points,) Two links for each point, and then the head of each front. A front is a
             treap (see `staircase`) with three objectives, and otherwise a linked list.
-        short: With three objectives, the first fronts keep their points here, and in the treap only
-            those that do not fit. See `ShortStaircases`.
+        levels: With three objectives, the first fronts are kept here instead, if their values allow
+            it. See `LevelStaircases`.
+        short: If they do not, the first fronts keep their points here, and in the treap only those
+            that do not fit. See `ShortStaircases`.
     """
 
+    m: int
+    pending: Indices
+    chunks: Ints
     ranks: Indices
+    places: Indices
     sizes: Indices
+    edges: Ints
+    progress: Ints
     links: NDArray[np.int32]
+    levels: LevelStaircases
     short: ShortStaircases
 
 
-def new_fronts(points: int) -> Fronts:
-    """Allocate the space for ranking up to ``points`` points."""
-    ranks, sizes = np.zeros((2, points), np.uint32)
-    return Fronts(ranks, sizes, np.zeros(3 * points, np.int32), new_short(math.isqrt(points)))
+def new_fronts(
+    points: int, m: int, chunks: int, bands: int, ranges: tuple[float, float, float] | None
+) -> Fronts:
+    """Allocate the space for ranking up to ``points`` points.
 
-
-@inline
-def _agree(points: Floats, one: int, other: int, columns: int) -> bool:
-    """Return whether two points are equal in their first ``columns`` coordinates."""
-    same = True
-    for column in range(columns):
-        same &= points[one, column] == points[other, column]
-    return same
-
-
-@routine
-def break_ties(points: Floats, order: Keyed, first: int, last: int, buffer: Keyed) -> None:
-    """Sort ``order[first:last]`` lexicographically, given that it is sorted by column 0.
-
-    Its labels are rows of ``points``, and its keys are their column 0. ``buffer`` is overwritten.
+    ``ranges`` is what `new_levels` takes, or None if the objectives do not suit it.
     """
-    keys, labels = order
-    for column in range(1, points.shape[1]):
-        begin, any_tied = first, False
-        while begin < last - 1:
-            if keys[np.uint64(begin)] != keys[np.uint64(begin + 1)]:
-                begin += 1
-                continue
-            end, in_order = begin + 1, True
-            while end < last and _agree(points, labels[begin], labels[end], column):
-                in_order &= points[labels[end - 1], column] <= points[labels[end], column]
-                end += 1
-            if not in_order:
-                key = keys[begin]
-                for at in range(begin, end):
-                    keys[at] = points[labels[at], column]
-                sort(order, begin, end, buffer)
-                for at in range(begin, end):
-                    keys[at] = key
-            any_tied |= end > begin + 1
-            begin = end
-        if not any_tied:
-            return
+    pending, ranks, places, sizes = np.empty((4, points + 1), np.uint32)
+    root = math.isqrt(points)
+    return Fronts(
+        m,
+        pending,
+        np.zeros((chunks, 2), np.int64),
+        ranks,
+        places,
+        sizes,
+        np.array([*range(bands), points], np.int64),
+        np.zeros(bands * _LINE, np.int64),
+        np.empty(3 * points, np.int32),
+        new_levels(4 * root, *ranges) if ranges else new_levels(0, 0.0, 0.0, 0.0),
+        new_short(root if m == 3 and not ranges else 0),
+    )
 
 
 @inline
 def _dominates(fronts: Fronts, front: int, points: Floats, point: int) -> bool:
     """Return whether a front dominates a point that differs from its members and follows them."""
-    links, head, m = fronts.links, 2 * points.shape[0] + front, points.shape[1]
-    if m == 3:
+    links, head = fronts.links, 2 * points.shape[0] + front
+    if front < len(fronts.levels.table):
+        return level_covers(fronts.levels, front, points[point, 1], points[point, 2])
+    if fronts.m == 3:
         y, z = points[point, 1], points[point, 2]
         covered = front < fronts.short.blocks.size and short_covers(fronts.short, front, y, z)
         return covered | covers(links, head, points, y, z)
-    member = int64(links[np.uint64(head)])
-    if m == 2:
-        return bool(points[np.uint64(member), 1] <= points[point, 1])
+    member = int64(links[head])
+    if fronts.m == 2:
+        return bool(points[member, 1] <= points[point, 1])
     while member != NONE:
         no_worse = True
-        for column in range(1, m):
-            no_worse &= points[np.uint64(member), column] <= points[point, column]
+        for column in range(1, fronts.m):
+            no_worse &= points[member, column] <= points[point, column]
         if no_worse:
             return True
-        member = int64(links[np.uint64(member)])
+        member = int64(links[member])
     return False
+
+
+@inline
+def _open(fronts: Fronts, front: int, points: Floats) -> None:
+    """Begin an empty front."""
+    fronts.links[2 * points.shape[0] + front], fronts.sizes[front] = NONE, 0
+    if front < len(fronts.levels.table):
+        level_clear(fronts.levels, front)
+    if front < fronts.short.blocks.size:
+        fronts.short.blocks[front] = 0
 
 
 @inline
 def _enter(fronts: Fronts, front: int, points: Floats, point: int) -> None:
     """Add to a front a point that follows its members in lexicographic order."""
     links, head = fronts.links, 2 * points.shape[0] + front
-    if points.shape[1] != 3:
+    if front < len(fronts.levels.table):
+        level_insert(fronts.levels, front, points[point, 1], points[point, 2])
+    elif fronts.m != 3:
         links[point], links[head] = links[head], point
     elif front >= fronts.short.blocks.size or not short_insert(
         fronts.short, front, points[point, 1], points[point, 2]
     ):
-        insert(links, head, points, int64(point))
+        insert(links, head, points, point)
+
+
+@inline
+def _front_of(fronts: Fronts, low: int, made: int, points: Floats, point: int) -> int:
+    """Return the first of the fronts ``low:made`` that does not dominate a point, or ``made``."""
+    if made == low or _dominates(fronts, made - 1, points, point):
+        return made
+    size, levels = made - low, fronts.levels
+    if made <= len(levels.table):  # The usual case has a loop of its own, to keep it short.
+        y, z = points[point, 1], points[point, 2]
+        while size > 1:
+            half = size >> 1
+            low = choose(level_covers(levels, low + half - 1, y, z), low + half, low)
+            size -= half
+    while size > 1:
+        half = size >> 1
+        low = choose(_dominates(fronts, low + half - 1, points, point), low + half, low)
+        size -= half
+    return low
+
+
+@inline
+def _held_before(fronts: Fronts, band: int, chunk: int, schedule: Schedule) -> int:
+    """Wait until the band before has finished a chunk, and count the points of all those before.
+
+    If the schedule is ended meanwhile, return -1.
+    """
+    tries, held = 0, 0
+    while band and read_shared(fronts.progress, (band - 1) * _LINE + _CHUNKS) <= chunk:
+        if has_ended(schedule):
+            return -1
+        tries += 1
+        wait(tries)
+    for earlier in range(band):
+        held += read_shared(fronts.progress, earlier * _LINE + _HELD)
+    return held
 
 
 @routine
-def rank_points(
-    points: Floats,
-    order: Indices,
-    count: int,
-    wanted: int,
-    keep_repeats: bool,
-    fronts: Fronts,
-    stop: StopFlag,
-) -> int:
-    """Assign points to their non-dominated fronts.
+def rank_band(
+    points: Floats, fronts: Fronts, band: int, wanted: int, schedule: Schedule, stop: StopFlag
+) -> None:
+    """Find the points of one band of fronts. The bands before it must be under way or finished.
 
     Args:
-        points: (points, m) The objectives.
-        order: (count or more,) The rows to rank, in lexicographic order.
-        count: Their number.
-        wanted: Fronts beyond those that hold this many points are not made, and their points get a
-            rank past the last front.
-        keep_repeats: Whether a copy of a point gets the same rank. Otherwise it gets REPEAT.
-        fronts: Receives the ranks and the sizes of the fronts. See `Fronts`.
-        stop: (1,) A flag that ends the work early. It is read only with over three objectives.
-
-    Returns:
-        The number of fronts, or 0 if a stop ended the work.
+        points: (points, m or more) The objectives.
+        fronts: The points to rank, and the results. See `Fronts`.
+        band: The band's number.
+        wanted: Fronts beyond those that hold this many points may be left unmade or incomplete.
+        schedule: The schedule that this is a task of. See `Schedule`.
+        stop: (1,) A flag that ends the schedule. It is read only with over three objectives.
     """
-    ranks, sizes, m = fronts.ranks, fronts.sizes, points.shape[1]
-    made, held, previous = 0, 0, order[0]
-    for at in range(count):
-        point = order[np.uint64(at)]
-        prefetch(points, m * int64(order[np.uint64(min(at + _AHEAD, count - 1))]))
-        if at and points[previous, 0] == points[point, 0] and _agree(points, previous, point, m):
-            rank = int64(ranks[previous]) if keep_repeats else REPEAT
-        else:
-            if m > 3 and is_raised(stop):
-                return 0
-            previous, rank, span = point, 0, made
-            while span:
-                half = span >> 1
-                dominated = _dominates(fronts, rank + half, points, point)
-                rank, span = rank + dominated * (half + 1), half + dominated * (span - 2 * half - 1)
-            if rank == made and held < wanted:
-                fronts.links[2 * points.shape[0] + rank], sizes[rank] = NONE, 0
-                if rank < fronts.short.blocks.size:
-                    fronts.short.blocks[rank] = 0
-                made += 1
-            if rank < made:
-                _enter(fronts, rank, points, point)
-        ranks[point] = rank
-        if rank < made:
-            sizes[np.uint64(rank)] += 1
-            held += 1
-            while held - int64(sizes[np.uint64(made - 1)]) >= wanted:
+    pending, ranks, sizes, own = fronts.pending, fronts.ranks, fronts.sizes, band * _LINE
+    low, high = fronts.edges[band], fronts.edges[band + 1]
+    made, held, rank = low, 0, low
+    for chunk in range(len(fronts.chunks)):
+        before = _held_before(fronts, band, chunk, schedule)
+        if not 0 <= before < wanted:
+            break
+        left = first = fronts.chunks[chunk, 0]
+        for at in range(first, fronts.chunks[chunk, 1]):
+            point = int64(pending[at])
+            if ranks[point] != REPEAT:
+                if fronts.m > 3 and is_raised(stop):
+                    end_early(schedule)
+                    return
+                rank = _front_of(fronts, low, made, points, point)
+                if rank == made < high and before + held < wanted:
+                    _open(fronts, rank, points)
+                    made += 1
+                if rank < made:
+                    _enter(fronts, rank, points, point)
+            if rank >= made:
+                pending[left], left = point, left + 1
+                continue
+            ranks[point], fronts.places[point], held = rank, sizes[rank], held + 1
+            sizes[rank] += 1
+            while before + held - sizes[made - 1] >= wanted:
                 made -= 1
-                held -= int64(sizes[made])
-    return made
+                held -= sizes[made]
+        fronts.chunks[chunk, 1] = left
+        write_shared(fronts.progress, own + _HELD, held)
+        write_shared(fronts.progress, own + _CHUNKS, chunk + 1)
+    fronts.progress[own + _MADE] = made
+    write_shared(fronts.progress, own + _CHUNKS, len(fronts.chunks))
+
+
+@routine
+def count_fronts(fronts: Fronts, wanted: int) -> int:
+    """Return how many fronts it takes to hold ``wanted`` points, or all of them if they hold fewer.
+
+    It also turns their sizes into starts, and divides them evenly into the bands of the next sort.
+    The last band is only for fronts beyond these.
+    """
+    starts, edges, bands, count, held = fronts.sizes, fronts.edges, fronts.edges.size - 1, 0, 0
+    for band in range(bands):
+        while edges[band] <= count < fronts.progress[band * _LINE + _MADE] and held < wanted:
+            held, starts[count], count = held + starts[count], held, count + 1
+        fronts.progress[band * _LINE + _CHUNKS] = fronts.progress[band * _LINE + _HELD] = 0
+    starts[count], front = held, 0
+    for band in range(1, bands):
+        while front < count and starts[front] * (bands - 1) < held * band:
+            front += 1
+        edges[band] = front
+    return count

@@ -42,7 +42,7 @@ def new_short(count: int) -> ShortStaircases:
 def short_covers(short: ShortStaircases, front: int, y: float, z: float) -> bool:
     """Return whether a front's staircase has a point that is no worse than (y, z)."""
     worse = _FULL
-    for block in range(front * _BLOCKS, front * _BLOCKS + short.blocks[np.uint64(front)]):
+    for block in range(front * _BLOCKS, front * _BLOCKS + short.blocks[front]):
         ys = load(short.points, 2 * block * _WIDTH, _WIDTH)
         zs = load(short.points, (2 * block + 1) * _WIDTH, _WIDTH)
         worse &= bits_above(ys, splat(y, _WIDTH)) | bits_above(zs, splat(z, _WIDTH))
@@ -53,7 +53,7 @@ def short_covers(short: ShortStaircases, front: int, y: float, z: float) -> bool
 def short_insert(short: ShortStaircases, front: int, y: float, z: float) -> bool:
     """Add (y, z) to a front's staircase, and return whether there was a slot for it."""
     points, taken, first = short.points, short.taken, front * _BLOCKS
-    free = end = first + short.blocks[np.uint64(front)]
+    free = end = first + short.blocks[front]
     for block in range(end - 1, first - 1, -1):
         ys, zs = (
             load(points, 2 * block * _WIDTH, _WIDTH),

@@ -26,12 +26,12 @@ def _priority(point: int) -> Stream:
 @inline
 def covers(links: NDArray[np.int32], root: int, points: Floats, y: float, z: float) -> bool:
     """Return whether the set at ``links[root]`` has a point that is no worse than (y, z)."""
-    node = int64(links[np.uint64(root)])
+    node = int64(links[root])
     while node != NONE:
-        left_of_it = points[np.uint64(node), 1] <= y
-        if left_of_it & (points[np.uint64(node), 2] <= z):
+        left_of_it = points[node, 1] <= y
+        if left_of_it & (points[node, 2] <= z):
             return True
-        node = int64(links[np.uint64(2 * node + left_of_it)])
+        node = int64(links[2 * node + left_of_it])
     return False
 
 

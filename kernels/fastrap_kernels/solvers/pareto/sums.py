@@ -3,7 +3,6 @@
 A *state* is the point of a partial design, and a *step* is a point to add to it.
 """
 
-import numpy as np
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel
@@ -27,7 +26,7 @@ def _is_covered(out: Floats, made: int, heads: Floats, step: int) -> bool:
     """Return whether the last of the ``made`` sums written covers a step's current sum."""
     covered = made > 0
     for column in range(1, heads.shape[1]):
-        covered &= out[np.uint64(max(made - 1, 0)), column] <= heads[step, column]
+        covered &= out[max(made - 1, 0), column] <= heads[step, column]
     return covered
 
 
@@ -60,7 +59,7 @@ def _advance(
     for state in range(cursors[step] + 1, states.shape[0]):
         fits = True
         for column in range(caps.size):
-            heads[step, column] = states[np.uint64(state), column] + steps[step, column]
+            heads[step, column] = states[state, column] + steps[step, column]
             fits &= heads[step, column] <= caps[column]
         if fits and not _is_covered(out, made, heads, step):
             cursors[step] = state

@@ -37,14 +37,14 @@ def locate(knots: Knots, gate: int, neg_log: float) -> tuple[int, float]:
     """Return a gate's knot before a -log R, and the fraction of the way to the next, in O(1)."""
     cell = int64(float_bits(neg_log) >> np.uint64(knots.shift)) - knots.bases[gate]
     at = min(knots.ends[gate] + max(cell, 0), knots.ends[gate + 1] - 2)
-    low, high = knots.points[np.uint64(at), NEG_LOG], knots.points[np.uint64(at + 1), NEG_LOG]
+    low, high = knots.points[at, NEG_LOG], knots.points[at + 1, NEG_LOG]
     return at, min(max((neg_log - low) / max(high - low, 5e-324), 0.0), 1.0)
 
 
 @inline
 def chord(completions: Floats, cut: int, at: int, weight: float) -> float:
     """Interpolate column ``cut`` linearly, ``weight`` of the way from knot ``at`` to the next."""
-    low, high = completions[np.uint64(at), cut], completions[np.uint64(at + 1), cut]
+    low, high = completions[at, cut], completions[at + 1, cut]
     return float(low + weight * (high - low))
 
 

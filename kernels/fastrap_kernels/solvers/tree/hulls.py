@@ -56,7 +56,6 @@ def joined(parallel: bool, one: Floats, at: int, other: Floats, to: int) -> floa
 
     Both are rows with the columns NEG_LOG, R and Q.
     """
-    at, to = np.uint64(at), np.uint64(to)  # type: ignore[assignment]
     if not parallel:
         return float(min(one[at, NEG_LOG] + other[to, NEG_LOG], MAX_NEG_LOG))
     return neg_log_of(one[at, R] + one[at, Q] * other[to, R], one[at, Q] * other[to, Q])

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._bits import is_raised
 from ..._jit import inline, kernel
 from ..._select import quickselect
@@ -110,18 +108,18 @@ def join(
             at, weight = locate(knots, gate, least)
             partial = chord(completions, 0, at, weight) + left.penalised[i, 0]
             for j in range(begin, end):
-                if partial + right.penalised[np.uint64(j), 0] >= min(cutoff, dropped):
+                if partial + right.penalised[j, 0] >= min(cutoff, dropped):
                     break
                 fits = True
                 for column in range(caps.size - 1):
-                    used = left.totals[i, column] + right.totals[np.uint64(j), column]
+                    used = left.totals[i, column] + right.totals[j, column]
                     fits &= used <= caps[column + 1]
                 if not fits:
                     continue
                 neg_log, bound = joined(parallel, left.points, i, right.points, j), -math.inf
                 at, weight = locate(knots, gate, neg_log)
                 for cut in range(completions.shape[1]):
-                    own = left.penalised[i, cut] + right.penalised[np.uint64(j), cut]
+                    own = left.penalised[i, cut] + right.penalised[j, cut]
                     bound = max(bound, chord(completions, cut, at, weight) + own)
                 if bound >= min(cutoff, dropped) or neg_log > caps[0]:
                     continue
