@@ -160,6 +160,18 @@ def splat(_: Any, value: Any, width: Any) -> Any:
 
 
 @instruction
+def ramp(_: Any, zero: Any, width: Any) -> Any:
+    """Return the vector 0, 1, 2, ... of ``width`` lanes, with the type of the number ``zero``."""
+    vector = _VectorType(zero, width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(vector)
+        return kind([kind.element(position) for position in range(vector.width)])
+
+    return vector(zero, width), emit
+
+
+@instruction
 def lane(_: Any, vector: Any, position: Any) -> Any:
     """Return the lane of a vector at ``position``."""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._bits import float_bits, greater
+from ._bits import choose, float_bits, greater
 from ._jit import inline, routine
 from ._types import Floats, Indices, int64
 
@@ -68,10 +68,10 @@ def merge(source: Keyed, first: int, middle: int, last: int, target: Keyed) -> N
     steps = min(middle - first, last - middle)
     for step in range(steps):
         from_right = keys[right] < keys[left]
-        _copy(source, left + (right - left) * from_right, target, first + step)
+        _copy(source, choose(from_right, right, left), target, first + step)
         left, right = left + 1 - from_right, right + from_right
         from_left = keys[right_end] < keys[left_end]
-        _copy(source, right_end + (left_end - right_end) * from_left, target, last - 1 - step)
+        _copy(source, choose(from_left, left_end, right_end), target, last - 1 - step)
         left_end, right_end = left_end - from_left, right_end - 1 + from_left
     for to in range(first + steps, last - steps):
         from_right = left > left_end or (right <= right_end and keys[right] < keys[left])

@@ -10,7 +10,19 @@ from typing import Any
 
 from ..._bits import is_raised
 from ..._jit import inline, routine
-from ..._simd import Vector, any_above, lane, load, maximum, splat, store, transposed, where_below
+from ..._simd import (
+    Vector,
+    any_above,
+    lane,
+    largest,
+    load,
+    maximum,
+    ramp,
+    splat,
+    store,
+    transposed,
+    where_below,
+)
 from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
 from .space import LagrangianData, SearchSpace, block_totals
@@ -56,6 +68,15 @@ def _apply(
     for column in range(totals.size):
         totals[column] += space.values[option, column] - space.values[current, column]
     designs[row, dual.subsystem_of[option]] = option
+
+
+@inline
+def first_least(values: Vector, places: Vector) -> int:
+    """Return the first place of the least value, where lane i is at ``places[i] + i``."""
+    zero = splat(0.0, LANES)
+    least = splat(-largest(zero - values), LANES)
+    negated = zero - places - ramp(0.0, LANES)
+    return -int64(largest(where_below(least, values, splat(-math.inf, LANES), negated)))
 
 
 @inline
@@ -113,7 +134,7 @@ def _cheapest_move(
         The move's place in ``dual.ranked`` or -1, the violation after it, and the probes made.
     """
     before, never, end, probes = splat(violation, LANES), splat(math.inf, LANES), last - 1, 0
-    least, remaining, chosen = never, before, splat(-1.0, LANES)
+    least, remaining, chosen = never, before, splat(-2.0 * LANES, LANES)
     for rank in range(first, last, LANES):
         a, b = _move(dual, design, rank), _move(dual, design, min(rank + 1, end))
         c, d = _move(dual, design, min(rank + 2, end)), _move(dual, design, min(rank + 3, end))
@@ -129,12 +150,8 @@ def _cheapest_move(
         least = where_below(rate, least, rate, least)
     repeated = _move(dual, design, end)
     probes -= ((first - last) % LANES) * (repeated[0] != repeated[1])
-    best, best_rate, best_after = -1, math.inf, violation
-    for position in range(LANES):
-        rank, own = int64(lane(chosen, position)) + position, lane(least, position)
-        if (own < best_rate) | ((own == best_rate) & (own < math.inf) & (rank < best)):
-            best, best_rate, best_after = rank, own, lane(remaining, position)
-    return best, best_after, probes
+    best = first_least(least, chosen)
+    return best if best >= first else -1, lane(remaining, (best - first) % LANES), probes
 
 
 @routine

@@ -117,13 +117,13 @@ class Scratch(NamedTuple):
 
 
 def new_population(size: int, space: SearchSpace, core: int, has_budget: bool) -> Population:
-    """Allocate a population of ``size`` parents. The threads that use its memory first touch it."""
+    """Allocate a population of ``size`` parents."""
     members = 2 * size
     return Population(
         new_designs(space, members),
-        np.zeros(members),
-        np.zeros(members),
-        np.zeros(members),
+        np.empty(members),
+        np.empty(members),
+        np.empty(members),
         np.zeros(space.layout.shape[1], np.uint32),
         np.array([0, 0, 0, core, 0], np.int64),
         np.array([math.inf, 1.0]),

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..._jit import inline
-from ..._memory import aligned_zeros
+from ..._memory import aligned_empty
 from ..._simd import Vector, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES
@@ -119,7 +119,7 @@ def design_bytes(space: SearchSpace) -> int:
 
 def new_designs(space: SearchSpace, rows: int) -> Designs:
     """Allocate designs in the smaller of the types that hold the problem's options."""
-    return aligned_zeros((rows, space.layout.shape[1]), f"u{_option_bytes(space)}")
+    return aligned_empty((rows, space.layout.shape[1]), f"u{_option_bytes(space)}")
 
 
 @inline

@@ -5,12 +5,13 @@ same place of ``scratch.measure``, counted from ``own``. A greater measure is be
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..._bits import greater, prefetch
 from ..._jit import inline, routine
-from ..._simd import load, minimum, smallest, splat, store, where_below
+from ..._simd import Vector, load, minimum, smallest, splat, store, where_below
 from ..._sort import Keyed, sort
 from ..._types import Floats, Indices, int64
 from .state import WINDOW, Scratch
@@ -25,11 +26,15 @@ _AHEAD = 12  # how many points ahead to prefetch
 
 @inline
 def _lost_share(neg_log: float) -> float:
-    """Return 1 - exp(-neg_log) to about 1e-11, in a form that a loop can vectorise."""
-    x = greater(-neg_log, -40.0) / 64.0
-    less_one = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-    for _ in range(6):
-        less_one *= 2.0 + less_one
+    """Return 1 - exp(-neg_log) to about 1e-8, in a form that a loop can vectorise."""
+    x = greater(-neg_log, -20.0) / 16.0
+    tail = 1 / 120 + x * (1 / 720 + x * (1 / 5040 + x * (1 / 40320)))
+    less_one = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * tail))))
+    # Each of these turns exp(x) - 1 into exp(2 x) - 1.
+    less_one *= 2.0 + less_one
+    less_one *= 2.0 + less_one
+    less_one *= 2.0 + less_one
+    less_one *= 2.0 + less_one
     return -less_one
 
 
@@ -78,37 +83,64 @@ def by_distance(scratch: Scratch, front: Indices, own: int) -> None:
 
 
 @inline
-def _box(scratch: Scratch, place: int, m: int, reach: int) -> float:
+def _side(scratch: Scratch, place: int, objective: int, nearest: Vector) -> float:
+    """Return the side of a point's box. One that rounds to 0 still lets the other sides count."""
+    return float(max(smallest(nearest) - scratch.scaled[objective, place], 0) + 0.25)
+
+
+@routine
+def _any_box(scratch: Scratch, place: int, reach: int) -> float:
+    """Return what `_volume` does, for any number of objectives."""
+    scaled, stride, volume = scratch.scaled, scratch.scaled.shape[1], 1.0
+    far = splat(np.int16(_REFERENCE), WINDOW)
+    for objective in range(scaled.shape[0]):
+        nearest = far
+        for block in range(0, 2 * reach, WINDOW):
+            at = place - reach + block + (block >= reach)
+            ends = load(scaled, objective * stride + at, WINDOW)
+            for other in range(scaled.shape[0]):
+                if other != objective:
+                    own = splat(scaled[other, place], WINDOW)
+                    ends = where_below(own, load(scaled, other * stride + at, WINDOW), far, ends)
+            nearest = minimum(nearest, ends)
+        volume *= _side(scratch, place, objective, nearest) * (1 / _SPAN)
+    return volume
+
+
+@inline
+def _narrow(scratch: Scratch, at: int, own: Any, ends: Any) -> tuple[Vector, Vector, Vector]:
+    """Bring in the ends of a box in three objectives, for the neighbours from column ``at`` on."""
+    scaled, stride = scratch.scaled, scratch.scaled.shape[1]
+    far, x = splat(np.int16(_REFERENCE), WINDOW), load(scaled, at, WINDOW)
+    y, z = load(scaled, stride + at, WINDOW), load(scaled, 2 * stride + at, WINDOW)
+    return (
+        minimum(ends[0], where_below(own[1], y, far, where_below(own[2], z, far, x))),
+        minimum(ends[1], where_below(own[0], x, far, where_below(own[2], z, far, y))),
+        minimum(ends[2], where_below(own[0], x, far, where_below(own[1], y, far, z))),
+    )
+
+
+@inline
+def _volume(scratch: Scratch, place: int, reach: int) -> float:
     """Return the volume of the box that the point in column ``place`` of ``scratch.scaled`` adds.
 
     In each objective, the box extends to the nearest point that is no worse in the others. With two
     objectives that is the point's hypervolume contribution, and with more a bound on it. Only the
     ``reach`` points on each side are considered.
     """
-    scaled, stride, volume = scratch.scaled, scratch.scaled.shape[1], 1.0
-    far = splat(np.int16(_REFERENCE), WINDOW)
-    for objective in range(m):
-        nearest = far
-        for block in range(2 * reach // WINDOW):
-            at = place - reach + block * WINDOW + (block * WINDOW >= reach)
-            ends = load(scaled, objective * stride + at, WINDOW)
-            for other in range(m):
-                if other != objective:
-                    own = splat(scaled[other, place], WINDOW)
-                    ends = where_below(own, load(scaled, other * stride + at, WINDOW), far, ends)
-            nearest = minimum(nearest, ends)
-        # A side that rounds to 0 still counts, so that the other sides can tell points apart.
-        volume *= (max(smallest(nearest) - scaled[objective, place], 0) + 0.25) * (1 / _SPAN)
-    return volume
-
-
-@routine
-def _volume(scratch: Scratch, place: int, reach: int) -> float:
-    """Return what `_box` does, by code that is unrolled for the usual sizes."""
-    m = scratch.fronts.m
-    if m == 3:
-        return _box(scratch, place, int64(3), WINDOW if reach == WINDOW else reach)
-    return _box(scratch, place, m, reach)
+    scaled, far, distance = scratch.scaled, splat(np.int16(_REFERENCE), WINDOW), 0
+    if scaled.shape[0] != 3:
+        return _any_box(scratch, place, reach)
+    x, y = splat(scaled[0, place], WINDOW), splat(scaled[1, place], WINDOW)
+    own, ends = (x, y, splat(scaled[2, place], WINDOW)), (far, far, far)
+    while True:
+        ends = _narrow(scratch, place - WINDOW - distance, own, ends)
+        ends = _narrow(scratch, place + 1 + distance, own, ends)
+        distance += WINDOW
+        if distance == reach:
+            break
+    base = _side(scratch, place, int64(0), ends[0]) * _side(scratch, place, int64(1), ends[1])
+    return base * _side(scratch, place, int64(2), ends[2]) * _SPAN**-3.0
 
 
 @inline

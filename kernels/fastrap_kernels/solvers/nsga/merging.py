@@ -5,17 +5,16 @@ The parents stay in that order from one generation to the next, so only the chil
 
 import math
 
-from ..._bits import bits_float, choose, float_bits, prefetch
+from ..._bits import bits_float, choose, float_bits, greater
 from ..._buckets import bucket_of, scratch_start, sort_bucket
 from ..._jit import inline, routine
 from ..._simd import bits_unequal, load, store
 from ..._sort import Sorter, merge, sort
 from ..._types import Floats, int64
 from ...chromosomes import LANES
+from ..pareto.level_staircase import level_code
 from ..pareto.ranking import REPEAT, UNRANKED
 from .state import INFEASIBLE, PARENTS, REPEATED, Parameters, Population, Scratch
-
-_AHEAD = 12  # how many points ahead to prefetch
 
 
 @inline
@@ -69,31 +68,36 @@ def _first_parent(pop: Population, scratch: Scratch, bucket: int) -> int:
     return low
 
 
-@inline
-def _gather(pop: Population, scratch: Scratch, first: int, last: int, to: int) -> bool:
+@routine
+def _gather(pop: Population, scratch: Scratch, first: int, last: int, to: int, listed: int) -> int:
     """Copy the members that are sorted in a span of the buffer to the pool, from place ``to`` on.
 
-    Mark each copy of the point before as a REPEAT. Return whether two neighbours that differ have
-    the same first objective, and so may be in the wrong order.
+    It marks each copy of the point before as a REPEAT. A point that has only the first objective of
+    the one before may be out of order. Its place in the buffer goes in ``scratch.grouped``, from
+    ``listed`` on, unless that is negative. The end of the list is returned.
     """
     (keys, members), width = scratch.buckets.sorter.buffer, pop.points.shape[1]
-    any_tied, previous = False, int64(members[first])
     for at in range(first, last):
-        member, place, differences, block = int64(members[at]), to + at - first, 0, 0
-        prefetch(pop.points, int64(members[min(at + _AHEAD, last - 1)]) * width)
+        scratch.rows[to + at - first] = pop.rows[members[at]]
+        scratch.is_child[to + at - first] = members[at] >= pop.keys.size
+    for block in range(0, width, LANES):
+        for at in range(first, last):
+            point = load(pop.points, int64(members[at]) * width + block, LANES)
+            store(scratch.points, (to + at - first) * width + block, point)
+    scratch.fronts.ranks[to] = UNRANKED
+    for at in range(first + 1, last):
+        offset, differences, block = (to + at - first) * width, 0, 0
         while True:
-            point = load(pop.points, member * width + block, LANES)
-            differences |= bits_unequal(point, load(pop.points, previous * width + block, LANES))
-            store(scratch.points, place * width + block, point)
+            before = load(scratch.points, offset - width + block, LANES)
+            differences |= bits_unequal(load(scratch.points, offset + block, LANES), before)
             block += LANES
             if block == width:
                 break
-        scratch.rows[place], scratch.is_child[place] = pop.rows[member], member >= pop.keys.size
-        scratch.fronts.ranks[place] = choose(differences == 0, REPEAT, UNRANKED)
-        any_tied |= (differences != 0) & (keys[at] == pop.points[previous, 0])
-        previous = member
-    scratch.fronts.ranks[to] = UNRANKED
-    return any_tied
+        scratch.fronts.ranks[to + at - first] = choose(differences == 0, REPEAT, UNRANKED)
+        if listed >= 0:
+            scratch.grouped[listed] = at
+            listed += (differences != 0) & (keys[at] == keys[at - 1])
+    return listed
 
 
 @inline
@@ -102,13 +106,15 @@ def _sort_out(params: Parameters, scratch: Scratch, bucket: int, first: int, las
     fronts, listed = scratch.fronts, first
     for place in range(first, last):
         violation = scratch.points[place, fronts.m]
-        is_dropped = (fronts.ranks[place] == REPEAT) & (not params.keep_repeats)
-        infeasible = min(INFEASIBLE * (1.0 + violation), 0.5 * REPEATED)
+        is_kept = (fronts.ranks[place] != REPEAT) | params.keep_repeats
+        infeasible = -greater(-INFEASIBLE * (1.0 + violation), -0.5 * REPEATED)
         bits = choose(violation == 0.0, float_bits(math.inf), float_bits(infeasible))
-        scratch.fitness[place] = bits_float(choose(is_dropped, float_bits(REPEATED), bits))
-    for place in range(first, last):
+        scratch.fitness[place] = bits_float(choose(is_kept, bits, float_bits(REPEATED)))
         fronts.pending[listed] = place
-        listed += scratch.fitness[place] == math.inf
+        listed += is_kept & (violation == 0.0)
+    for place in range(first, last if len(fronts.levels.table) else first):
+        y, z = scratch.points[place, 1], scratch.points[place, 2]
+        fronts.places[place] = level_code(fronts.levels, y, z)
     fronts.chunks[bucket, 0], fronts.chunks[bucket, 1] = first, listed
 
 
@@ -130,9 +136,16 @@ def merge_bucket(
     for at in range(middle, last):
         sorter.items.labels[at] += pop.keys.size
     merge(sorter.items, first, middle, last, sorter.buffer)
-    for is_in_order in (False, True):
-        if not size or not _gather(pop, scratch, first, last, to) or is_in_order:
-            break
-        swapped = Sorter(sorter.buffer, sorter.items, sorter.bins, sorter.ends)
-        _break_ties(pop.points, scratch.fronts.m + 1, swapped, first, last)
+    swapped, keys, end = Sorter(sorter.buffer, sorter.items, sorter.bins, sorter.ends), sorter.buffer.keys, first
+    for tie in range(to, _gather(pop, scratch, first, last, to, to) if size else to):
+        begin = int64(scratch.grouped[tie])
+        if begin < end:
+            continue
+        end = begin
+        while begin > first and keys[begin - 1] == keys[end]:
+            begin -= 1
+        while end < last and keys[end] == keys[begin]:
+            end += 1
+        _break_ties(pop.points, scratch.fronts.m + 1, swapped, begin, end)
+        _gather(pop, scratch, begin, end, to + begin - first, int64(-1))
     _sort_out(params, scratch, bucket, to, to + size)

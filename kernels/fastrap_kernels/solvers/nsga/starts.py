@@ -4,10 +4,10 @@ import math
 
 from ..._jit import inline, routine
 from ..._random import Stream, below, draw, fraction
-from ..._simd import load, splat, total
+from ..._simd import Vector, load, splat, total, transposed, where_below
 from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES, LOW, SPAN, STRIDE, random_option
-from ..genetic.improve import compute_totals
+from ..genetic.improve import compute_totals, first_least
 from ..genetic.space import SearchSpace
 from .state import Objectives
 
@@ -99,23 +99,42 @@ def _weighted_sum(space: SearchSpace, option: int, weights: Floats) -> float:
     """Return the weighted sum of an option's values."""
     sums = splat(0.0, LANES)
     for block in range(0, weights.size, LANES):
-        values = load(space.values, option * weights.size + block, LANES)
-        sums = sums + values * load(weights, block, LANES)
+        sums = sums + _weighted(space, option, weights, block)
     return float(total(sums))
+
+
+@inline
+def _weighted(space: SearchSpace, option: int, weights: Floats, block: int) -> Vector:
+    """Return LANES of an option's values, each times its weight."""
+    values = load(space.values, option * weights.size + block, LANES)
+    return values * load(weights, block, LANES)
 
 
 @inline
 def _minimise_sum(
     space: SearchSpace, objectives: Objectives, designs: Designs, row: int, weights: Floats
 ) -> None:
-    """Give each subsystem of a design the listed option with the least weighted sum."""
+    """Give each subsystem of a design the first listed option with the least weighted sum."""
+    listed = objectives.options.listed
     for i in range(objectives.options.first.size - 1):
-        best, least = objectives.options.listed[objectives.options.first[i]], math.inf
-        for at in range(objectives.options.first[i], objectives.options.first[i + 1]):
-            option = objectives.options.listed[at]
-            value = _weighted_sum(space, int64(option), weights)
-            best, least = option if value < least else best, min(value, least)
-        designs[row, i] = best
+        first, end = objectives.options.first[i], objectives.options.first[i + 1] - 1
+        least, places = splat(math.inf, LANES), splat(float(first), LANES)
+        for at in range(first, end + 1, LANES):
+            a = b = c = d = splat(0.0, LANES)
+            block = int64(0)
+            while True:
+                a = a + _weighted(space, int64(listed[at]), weights, block)
+                b = b + _weighted(space, int64(listed[min(at + 1, end)]), weights, block)
+                c = c + _weighted(space, int64(listed[min(at + 2, end)]), weights, block)
+                d = d + _weighted(space, int64(listed[min(at + 3, end)]), weights, block)
+                block += LANES
+                if block == weights.size:
+                    break
+            a, b, c, d = transposed(a, b, c, d)
+            sums = (a + c) + (b + d)
+            places = where_below(sums, least, splat(float(at), LANES), places)
+            least = where_below(sums, least, sums, least)
+        designs[row, i] = listed[first_least(least, places)]
 
 
 @inline

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..._buckets import Buckets, new_buckets
 from ..._cutoff import Cutoff, new_cutoff
-from ..._memory import aligned_zeros
+from ..._memory import aligned_empty
 from ..._random import Stream
 from ..._types import Designs, Flags, Floats, Indices, Ints
 from ...chromosomes import LANES
@@ -156,15 +156,15 @@ def new_population(
     size: int, space: SearchSpace, m: int, has_roulette: bool, archive: int
 ) -> Population:
     """Allocate a population of ``size`` parents, with an archive of ``archive`` rows."""
-    rows, fitness = np.zeros(2 * size, np.uint32), np.zeros(size)
+    rows, fitness = np.empty(2 * size, np.uint32), np.empty(size)
     rows[size:] = np.arange(size, dtype=np.uint32)
     return Population(
         new_designs(space, 2 * size),
         rows,
-        aligned_zeros((2 * size, _point_width(m)), np.float64),
-        np.zeros(size),
+        aligned_empty((2 * size, _point_width(m)), np.float64),
+        np.empty(size),
         fitness,
-        np.zeros(size) if has_roulette else fitness,
+        np.empty(size) if has_roulette else fitness,
         np.zeros(3, np.int64),
         np.zeros((archive, space.layout.shape[1]), np.uint32),
         np.zeros((archive, m)),
@@ -184,7 +184,7 @@ def new_scratch(
     reach = WINDOW * min(max(round(size ** (1 - 1 / (m - 1)) / WINDOW), 1), _MOST_WINDOWS)
     room, bands = buckets.sorter.bins.size, 1 + min(2 * workers, parts, _MOST_BANDS)
     return Scratch(
-        aligned_zeros((pool, _point_width(m)), np.float64),
+        aligned_empty((pool, _point_width(m)), np.float64),
         np.empty(pool, np.uint32),
         np.empty(pool, np.bool_),
         np.empty(pool),

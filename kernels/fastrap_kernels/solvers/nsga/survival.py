@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..._bits import bits_float, choose, float_bits
 from ..._buckets import scratch_start
 from ..._cutoff import list_items
 from ..._jit import inline, routine
@@ -89,7 +90,8 @@ def crowd(params: Parameters, pop: Population, scratch: Scratch, part: int, work
             # The root keeps tiny volumes apart beside a rank.
             root = math.sqrt(abs(measure[at]))
             fitness = rank + 0.5 - 0.5 * (root / (1.0 + root))
-            measure[at] = math.inf if measure[at] == DROPPED else fitness
+            bits = choose(measure[at] == DROPPED, float_bits(math.inf), float_bits(fitness))
+            measure[at] = bits_float(bits)
         for at in range(front.size):
             scratch.fitness[front[at]] = measure[at]
 
