@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ._bits import choose, float_bits, greater
 from ._jit import inline, routine
 from ._random import below, draw
+from ._records import by_reference
 from ._schedule import share
 from ._select import quickselect
 from ._sort import Keyed, Sorter, new_keyed, new_sorter, sort
@@ -26,6 +27,7 @@ _SAMPLES, _BINS = 16, 32  # for each bucket
 _ROOM = 4  # a worker's own scratch space holds this many buckets of the mean size
 
 
+@by_reference
 class Buckets(NamedTuple):
     """The items of each part, ordered by bucket, and the scratch space to process a bucket.
 

@@ -8,10 +8,46 @@ from typing import Any
 import numba
 from llvmlite import binding
 from numba import types
-from numba.core import codegen, compiler, compiler_machinery, ir, typed_passes
+from numba.core import codegen, compiler, compiler_machinery, ir, typed_passes, untyped_passes
+
+from ._simd import instruction
 
 # Without the runtime, arrays are passed with no reference counting, which would dominate hot loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+# These serve with-blocks, closures, array expressions, raises and the like.
+_UNUSED_PASSES = {
+    "FindLiterallyCalls",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "InlineOverloads",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "NopythonRewrites",
+    "RewriteDynamicRaises",
+    "WithLifting",
+}
+
+
+def _extreme(symbol: str) -> Any:
+    """Make an instruction that takes the second of two numbers if ``second symbol first``."""
+
+    def extreme(context: Any, first: Any, second: Any) -> Any:
+        kind = context.unify_types(types.unliteral(first), types.unliteral(second))
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            compare = builder.icmp_signed if getattr(kind, "signed", False) else builder.icmp_unsigned
+            compare = builder.fcmp_ordered if isinstance(kind, types.Float) else compare
+            return builder.select(compare(symbol, args[1], args[0]), args[1], args[0])
+
+        return kind(kind, kind), emit
+
+    return instruction(extreme)
+
+
+_EXTREMES = {"min": _extreme("<"), "max": _extreme(">")}
 
 
 @functools.cache
@@ -27,6 +63,13 @@ def _plain_machine(features: str) -> Any:
 
 class KernelLibrary(codegen.JITCodeLibrary):
     """A library that optimises a kernel and all that it calls, once and as a whole."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            # The fields of a record are constant only once the wrapper has set them.
+            if not function.is_declaration:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -91,15 +134,39 @@ class _UnsignedIndices(compiler_machinery.FunctionPass):
         return True
 
 
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _PlainExtremes(compiler_machinery.FunctionPass):
+    """Replaces ``min`` and ``max`` by instructions. Numba compiles a function for each signature."""
+
+    _name = "fastrap_plain_extremes"
+
+    def __init__(self) -> None:
+        compiler_machinery.FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                if isinstance(own := assignment.value, ir.Global) and own.name in _EXTREMES:
+                    own.value = _EXTREMES[own.name]
+        return True
+
+
+def _passes(state: Any) -> Any:
+    """Return Numba's passes, with ours and without those for features that no kernel uses."""
+    passes = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+    passes.passes = [own for own in passes.passes if own[0].__name__ not in _UNUSED_PASSES]
+    passes.add_pass_after(_PlainExtremes, untyped_passes.IRProcessing)
+    passes.add_pass_after(_UnsignedIndices, typed_passes.NoPythonSupportedFeatureValidation)
+    passes.finalize()
+    return passes
+
+
 def dispatcher(function: Callable[..., Any], library: type, **options: Any) -> Any:
     """Wrap a function in a Numba dispatcher that compiles it into a library of the given class."""
 
     class Pipeline(compiler.CompilerBase):
         def define_pipelines(self) -> list[Any]:
-            passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-            passes.add_pass_after(_UnsignedIndices, typed_passes.NoPythonSupportedFeatureValidation)
-            passes.finalize()
-            return [passes]
+            return [_passes(self.state)]
 
         def compile_extra(self, function: Callable[..., Any]) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)

@@ -12,12 +12,14 @@ import numpy as np
 from ._bits import bits_float, float_bits
 from ._buckets import Buckets, segment
 from ._jit import inline, routine
+from ._records import by_reference
 from ._select import quickselect
 from ._types import Floats, Indices, Ints, int64
 
 _ALL = -1
 
 
+@by_reference
 class Cutoff(NamedTuple):
     """Which items survive: those with a fitness below the level, and some that equal it.
 

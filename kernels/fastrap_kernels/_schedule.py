@@ -13,6 +13,7 @@ import numpy as np
 
 from ._atomics import add_shared, give_way, read_shared, replace_shared, write_shared
 from ._jit import inline
+from ._records import by_reference
 from ._types import Ints
 
 # Positions in Schedule.counters, a cache line apart: the next task to claim, the number of tasks
@@ -22,6 +23,7 @@ NEXT, FINISHED, END = 8, 24, 40
 _POLLS, _YIELDS = 2_000, 4_000
 
 
+@by_reference
 class Schedule(NamedTuple):
     """The steps to run, and how far they have got.
 

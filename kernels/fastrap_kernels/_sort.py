@@ -10,6 +10,7 @@ import numpy as np
 
 from ._bits import choose, float_bits, greater
 from ._jit import inline, routine
+from ._records import by_reference
 from ._types import Floats, Indices, int64
 
 _CROWDED = 24  # keys in one bin
@@ -32,6 +33,7 @@ def new_keyed(size: int) -> Keyed:
     return Keyed(np.empty(size), np.empty(size, np.uint32))
 
 
+@by_reference
 class Sorter(NamedTuple):
     """Items to sort, and the space to do so. Threads may sort spans that do not overlap.
 
@@ -128,7 +130,7 @@ def _deal(sorter: Sorter, first: int, last: int, low: float, high: float) -> int
 
     A float's bits rise as its logarithm does, so positive keys get bins on a logarithmic scale.
     """
-    items, buffer, bins, ends = sorter
+    items, buffer, bins, ends = sorter.items, sorter.buffer, sorter.bins, sorter.ends
     offset = low if low > 0.0 else high - low
     least = int64(float_bits(offset))
     per_bit = (last - first - 0.5) / (int64(float_bits(high - low + offset)) - least + 1.0)

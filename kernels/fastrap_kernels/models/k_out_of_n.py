@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from .._jit import kernel, routine
+from .._records import by_reference
 from .._types import Floats, Ints, int64
 from .tails import NEGLIGIBLE, binomial_tails, log_probability, poisson_tails, poisson_term
 
@@ -17,6 +18,7 @@ _STANDBY = 1
 _binomial_tails, _poisson_tails = routine(binomial_tails), routine(poisson_tails)
 
 
+@by_reference
 class Options(NamedTuple):
     """Arrays of shape (options,). The options of one part are adjacent."""
 

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import inline, kernel
+from .._records import by_reference
 from .._simd import any_above, load
 from .._types import Flags, Floats, Ints, int64
 from ..chromosomes import LANES
 
 
+@by_reference
 class Counts(NamedTuple):
     """The fewest and the most parts in a mix, and whether the most binds, so fewer are better."""
 

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._jit import inline, kernel
+from .._records import by_reference
 from .._types import Floats, Ints
 from .k_out_of_n import BOUND, CONTINUOUS, PER_DEMAND
 from .tails import NEGLIGIBLE, log_probability
@@ -18,6 +19,7 @@ SCRATCH_ROWS = 6
 _UNSWITCHED, _DEMAND, _PMF, _TERM = 0, 1, 2, 4
 
 
+@by_reference
 class Chains(NamedTuple):
     """Arrays of shape (options,). An exposure is a failure rate times the time in question."""
 

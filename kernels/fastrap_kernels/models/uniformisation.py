@@ -16,6 +16,7 @@ import numpy as np
 
 from .._jit import inline, routine
 from .._memory import aligned_zeros
+from .._records import by_reference
 from .._simd import Vector, load, splat, store
 from .._types import Floats, int64
 
@@ -29,6 +30,7 @@ MEAN_WEIGHTS = np.array(
 )
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Scratch space: flat arrays whose entries are vectors of CHAINS numbers.
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from .._bits import is_raised
 from .._jit import inline, kernel
+from .._records import by_reference
 from .._types import Floats, Indices, Ints, StopFlag, int64
 from ..systems.diagram import Diagram, neg_log_of, run
 from ..systems.profit import ProfitData
 
 
+@by_reference
 class Choices(NamedTuple):
     """The options to enumerate, with the bounds that prune the search.
 
@@ -48,6 +50,7 @@ class Choices(NamedTuple):
     compared: int
 
 
+@by_reference
 class Path(NamedTuple):
     """The state of the search. Row d of an array of s + 1 rows describes the first d choices.
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import inline, kernel, routine
+from .._records import by_reference
 from .._types import Flags, Floats, Ints
 
 # Taken off every bound, relative to its terms, to cover their rounding.
@@ -27,6 +28,7 @@ _SMALLEST_PIVOT = 1e-9
 _MOST_COMPARISONS = 256
 
 
+@by_reference
 class Simplex(NamedTuple):
     """Scratch space of `find_multipliers`, a revised simplex with m + 1 constraints.
 

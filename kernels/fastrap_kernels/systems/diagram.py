@@ -10,6 +10,7 @@ are sums of products, so the smaller keeps its relative precision.
 from typing import NamedTuple
 
 from .._jit import inline, kernel
+from .._records import by_reference
 from .._simd import load, store
 from .._types import Designs, Floats, Indices, int64
 from ..models.tails import log_probability
@@ -20,6 +21,7 @@ DESIGNS = 8  # evaluated at a time by `neg_logs`
 MAX_NEG_LOG = 700.0
 
 
+@by_reference
 class Diagram(NamedTuple):
     """A system's structure, with the probabilities of its subsystems' options.
 

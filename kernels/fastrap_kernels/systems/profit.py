@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 from .._jit import inline, kernel
+from .._records import by_reference
 from .._simd import load, splat, total
 from .._types import Designs, Floats, int64
 
 NODES = 8  # the number of nodes is a multiple of this
 
 
+@by_reference
 class ProfitData(NamedTuple):
     """The tables from which a design's lost profit is computed.
 

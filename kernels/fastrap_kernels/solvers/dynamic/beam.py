@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..._bits import is_raised
 from ..._jit import kernel, routine
 from ..._random import below, draw
+from ..._records import by_reference
 from ..._simd import largest, load, store
 from ..._types import Floats, Ints, StopFlag, int64
 from ..relaxation import Simplex, find_multipliers, new_simplex
@@ -29,6 +30,7 @@ _MOST_NODES = 1 << 25
 _ROWS_PER_EXTENSION = 8.0
 
 
+@by_reference
 class Stages(NamedTuple):
     """The knapsack, with its groups in the order of the stages.
 
@@ -52,6 +54,7 @@ class Stages(NamedTuple):
     unhashed: int
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Scratch space of `beam_search`, whose size sets the width of the beam.
 
@@ -272,7 +275,7 @@ def beam_search(
         count, lost = _extend(stages, work, group, layer, count, other, cutoff, stop)
         layer, other, dropped = other, layer, min(dropped, lost)
         cut_work = (2.0 + m) * (2.0 + m) * (start[groups] - start[group + 1] + 10 * m)
-        to_add = min(int(budget / (cut_work + 1.0)), count // 2, CUTS - _FIXED_CUTS)
+        to_add = min(int64(budget / (cut_work + 1.0)), min(count // 2, CUTS - _FIXED_CUTS))
         if to_add and group + 1 < groups:
             for _ in range(to_add):
                 state = below(draw(group, cuts_added), count)

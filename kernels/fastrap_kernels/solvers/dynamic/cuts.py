@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._jit import inline, routine
+from ..._records import by_reference
 from ..._simd import Vector, largest, load, splat
 from ..._types import Floats, Ints
 from ..relaxation import MARGIN, best_row
@@ -16,6 +17,7 @@ from ..relaxation import MARGIN, best_row
 CUTS = 32
 
 
+@by_reference
 class Cuts(NamedTuple):
     """A fixed number of cuts, one in each column.
 

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from ..._bits import float_bits
 from ..._jit import inline, routine
 from ..._random import mix
+from ..._records import by_reference
 from ..._select import quickselect
 from ..._types import Floats, int64
 
 EMPTY = -1
 
 
+@by_reference
 class Layer(NamedTuple):
     """The partial designs of one stage, a row for each.
 

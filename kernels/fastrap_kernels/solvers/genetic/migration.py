@@ -11,6 +11,7 @@ import numpy as np
 from ..._bits import prefetch
 from ..._jit import inline, kernel
 from ..._random import Stream, below, draw, fraction_of, happens, odds
+from ..._records import by_reference
 from ..._simd import load, store
 from ..._types import Designs, Floats, int64
 from ...chromosomes import SPAN, STRIDE
@@ -18,6 +19,7 @@ from .space import SearchSpace, new_designs
 from .workspace import Workspace
 
 
+@by_reference
 class Habitats(NamedTuple):
     """The rates of BBO, and the ranking of its parents.
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._buckets import Buckets, new_buckets
 from ..._cutoff import Cutoff, new_cutoff
 from ..._random import Stream
+from ..._records import by_reference
 from ..._types import Designs, Floats, Indices, Ints
 from .migration import Habitats
 from .space import SearchSpace, new_designs
@@ -23,6 +24,7 @@ SLOTS, AHEAD = 4, 8  # of a hash set: its slots for each entry, and how far ahea
 _TRACE_ROWS = 128
 
 
+@by_reference
 class Parameters(NamedTuple):
     """The settings of a run of the GA or of BBO.
 
@@ -58,6 +60,7 @@ class Parameters(NamedTuple):
     habitats: Habitats | None
 
 
+@by_reference
 class Population(NamedTuple):
     """2 n members, of which the first n are parents and the rest children.
 
@@ -88,6 +91,7 @@ class Population(NamedTuple):
     spent: Ints
 
 
+@by_reference
 class Scratch(NamedTuple):
     """The scratch space of survival, which takes the parents and the children in equal parts.
 

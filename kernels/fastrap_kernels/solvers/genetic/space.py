@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..._jit import inline
 from ..._memory import aligned_empty
+from ..._records import by_reference
 from ..._simd import Vector, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES
@@ -14,6 +15,7 @@ from ...systems.profit import ProfitData
 _DIGEST_FACTOR = math.pi / 3.2
 
 
+@by_reference
 class SortedOptions(NamedTuple):
     """Each subsystem's undominated options, from the most to the least reliable.
 
@@ -29,6 +31,7 @@ class SortedOptions(NamedTuple):
     position: Indices
 
 
+@by_reference
 class Structure(NamedTuple):
     """A tree or a network, whose -log R and Q add to a design's cost.
 
@@ -56,6 +59,7 @@ class Structure(NamedTuple):
     least_usage: Floats
 
 
+@by_reference
 class SearchSpace(NamedTuple):
     """A problem, laid out for the evolutionary searches.
 
@@ -84,6 +88,7 @@ class SearchSpace(NamedTuple):
     structure: Structure | None
 
 
+@by_reference
 class LagrangianData(NamedTuple):
     """The solution of the Lagrangian relaxation, which guides mutation and local search.
 

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..._atomics import add_shared
 from ..._jit import inline
 from ..._random import Stream, draw, happens, odds
+from ..._records import by_reference
 from ..._types import Floats, Indices, Ints, int64
 from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
@@ -24,6 +25,7 @@ UNLIMITED = 2**62  # the budget of a run that has none
 _DRAWS = 6
 
 
+@by_reference
 class Workspace(NamedTuple):
     """The scratch space of one thread, for the GA, BBO and NSGA-II.
 

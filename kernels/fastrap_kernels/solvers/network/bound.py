@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 from ..._jit import inline, routine
+from ..._records import by_reference
 from ..._simd import load, splat, total
 from ..._types import Floats, Indices, Ints, int64
 from ...chromosomes import LANES
@@ -24,6 +25,7 @@ _CURVATURE = 12.0  # how fast a multiplier grows, relatively, with its column's 
 _LEAST_MULTIPLIER = 0.02
 
 
+@by_reference
 class Network(NamedTuple):
     """A network with its undominated options.
 
@@ -57,6 +59,7 @@ class Branch(NamedTuple):
     multipliers: Floats
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Scratch space of the search. Only the order of ``rows`` must last between calls.
 

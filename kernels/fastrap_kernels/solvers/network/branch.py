@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel, routine
+from ..._records import by_reference
 from ..._types import Floats, Ints, StopFlag, int64
 from ...systems.diagram import FIRST_SUBSYSTEM, neg_log_of, run_gates
 from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune
@@ -14,6 +15,7 @@ DEPTH, NODES = range(2)  # positions in Stack.counters
 _FIRST_STEPS, _STEPS = 60, 4  # Frank-Wolfe iterations at the root, and at any other node
 
 
+@by_reference
 class Goal(NamedTuple):
     """What is sought: a design with cost + per_neg_log x -log R + per_failure x Q < cutoff.
 
@@ -32,6 +34,7 @@ class Goal(NamedTuple):
     cost_scale: float
 
 
+@by_reference
 class Stack(NamedTuple):
     """The open branches. Each is a copy of its parent, with one restriction still to be applied.
 

@@ -136,7 +136,7 @@ def merge_bucket(
     for at in range(middle, last):
         sorter.items.labels[at] += pop.keys.size
     merge(sorter.items, first, middle, last, sorter.buffer)
-    swapped, keys, end = Sorter(sorter.buffer, sorter.items, sorter.bins, sorter.ends), sorter.buffer.keys, first
+    keys, end = sorter.buffer.keys, first
     for tie in range(to, _gather(pop, scratch, first, last, to, to) if size else to):
         begin = int64(scratch.grouped[tie])
         if begin < end:
@@ -146,6 +146,6 @@ def merge_bucket(
             begin -= 1
         while end < last and keys[end] == keys[begin]:
             end += 1
-        _break_ties(pop.points, scratch.fronts.m + 1, swapped, begin, end)
+        _break_ties(pop.points, scratch.fronts.m + 1, scratch.swapped, begin, end)
         _gather(pop, scratch, begin, end, to + begin - first, int64(-1))
     _sort_out(params, scratch, bucket, to, to + size)

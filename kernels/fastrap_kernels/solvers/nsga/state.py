@@ -9,6 +9,8 @@ from ..._buckets import Buckets, new_buckets
 from ..._cutoff import Cutoff, new_cutoff
 from ..._memory import aligned_empty
 from ..._random import Stream
+from ..._records import by_reference
+from ..._sort import Sorter
 from ..._types import Designs, Flags, Floats, Indices, Ints
 from ...chromosomes import LANES
 from ..genetic.space import SearchSpace, SortedOptions, design_bytes, new_designs
@@ -27,6 +29,7 @@ _MOST_BANDS = 16
 INFEASIBLE, REPEATED = 1e10, 1e300
 
 
+@by_reference
 class Objectives(NamedTuple):
     """The objectives, all minimised. Profit or net value, if it is one, is the first.
 
@@ -50,6 +53,7 @@ class Objectives(NamedTuple):
     frugal: Indices
 
 
+@by_reference
 class Parameters(NamedTuple):
     """The settings of a run of NSGA-II.
 
@@ -82,6 +86,7 @@ class Parameters(NamedTuple):
     given: int = 0
 
 
+@by_reference
 class Population(NamedTuple):
     """2 n members: the parents in lexicographic order of their points, and then the children.
 
@@ -113,6 +118,7 @@ class Population(NamedTuple):
     archive_points: Floats
 
 
+@by_reference
 class Scratch(NamedTuple):
     """The scratch space of survival. The *pool* is all the members, in lexicographic order.
 
@@ -122,6 +128,7 @@ class Scratch(NamedTuple):
         is_child: (2 n,) Whether it is a child.
         fitness: (2 n,) Its fitness. Less is better.
         buckets: The children by their first objective, and later the pool by fitness. See `Buckets`.
+        swapped: ``buckets.sorter``, with its items and its buffer exchanged.
         cutoff: The selection of the survivors. See `Cutoff`.
         fronts: The ranks of the pool's points. See `Fronts`.
         front_count: (1,) The number of fronts that it takes to hold n points.
@@ -138,6 +145,7 @@ class Scratch(NamedTuple):
     is_child: Flags
     fitness: Floats
     buckets: Buckets
+    swapped: Sorter
     cutoff: Cutoff
     fronts: Fronts
     front_count: Ints
@@ -189,6 +197,7 @@ def new_scratch(
         np.empty(pool, np.bool_),
         np.empty(pool),
         buckets,
+        buckets.sorter._replace(items=buckets.sorter.buffer, buffer=buckets.sorter.items),
         new_cutoff(parts),
         new_fronts(pool, m, parts, bands, ranges),
         np.zeros(1, np.int64),

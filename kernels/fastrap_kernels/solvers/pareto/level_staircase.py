@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._jit import inline
 from ..._memory import aligned_empty
+from ..._records import by_reference
 from ..._simd import Vector, load, minimum, ramp, splat, store, where_below
 from ..._types import int64
 
@@ -20,6 +21,7 @@ MOST_Y, MOST_Z = 4096, 2**16 - 2  # the widest ranges
 _WIDTH, _SHIFT, _EMPTY = 16, 4, 2**16 - 1
 
 
+@by_reference
 class LevelStaircases(NamedTuple):
     """A staircase for each of several fronts.
 

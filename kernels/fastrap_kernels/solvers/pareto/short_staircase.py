@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._jit import inline
 from ..._memory import aligned_zeros
+from ..._records import by_reference
 from ..._simd import bits_above, blend, load, splat, store
 from ..._types import Floats, Ints
 
@@ -18,6 +19,7 @@ _BLOCKS, _WIDTH = 8, 16
 _FULL = (1 << _WIDTH) - 1
 
 
+@by_reference
 class ShortStaircases(NamedTuple):
     """A staircase of up to _BLOCKS x _WIDTH points for each of several fronts.
 

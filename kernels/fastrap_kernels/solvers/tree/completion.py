@@ -11,10 +11,12 @@ import numpy as np
 
 from ..._bits import float_bits, is_raised
 from ..._jit import inline, kernel
+from ..._records import by_reference
 from ..._types import Floats, Ints, StopFlag, int64
 from .hulls import COST, NEG_LOG, Hulls, Tree, joined
 
 
+@by_reference
 class Knots(NamedTuple):
     """The values of -log R at which each gate's completion bound is tabulated.
 

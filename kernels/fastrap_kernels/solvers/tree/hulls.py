@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel, routine
+from ..._records import by_reference
 from ..._types import Flags, Floats, Ints, StopFlag, int64
 from ...systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS, neg_log_of
 
 NEG_LOG, COST, R, Q = range(4)  # the columns of an array of points
 
 
+@by_reference
 class Tree(NamedTuple):
     """A binary tree of series and parallel gates, each of which comes after its inputs.
 
@@ -34,6 +36,7 @@ class Tree(NamedTuple):
     first: Ints
 
 
+@by_reference
 class Hulls(NamedTuple):
     """The lower convex hull of each register's designs.
 

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from ..._bits import is_raised
 from ..._jit import inline, kernel
+from ..._records import by_reference
 from ..._select import quickselect
 from ..._types import Floats, Indices, Ints, StopFlag
 from .completion import Knots, chord, locate
 from .hulls import joined
 
 
+@by_reference
 class Side(NamedTuple):
     """The partial designs of one input of a gate, a row for each.
 
@@ -25,6 +27,7 @@ class Side(NamedTuple):
     penalised: Floats
 
 
+@by_reference
 class Pairs(NamedTuple):
     """The output of `join`, a row for each pair.
 
