@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import fastrap
 from fastrap._cli.app import app
 from fastrap._solvers.base import Run, Task
+from fastrap._solvers.evolutionary.division import Division
 from fastrap._solvers.monitor import SolverMonitor
 
 from . import twins
@@ -28,6 +29,15 @@ def run(line, *more, stdin=None):
 def started(problem, solver, seed=1):
     """Return the state of a search on one thread, before its first generation."""
     return solver.new_search(Task(problem, Run(solver, {}, seed=seed, threads=1), SolverMonitor()))
+
+
+def divide_into(monkeypatch, workers, slices, parts):
+    """Make every search divide its generations in this way, however small it is."""
+    for module in ("genetic_search", "nsga2_search"):
+        monkeypatch.setattr(
+            f"fastrap._solvers.evolutionary.{module}.divide",
+            lambda *_: Division(workers, slices, parts),
+        )
 
 
 def timeless(rows):

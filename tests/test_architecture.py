@@ -96,7 +96,7 @@ def test_every_kernel_documents_each_of_its_arguments():
         node
         for path in Path(fastrap_kernels.__file__).parent.rglob("*.py")
         for node in ast.parse(path.read_text("utf-8")).body
-        if "kernel" in [getattr(d, "id", None) for d in getattr(node, "decorator_list", ())]
+        if any(getattr(d, "id", "").endswith("kernel") for d in getattr(node, "decorator_list", ()))
     ]
     assert len(kernels) > 30
     for kernel in kernels:

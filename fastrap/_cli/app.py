@@ -1,6 +1,7 @@
 """The commands. Their docstrings are the text of ``--help``."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,7 +34,7 @@ from .._version import __version__
 from . import flags, values
 from .answers import Output
 from .examples import contents_of, copy, files_of, listing
-from .process import INTERRUPTED, messages, own_process
+from .process import INTERRUPTED, interpreting, messages, own_process
 
 FlagValues = dict[str, Any]
 
@@ -83,7 +84,8 @@ def solve(
         loaded = load(problem, **keys)
         output = Output(as_json, files, (*loaded._spec.files, *_paths(options.get("settings"))))
         if varied is None:
-            output.finish(solve_checked(loaded, run, progress=not quiet), loaded)
+            with interpreting():
+                output.finish(solve_checked(loaded, run, progress=not quiet), loaded)
         else:
             output.finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), loaded)
 
@@ -118,7 +120,8 @@ def front(
         if "plot" in files:
             check_plottable(front_options.objectives)
         output = Output(as_json, files, (*inputs, *_paths(options.get("settings"))))
-        output.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
+        with interpreting():
+            output.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
 
 
 @app.command()
@@ -138,7 +141,8 @@ def evaluate(
         data = read_stream(sys.stdin.buffer, source) if design == "-" else read_bytes(Path(design))
         entries = read_design_file(data, source)
         output = Output(as_json, files, (*loaded._spec.files, Path(design)))
-        output.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
+        with interpreting():
+            output.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
 
 
 @app.command()
@@ -198,6 +202,20 @@ def tune(
         design = experiment.Experiment(checked)
         config = execution_config(checked, **execution, progress=not quiet)
         output.show(tune_checked(design, config))
+
+
+@app.command("compile")
+def compile_kernels(
+    problems: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PROBLEM]...", help="Compile only what these problems can need."),
+    ] = None,
+) -> None:
+    """Compile and cache the kernels now, as when building an image or setting up a worker."""
+    from .compile import compile_all
+
+    with messages():
+        compile_all({name: partial(load, name) for name in problems or ()})
 
 
 @app.command()

@@ -20,6 +20,8 @@ from . import streams
 NO_DESIGN, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130
 # Importing Numba creates about this many objects, none of them garbage.
 _OBJECTS_BETWEEN_COLLECTIONS = 300_000
+# A problem that takes longer than this without compiling is worth compiling for.
+_INTERPRETED_SECONDS = 0.5
 
 
 def _print_message(kind: str, message: object) -> None:
@@ -67,6 +69,18 @@ def messages() -> Iterator[None]:
             raise typer.Exit(_report(error)) from None
     if has_failed:
         raise typer.Exit(FAILED)
+
+
+@contextlib.contextmanager
+def interpreting() -> Iterator[None]:
+    """Let a command's one answer come from interpreted kernels, if they are not yet compiled."""
+    from fastrap_kernels._interpreter import interpreter
+
+    interpreter.seconds_left = _INTERPRETED_SECONDS
+    try:
+        yield
+    finally:
+        interpreter.seconds_left = 0.0
 
 
 @contextlib.contextmanager

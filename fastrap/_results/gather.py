@@ -4,8 +4,9 @@ import functools
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastrap_kernels._types import Indices
+from fastrap_kernels._types import Floats, Indices
 
 from .._numbers import tidy
 from .._problem.front_options import FrontOptions
@@ -48,7 +49,7 @@ def gathered(system: System, options: FrontOptions, outcome: FrontOutcome, **run
     spec, names = system.spec, options.objectives
     objectives = [system.objective(name) for name in names]
     costs, values = zip(*(own.scores(outcome.designs) for own in objectives), strict=True)
-    order = np.lexsort(costs[::-1])
+    order = _lexicographic(costs)
     designs, table = outcome.designs[order], np.column_stack(values)[order]
     table.flags.writeable = False
     extents = system.derived((Points, names), lambda: {o.name: o.extent() for o in objectives})
@@ -64,6 +65,17 @@ def gathered(system: System, options: FrontOptions, outcome: FrontOutcome, **run
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
     run["status"] = "optimal" if outcome.is_complete else "feasible"
     return _fields(spec, options, Points(chromosomes, table, complements, ideal, worst, at), **run)
+
+
+def _lexicographic(costs: tuple[Floats, ...]) -> NDArray[np.intp]:
+    """Return what `np.lexsort` does for the reversed keys, quickly if few tie in the first."""
+    order = np.argsort(costs[0], kind="stable")
+    is_tied, rising = np.zeros(order.size + 1, np.bool_), costs[0][order]
+    is_tied[1:-1] = rising[1:] == rising[:-1]
+    places = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+    tied = order[places]
+    order[places] = tied[np.lexsort([cost[tied] for cost in costs[::-1]])]
+    return order
 
 
 def _fields(spec: Spec, options: FrontOptions, points: Points, **run: Any) -> Fields:

@@ -34,7 +34,7 @@ def design_totals(values: Floats, designs: Indices) -> Floats:
     totals = np.empty((len(designs), *values.shape[1:]))
     rows = max(_CELLS_AT_ONCE // (designs.shape[1] * values[0].size), 1)
     for first in range(0, len(designs), rows):
-        block = designs[first : first + rows].T
+        block = designs[first : first + rows].T.astype(np.intp, order="C")
         values.take(block, axis=0).sum(axis=0, out=totals[first : first + rows])
     return totals
 

@@ -209,7 +209,7 @@ class ArrayAlgorithm(Algorithm):
         return self.result()
 
     def result(self) -> Result:
-        best, cached = self._search.best(), (self._pop, self._opt)
+        best, cached = self._search.answer(), (self._pop, self._opt)
         self._opt = _evaluated(self.problem, best[:1]) if len(best) else self.opt
         self._pop = Population.empty()
         result = _LazyResult(super().result(), self._search.parents(), best)

@@ -111,7 +111,12 @@ def choose_ranges(buckets: Buckets, keys: Floats, count: int, limit: float) -> N
     offset = low if low > 0.0 else high - low
     while _bin(high, low, high, offset, shift) > _BINS * parts:
         shift += 1
-    buckets.scale[0], buckets.scale[1], buckets.scale[2], buckets.scale[3] = low, high, offset, shift
+    buckets.scale[0], buckets.scale[1], buckets.scale[2], buckets.scale[3] = (
+        low,
+        high,
+        offset,
+        shift,
+    )
     for at in range(table.size):
         table[at] = 0
     for at in range(size):
@@ -136,7 +141,12 @@ def group(buckets: Buckets, keys: Floats, count: int, limit: float, part: int) -
             kept += keys[item] <= limit
         bounds[0], bounds[1] = 0, kept
         return
-    low, high, offset, shift = buckets.scale[0], buckets.scale[1], buckets.scale[2], buckets.scale[3]
+    low, high, offset, shift = (
+        buckets.scale[0],
+        buckets.scale[1],
+        buckets.scale[2],
+        buckets.scale[3],
+    )
     for item in range(first, last):
         own = _bin(keys[item], low, high, offset, int64(shift))
         bins[item] = choose(keys[item] > limit, buckets.bucket_of_bin.size - 1, own)
@@ -194,6 +204,9 @@ def sort_bucket(buckets: Buckets, bucket: int, first: int) -> None:
     items, last = buckets.sorter.items, first
     for part in range(buckets.bounds.shape[0]):
         for at in segment(buckets, part, bucket):
-            items.keys[last], items.labels[last] = buckets.grouped.keys[at], buckets.grouped.labels[at]
+            items.keys[last], items.labels[last] = (
+                buckets.grouped.keys[at],
+                buckets.grouped.labels[at],
+            )
             last += 1
     sort(buckets.sorter, first, last)

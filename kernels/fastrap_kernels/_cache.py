@@ -7,6 +7,7 @@ machine code if the index is written and the entry is not.
 
 import contextlib
 import functools
+import glob
 import hashlib
 import importlib.resources
 import pickle
@@ -54,6 +55,14 @@ class _Entries:
     def _path(self, key: Any) -> Path:
         return self._folder / f"{self._name}.{zlib.crc32(repr(key).encode()):08x}.nbc"
 
+    def any_current(self) -> bool:
+        """Return whether some entry was compiled from the present source."""
+        for path in self._folder.glob(f"{glob.escape(self._name)}.*.nbc"):
+            with contextlib.suppress(OSError), path.open("rb") as stream:
+                if stream.read(self._seal_size).startswith(_package_digest()):
+                    return True
+        return False
+
     def load(self, key: Any) -> Any:
         with self._path(key).open("rb") as stream:
             seal, contents = stream.read(self._seal_size), stream.read()
@@ -78,6 +87,10 @@ class PackageCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _Entries(Path(self.cache_path), self._impl.filename_base)
+
+    def is_filled(self) -> bool:
+        """Return whether the kernel has been compiled for some arguments."""
+        return self._cache_file.any_current()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load a kernel without Numba's compiler tables, which would double the time to start."""

@@ -38,7 +38,9 @@ def _extreme(symbol: str) -> Any:
         kind = context.unify_types(types.unliteral(first), types.unliteral(second))
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            compare = builder.icmp_signed if getattr(kind, "signed", False) else builder.icmp_unsigned
+            compare = (
+                builder.icmp_signed if getattr(kind, "signed", False) else builder.icmp_unsigned
+            )
             compare = builder.fcmp_ordered if isinstance(kind, types.Float) else compare
             return builder.select(compare(symbol, args[1], args[0]), args[1], args[0])
 

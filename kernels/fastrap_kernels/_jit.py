@@ -4,12 +4,14 @@ import contextlib
 import gc
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba.core import event
 
 from ._cache import PackageCache
 from ._compiler import KernelLibrary, RoutineLibrary, dispatcher
+from ._interpreter import interpreter
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -20,6 +22,35 @@ def kernel(function: _F) -> _F:
     # With no folder to write in, or no source to read, the kernel compiles in each process.
     with contextlib.suppress(RuntimeError, OSError, ValueError):
         compiled._cache = PackageCache(function)
+    return cast(_F, compiled)
+
+
+def cache_folder() -> Path | None:
+    """Return the folder under which kernels are cached, or None if there is none to write in."""
+    try:
+        own = Path(PackageCache(cache_folder).cache_path)
+    except (RuntimeError, OSError, ValueError):
+        return None
+    return own.parent
+
+
+def short_kernel(function: _F) -> _F:
+    """Do as `kernel` does, but while it is not in the cache, let the `interpreter` try each call."""
+    compiled: Any = kernel(function)
+    compile_for = compiled._compile_for_args
+
+    def call(*arguments: Any) -> Any:
+        result = interpreter.run(compiled.py_func, arguments)
+        return result[0] if result else compile_for(*arguments)(*arguments)
+
+    def find(*arguments: Any) -> Any:
+        cache = compiled._cache
+        if interpreter.seconds_left <= 0 or (isinstance(cache, PackageCache) and cache.is_filled()):
+            return compile_for(*arguments)
+        return call
+
+    # Numba calls this only for arguments whose types it has no code for, and calls what it returns.
+    compiled._compile_for_args = find
     return cast(_F, compiled)
 
 

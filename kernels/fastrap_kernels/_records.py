@@ -62,7 +62,10 @@ def _read(context: Any, builder: Any, record: _RecordType, pointer: Any, name: s
 @unbox(_RecordType)
 def _unbox(record: _RecordType, source: Any, c: Any) -> Any:
     """Emit the copy of a tuple's fields to the stack of the function that Python calls."""
-    fields, has_failed = cgutils.alloca_once(c.builder, _layout(c.context, record)), cgutils.false_bit
+    fields, has_failed = (
+        cgutils.alloca_once(c.builder, _layout(c.context, record)),
+        cgutils.false_bit,
+    )
     for position, kind in enumerate(record.fields.values()):
         native = c.unbox(kind, c.pyapi.tuple_getitem(source, position))
         c.builder.store(native.value, cgutils.gep_inbounds(c.builder, fields, 0, position))

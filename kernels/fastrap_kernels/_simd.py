@@ -306,7 +306,9 @@ def transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         def pick(left: Any, right: Any, lanes: list[int]) -> Any:
             return builder.shuffle_vector(left, right, ir.VectorType(_I32, 4)(lanes))
 
-        even, odd = ([pick(*args[:2], own), pick(*args[2:], own)] for own in ([0, 4, 2, 6], [1, 5, 3, 7]))
+        even, odd = (
+            [pick(*args[:2], own), pick(*args[2:], own)] for own in ([0, 4, 2, 6], [1, 5, 3, 7])
+        )
         rows = [pick(*pair, own) for own in ([0, 1, 4, 5], [2, 3, 6, 7]) for pair in (even, odd)]
         return context.make_tuple(builder, signature.return_type, rows)
 

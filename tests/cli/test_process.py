@@ -47,7 +47,9 @@ def test_what_a_library_prints_cannot_corrupt_the_json():
 @posix_only
 def test_compilation_is_announced_and_can_be_interrupted(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    with start("solve aghaei --json", stderr=subprocess.PIPE, env=environment) as process:
+    with start(
+        "solve aghaei --method ga --json", stderr=subprocess.PIPE, env=environment
+    ) as process:
         assert process.stderr.readline().startswith(b"Compiling")
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])

@@ -83,9 +83,10 @@ def test_the_published_preset_keeps_its_best_and_replaces_the_rest(aghaei):
         assert sorted(run.population.cost[:46]) == sorted(candidates)[:46]
     run = started(aghaei, BBO.configured("published", mutation_rate=0.0))
     run.advance(3)
-    best = run.population.designs[run.parameters.habitats.spare.labels[0]].copy()
+    penalty, population = 3 * run.parameters.penalty_step, run.population
+    best = run.parents()[np.argmin(population.cost[:46] + penalty * population.violation[:46])]
     run.breed()
-    assert (run.children()[0] == best).all()
+    assert (run.children()[0, :14] == best[:14]).all()
     assert fastrap.solve(aghaei, "bbo", preset="published", seed=1).evaluations == 46 * 51
 
 

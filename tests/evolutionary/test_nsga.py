@@ -5,6 +5,7 @@ import pytest
 
 import fastrap
 from benches.generated import varied_problem
+from fastrap import metrics
 from fastrap._solvers.evolutionary.nsga2 import NSGA2
 from fastrap._tables.population import unpack
 from tests import twins
@@ -112,3 +113,25 @@ def test_a_time_limit_gives_the_front_so_far(sharifi):
     scores = sharifi.evaluate_population(front.chromosomes)
     assert scores.reliability == pytest.approx(front.values[:, 0])
     assert front.seed is not None
+
+
+def test_the_subset_is_near_the_best_that_so_many_points_can_do():
+    problem = fastrap.generate(8, seed=3).replace(objectives=["reliability", "cost", "weight"])
+    exact = fastrap.front(problem, "exact")
+    points = exact.values * (-1, 1, 1)
+    reference, picked = np.array(list(exact.metrics["reference"].values())), []
+    for _ in range(12):
+        picked.append(max(points, key=lambda p: metrics.hypervolume([*picked, p], reference)))
+    options = {"pop_size": 15, "generations": 3000, "seed": 1}
+    found, last = (fastrap.front(problem, "nsga2", subset=on, **options) for on in (None, False))
+    assert len(found) == 15 < len(exact)
+    assert found.metrics["hypervolume"] > 0.98 * metrics.hypervolume(picked, reference)
+    assert found.metrics["hypervolume"] > last.metrics["hypervolume"]
+    assert found.values[:, 0].max() == exact.values[:, 0].max()
+
+
+def test_a_subset_is_refused_by_name_where_it_does_not_apply(sharifi):
+    with pytest.raises(fastrap.InputError, match="subset: needs three objectives"):
+        fastrap.front(sharifi.replace(objectives=["reliability", "cost"]), subset=True)
+    with pytest.raises(fastrap.InputError, match="subset: give either it or archive"):
+        fastrap.front(sharifi, subset=True, archive=True)

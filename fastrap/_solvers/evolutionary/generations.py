@@ -103,7 +103,11 @@ class GenerationalSearch(ABC):
 
     @abstractmethod
     def best(self) -> Indices:
-        """Return the designs that are the answer so far. There are none until one is feasible."""
+        """Return the best designs so far. There are none until one is feasible."""
+
+    def answer(self) -> Indices:
+        """Return the designs that are the answer if the run ends now."""
+        return self.best()
 
     @abstractmethod
     def outcome(self) -> Outcome | FrontOutcome: ...

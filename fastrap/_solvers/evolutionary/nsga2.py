@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..._errors import InputError
 from ..._io import checks
 from ..._tables.outcome import FrontOutcome
 from ..base import Task, option
@@ -15,6 +16,8 @@ _PUBLISHED = {"published": True, "generations": 100, "local_search": False, "gen
 _PUBLISHED_CROWDING = {"crowding": "distance", "eliminate_duplicates": False}
 _PAPER = _PUBLISHED | _PUBLISHED_CROWDING | {"crossover_rate": 0.7, "mutation_rate": 0.3}
 _BLACKBOX = {"published": True, "blackbox": True, "local_search": False, "pop_size": 50}
+# A larger population gains little from the option subset, and would take as long again.
+_MOST_PICKED = 500
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,30 @@ class NSGA2(Evolutionary):
     archive: bool = option(
         False, checks.BOOLEAN, "Give every non-dominated design seen, not only the last ones."
     )
+    subset: bool | None = option(
+        None,
+        checks.BOOLEAN,
+        "With three objectives, give the pop_size designs of most hypervolume among all seen.",
+    )
     first_population: str = "weighted_sum"
 
     @property
     def is_informed(self) -> bool:
         return super().is_informed or self.first_population != "random"
+
+    def picks_subset(self, objectives: int) -> bool:
+        """Say whether the answer is picked from all designs seen, and is not the last population.
+
+        Unless the option says, it goes with the default operators, crowding and local search.
+        """
+        if self.subset and objectives != 3:
+            raise InputError(f"subset: needs three objectives, and the problem has {objectives}")
+        if self.subset and self.archive:
+            raise InputError("subset: give either it or archive, not both")
+        if self.subset is not None:
+            return self.subset
+        is_default = not self.published and self.local_search and self.crowding == "volume"
+        return is_default and objectives == 3 and self.pop_size <= _MOST_PICKED and not self.archive
 
     def front(self, task: Task) -> FrontOutcome:
         outcome: FrontOutcome = self.run(task)

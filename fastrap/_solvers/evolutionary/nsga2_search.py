@@ -22,8 +22,11 @@ from .division import divide
 from .front_search_space import front_setup
 from .generations import GenerationalSearch, gene_rate_of
 from .start import start_designs
+from .subset import best_subset
 
 _FIRST_ARCHIVE = 20_000
+# An archive that a subset is picked from never grows. It has at most so many rows and options.
+_PICKED_FROM, _PICKED_FROM_OPTIONS = 40_000, 4_000_000
 _STARTS = {"random": state.RANDOM, "seeded": state.SEEDED, "weighted_sum": state.WEIGHTED_SUM}
 
 
@@ -56,6 +59,13 @@ class Nsga2Search(GenerationalSearch):
             len(given),
         )
         archive = max(2 * size, _FIRST_ARCHIVE * 16 // padded) if nsga.archive else 0
+        self._picks_subset, self._system, self._names = (
+            nsga.picks_subset(m),
+            system,
+            task.objectives,
+        )
+        if self._picks_subset:
+            archive = max(8 * size, min(_PICKED_FROM, _PICKED_FROM_OPTIONS // padded))
         self.population = state.new_population(size, space, m, self.parameters.roulette, archive)
         self.population.designs[: len(given)] = given
         division = divide(nsga, (100 + 2 * s) * (2 if nsga.local_search else 1), task.threads)
@@ -90,11 +100,16 @@ class Nsga2Search(GenerationalSearch):
         super().end_generation()
 
     def _grow_archive(self) -> None:
-        """Drop a full archive's dominated designs, and enlarge it so that half of it is free."""
+        """Drop a full archive's dominated designs, and leave half of it free.
+
+        That is done by enlarging it, or by dropping the oldest if only a subset is wanted.
+        """
         population, archived = self.population, self.population.counters[ARCHIVED]
         if not 0 < len(population.archive) < archived + self.pop_size:
             return
         kept = np.flatnonzero(nondominated(population.archive_points[:archived]))
+        if self._picks_subset:
+            kept = kept[self.pop_size - len(population.archive) // 2 :]
         capacity = max(len(population.archive), 2 * (kept.size + self.pop_size))
         if capacity * population.archive[0].nbytes > MAX_POPULATION_BYTES:
             raise InputError(
@@ -136,13 +151,26 @@ class Nsga2Search(GenerationalSearch):
         return members[nondominated(population.points[members, :m])]
 
     def best(self) -> Indices:
+        if self._picks_subset and self.generations_left > 0 and not self.stop[0]:
+            return self._front(0)  # To pick in every generation would take too long.
+        return self.answer()
+
+    def answer(self) -> Indices:
+        designs = self._front(self.population.counters[ARCHIVED])
+        if not self._picks_subset:
+            return designs
+        return best_subset(self._system, self._names, designs, self.pop_size)
+
+    def _front(self, archived: int) -> Indices:
+        """Return the non-dominated designs among the members and so many rows of the archive."""
         population, members = self.population, self._best_members()
         rows = population.rows[members]
-        if not population.counters[ARCHIVED]:
+        if not archived:
             return self.tradeoff.best_of(self.designs_in(rows))
-        archived = slice(population.counters[ARCHIVED])
-        points = np.vstack([population.points[members, : self._scratch.fronts.m], population.archive_points[archived]])
-        kept = np.flatnonzero(nondominated(points))
+        points = population.points[members, : self._scratch.fronts.m]
+        kept = np.flatnonzero(
+            nondominated(np.vstack([points, population.archive_points[:archived]]))
+        )
         own, others = kept[kept < rows.size], kept[kept >= rows.size] - rows.size
         designs = np.vstack([self.designs_in(rows[own]), population.archive[others]])
         return self.tradeoff.best_of(designs)
@@ -167,9 +195,10 @@ class Nsga2Search(GenerationalSearch):
         population.counters[:] = state["clock"]
         population.counters[PARENTS], population.counters[ARCHIVED] = size, archived
         points = np.reshape(state["best_points"], (archived, self._scratch.fronts.m))
+        free = slice(archived if self._picks_subset else 0, None)
         self.population = population._replace(
-            archive=np.vstack([state["best"], population.archive]),
-            archive_points=np.vstack([points, population.archive_points]),
+            archive=np.vstack([state["best"], population.archive[free]]),
+            archive_points=np.vstack([points, population.archive_points[free]]),
         )
 
     def _post(self, fraction: float | None) -> None:
@@ -177,4 +206,4 @@ class Nsga2Search(GenerationalSearch):
             self.monitor.report(fraction)
 
     def outcome(self) -> FrontOutcome:
-        return FrontOutcome(self.best(), False, *self.effort)
+        return FrontOutcome(self.answer(), False, *self.effort)

@@ -6,7 +6,7 @@ docs/models.md has the formulas. X is the number of failures by the time in ques
 import math
 from typing import NamedTuple
 
-from .._jit import kernel, routine
+from .._jit import routine, short_kernel
 from .._records import by_reference
 from .._types import Floats, Ints, int64
 from .tails import NEGLIGIBLE, binomial_tails, log_probability, poisson_tails, poisson_term
@@ -105,7 +105,7 @@ def _switch_after(model: int, works: float, fails: float, demands: int) -> tuple
             return holds, breaks
 
 
-@kernel
+@short_kernel
 def reliabilities(
     options: Options,
     lives: Floats,
@@ -159,7 +159,7 @@ def reliabilities(
                 out[0, at], out[1, at] = _binomial_tails(options.n[at], k, works, fails)
 
 
-@kernel
+@short_kernel
 def complete(probabilities: Floats, out: Floats) -> int:
     """Make each pair of probabilities add to 1 by keeping the smaller, and add its logarithm.
 

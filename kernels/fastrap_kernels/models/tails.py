@@ -6,9 +6,13 @@ the other as its complement.
 
 import math
 
+import numpy as np
+
 from .._jit import kernel, routine
 
 NEGLIGIBLE = 1e-17  # a series ends at a term this small, relative to its sum
+# Python and the C library differ in the last bits of lgamma, and an interpreted kernel must not.
+_LOG_FACTORIALS = np.array([math.log(math.factorial(x)) for x in range(100)])
 
 
 @routine
@@ -24,8 +28,8 @@ def poisson_term(mean: float, x: int) -> float:
         return math.exp(-mean)
     if mean == 0.0 or mean == math.inf:
         return 0.0
-    if x < 100:
-        return math.exp(x * math.log(mean) - mean - math.lgamma(x + 1.0))
+    if x < _LOG_FACTORIALS.size:
+        return math.exp(x * math.log(mean) - mean - _LOG_FACTORIALS[x])
     # With Stirling's series the large terms cancel before they are rounded (Loader 2000).
     inverse = 1.0 / x
     stirling = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, kernel, routine
+from .._jit import inline, routine, short_kernel
 from .._records import by_reference
 from .._types import Flags, Floats, Ints
 
@@ -67,7 +67,7 @@ def new_simplex(m: int) -> Simplex:
     )
 
 
-@kernel
+@short_kernel
 def mark_undominated(start: Ints, table: Floats, kept_rows: Ints, keep: Flags) -> None:
     """Mark the rows for which no earlier row of the same group is as good in every column.
 
@@ -158,7 +158,7 @@ def _start_simplex(simplex: Simplex, caps: Floats, scale: Floats, big_m: float) 
         simplex.levels[row] = 1.0 if row == m else caps[row] / scale[row]
 
 
-@kernel
+@short_kernel
 def find_multipliers(
     start: Ints,
     table: Floats,

@@ -125,9 +125,7 @@ def neg_logs(diagram: Diagram, designs: Designs, registers: Floats, out: Floats)
             for i in range(first - FIRST_SUBSYSTEM):
                 option = designs[begin + lane, i]
                 for side in range(2):
-                    registers[FIRST_SUBSYSTEM + i, side, lane] = diagram.probabilities[
-                        option, side
-                    ]
+                    registers[FIRST_SUBSYSTEM + i, side, lane] = diagram.probabilities[option, side]
         for gate in range(gates.shape[0]):
             test, high, low = int64(gates[gate, 0]), int64(gates[gate, 1]), int64(gates[gate, 2])
             works = load(registers, 2 * test * DESIGNS, DESIGNS)

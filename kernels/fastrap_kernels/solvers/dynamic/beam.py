@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bits import is_raised
-from ..._jit import kernel, routine
+from ..._jit import routine, short_kernel
 from ..._random import below, draw
 from ..._records import by_reference
 from ..._simd import largest, load, store
@@ -237,7 +237,7 @@ def _record(
     return nodes, kept, dropped
 
 
-@kernel
+@short_kernel
 def beam_search(
     stages: Stages, work: Workspace, cutoff: float, stop: StopFlag, changes: Ints
 ) -> tuple[int, float]:

@@ -171,7 +171,9 @@ def _mutate_by_default(
             work.picks[2, at] = guided_place(space.start.size - 1, core, draws[_MUTATION, at])
     for row in range(first, last):
         at = row - first
-        mutated = happens(draws[_CHOICES, at], 1, odds(_mutation_rate(params, habitats, row - size)))
+        mutated = happens(
+            draws[_CHOICES, at], 1, odds(_mutation_rate(params, habitats, row - size))
+        )
         if structure is None:
             option = dual.ranked[work.picks[2, at]]
             column = dual.subsystem_of[option]
@@ -290,7 +292,9 @@ def _score_batch(
     for member in range(first, last):
         at, s = member - first, space.start.size - 1
         neg_log_r, extra, excess = structure_terms(space.structure, designs, member, work.registers)
-        pop.cost[member] = lost_profit_or(space.profit_data, designs, member, s, sums[0, at]) + extra
+        pop.cost[member] = (
+            lost_profit_or(space.profit_data, designs, member, s, sums[0, at]) + extra
+        )
         pop.violation[member] = sums[width, at] + excess
         pop.digest[member] = sums[width + 1, at] + neg_log_r
 

@@ -98,7 +98,9 @@ def _move_terms(
 
 
 @inline
-def _four_moves(space: SearchSpace, totals: Floats, moves: Any, block: int) -> tuple[Vector, Vector]:
+def _four_moves(
+    space: SearchSpace, totals: Floats, moves: Any, block: int
+) -> tuple[Vector, Vector]:
     """Return, in a lane for each of four moves, its change of column ``block`` and its violation.
 
     That is the violation of the LANES columns from ``block`` on.

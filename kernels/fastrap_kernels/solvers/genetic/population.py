@@ -20,7 +20,10 @@ GENERATION, IMPROVED, RESTARTED, CORE, TRACED = range(5)
 # Positions in Population.scalars: the best feasible cost so far, and the weight of the violation.
 BEST_COST, PENALTY = range(2)
 DUPLICATE = 1e308  # the fitness of a duplicate, which is worse than any other design's
-SLOTS, AHEAD = 4, 8  # of a hash set: its slots for each entry, and how far ahead they are prefetched
+SLOTS, AHEAD = (
+    4,
+    8,
+)  # of a hash set: its slots for each entry, and how far ahead they are prefetched
 _TRACE_ROWS = 128
 
 

@@ -204,7 +204,9 @@ def score_four(
         store(sums, (block + 2) * sums.shape[1] + at, c)
         store(sums, (block + 3) * sums.shape[1] + at, d)
         even = _excess(space, a, block) + _excess(space, c, block + 2)
-        violation = violation + (even + (_excess(space, b, block + 1) + _excess(space, d, block + 3)))
+        violation = violation + (
+            even + (_excess(space, b, block + 1) + _excess(space, d, block + 3))
+        )
         digest = (((digest * factor + a) * factor + b) * factor + c) * factor + d
         block += LANES
         if block == space.values.shape[1]:

@@ -232,7 +232,9 @@ def list_winners(scratch: Scratch, part: int) -> None:
     cutoff, size, parts = scratch.cutoff, scratch.winners.size, scratch.counts.size
     begin = cutoff.before[parts + part] - cutoff.before[parts]
     winners = scratch.winners[begin : cutoff.before[parts + part + 1] - cutoff.before[parts]]
-    list_items(cutoff, scratch.fitness, size + share(size, parts, part)[0], parts + part, YES, winners)
+    list_items(
+        cutoff, scratch.fitness, size + share(size, parts, part)[0], parts + part, YES, winners
+    )
 
 
 @routine

@@ -231,7 +231,12 @@ def _search(
 
 @inline
 def _score_batch(
-    space: SearchSpace, objectives: Objectives, pop: Population, work: Workspace, first: int, last: int
+    space: SearchSpace,
+    objectives: Objectives,
+    pop: Population,
+    work: Workspace,
+    first: int,
+    last: int,
 ) -> None:
     """Set the points of up to BATCH_SIZE members."""
     designs, sums, width, end = pop.designs, work.sums, space.values.shape[1], last - 1
@@ -295,7 +300,11 @@ def breed(
     """
     designs, structure, size = pop.designs, space.structure, pop.keys.size
     streams, probes, begin = draw(mix(params.key), pop.counters[GENERATION]), 0, first
-    has_budget, left, initial = work.budget != UNLIMITED, budget_left(work), pop.counters[GENERATION] == 0
+    has_budget, left, initial = (
+        work.budget != UNLIMITED,
+        budget_left(work),
+        pop.counters[GENERATION] == 0,
+    )
     while begin < last:
         end = min(begin + (1 if has_budget else BATCH_SIZE), last)
         if begin - first + probes >= left or (begin and is_raised(stop)):
@@ -343,7 +352,12 @@ def breed(
 
 @kernel
 def score_members(
-    space: SearchSpace, objectives: Objectives, pop: Population, work: Workspace, first: int, last: int
+    space: SearchSpace,
+    objectives: Objectives,
+    pop: Population,
+    work: Workspace,
+    first: int,
+    last: int,
 ) -> None:
     """Score members whose designs a caller set, as `breed` does.
 

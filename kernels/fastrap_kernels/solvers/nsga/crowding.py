@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._bits import greater, prefetch
+from ..._heap import heapify, sift_down
 from ..._jit import inline, routine
 from ..._simd import Vector, load, minimum, smallest, splat, store, where_below
 from ..._sort import Keyed, sort
@@ -67,7 +68,11 @@ def by_distance(scratch: Scratch, front: Indices, own: int) -> None:
     the front's range.
     """
     sorter, size, m = scratch.buckets.sorter, front.size, scratch.fronts.m
-    keys, places, measure = sorter.items.keys[own:], sorter.items.labels[own:], scratch.measure[own:]
+    keys, places, measure = (
+        sorter.items.keys[own:],
+        sorter.items.labels[own:],
+        scratch.measure[own:],
+    )
     for at in range(size):
         measure[at] = 0.0
     for objective in range(m):
@@ -143,20 +148,6 @@ def _volume(scratch: Scratch, place: int, reach: int) -> float:
     return base * _side(scratch, place, int64(2), ends[2]) * _SPAN**-3.0
 
 
-@inline
-def _sift_down(heap: Keyed, size: int, at: int, key: float, label: int) -> None:
-    """Put a key and a label at place ``at`` of a min-heap of ``size``, and sift them down."""
-    keys, labels = heap
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += keys[min(child + 1, size - 1)] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[at], labels[at] = keys[child], labels[child]
-        at = child
-    keys[at], labels[at] = key, label
-
-
 @routine
 def by_volume(scratch: Scratch, front: Indices, own: int, margins: int, surplus: int) -> None:
     """Compute the volume that each point alone dominates, and drop the ``surplus`` smallest.
@@ -188,17 +179,16 @@ def by_volume(scratch: Scratch, front: Indices, own: int, margins: int, surplus:
         return
     for at in range(size):
         heap.keys[at], heap.labels[at] = measure[at], at
-    for at in range(size // 2 - 1, -1, -1):
-        _sift_down(heap, size, at, heap.keys[at], heap.labels[at])
+    heapify(heap, size)
     while surplus > 0:
         # Volumes only grow, so one needs recomputing only when it comes to the top.
         at = int64(heap.labels[0])
         volume = _volume(scratch, first + at, reach)
         if volume > heap.keys[0]:
             measure[at] = volume
-            _sift_down(heap, size, int64(0), volume, heap.labels[0])
+            sift_down(heap, size, int64(0), volume, heap.labels[0])
         else:
             measure[at], size, surplus = DROPPED, size - 1, surplus - 1
             for objective in range(scratch.fronts.m):
                 scaled[objective, first + at] = _ABSENT
-            _sift_down(heap, size, int64(0), heap.keys[size], heap.labels[size])
+            sift_down(heap, size, int64(0), heap.keys[size], heap.labels[size])

@@ -79,7 +79,10 @@ def crowd(params: Parameters, pop: Population, scratch: Scratch, part: int, work
     low, high = share(int64(starts[scratch.front_count[0]]), parts, part)
     for rank in range(_first_front(scratch, low), _first_front(scratch, high)):
         first, last = int64(starts[rank]), int64(starts[rank + 1])
-        front, own = scratch.grouped[first:last], scratch_start(scratch.buckets, worker, first, last - first)
+        front, own = (
+            scratch.grouped[first:last],
+            scratch_start(scratch.buckets, worker, first, last - first),
+        )
         if params.by_volume:
             margins = part if own == first else parts + worker
             by_volume(scratch, front, own, margins, last - pop.keys.size)
@@ -106,7 +109,12 @@ def is_decided(params: Parameters, pop: Population, scratch: Scratch) -> bool:
 @routine
 def keep_survivors(pop: Population, scratch: Scratch, part: int) -> None:
     """Make the survivors of a part of the pool parents, and free the others' rows for children."""
-    size, width, cutoff, listed = pop.keys.size, pop.points.shape[1], scratch.cutoff, scratch.grouped
+    size, width, cutoff, listed = (
+        pop.keys.size,
+        pop.points.shape[1],
+        scratch.cutoff,
+        scratch.grouped,
+    )
     first, last = share(pool_size(pop), len(scratch.fronts.chunks), part)
     kept = cutoff.before[part]
     middle = first + cutoff.before[part + 1] - kept

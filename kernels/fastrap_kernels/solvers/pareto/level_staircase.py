@@ -70,7 +70,9 @@ def level_covers(levels: LevelStaircases, front: int, code: int) -> bool:
 def _lower(levels: LevelStaircases, at: int, after: int, z: Vector) -> None:
     """Lower to at most z the lanes past ``after`` of the vector at an offset into the table."""
     old, steps = load(levels.table, at, _WIDTH), ramp(np.int16(0), _WIDTH)
-    store(levels.table, at, where_below(splat(np.int16(after), _WIDTH), steps, minimum(old, z), old))
+    store(
+        levels.table, at, where_below(splat(np.int16(after), _WIDTH), steps, minimum(old, z), old)
+    )
 
 
 @inline

@@ -3,7 +3,6 @@
 A *state* is the point of a partial design, and a *step* is a point to add to it.
 """
 
-
 from ..._bits import is_raised
 from ..._jit import inline, kernel
 from ..._types import Floats, Indices, Ints, StopFlag, int64
