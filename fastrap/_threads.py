@@ -82,7 +82,7 @@ def run_together(work: Callable[[int], None], threads: int, abandon: Callable[[]
     helpers = []
     try:
         for worker in range(1, threads):
-            helpers.append(_pool().submit(guarded, worker))  # noqa: PERF401
+            helpers.append(_pool().submit(guarded, worker))
         work(0)
     except BaseException:
         abandon()

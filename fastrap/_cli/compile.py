@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .._solvers import SOLVERS
 from .._solvers.base import FRONT, SOLVE, options_of
 
 _SECONDS = 2.0  # for each run, compilation aside
+_SHORT = {"evaluations": 20_000, "pop_size": 4}  # for a search
 _GENE_TYPES = (np.int8, np.int16, np.int32, np.int64)
 _RESOURCES = {"cost": 14, "weight": 20}
 
@@ -64,8 +66,8 @@ def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
     three = list(dict.fromkeys([*spec.objectives, spec.probability, *spec.resources]))[:3]
     single = problem.replace(objective=spec.objectives[0]) if len(spec.objectives) > 1 else problem
     for solver in SOLVERS:
-        options: dict[str, object] = {"time_limit": _SECONDS, "progress": False}
-        options |= {"generations": 30, "pop_size": 4} if "generations" in options_of(solver) else {}
+        options: dict[str, Any] = {"time_limit": _SECONDS, "progress": False}
+        options |= _SHORT if _SHORT.keys() <= options_of(solver).keys() else {}
         if solver.does(SOLVE):
             yield partial(solve, single, solver.name, **options)
         if solver.does(FRONT) and len(three) > 1:

@@ -41,7 +41,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @instruction
 def greater(_: Any, one: Any, other: Any) -> Any:
-    """Return the greater of two floats, neither NaN. Unlike ``max``, it lets a loop be vectorised."""
+    """Return the greater of two floats, neither NaN. Unlike ``max``, it can be vectorised."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         is_greater = builder.fcmp_ordered(">", *args, flags=("nnan", "nsz"))

@@ -138,7 +138,7 @@ class _UnsignedIndices(compiler_machinery.FunctionPass):
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _PlainExtremes(compiler_machinery.FunctionPass):
-    """Replaces ``min`` and ``max`` by instructions. Numba compiles a function for each signature."""
+    """Replaces ``min`` and ``max`` by instructions. Numba compiles a function for each type."""
 
     _name = "fastrap_plain_extremes"
 

@@ -35,7 +35,7 @@ def cache_folder() -> Path | None:
 
 
 def short_kernel(function: _F) -> _F:
-    """Do as `kernel` does, but while it is not in the cache, let the `interpreter` try each call."""
+    """Do as `kernel` does, but until it is in the cache, let the `interpreter` try each call."""
     compiled: Any = kernel(function)
     compile_for = compiled._compile_for_args
 

@@ -31,7 +31,7 @@ class _RecordType(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        """Keep symbols short. Numba's number for each compiled function already makes them unique."""
+        """Keep symbols short. Numba's number for each compiled function makes them unique."""
         return self.name.partition("(")[0], ()
 
 
@@ -74,7 +74,7 @@ def _unbox(record: _RecordType, source: Any, c: Any) -> Any:
 
 
 def by_reference(cls: _T) -> _T:
-    """Pass a NamedTuple by reference. Kernels can then read its fields, but not make or unpack it."""
+    """Pass a NamedTuple by reference. Kernels can read its fields, but not make or unpack it."""
 
     def type_of(value: Any, context: Any) -> _RecordType:
         fields = {name: typeof_impl(own, context) for name, own in value._asdict().items()}

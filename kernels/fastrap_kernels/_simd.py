@@ -303,13 +303,13 @@ def transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Return four vectors of four lanes, with lane i of each argument in vector i."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def pick(left: Any, right: Any, lanes: list[int]) -> Any:
-            return builder.shuffle_vector(left, right, ir.VectorType(_I32, 4)(lanes))
+        def pick(pair: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(*pair, ir.VectorType(_I32, 4)(lanes))
 
         even, odd = (
-            [pick(*args[:2], own), pick(*args[2:], own)] for own in ([0, 4, 2, 6], [1, 5, 3, 7])
+            [pick(args[:2], own), pick(args[2:], own)] for own in ([0, 4, 2, 6], [1, 5, 3, 7])
         )
-        rows = [pick(*pair, own) for own in ([0, 1, 4, 5], [2, 3, 6, 7]) for pair in (even, odd)]
+        rows = [pick(pair, own) for own in ([0, 1, 4, 5], [2, 3, 6, 7]) for pair in (even, odd)]
         return context.make_tuple(builder, signature.return_type, rows)
 
     return types.UniTuple(a, 4)(a, b, c, d), emit
@@ -323,3 +323,17 @@ def where_below(_: Any, left: Any, right: Any, if_below: Any, otherwise: Any) ->
         return builder.select(_less(builder, left, args[0], args[1]), args[2], args[3])
 
     return otherwise(left, right, if_below, otherwise), emit
+
+
+@instruction
+def hashed(_: Any, digest: Any, values: Any) -> Any:
+    """Rotate the 64 bits of each lane of a float vector, and add to them those of another."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), digest.width)
+        old, new = (builder.bitcast(own, words) for own in args)
+        up, down = words([19] * digest.width), words([45] * digest.width)
+        rotated = builder.or_(builder.shl(old, up), builder.lshr(old, down))
+        return builder.bitcast(builder.add(rotated, new), args[0].type)
+
+    return digest(digest, values), emit

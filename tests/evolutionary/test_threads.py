@@ -76,3 +76,24 @@ def test_an_error_on_one_thread_releases_the_other(failing):
 
     with pytest.raises(IndexError):
         run_together(work, 2, abandoned.set)
+
+
+@pytest.mark.parametrize(("method", "preset"), SEARCHES)
+@pytest.mark.parametrize("length", [{"generations": 8}, {"evaluations": 1234}])
+def test_no_search_reads_memory_that_it_has_not_set(
+    aghaei, monkeypatch, tmp_path, method, preset, length
+):
+    problem = aghaei.replace(objectives=["reliability", "cost"]) if method == "nsga2" else aghaei
+    arguments, options = (tmp_path / "run.npz", problem, method), {"preset": preset, "pop_size": 99}
+    divide_into(monkeypatch, 1, 1, 3)
+    expected, empty = final_state(*arguments, **options, **length), np.empty
+    rng = np.random.default_rng(1)
+
+    def noise(*arguments, **keywords):
+        array = empty(*arguments, **keywords)
+        if array.dtype != object:
+            array.reshape(-1).view(np.uint8)[:] = rng.integers(256, size=array.nbytes)
+        return array
+
+    monkeypatch.setattr(np, "empty", noise)
+    assert final_state(*arguments, **options, **length) == expected

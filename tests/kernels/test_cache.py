@@ -24,8 +24,8 @@ def package(tmp_path):
     """Return a temporary package with the JIT decorators and a kernel that calls another file."""
     package = tmp_path / "fastrap_kernels"
     package.mkdir()
-    for name in ("__init__.py", "_cache.py", "_jit.py"):
-        shutil.copy(Path(fastrap_kernels.__file__).with_name(name), package)
+    for module in Path(fastrap_kernels.__file__).parent.glob("_*.py"):
+        shutil.copy(module, package)
     (package / "caller.py").write_text(
         "from ._jit import kernel\nfrom .callee import value\n"
         "@kernel\ndef answer():\n    return value()\n"

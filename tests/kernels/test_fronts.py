@@ -77,7 +77,7 @@ def test_fronts_match_moocore(m, levels, by_volume, parts, workers):
 def test_fronts_of_small_whole_numbers_match_moocore(levels, parts, workers):
     rng = np.random.default_rng(levels)
     for size in (2, 9, 100, 2001):
-        batches = [random_points(rng, size, 3, levels) + (0, 5, 70) for _ in range(4)]
+        batches = [random_points(rng, size, 3, levels) + np.array([0, 5, 70]) for _ in range(4)]
         for found in generations(batches, None, parts, workers, (5.0, 70.0, 5 + 1.05 * levels)):
             check_ranks(*found)
 

@@ -85,7 +85,8 @@ class Nsga2Search(GenerationalSearch):
 
     def work(self, worker: int) -> None:
         run = self.parameters, self.population, self._scratch, self.schedule
-        generation.evolve(*self._setup[:3], *run, self._workspaces[worker], worker, self.stop)
+        (space, lagrangian, objectives, _), own = self._setup, self._workspaces[worker]
+        generation.evolve(space, lagrangian, objectives, *run, own, worker, self.stop)
 
     def advance(self, generations: int) -> None:
         last = self.generations_done + generations

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._bits import choose, is_raised, lowest_bit, prefetch
+from ..._bits import choose, float_bits, is_raised, lowest_bit, prefetch
 from ..._jit import inline, kernel, routine
 from ..._random import Stream, below, draw, fraction_of, happens, mix, odds
 from ..._simd import store
@@ -296,7 +296,7 @@ def _score_batch(
             lost_profit_or(space.profit_data, designs, member, s, sums[0, at]) + extra
         )
         pop.violation[member] = sums[width, at] + excess
-        pop.digest[member] = sums[width + 1, at] + neg_log_r
+        pop.digest[member] = float_bits(sums[width + 1, at]) ^ float_bits(neg_log_r)
 
 
 @routine

@@ -33,7 +33,7 @@ _COUNT, _ALLOT, _LIST, _REPLACE, _ADAPT = range(12, 17)
 
 
 def schedule_of(params: Parameters, slices: int, parts: int) -> Schedule:
-    """Make the schedule of a generation that breeds in ``slices``, and does the rest in ``parts``."""
+    """Make the schedule of a generation that breeds in ``slices`` and selects in ``parts``."""
     ranking = [0] * 4 if params.habitats is None else [1, parts, 1, parts]
     duplicates = parts if params.blackbox or not params.published else 0
     survival = [parts, 1, parts, 1, duplicates, 1, parts, 1, parts, parts, 1]

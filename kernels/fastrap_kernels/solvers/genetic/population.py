@@ -73,7 +73,7 @@ class Population(NamedTuple):
         designs: (2 n, padded) Each member's design.
         cost: (2 n,) Each member's cost.
         violation: (2 n,) Each member's violation, which is 0 if it is feasible.
-        digest: (2 n,) A digest of each member's totals, by which duplicates are found.
+        digest: (2 n,) A hash of each member's totals, by which duplicates are found.
         best: (padded,) The best feasible design so far.
         counters: (5,) Indexed by GENERATION, IMPROVED, RESTARTED, CORE and TRACED.
         scalars: (2,) Indexed by BEST_COST and PENALTY.
@@ -86,7 +86,7 @@ class Population(NamedTuple):
     designs: Designs
     cost: Floats
     violation: Floats
-    digest: Floats
+    digest: NDArray[np.uint64]
     best: Indices
     counters: Ints
     scalars: Floats
@@ -107,7 +107,7 @@ class Scratch(NamedTuple):
         winners: (n,) The children that survive.
         worst: (parts,) The greatest fitness of each part's parents.
         least: (parts,) The least cost of each part's feasible children.
-        counts: (parts,) The distinct members of each bucket, and later each part's feasible parents.
+        counts: (parts,) Each bucket's distinct members, and later each part's feasible parents.
         limit: (1,) The greatest fitness that may survive.
     """
 
@@ -130,7 +130,7 @@ def new_population(size: int, space: SearchSpace, core: int, has_budget: bool) -
         new_designs(space, members),
         np.empty(members),
         np.empty(members),
-        np.empty(members),
+        np.empty(members, np.uint64),
         np.zeros(space.layout.shape[1], np.uint32),
         np.array([0, 0, 0, core, 0], np.int64),
         np.array([math.inf, 1.0]),

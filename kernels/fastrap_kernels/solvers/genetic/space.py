@@ -1,18 +1,15 @@
 """The tables that the evolutionary searches read, and the totals of designs."""
 
-import math
 from typing import Any, NamedTuple
 
 from ..._jit import inline
 from ..._memory import aligned_empty
 from ..._records import by_reference
-from ..._simd import Vector, load, maximum, splat, store, transposed
+from ..._simd import Vector, hashed, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES
 from ...systems.diagram import Diagram, neg_log_of, run
 from ...systems.profit import ProfitData
-
-_DIGEST_FACTOR = math.pi / 3.2
 
 
 @by_reference
@@ -192,10 +189,10 @@ def score_four(
 ) -> tuple[Vector, Vector]:
     """Put four designs' totals in ``sums[:, at:at + 4]``, and return their violations and digests.
 
-    A digest is a weighted sum of the totals that is the same only for the same totals, bar chance.
+    A digest is a hash of the totals, held in the bits of a float.
     """
     violation = digest = splat(0.0, LANES)
-    factor, block = splat(_DIGEST_FACTOR, LANES), int64(0)
+    block = int64(0)
     while True:
         a, b, c, d = four_totals(space, designs, rows, block)
         a, b, c, d = transposed(a, b, c, d)
@@ -207,7 +204,7 @@ def score_four(
         violation = violation + (
             even + (_excess(space, b, block + 1) + _excess(space, d, block + 3))
         )
-        digest = (((digest * factor + a) * factor + b) * factor + c) * factor + d
+        digest = hashed(hashed(hashed(hashed(digest, a), b), c), d)
         block += LANES
         if block == space.values.shape[1]:
             return violation, digest

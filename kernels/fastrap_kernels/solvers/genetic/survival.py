@@ -175,7 +175,7 @@ def group_members(params: Parameters, pop: Population, scratch: Scratch, part: i
     if adapts(params):
         for at in places(buckets, part):
             member = buckets.grouped.labels[at]
-            bits = float_bits(pop.digest[member]) + float_bits(scratch.fitness[member]) * _SCRAMBLE
+            bits = pop.digest[member] + float_bits(scratch.fitness[member]) * _SCRAMBLE
             scratch.hashes[at] = (bits ^ (bits >> np.uint64(32))) * _SCRAMBLE | np.uint64(1)
 
 

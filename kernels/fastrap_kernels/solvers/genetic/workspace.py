@@ -73,7 +73,7 @@ class Workspace(NamedTuple):
 
 
 def _own(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Return zeros with spare rows after them, so that two threads never write in one cache line."""
+    """Return zeros with spare rows after them, so that no two threads write in one cache line."""
     return np.zeros((shape[0] + 16 // math.prod(shape[1:]) + 1, *shape[1:]), dtype)[: shape[0]]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._bits import choose, is_raised, lowest_bit, prefetch
 from ..._jit import inline, kernel, routine
 from ..._random import Stream, below, draw, fraction, happens, mix, odds
-from ..._simd import store
+from ..._simd import splat, store
 from ..._types import YES, Designs, Floats, StopFlag, int64
 from ...chromosomes import CHUNK, LANES
 from ...systems.profit import lost_profit_or
@@ -250,6 +250,8 @@ def _score_batch(
         )
         violations = score_four(space, designs, four, sums, member - first)[0]
         store(sums, width * BATCH_SIZE + member - first, violations)
+    for member in range(first, last):  # Whole points are compared, so the padding must be set.
+        store(pop.points, (member + 1) * pop.points.shape[1] - LANES, splat(0.0, LANES))
     for member in range(first, last):
         at, row = member - first, int64(rows[member])
         neg_log_r, extra, excess = structure_terms(space.structure, designs, row, work.registers)
@@ -344,8 +346,8 @@ def breed(
     for child in range(size + begin, size + last):
         if has_budget:
             copy_design(designs, int64(pop.rows[size]), designs, int64(pop.rows[child]))
-            for objective in range(objectives.columns.size):
-                pop.points[child, objective] = pop.points[size, objective]
+            for column in range(pop.points.shape[1]):
+                pop.points[child, column] = pop.points[size, column]
             pop.keys[child - size] = pop.keys[0]
         pop.points[child, objectives.columns.size] = math.inf
 

@@ -21,6 +21,7 @@ DROPPED = -1.0
 _EXTREME = 1e6  # stands for the infinite measure of a point at an end of the front
 # For volumes a front spans 0 to _SPAN in each objective, and they are measured up to _REFERENCE.
 _SPAN, _REFERENCE = 29_000, 31_900
+_PER_VOLUME = 1 / (_SPAN * _SPAN * _SPAN)
 _ABSENT = 32_767  # the coordinates of a margin or of a dropped point
 _AHEAD = 12  # how many points ahead to prefetch
 
@@ -36,7 +37,7 @@ def _lost_share(neg_log: float) -> float:
     less_one *= 2.0 + less_one
     less_one *= 2.0 + less_one
     less_one *= 2.0 + less_one
-    return -less_one
+    return float(-less_one)
 
 
 @routine
@@ -145,7 +146,7 @@ def _volume(scratch: Scratch, place: int, reach: int) -> float:
         if distance == reach:
             break
     base = _side(scratch, place, int64(0), ends[0]) * _side(scratch, place, int64(1), ends[1])
-    return base * _side(scratch, place, int64(2), ends[2]) * _SPAN**-3.0
+    return base * _side(scratch, place, int64(2), ends[2]) * _PER_VOLUME
 
 
 @routine

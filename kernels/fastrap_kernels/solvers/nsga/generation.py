@@ -47,7 +47,7 @@ def schedule_of(scratch: Scratch, slices: int) -> Schedule:
 
 @inline
 def _select(params: Parameters, pop: Population, scratch: Scratch, step: int, part: int) -> None:
-    """Do one task of finding the fitness of the last survivor, unless the fronts have decided it."""
+    """Do one task of finding the fitness of the last survivor, unless the fronts decide it."""
     buckets, fitness, count = scratch.buckets, scratch.fitness, pool_size(pop)
     if is_decided(params, pop, scratch):
         if step == _CUT:

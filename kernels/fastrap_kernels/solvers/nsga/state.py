@@ -127,7 +127,7 @@ class Scratch(NamedTuple):
         rows: (2 n,) The row of its design.
         is_child: (2 n,) Whether it is a child.
         fitness: (2 n,) Its fitness. Less is better.
-        buckets: The children by their first objective, and later the pool by fitness. See `Buckets`.
+        buckets: The children by first objective, and later the pool by fitness. See `Buckets`.
         swapped: ``buckets.sorter``, with its items and its buffer exchanged.
         cutoff: The selection of the survivors. See `Cutoff`.
         fronts: The ranks of the pool's points. See `Fronts`.
@@ -186,7 +186,7 @@ def new_scratch(
     parts: int,
     workers: int,
 ) -> Scratch:
-    """Allocate the scratch space of survival for ``size`` parents. See `new_fronts` for the ranges."""
+    """Allocate the scratch space for ``size`` parents. See `new_fronts` for the ranges."""
     m, pool, buckets = is_probability.size, 2 * size, new_buckets(2 * size, parts, workers)
     # With more objectives, a point's true neighbours lie further apart in the first one's order.
     reach = WINDOW * min(max(round(size ** (1 - 1 / (m - 1)) / WINDOW), 1), _MOST_WINDOWS)

@@ -47,12 +47,12 @@ class Fronts(NamedTuple):
         ranks: (points,) The front of each point, counted from 0. It must start as REPEAT for a copy
             of the point before, and otherwise as UNRANKED.
         places: (points,) Each point's place in its front, and until it is ranked its `level_code`.
-        sizes: (points and gaps,) The number of points in each front. `count_fronts` turns it into the
-            number in the fronts before each.
+        sizes: (points and gaps,) The number of points in each front. `count_fronts` turns it into
+            the number in the fronts before each.
         edges: (bands + 1,) The first front of each band.
         progress: (bands x _LINE,) What each band has done so far.
-        links: (3 x points and gaps,) Two links for each point, and then the head of each front. A front is a
-            treap (see `staircase`) with three objectives, and otherwise a linked list.
+        links: (3 x points and gaps,) Two links for each point, and then the head of each front.
+            A front is a treap (see `staircase`) with three objectives, and otherwise a linked list.
         levels: With three objectives, the first fronts are kept here instead, if their values allow
             it. See `LevelStaircases`.
         short: If they do not, the first fronts keep their points here, and in the treap only those

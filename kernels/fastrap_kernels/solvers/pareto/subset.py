@@ -48,7 +48,8 @@ def _gain(points: Floats, point: int, chosen: Floats, count: int, steps: Floats)
             steps[to, 0], steps[to, 1] = steps[to - 1, 0], steps[to - 1, 1]
             to -= 1
         steps[to, 0], steps[to, 1], inside = own_y, max(chosen[2, at], z), inside + 1
-    return volume + (end_x - swept) * _uncovered_area(steps, inside, (y, z), (end_y, end_z))
+    volume += (end_x - swept) * _uncovered_area(steps, inside, (y, z), (end_y, end_z))
+    return volume
 
 
 @inline
