@@ -62,6 +62,9 @@ def workloads():
             minimize, RedundancyProblem(load("aghaei")), GA(local_search=False), seed=1
         ),
         "published BBO": lambda: search(solve, "repairable", "bbo", 46, 50, preset="published"),
+        "default BBO": lambda: functools.partial(solve, load("aghaei"), "bbo", seed=1),
+        "default NSGA-II": lambda: functools.partial(front, load("sharifi"), "nsga2", seed=1),
+        "GA on a tree": lambda: functools.partial(solve, tree(), "ga", seed=1, generations=20),
         "NSGA-II at 100": lambda: search(front, "sharifi", "nsga2", 100, 500),
         "NSGA-II at 10,000": lambda: search(front, "sharifi", "nsga2", 10_000, 10),
         "exact front": lambda: functools.partial(front, load("sharifi"), "exact"),

@@ -34,6 +34,10 @@ def test_nsga2(timed_in_turns, pop_size, generations):
         IN_MINIMIZE: partial(minimize, wrapper, algorithm, ("n_gen", generations + 1), seed=1),
         STOCK: partial(stock_search, NumpyProblem(sharifi), pop_size, generations, 1),
     }
+    if pop_size == 100:  # The default picks a subset only together with local search.
+        ours["fastrap.front, with the subset"] = partial(
+            fastrap.front, sharifi, subset=True, **options
+        )
     rivals = installed_rivals(sharifi, pop_size, generations)
     group = f"NSGA-II at population {pop_size:,}, per offspring"
     rounds = 3 if pop_size > 1000 else 5

@@ -1,4 +1,4 @@
-"""A million chromosomes, and thousands of subsystems. Each runs in a process of its own."""
+"""Millions of chromosomes, and thousands of subsystems. Each runs in a process of its own."""
 
 import math
 import statistics
@@ -39,6 +39,14 @@ def test_a_population_of_a_million(record, remark, method, threads):
     seconds, _, _, peak = run_in_subprocess(search, (method, 1_000_000, threads, 3), small)
     record(group, "fastrap, population 1,000,000", seconds)
     remark(group, f"peak memory of the process {peak:.0f} MB")
+
+
+@pytest.mark.parametrize("method", ["ga", "bbo", "nsga2"])
+def test_a_population_of_ten_million(record, remark, method):
+    small, group = (method, 10_000, None, 1), "population 10,000,000, all threads, per offspring"
+    seconds, _, _, peak = run_in_subprocess(search, (method, 10_000_000, None, 1), small)
+    record(group, f"fastrap, {method}", seconds)
+    remark(group, f"{method}: peak memory of the process {peak:,.0f} MB")
 
 
 def solve_each(s, real, rounds, time_limit=None):

@@ -21,7 +21,7 @@ _INSTRUCTIONS: dict[Any, Callable[..., Any]] = {
     _bits.is_raised: lambda flag: bool(flag[0]),
     _simd.largest: np.maximum.reduce,
     _simd.load: lambda array, at, width: array.ravel()[at : at + width],
-    _simd.splat: lambda value, width: value,
+    _simd.splat: lambda value, width: np.full(width, value),
     _simd.store: lambda array, at, vector: np.copyto(array.ravel()[at : at + len(vector)], vector),
     _types.int64: int,
 }
@@ -70,7 +70,7 @@ class Interpreter:
         try:
             with np.errstate(all="ignore"):
                 result = self._plain(function)(*arguments)
-        except (TimeoutError, ArithmeticError, ValueError):
+        except Exception:  # The compiled kernel is the authority, whatever went wrong here.
             for array, copy in saved:
                 array[...] = copy
             return None

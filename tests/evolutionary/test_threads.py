@@ -1,5 +1,6 @@
 """However a generation is divided among threads, a seed gives one result."""
 
+import random
 import threading
 
 import numpy as np
@@ -87,12 +88,12 @@ def test_no_search_reads_memory_that_it_has_not_set(
     arguments, options = (tmp_path / "run.npz", problem, method), {"preset": preset, "pop_size": 99}
     divide_into(monkeypatch, 1, 1, 3)
     expected, empty = final_state(*arguments, **options, **length), np.empty
-    rng = np.random.default_rng(1)
+    rng = random.Random(1)
 
     def noise(*arguments, **keywords):
         array = empty(*arguments, **keywords)
         if array.dtype != object:
-            array.reshape(-1).view(np.uint8)[:] = rng.integers(256, size=array.nbytes)
+            array.ravel("K").view(np.uint8)[:] = np.frombuffer(rng.randbytes(array.nbytes), "u1")
         return array
 
     monkeypatch.setattr(np, "empty", noise)

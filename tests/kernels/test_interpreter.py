@@ -39,15 +39,15 @@ def contents(arguments):
 
 @pytest.fixture
 def compared(monkeypatch):
-    """Run each call of those kernels both ways, and collect the names of those that ran."""
-    names, interpreter = set(), with_time(600)
+    """Run each call of those kernels both ways, and collect their names, or None for a refusal."""
+    names, interpreter = [], with_time(600)
 
     def both_ways(kernel):
         def call(*arguments):
             twins = copy.deepcopy(arguments)
             result, interpreted = kernel(*arguments), interpreter.run(kernel.py_func, twins)
+            names.append(interpreted and kernel.__name__)
             if interpreted is not None:
-                names.add(kernel.__name__)
                 assert (interpreted, contents(twins)) == ((result,), contents(arguments))
             return result
 
@@ -65,7 +65,8 @@ def test_examples_and_random_problems_agree_both_ways(compared):
         problems.append(fastrap.generate(12, seed=seed, limits=3, amounts=amounts, k_max=3))
     for problem in problems:
         fastrap.solve(problem, "exact")
-    assert compared == {name for _, name in KERNELS}
+    assert set(compared) >= {name for _, name in KERNELS}
+    assert compared.count(None) < 0.02 * len(compared)
 
 
 def test_a_call_that_gives_up_leaves_its_arguments_alone():

@@ -4,7 +4,9 @@ Each function sums the tail that lies away from the mode, outward from its large
 the other as its complement.
 """
 
+import itertools
 import math
+from operator import mul
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from .._jit import kernel, routine
 
 NEGLIGIBLE = 1e-17  # a series ends at a term this small, relative to its sum
 # Python and the C library differ in the last bits of lgamma, and an interpreted kernel must not.
-_LOG_FACTORIALS = np.array([math.log(math.factorial(x)) for x in range(100)])
+_LOG_FACTORIALS = np.array([*map(math.log, itertools.accumulate(range(1, 1001), mul, initial=1))])
 
 
 @routine
@@ -22,14 +24,20 @@ def log_probability(probability: float, complement: float) -> float:
 
 
 @routine
+def _log_factorial(x: int) -> float:
+    """Return log x!. The table covers every count that a problem may have."""
+    return float(_LOG_FACTORIALS[x]) if x < _LOG_FACTORIALS.size else math.lgamma(x + 1.0)
+
+
+@routine
 def poisson_term(mean: float, x: int) -> float:
     """Return P(N = x) for a Poisson variable N with the given mean."""
     if x == 0:
         return math.exp(-mean)
     if mean == 0.0 or mean == math.inf:
         return 0.0
-    if x < _LOG_FACTORIALS.size:
-        return math.exp(x * math.log(mean) - mean - _LOG_FACTORIALS[x])
+    if x < 100:
+        return math.exp(x * math.log(mean) - mean - _log_factorial(x))
     # With Stirling's series the large terms cancel before they are rounded (Loader 2000).
     inverse = 1.0 / x
     stirling = inverse * (1 / 12 - inverse * inverse * (1 / 360 - inverse * inverse / 1260))
@@ -74,7 +82,7 @@ def _binomial_upper(n: int, k: int, p: float, q: float) -> float:
     """Return P(X >= k) for X binomial(n, p), where q = 1 - p and k lies above the mode."""
     if p == 0.0:
         return 0.0
-    log_ways = math.lgamma(n + 1.0) - math.lgamma(k + 1.0) - math.lgamma(n - k + 1.0)
+    log_ways = _log_factorial(n) - _log_factorial(k) - _log_factorial(n - k)
     # Summed relative to the first term, which may underflow where the whole tail does not.
     ratio = term = 1.0
     for x in range(k, n):

@@ -49,7 +49,7 @@ def _gain(points: Floats, point: int, chosen: Floats, count: int, steps: Floats)
             to -= 1
         steps[to, 0], steps[to, 1], inside = own_y, max(chosen[2, at], z), inside + 1
     volume += (end_x - swept) * _uncovered_area(steps, inside, (y, z), (end_y, end_z))
-    return volume
+    return float(volume)
 
 
 @inline
