@@ -10,7 +10,7 @@ import pytest
 
 import fastrap
 from fastrap._solvers.evolutionary.generations import GenerationalSearch
-from fastrap_kernels._schedule import END, FINISHED, NEXT
+from fastrap_kernels._schedule import END, set_tasks
 from fastrap_kernels.solvers.nsga.generation import RANK
 
 METHODS, CORES = ["ga", "bbo", "nsga2"], 32
@@ -58,7 +58,7 @@ def timed_tasks(monkeypatch, steps):
     def run_tasks(self, first, end):
         counters, parts, task = self.schedule.counters, self.schedule.parts.tolist(), 0
         assert first == 0
-        counters[NEXT] = counters[FINISHED] = counters[END] = 0
+        set_tasks(self.schedule, 0, 0)
         call = min(seconds_of(partial(self.work, 0)) for _ in range(20))
         while task < end:
             for step, count in enumerate(parts):

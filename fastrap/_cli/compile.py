@@ -60,6 +60,11 @@ def every_kind() -> dict[str, Callable[[], Problem]]:
     }
 
 
+def _score_once(task: Any) -> None:
+    """Stand for an algorithm of the user's own."""
+    task.evaluate(np.array([task.lower, task.upper]))
+
+
 def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
     """Yield a short run of every method, for one objective and for a front."""
     spec = problem._spec
@@ -73,6 +78,7 @@ def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
         if solver.does(FRONT) and len(three) > 1:
             own = problem if len(spec.objectives) > 1 else problem.replace(objectives=three)
             yield partial(front, own, solver.name, **options)
+    yield partial(solve, single, _score_once, evaluations=2, progress=False)
     chromosomes = single.sample(2, 1)
     yield partial(evaluate, single, chromosomes[0])
     for dtype in _GENE_TYPES:

@@ -55,7 +55,10 @@ def _read(context: Any, builder: Any, record: _RecordType, pointer: Any, name: s
     """Emit the load of a field, marked as constant so that LLVM moves it out of loops."""
     fields = builder.bitcast(pointer, _layout(context, record).as_pointer())
     value = builder.load(cgutils.gep_inbounds(builder, fields, 0, list(record.fields).index(name)))
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    # Unlike "invariant.load", this mark is kept when the load of an array is split into its parts.
+    node, zero, one = builder.module.add_metadata, ir.IntType(64)(0), ir.IntType(64)(1)
+    kind = node(["field", node(["fastrap"]), zero])
+    value.set_metadata("tbaa", node([kind, kind, zero, one]))
     return value
 
 
@@ -70,7 +73,13 @@ def _unbox(record: _RecordType, source: Any, c: Any) -> Any:
         native = c.unbox(kind, c.pyapi.tuple_getitem(source, position))
         c.builder.store(native.value, cgutils.gep_inbounds(c.builder, fields, 0, position))
         has_failed = c.builder.or_(has_failed, native.is_error)
-    return NativeValue(c.builder.bitcast(fields, cgutils.voidptr_t), is_error=has_failed)
+    # LLVM takes reads of constants for no reads at all. An empty instruction that is given the
+    # address keeps it from dropping these stores.
+    pointer = c.builder.bitcast(fields, cgutils.voidptr_t)
+    c.builder.asm(
+        ir.FunctionType(ir.VoidType(), [pointer.type]), "", "r,~{memory}", [pointer], True
+    )
+    return NativeValue(pointer, is_error=has_failed)
 
 
 def by_reference(cls: _T) -> _T:

@@ -5,6 +5,9 @@ of one step, and tasks are numbered in order through all repetitions. Every thre
 kernel, which claims a task, does it, and marks it finished. A step begins when the one before has
 finished. A thread waits only for tasks that another has claimed, so the work gets done however few
 threads turn up, and however late.
+
+Each thread begins every step at the same fraction of its parts. So it mostly works on data that it
+wrote itself, which are still in its core's cache.
 """
 
 from typing import NamedTuple
@@ -30,15 +33,28 @@ class Schedule(NamedTuple):
     Attributes:
         parts: (steps,) The number of parts of each step. A step with none is skipped.
         counters: Indexed by NEXT, FINISHED and END.
+        taken: (most parts,) For each part, the first task of the last step in which it was taken.
+        workers: The number of threads.
+        ordered: A step whose parts must begin in their order, or -1.
     """
 
     parts: Ints
     counters: Ints
+    taken: Ints
+    workers: int
+    ordered: int
 
 
-def new_schedule(parts: list[int]) -> Schedule:
+def new_schedule(parts: list[int], workers: int, ordered: int = -1) -> Schedule:
     """Make a schedule whose steps have these numbers of parts."""
-    return Schedule(np.array(parts, np.int64), np.zeros(END + 8, np.int64))
+    counters, taken = np.zeros(END + 8, np.int64), np.zeros(max(parts), np.int64)
+    return Schedule(np.array(parts, np.int64), counters, taken, workers, ordered)
+
+
+def set_tasks(schedule: Schedule, first: int, end: int) -> None:
+    """Set the schedule to run the tasks ``first:end``. The first must begin a step."""
+    counters = schedule.counters
+    counters[NEXT], counters[FINISHED], counters[END], schedule.taken[:] = first, first, end, -1
 
 
 @inline
@@ -55,10 +71,27 @@ def has_ended(schedule: Schedule) -> bool:
 
 
 @inline
-def claim(schedule: Schedule, step: int, first: int) -> tuple[int, int, int]:
+def _take_part(schedule: Schedule, worker: int, parts: int, first: int, last_part: int) -> int:
+    """Take a free part of the step that begins with task ``first``. A claimed task ensures one.
+
+    The search goes on from the part that this thread took last, or -1 if it is new to the step.
+    """
+    part = last_part + 1 if last_part >= 0 else worker * parts // schedule.workers
+    while True:
+        part = part if part < parts else 0
+        old = read_shared(schedule.taken, part)
+        if old != first and replace_shared(schedule.taken, part, old, first):
+            return part
+        part += 1
+
+
+@inline
+def claim(
+    schedule: Schedule, worker: int, step: int, first: int, part: int
+) -> tuple[int, int, int]:
     """Wait for a task that may begin, and take it.
 
-    ``step`` and ``first`` are what this thread's last claim returned, or 0 and 0.
+    ``step``, ``first`` and ``part`` are what this thread's last claim returned, or 0, 0 and -1.
 
     Returns:
         The task's step, the first task of that step, and the task's part, or -1 if none is left.
@@ -68,13 +101,15 @@ def claim(schedule: Schedule, step: int, first: int) -> tuple[int, int, int]:
         task = read_shared(counters, NEXT)
         while task >= first + parts[step]:
             first += parts[step]
-            step = step + 1 if step + 1 < parts.size else 0
+            step, part = step + 1 if step + 1 < parts.size else 0, -1
         # The end is read last, since the task that has just finished may have moved it.
         is_ready = read_shared(counters, FINISHED) >= first
         if task >= read_shared(counters, END):
             return step, first, -1
         if is_ready and replace_shared(counters, NEXT, task, task + 1):
-            return step, first, task - first
+            if min(schedule.workers, parts[step]) == 1 or step == schedule.ordered:
+                return step, first, task - first
+            return step, first, _take_part(schedule, worker, parts[step], first, part)
         tries += 1
         wait(tries)
 

@@ -27,7 +27,7 @@ def generations(batches, violations=None, parts=1, workers=1, ranges=None, **set
     run.population, run._scratch, run.schedule = (
         population,
         scratch,
-        generation.schedule_of(scratch, 1),
+        generation.schedule_of(scratch, 1, workers),
     )
     run._workspaces += [run._workspaces[0]] * (workers - 1)
     population.points[:] = 0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from fastrap_kernels._buckets import MOST_PARTS
 
 # A thread is worth having if its share of a generation takes this long.
-_THREAD_NANOSECONDS = 50_000
+_THREAD_NANOSECONDS = 100_000
 # A slice of the children should take this long, so that threads end a step nearly together.
 _SLICE_NANOSECONDS = 10_000
 _SLICES_PER_THREAD = 64

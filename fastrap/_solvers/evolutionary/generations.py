@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrap_kernels._schedule import END, FINISHED, NEXT, Schedule
+from fastrap_kernels._schedule import END, Schedule, set_tasks
 from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.genetic.space import SearchSpace
 from fastrap_kernels.solvers.genetic.workspace import UNLIMITED, new_workspace
@@ -136,12 +136,13 @@ class GenerationalSearch(ABC):
 
     def _run_tasks(self, first: int, end: int) -> None:
         """Run the tasks ``first:end``, counted from the start of a generation, on all threads."""
-        counters = self.schedule.counters
-        counters[NEXT], counters[FINISHED], counters[END] = first, first, min(end, UNLIMITED)
+        set_tasks(self.schedule, first, min(end, UNLIMITED))
         if len(self._workspaces) == 1:
             self.work(0)
         else:
-            run_together(self.work, len(self._workspaces), lambda: counters.put(END, 0))
+            run_together(
+                self.work, len(self._workspaces), lambda: self.schedule.counters.put(END, 0)
+            )
 
     def _tasks_before(self, step: int | None) -> int:
         return sum(self.schedule.parts[:step].tolist())

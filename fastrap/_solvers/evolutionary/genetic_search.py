@@ -71,7 +71,9 @@ class GeneticSearch(GenerationalSearch):
         self.population.designs[size : size + len(given)] = given
         division = divide(ga, child_nanoseconds, task.threads)
         self._scratch = new_scratch(size, division.parts, division.workers)
-        self.schedule = generation.schedule_of(self.parameters, division.slices, division.parts)
+        self.schedule = generation.schedule_of(
+            self.parameters, division.slices, division.parts, division.workers
+        )
         binding = 0 if ga.blackbox else int(np.count_nonzero(self.lagrangian.multipliers))
         difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
         self._stall = max(int(_STALL_CHILDREN * difficulty) // size, _STALL_GENERATIONS)

@@ -72,7 +72,7 @@ class Nsga2Search(GenerationalSearch):
         self._scratch = state.new_scratch(
             size, objectives.is_probability, ranges, division.parts, division.workers
         )
-        self.schedule = generation.schedule_of(self._scratch, division.slices)
+        self.schedule = generation.schedule_of(self._scratch, division.slices, division.workers)
         super().__init__(nsga, space, task, division)
 
     @property

@@ -32,12 +32,12 @@ _RATE_CHILDREN, _RECORD, _GROUP, _MEASURE, _DEDUPLICATE, _CUT = range(6, 12)
 _COUNT, _ALLOT, _LIST, _REPLACE, _ADAPT = range(12, 17)
 
 
-def schedule_of(params: Parameters, slices: int, parts: int) -> Schedule:
+def schedule_of(params: Parameters, slices: int, parts: int, workers: int) -> Schedule:
     """Make the schedule of a generation that breeds in ``slices`` and selects in ``parts``."""
     ranking = [0] * 4 if params.habitats is None else [1, parts, 1, parts]
     duplicates = parts if params.blackbox or not params.published else 0
     survival = [parts, 1, parts, 1, duplicates, 1, parts, 1, parts, parts, 1]
-    return new_schedule([parts, *ranking, slices, *survival])
+    return new_schedule([parts, *ranking, slices, *survival], workers)
 
 
 @inline
@@ -89,9 +89,9 @@ def evolve(
         worker: This thread's number.
         stop: (1,) A flag that another thread sets to end the work early.
     """
-    size, step, first_task = pop.cost.size // 2, int64(0), int64(0)
+    size, step, first_task, part = pop.cost.size // 2, int64(0), int64(0), int64(-1)
     while True:
-        step, first_task, part = claim(schedule, step, first_task)
+        step, first_task, part = claim(schedule, worker, step, first_task, part)
         if part < 0:
             return
         if step == _RATE_PARENTS:

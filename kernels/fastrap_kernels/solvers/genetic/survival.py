@@ -170,7 +170,9 @@ def set_limit(scratch: Scratch) -> None:
 @routine
 def group_members(params: Parameters, pop: Population, scratch: Scratch, part: int) -> None:
     """Put a part of the members that may survive into buckets, and hash them."""
-    buckets = scratch.buckets
+    buckets, parts = scratch.buckets, scratch.counts.size
+    if parts % 2 == 0:  # A thread's parts are then the parents and the children that it rated.
+        part = part // 2 + part % 2 * (parts // 2)
     group(buckets, scratch.fitness, pop.cost.size, scratch.limit[0], part)
     if adapts(params):
         for at in places(buckets, part):

@@ -38,11 +38,11 @@ BREED, _SPLIT, _GROUP, _MEASURE, _MERGE, RANK, _COUNT_FRONTS, _GROUP_BY_FRONT, _
 _SPLIT_POOL, _GROUP_POOL, _CUT, _COUNT, _ALLOT, _KEEP, _END = range(9, 16)
 
 
-def schedule_of(scratch: Scratch, slices: int) -> Schedule:
+def schedule_of(scratch: Scratch, slices: int, workers: int) -> Schedule:
     """Make the schedule of a generation that breeds in ``slices``."""
     parts, bands = len(scratch.fronts.chunks), scratch.fronts.edges.size - 1
     ranking = [1, parts, 1, parts, bands, 1, parts, parts]
-    return new_schedule([slices, *ranking, 1, parts, 1, parts, 1, parts, 1])
+    return new_schedule([slices, *ranking, 1, parts, 1, parts, 1, parts, 1], workers, RANK)
 
 
 @inline
@@ -145,9 +145,9 @@ def evolve(
         worker: This thread's number.
         stop: (1,) A flag that another thread sets to end the work early.
     """
-    size, step, first_task = pop.keys.size, int64(0), int64(0)
+    size, step, first_task, part = pop.keys.size, int64(0), int64(0), int64(-1)
     while True:
-        step, first_task, part = claim(schedule, step, first_task)
+        step, first_task, part = claim(schedule, worker, step, first_task, part)
         if part < 0:
             return
         if step == BREED:

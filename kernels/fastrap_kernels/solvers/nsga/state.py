@@ -211,4 +211,4 @@ def new_scratch(
 
 def bytes_per_member(space: SearchSpace, m: int) -> int:
     """Estimate the bytes that the population and the scratch space take for each parent."""
-    return 2 * design_bytes(space) + 32 * _point_width(m) + 160
+    return 2 * design_bytes(space) + 32 * _point_width(m) + 140
