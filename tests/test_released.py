@@ -28,4 +28,7 @@ def test_fingerprints_never_change():
 
 @pytest.mark.parametrize("name", recorded("results"))
 def test_seeded_results_are_the_recorded_ones(name):
-    assert released.results_of(name) == recorded("results")[name]
+    present, expected = released.results_of(name), recorded("results")[name]
+    for lines in (present, expected):  # Which of two tied designs HiGHS gives varies by version.
+        lines["milp"] = lines["milp"].rsplit(", ", 1)[0]
+    assert present == expected
