@@ -47,13 +47,9 @@ def every_kind() -> dict[str, Callable[[], Problem]]:
         "series systems": partial(load, "aghaei"),
         "warm standby": partial(_small, {"standby_rate": 1e-4}, strategy="standby"),
         "mixed types": partial(_small, mixing=True),
-        "mixed types, k out of n": partial(
-            _small, {"k": 2}, mixing=True, limits={"cost": 20, "weight": 30}
-        ),
         "repair when down": partial(load, "repairable"),
         "repair when down, in the long run": partial(load, "repairable", availability="steady"),
         "repair of each part": partial(load, "pump_station"),
-        "repair of each part, at a time": partial(load, "pump_station", availability="point"),
         "profit": partial(load, "profit"),
         "trees": partial(_small, structure={"blocks": blocks}),
         "networks": partial(_small, structure={"paths": paths}),
@@ -69,15 +65,16 @@ def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
     """Yield a short run of every method, for one objective and for a front."""
     spec = problem._spec
     three = list(dict.fromkeys([*spec.objectives, spec.probability, *spec.resources]))[:3]
-    single = problem.replace(objective=spec.objectives[0]) if len(spec.objectives) > 1 else problem
+    singles = [problem.replace(objective=name) for name in spec.objectives]
     for solver in SOLVERS:
         options: dict[str, Any] = {"time_limit": _SECONDS, "progress": False}
         options |= _SHORT if _SHORT.keys() <= options_of(solver).keys() else {}
         if solver.does(SOLVE):
-            yield partial(solve, single, solver.name, **options)
+            yield from (partial(solve, own, solver.name, **options) for own in singles)
         if solver.does(FRONT) and len(three) > 1:
             own = problem if len(spec.objectives) > 1 else problem.replace(objectives=three)
             yield partial(front, own, solver.name, **options)
+    single = singles[0]
     yield partial(solve, single, _score_once, evaluations=2, progress=False)
     chromosomes = single.sample(2, 1)
     yield partial(evaluate, single, chromosomes[0])
