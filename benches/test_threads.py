@@ -52,25 +52,27 @@ def test_a_second_thread(record, remark, method, pop_size, rounds):
     )
 
 
-def timed_tasks(monkeypatch, steps):
-    """Make searches do their tasks one at a time, and append each step's times to a list."""
+def timed_tasks(monkeypatch, steps, calls):
+    """Make searches do their tasks one at a time, and list each step's times.
+
+    A task's time is that of a call from Python, less that of a call with no task just before it.
+    ``calls`` gets the whole time that this took.
+    """
 
     def run_tasks(self, first, end):
         counters, parts, task = self.schedule.counters, self.schedule.parts.tolist(), 0
-        assert first == 0
-        set_tasks(self.schedule, 0, 0)
-        call = min(seconds_of(partial(self.work, 0)) for _ in range(20))
+        began, work = time.perf_counter(), partial(self.work, 0)
+        set_tasks(self.schedule, first, 0)
         while task < end:
             for step, count in enumerate(parts):
                 steps.append((step, []))
                 for _ in range(count):
+                    idle = min(seconds_of(work), seconds_of(work))
                     counters[END] = task = task + 1
-                    steps[-1][1].append(seconds_of(partial(self.work, 0)) - call)
-                    overheads.append(call)
+                    steps[-1][1].append(seconds_of(work) - idle)
+        calls.append(time.perf_counter() - began)
 
-    overheads = []
     monkeypatch.setattr(GenerationalSearch, "_run_tasks", run_tasks)
-    return overheads
 
 
 def makespan(times, cores):
@@ -91,8 +93,8 @@ def test_the_serial_share(monkeypatch, record, remark, method):
     """
     run, steps, group = search(method, 1_000_000), [], f"{method} at 1,000,000, task by task"
     search(method, 100)(1)
-    overheads = timed_tasks(monkeypatch, steps)
-    whole = seconds_of(partial(run, CORES)) - sum(overheads)
+    timed_tasks(monkeypatch, steps, calls := [])
+    whole = seconds_of(partial(run, CORES)) - sum(calls) + sum(sum(times) for _, times in steps)
     shared = [(step, times) for step, times in steps if len(times) > 1]
     serial = whole - sum(sum(times) for _, times in shared)
     chunks = max(len(times) for step, times in shared if step)

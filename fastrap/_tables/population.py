@@ -103,12 +103,17 @@ def pack(tables: Tables, population: Genes) -> Indices:
 
 
 def options_of(tables: Tables, chromosome: ArrayLike) -> Ints:
-    """Convert one chromosome of shape (3, s) to a design of shape (s,)."""
+    """Convert one chromosome of shape (3, s) to a design of shape (s,), with no kernel."""
     shape, s = np.shape(chromosome), tables.s
     if shape != (3, s):
         raise InputError(f"design: expected a chromosome of shape (3, {s}), got {shape}")
     population = as_population(tables, np.asarray(chromosome)[np.newaxis])
-    return pack(tables, population)[0, :s].astype(np.int64)
+    (low, high), layout = gene_ranges(tables), tables.layout[:, :s].astype(np.int64)
+    if not ((low <= population) & (population <= high)).all():
+        _refuse(tables, population)
+    steps = (population[0].astype(np.int64) - low) * layout[chromosomes.STRIDE : chromosomes.START]
+    options: Ints = layout[chromosomes.START] + steps.sum(axis=0)
+    return options
 
 
 def unpack(tables: Tables, designs: Indices) -> Genes:

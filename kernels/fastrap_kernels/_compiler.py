@@ -16,6 +16,8 @@ from ._simd import instruction
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+# LLVM takes much longer over one huge function, so it may inline only routines of so many blocks.
+_MOST_INLINED = 12
 # These serve with-blocks, closures, array expressions, raises and the like.
 _UNUSED_PASSES = {
     "FindLiterallyCalls",
@@ -89,6 +91,12 @@ class KernelLibrary(codegen.JITCodeLibrary):
 
 class RoutineLibrary(codegen.JITCodeLibrary):
     """A library that only keeps a routine for linking. Numba's would make code that never runs."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if len(function.blocks) > _MOST_INLINED and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     @property
     def codegen(self) -> Any:

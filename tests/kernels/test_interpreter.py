@@ -91,7 +91,7 @@ def test_a_first_small_solve_compiles_nothing_and_compile_does_all_that_a_later_
 
     first = run("solve aghaei", NUMBA_CACHE_DIR=str(tmp_path))
     assert "0.450455" in first
-    assert not list(tmp_path.rglob("reliabilities*")) + list(tmp_path.rglob("*.reliabilities*"))
+    assert "Compiling" not in first
     assert run("compile fyffe").startswith("fyffe: ")
     for method in ("ga", "bbo"):
         assert "Compiling" not in run(f"solve fyffe --method {method}")

@@ -29,7 +29,9 @@ def start_designs(system: "System", given: Any, pop_size: int) -> Indices:
     """
     from ..._tables import population
 
-    found = [] if given is None else _chromosomes(system, given, "start")
+    if given is None:
+        return np.empty((0, system.tables.layout.shape[1]), np.uint32)
+    found = _chromosomes(system, given, "start")
     if len(found) > pop_size:
         raise InputError(f"start: {len(found):,} designs do not fit a population of {pop_size:,}")
     genes = np.array(found) if len(found) else np.empty((0, 3, system.tables.s), np.int16)
