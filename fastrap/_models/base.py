@@ -45,6 +45,8 @@ class Feature(Enum):
     MEAN_AVAILABILITY = "mean availability"
     STEADY_AVAILABILITY = "steady availability"
 
+    __hash__ = object.__hash__  # Enum's own is slow, and every part is checked for each feature.
+
 
 AVAILABILITY_FEATURES = {
     "point": Feature.POINT_AVAILABILITY,
@@ -165,7 +167,8 @@ class Options:
 
     def aged_switch(self) -> Floats:
         """Return ``switch_by_part`` at the time. A switch that is always on has a constant rate."""
-        if self.elapsed == 1 or self.switch_model == "per_demand":
+        is_constant = self.elapsed == 1 or self.switch_model == "per_demand"
+        if is_constant or not self.switch_by_part[1].any():
             return self.switch_by_part
         with np.errstate(divide="ignore"):
             log_works = self.elapsed * np.log1p(-self.switch_by_part[1])
@@ -173,7 +176,7 @@ class Options:
 
     def after(self, elapsed: float) -> "Options":
         """Return the same options at another time, in missions."""
-        return self if elapsed == self.elapsed else replace(self, elapsed=elapsed)
+        return self if elapsed == self.elapsed else Options(**vars(self) | {"elapsed": elapsed})
 
     def where(self, chosen: Flags) -> "Options":
         """Return the options for which a mask of shape (options,) is true."""

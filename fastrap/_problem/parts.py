@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, nearest
@@ -67,6 +68,8 @@ class PartReader:
         self._declared = [COLUMNS[name] for name in given if COLUMNS[name] not in COMMON_COLUMNS]
         # For each model, the columns of the table that only other models read.
         self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
+        self._absent = {name: empty for name in COLUMNS if name not in given}
+        self._candidates_of: dict[tuple[Any, ...], list[SubsystemModel]] = {}
         self._lives = [name for name in LIVES if name in given]
         lives = itertools.combinations(map(COLUMNS.__getitem__, self._lives), 2)
         self._rival_lives = [p for p in lives if not any({*p} <= {*m.columns} for m in MODELS)]
@@ -115,12 +118,24 @@ class PartReader:
         for one, other in self._rival_lives:
             if not (row.is_empty(one) or row.is_empty(other)):
                 row.refuse(other, f"the part has a {one.name} too; give only one")
-        for model in self._models:
+        for model in self._candidates(row):
             if (parameters := model.read(row)) is not None:
                 self._check(row, model, parameters)
                 return Part(self.cells["type"][number], model, parameters, number)
         lives = " or ".join(self._lives)
         row.refuse(COLUMNS[self._lives[0]], f"expected the part's {lives}, got nothing")
+
+    def _candidates(self, row: Row) -> list[SubsystemModel]:
+        """List the models that may take a row like this one, which saves asking the others.
+
+        A model that declines the row after reading only columns that the table lacks would decline
+        any row with the same settings.
+        """
+        key = row.strategy, row.n_max, row.repair, *row.features
+        if key not in self._candidates_of:
+            blank = replace(row, _cells=self._absent)
+            self._candidates_of[key] = [m for m in self._models if not _declines(m, blank)]
+        return self._candidates_of[key]
 
     def _check(self, row: Row, model: SubsystemModel, parameters: Parameters) -> None:
         """Refuse another model's column, and any feature that this model lacks."""
@@ -141,6 +156,13 @@ class PartReader:
             life = next(c for c in model.columns if not row.is_empty(c) and c.is_life)
             needs = "a lifetime needs the key mission_time (--mission-time)"
             row.refuse(life, f'{needs}, such as "15 y"')
+
+
+def _declines(model: SubsystemModel, row: Row) -> bool:
+    try:
+        return model.read(row) is None
+    except (KeyError, InputError):
+        return False
 
 
 def _missing(table: Table, names: tuple[str, ...]) -> InputError:
