@@ -2,7 +2,8 @@
 
 Kernels release the GIL, allocate nothing and trust their arguments. Their callers check shapes and
 supply the scratch space. Python may call a ``@kernel``, but only compiled code may call a
-``@routine`` or an ``@inline`` function. An array that is read in vectors must be C-contiguous.
+``@routine`` or an ``@inline`` function. An array that is read in vectors must be C-contiguous,
+and a computed index must not be negative.
 
 An *option* is one configuration of a subsystem: a count, a type and a strategy. Options are
 numbered across all subsystems, and a *design* is a row with the number of one option for each
