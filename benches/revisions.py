@@ -41,6 +41,9 @@ def workloads():
     def tables(problem):
         return lambda: copy.copy(problem).sample(1, 1)
 
+    def three(problem):
+        return problem.replace(objectives=["reliability", "cost", "weight"])
+
     def tree():
         rows, keys = tree_case(100, 2000)
         return fastrap.Problem(rows, **keys)
@@ -64,6 +67,12 @@ def workloads():
         "published BBO": lambda: search(solve, "repairable", "bbo", 46, 50, preset="published"),
         "default BBO": lambda: functools.partial(solve, load("aghaei"), "bbo", seed=1),
         "default NSGA-II": lambda: functools.partial(front, load("sharifi"), "nsga2", seed=1),
+        "GA, 1,000 subsystems": lambda: functools.partial(
+            solve, large_problem(1000, 1), "ga", seed=1, generations=100, threads=1
+        ),
+        "NSGA-II, real resources": lambda: functools.partial(
+            front, three(large_problem(40, 1, True)), "nsga2", seed=1, pop_size=1000, generations=30
+        ),
         "GA on a tree": lambda: functools.partial(solve, tree(), "ga", seed=1, generations=20),
         "NSGA-II at 100": lambda: search(front, "sharifi", "nsga2", 100, 500),
         "NSGA-II at 10,000": lambda: search(front, "sharifi", "nsga2", 10_000, 10),
