@@ -1,4 +1,4 @@
-"""Whole processes: a solve with a warm cache, and the first run of each kind against a later one."""
+"""Whole processes: a solve with a warm cache, and a first run against a later one."""
 
 import os
 import statistics

@@ -15,7 +15,7 @@ SIGNS = np.array([-1, 1, 1])
 
 
 def greedy_volume(points, reference, size):
-    """Return the hypervolume of ``size`` points, each the one that added most when it was picked."""
+    """Return the hypervolume of ``size`` points, each of which added most when picked."""
     boxes, picked = np.prod(reference - points, axis=1), []
     heap = sorted(zip(-boxes, range(len(points)), strict=True))
     while heap and len(picked) < size:
@@ -53,5 +53,6 @@ def test_a_hundred_points(record, remark, s):
         record(group, name, statistics.median(seconds))
         remark(
             group,
-            f"{name}: median {statistics.median(shares):.2%} of the greedy 100, worst {min(shares):.2%}",
+            f"{name}: median {statistics.median(shares):.2%} of the greedy 100, "
+            f"worst {min(shares):.2%}",
         )

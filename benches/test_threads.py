@@ -47,7 +47,7 @@ def test_a_second_thread(record, remark, method, pop_size, rounds):
     allowed = statistics.median(2 * alone / pair for alone, _, pair in turns)
     remark(
         group,
-        f"gain in each turn: median {gains[1]:.2f}x, middle half {gains[0]:.2f} to {gains[2]:.2f}x; "
+        f"gain: median {gains[1]:.2f}x, middle half {gains[0]:.2f} to {gains[2]:.2f}x; "
         f"two separate runs gain {allowed:.2f}x",
     )
 

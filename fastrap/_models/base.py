@@ -176,7 +176,8 @@ class Options:
 
     def after(self, elapsed: float) -> "Options":
         """Return the same options at another time, in missions."""
-        return self if elapsed == self.elapsed else Options(**vars(self) | {"elapsed": elapsed})
+        fields: dict[str, Any] = vars(self) | {"elapsed": elapsed}  # `replace` is much slower.
+        return self if elapsed == self.elapsed else Options(**fields)
 
     def where(self, chosen: Flags) -> "Options":
         """Return the options for which a mask of shape (options,) is true."""
