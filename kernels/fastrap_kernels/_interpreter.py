@@ -4,6 +4,7 @@ A small problem takes a tenth of a second this way, and compiling its kernels ta
 The arithmetic is the same, so the result is too. Only kernels that are tested both ways use this.
 """
 
+import copy
 import functools
 import time
 from collections.abc import Callable
@@ -65,17 +66,20 @@ class Interpreter:
         arrays, began = _arrays_in(arguments), time.monotonic()
         if self.seconds_left <= 0 or sum(array.size for array in arrays) > _MOST_ELEMENTS:
             return None
-        saved = [(array, array.copy()) for array in arrays if array.flags.writeable]
+        # It works on copies, and writes back only what it changed. To restore the arguments after
+        # a failure instead would clear a stop flag that another thread had raised meanwhile.
+        copies, before = copy.deepcopy(arguments), [array.tobytes() for array in arrays]
         self._deadline = began + self.seconds_left
         try:
             with np.errstate(all="ignore"):
-                result = self._plain(function)(*arguments)
+                result = self._plain(function)(*copies)
         except Exception:  # The compiled kernel is the authority, whatever went wrong here.
-            for array, copy in saved:
-                array[...] = copy
             return None
         finally:
             self.seconds_left -= time.monotonic() - began
+        for array, old, new in zip(arrays, before, _arrays_in(copies), strict=True):
+            if new.tobytes() != old:
+                array[...] = new
         return (_as_python(result),)
 
 

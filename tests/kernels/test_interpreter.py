@@ -82,6 +82,17 @@ def test_a_call_that_gives_up_leaves_its_arguments_alone():
     assert with_time(5).run(divides, (out, 2.0)) == (0.5,)
 
 
+@pytest.mark.parametrize("divisor", [0.0, 2.0])
+def test_a_stop_that_is_raised_during_a_call_stays_raised(divisor):
+    def divides(out, stop, meanwhile, divisor):
+        meanwhile()
+        out[0] = 1.0 / divisor
+
+    out, stop = np.zeros(1), np.zeros(1, np.int64)
+    with_time(5).run(divides, (out, stop, lambda: stop.fill(1), divisor))
+    assert (out[0], stop[0]) == (divisor and 0.5, 1)
+
+
 def test_a_first_small_solve_compiles_nothing_and_compile_does_all_that_a_later_one_needs(tmp_path):
     def run(line, **variables):
         command = [sys.executable, "-m", "fastrap", *line.split()]
