@@ -58,14 +58,21 @@ _EXTREMES = {"min": _extreme("<"), "max": _extreme(">")}
 def _plain_machine(features: str) -> Any:
     """Return a processor with this one's instructions, but no model of its own.
 
-    For the latest models LLVM unrolls every loop eightfold, which doubles the time to compile and
-    slows the short loops that kernels are made of.
+    For the latest models LLVM unrolls every loop eightfold, which makes much more code of the short
+    loops that kernels are made of.
     """
     target = binding.Target.from_triple(binding.get_process_triple())
     return target.create_target_machine(cpu="generic", features=features)
 
 
-class KernelLibrary(codegen.JITCodeLibrary):
+class _Library(codegen.JITCodeLibrary):
+    """A library that does not optimise each function by itself, as Numba's does."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+class KernelLibrary(_Library):
     """A library that optimises a kernel and all that it calls, once and as a whole."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -74,9 +81,6 @@ class KernelLibrary(codegen.JITCodeLibrary):
             if not function.is_declaration:
                 function.attributes.add("noinline")
         super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -89,7 +93,7 @@ class KernelLibrary(codegen.JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
 
-class RoutineLibrary(codegen.JITCodeLibrary):
+class RoutineLibrary(_Library):
     """A library that only keeps a routine for linking. Numba's would make code that never runs."""
 
     def add_ir_module(self, module: Any) -> None:
@@ -102,9 +106,6 @@ class RoutineLibrary(codegen.JITCodeLibrary):
     def codegen(self) -> Any:
         # With no machine code there is no place for the environment, which no routine uses.
         return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass

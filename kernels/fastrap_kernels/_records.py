@@ -1,7 +1,7 @@
 """Passes a NamedTuple between compiled functions as one pointer.
 
 Numba passes every field, and seven values for each array. With dozens of arrays in a kernel's
-state, that is most of the code that it generates, and most of the time that it takes to compile.
+state, that is much of the code that it generates, and slows its compilation.
 """
 
 from typing import Any, TypeVar

@@ -120,7 +120,7 @@ def test_the_subset_is_near_the_best_that_so_many_points_can_do():
     exact = fastrap.front(problem, "exact")
     points = exact.values * (-1, 1, 1)
     reference, picked = np.array(list(exact.metrics["reference"].values())), []
-    for _ in range(12):
+    for _ in range(12):  # Of our 15 points, three are spent on the best in each objective.
         picked.append(max(points, key=lambda p: metrics.hypervolume([*picked, p], reference)))
     options = {"pop_size": 15, "generations": 3000, "seed": 1}
     found, last = (fastrap.front(problem, "nsga2", subset=on, **options) for on in (None, False))

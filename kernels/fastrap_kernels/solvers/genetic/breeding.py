@@ -9,7 +9,7 @@ from ..._jit import inline, kernel, routine
 from ..._random import Stream, below, draw, fraction_of, happens, mix, odds
 from ..._simd import store
 from ..._types import YES, Designs, StopFlag, int64
-from ...chromosomes import CHUNK, LANES, random_option
+from ...chromosomes import LANES, random_option
 from ...systems.profit import lost_profit_or
 from .improve import improve
 from .improve_structure import repair_and_improve
@@ -23,7 +23,7 @@ from .space import (
     score_four,
     structure_terms,
 )
-from .variation import cross, cross_columns, guided_place, mutate, redraw_extremes, redraw_genes
+from .variation import cross, cross_batch, guided_place, mutate, redraw_extremes, redraw_genes
 from .workspace import (
     BATCH_SIZE,
     MIGRANTS,
@@ -109,8 +109,8 @@ def _inherit_batch(
         for at in range(last - first):
             parents = draws[_PARENTS, at]
             parent_a, parent_b = below(parents, size), below(parents << np.uint64(32), size)
+            picks[0, at], picks[2, at] = parent_a, first + at
             # An uncrossed child gets the same parent twice: a branch would often be mispredicted.
-            picks[0, at] = parent_a
             picks[1, at] = choose(happens(draws[_CHOICES, at], 0, crossed), parent_b, parent_a)
         if size > _FIT_CACHE:
             for at in range(last - first):
@@ -121,14 +121,8 @@ def _inherit_batch(
                 kind = int64(draws[_CHOICES, at] & np.uint64(3))
                 parent_a, parent_b = int64(picks[0, at]), int64(picks[1, at])
                 cross(kind, space, designs, parent_a, parent_b, first + at, draws[_CROSSOVER, at])
-            return
-        masks = draws[_PARENTS]
-        for column in range(0, padded, CHUNK):
-            for at in range(last - first):
-                masks[at] = draw(draws[_CROSSOVER, at], column)
-            for at in range(last - first):
-                parent_a, parent_b = int64(picks[0, at]), int64(picks[1, at])
-                cross_columns(designs, parent_a, parent_b, first + at, column, masks[at])
+        else:
+            cross_batch(designs, picks, draws[_CROSSOVER], draws[_PARENTS], last - first)
     else:
         s, listed = space.start.size - 1, int64(0)
         for child in range(first, last):

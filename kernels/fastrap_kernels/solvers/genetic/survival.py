@@ -83,19 +83,18 @@ def rate_parents(params: Parameters, pop: Population, scratch: Scratch, part: in
 
 @inline
 def rank_habitats(
-    habitats: Habitats | None, pop: Population, scratch: Scratch, bucket: int, worker: int
+    habitats: Habitats, pop: Population, scratch: Scratch, bucket: int, worker: int
 ) -> None:
     """Sort a bucket of BBO's parents into ``habitats.ranked``. Only the elites keep a fitness."""
-    if habitats is not None:
-        buckets, parents = scratch.buckets, scratch.buckets.sorter.items.labels
-        rank, size = buckets.starts[bucket], buckets.starts[bucket + 1] - buckets.starts[bucket]
-        first = scratch_start(buckets, worker, rank, size)
-        sort_bucket(buckets, bucket, first)
-        last = first + size
-        for at in range(first, last):
-            copy_design(pop.designs, int64(parents[at]), habitats.ranked, rank + at - first)
-        for at in range(first + max(habitats.elites - rank, 0), last):
-            scratch.fitness[parents[at]] = scratch.worst[bucket] = math.inf
+    buckets, parents = scratch.buckets, scratch.buckets.sorter.items.labels
+    rank, size = buckets.starts[bucket], buckets.starts[bucket + 1] - buckets.starts[bucket]
+    first = scratch_start(buckets, worker, rank, size)
+    sort_bucket(buckets, bucket, first)
+    last = first + size
+    for at in range(first, last):
+        copy_design(pop.designs, int64(parents[at]), habitats.ranked, rank + at - first)
+    for at in range(first + max(habitats.elites - rank, 0), last):
+        scratch.fitness[parents[at]] = scratch.worst[bucket] = math.inf
 
 
 @routine

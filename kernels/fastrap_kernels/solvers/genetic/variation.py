@@ -8,7 +8,7 @@ from ..._bits import choose
 from ..._jit import inline, kernel
 from ..._random import Stream, below, draw, fraction
 from ..._simd import blend, load, store
-from ..._types import YES, Designs, Floats, int64
+from ..._types import YES, Designs, Floats, Indices, int64
 from ...chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
 from .space import LagrangianData, SearchSpace, SortedOptions, Structure
 
@@ -37,7 +37,7 @@ def _bits_below(position: int) -> Stream:
 
 
 @inline
-def cross_columns(
+def _cross_columns(
     designs: Designs, parent_a: int, parent_b: int, child: int, column: int, bits: Stream
 ) -> None:
     """Give a child CHUNK options from ``column`` on: the second parent's where a bit is set."""
@@ -45,6 +45,27 @@ def cross_columns(
     from_a = load(designs, parent_a * padded + column, CHUNK)
     from_b = load(designs, parent_b * padded + column, CHUNK)
     store(designs, child * padded + column, blend(bits, from_a, from_b))
+
+
+@inline
+def cross_batch(
+    designs: Designs, picks: Indices, streams: Stream, masks: Stream, count: int
+) -> None:
+    """Make ``count`` children by the uniform crossover of `cross`, a step at a time for them all.
+
+    The rows of ``picks`` are each child's first parent, second parent and own row. ``streams`` has
+    each one's random stream, and ``masks`` is scratch space of the same size.
+    """
+    for column in range(0, designs.shape[1], CHUNK):
+        for at in range(count):
+            masks[at] = draw(streams[at], column)
+        for at in range(count):
+            parent_a, parent_b, child = (
+                int64(picks[0, at]),
+                int64(picks[1, at]),
+                int64(picks[2, at]),
+            )
+            _cross_columns(designs, parent_a, parent_b, child, column, masks[at])
 
 
 @inline
@@ -84,7 +105,7 @@ def cross(
             bits = draw(stream, column)
         else:
             bits = _bits_below(end - column) ^ _bits_below(begin - column)
-        cross_columns(designs, parent_a, parent_b, child, column, bits)
+        _cross_columns(designs, parent_a, parent_b, child, column, bits)
     if kind == MAX_MIN:
         for parent in (parent_a, parent_b):
             for subsystem in _extremes(space, designs, parent):

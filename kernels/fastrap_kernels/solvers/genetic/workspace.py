@@ -50,8 +50,8 @@ class Workspace(NamedTuple):
         migrants: (MIGRANTS + s,) For BBO, the options that are to immigrate, each as its row times
             2**32 plus its subsystem.
         donors: (MIGRANTS + s,) The random number that chooses the donor of each.
-        picks: (3, BATCH_SIZE) For each child of the batch, the rows of its two parents, and for the
-            GA the place in `LagrangianData.ranked` of the option that a mutation gives it.
+        picks: (3, BATCH_SIZE) For each child of the batch, the rows of its two parents and its own.
+            The GA's mutation then reuses the last for a place in `LagrangianData.ranked`.
         draws: (_DRAWS, BATCH_SIZE) The first random numbers of each child's stream.
     """
 

@@ -9,7 +9,7 @@ from ..._jit import inline, kernel, routine
 from ..._random import Stream, below, draw, fraction, happens, mix, odds
 from ..._simd import splat, store
 from ..._types import YES, Designs, Floats, StopFlag, int64
-from ...chromosomes import CHUNK, LANES
+from ...chromosomes import LANES
 from ...systems.profit import lost_profit_or
 from ..genetic.improve import compute_totals, repair
 from ..genetic.improve_structure import repair_and_improve
@@ -21,7 +21,7 @@ from ..genetic.space import (
     score_four,
     structure_terms,
 )
-from ..genetic.variation import cross_columns, nearby, redraw_genes
+from ..genetic.variation import cross_batch, nearby, redraw_genes
 from ..genetic.workspace import (
     BATCH_SIZE,
     UNLIMITED,
@@ -106,16 +106,11 @@ def _make_children(
         last: One past its last child.
     """
     designs, picks, draws, rows = pop.designs, work.picks, work.draws, pop.rows[first:last]
-    for row in rows:
-        prefetch(designs, int64(row) * designs.shape[1])
+    for at in range(rows.size):
+        picks[2, at] = rows[at]
+        prefetch(designs, int64(rows[at]) * designs.shape[1])
     _choose_parents(params, pop, work, rows.size)
-    masks = draws[_PARENT_A]
-    for column in range(0, designs.shape[1], CHUNK):
-        for at in range(rows.size):
-            masks[at] = draw(draws[_CROSSOVER, at], column)
-        for at in range(rows.size):
-            parent_a, parent_b = int64(picks[0, at]), int64(picks[1, at])
-            cross_columns(designs, parent_a, parent_b, int64(rows[at]), column, masks[at])
+    cross_batch(designs, picks, draws[_CROSSOVER], draws[_PARENT_A], rows.size)
     mutated, twice = children_with(draws[_CHOICES], rows.size, 1, params.mutation_rate), 0
     for at in range(0 if params.published else rows.size):
         twice |= int64(draws[_CHOICES, at] & np.uint64(3) == 0) << at
