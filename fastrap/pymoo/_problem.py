@@ -40,22 +40,28 @@ class RedundancyProblem(ProblemView):
         check_problem(problem)
         super().__init__(problem, problem.objectives)
 
-    def result(self, x: ArrayLike) -> Result:
+    def result(self, x: ArrayLike | None) -> Result:
         """Return what `fastrap.evaluate` says of one solution, such as the X of pymoo's result.
+
+        pymoo's X is None after a run that found nothing feasible. The result then has the status
+        ``unknown`` and no design, and its ``message`` says so.
 
         If a subclass's own ``_evaluate`` gives it another F or G, there is a warning, which the
         result's ``message`` repeats.
         """
+        if x is None:
+            return Result(**unanswered(self.problem._spec))
         chromosomes = self.chromosomes(x)
         if len(chromosomes) != 1:
             raise InputError(f"x: expected one solution, got {len(chromosomes)}")
         result, caveat = evaluate(self.problem, chromosomes[0]), self._caveat(x)
         return replace(result, message="\n".join(filter(None, (result.message, caveat))) or None)
 
-    def front(self, X: ArrayLike) -> Front:
+    def front(self, X: ArrayLike | None) -> Front:
         """Return the feasible, non-dominated designs among solutions. Warn as `result` does."""
         system = self.problem._system
         front_options = checked_front_options(system.spec, None, None, None)
+        X = np.empty((0, self.n_var), int) if X is None else X
         designs = system.tradeoff(front_options.objectives).best_of(Codec(self).designs(X))
         caveat = self._caveat(X)
         if not len(designs):
