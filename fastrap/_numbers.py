@@ -13,6 +13,20 @@ def amount_text(amount: float) -> str:
     return f"{amount:.14g}"
 
 
+def rounded_text(amount: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """Format a computed amount to seven digits, or to as many more as show its hundredths."""
+    if not math.isfinite(amount):
+        return amount_text(amount)
+    exact = Decimal(amount_text(amount))
+    place = max(min(exact.adjusted() - 6, -2), exact.adjusted() - 13)
+    return amount_text(float(exact.quantize(Decimal(1).scaleb(place), rounding)))
+
+
+def grouped_text(amount: float) -> str:
+    """Format an amount as `rounded_text` does, with commas between the thousands."""
+    return f"{float(rounded_text(amount)):,.14g}"
+
+
 def reliability_text(
     reliability: float, rounding: str = ROUND_HALF_EVEN, complement: float | None = None
 ) -> str:

@@ -34,6 +34,7 @@ from .._version import __version__
 from . import flags, values
 from .answers import Output
 from .examples import contents_of, copy, files_of, listing
+from .help import GroupedHelp
 from .process import INTERRUPTED, interpreting, messages, own_process
 
 FlagValues = dict[str, Any]
@@ -42,7 +43,8 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 
@@ -60,11 +62,15 @@ def _fastrap(
 ) -> None:
     """Redundancy allocation: which parts, how many, running or on standby?
 
-    Exits with 0 for an answer, 1 for no feasible design, 2 for bad input and 3 for a failure.
+    Try "fastrap solve pump_station". "fastrap COMMAND --help" gives each command's flags, with
+    examples.
+
+    The exit status is 0 for an answer, 1 for no feasible design, 2 for bad input and 3 for a
+    failure of the machine.
     """
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(keys=flags.KEYS, options=flags.solver_flags(SOLVE), files=flags.FILES)
 def solve(
     problem: flags.ProblemArgument,
@@ -74,9 +80,16 @@ def solve(
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Find the best design. Ctrl-C gives the best so far.
+    """Find the best design within the limits.
 
-    A range, as in --limit weight=159..191 or 159..191:2, gives the best design for each value.
+    Flags override the problem file. A limit that is a range, such as 159..191 or 159..191:2, gives
+    the best design for each value. Ctrl-C gives the best design so far.
+
+    Examples:
+        fastrap solve pump_station --report report.html
+        fastrap solve parts.csv --mission-time 1y --limit cost=40
+        fastrap solve fyffe --objective cost --min-reliability 0.95
+        fastrap solve aghaei --limit weight=159..191:8
     """
     with messages():
         keys = values.problem_keys(keys)
@@ -90,7 +103,7 @@ def solve(
             output.finish(solve_limits_checked(loaded, *varied, run, progress=not quiet), loaded)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(
     keys=flags.FRONT_KEYS,
     options=flags.solver_flags(FRONT),
@@ -106,7 +119,14 @@ def front(
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Find the trade-off among two or more objectives, and a compromise design."""
+    """Find the Pareto front of two or more objectives.
+
+    It prints a compromise design, the best design in each objective, and the front's metrics.
+    Flags override the problem file.
+
+    Examples:
+        fastrap front fyffe --objectives reliability,cost --output front.csv
+    """
     with messages():
         run = checked_run(FRONT, **values.solver_options(options))
         loaded = load(problem, **values.problem_keys(keys))
@@ -124,7 +144,7 @@ def front(
             output.finish(front_checked(loaded, run, front_options, progress=not quiet), loaded)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(keys=flags.KEYS, files=flags.FILES)
 def evaluate(
     problem: flags.ProblemArgument,
@@ -134,7 +154,14 @@ def evaluate(
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Score a given design, and check it against the limits."""
+    """Score a given design, and check it against the limits.
+
+    Flags override the problem file.
+
+    Examples:
+        fastrap solve aghaei --output design.csv
+        fastrap evaluate aghaei design.csv --mission-time 200
+    """
     with messages():
         loaded = load_for_design(problem, values.problem_keys(keys))
         source = "standard input" if design == "-" else design
@@ -145,12 +172,16 @@ def evaluate(
             output.finish(evaluate_entries(loaded, entries, source, not quiet), loaded)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(keys=flags.KEYS)
 def check(problem: flags.ProblemArgument, keys: FlagValues) -> None:
-    """Show how a problem was understood: each column, what was skipped, and the assumptions.
+    """Show how a problem's input was understood.
 
-    Nothing is solved. The columns are shown even if there is an error.
+    It lists each column with its meaning and unit, what was skipped, and the assumptions. Nothing
+    is solved. The columns are shown even if there is an error.
+
+    Examples:
+        fastrap check parts.csv --mission-time 1y --limit cost=40
     """
     from .check import checked_blocks
 
@@ -161,7 +192,7 @@ def check(problem: flags.ProblemArgument, keys: FlagValues) -> None:
             raise error
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(execution=flags.EXECUTION, files=flags.SWEEP_FILES)
 def sweep(
     study: flags.StudyArgument,
@@ -170,9 +201,14 @@ def sweep(
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Run problems x limits x algorithms x seeds. Running again does only what is missing.
+    """Compare algorithms over problems, limits and seeds.
 
-    Given a database in place of a study, it reports all the runs in it.
+    Each run is stored, so running again makes only those that are missing. Given a database in
+    place of a study, it reports all the runs in that database.
+
+    Examples:
+        fastrap examples sweep_aghaei --copy .
+        fastrap sweep sweep_aghaei.toml --output table.tex
     """
     with messages():
         if is_database(Path(study)):
@@ -186,7 +222,7 @@ def sweep(
             raise typer.Exit(INTERRUPTED)
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @flags.in_groups(execution=flags.EXECUTION, files=flags.TUNE_FILES)
 def tune(
     study: flags.StudyArgument,
@@ -195,7 +231,14 @@ def tune(
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Tune a search by Taguchi's method or a response surface, and confirm the gain."""
+    """Tune a search by Taguchi's method or a response surface.
+
+    The chosen setting is then compared with the default on fresh seeds.
+
+    Examples:
+        fastrap tune tune_bbo --output tuned.toml
+        fastrap solve repairable --settings tuned.toml
+    """
     with messages():
         checked = Study(study, experiment.KEYS)
         output = Output(as_json, files, checked.inputs, tuning_result.SUFFIXES)
@@ -204,30 +247,47 @@ def tune(
         output.show(tune_checked(design, config))
 
 
-@app.command("compile")
+@app.command("compile", cls=GroupedHelp)
 def compile_kernels(
     problems: Annotated[
         list[str] | None,
         typer.Argument(metavar="[PROBLEM]...", help="Compile only what these problems can need."),
     ] = None,
 ) -> None:
-    """Compile and cache the kernels now, as when building an image or setting up a worker."""
+    """Compile and cache the kernels ahead of their first use.
+
+    Run it when building a container image or setting up a worker of a cluster.
+
+    Examples:
+        fastrap compile
+        fastrap compile pump_station
+    """
     from .compile import compile_all
 
     with messages():
         compile_all({name: partial(load, name) for name in problems or ()})
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 def examples(
     name: Annotated[
-        str | None, typer.Argument(help="Print this example's files, or this suite's members.")
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="Print this example's files, or this suite's members."
+        ),
     ] = None,
     folder: Annotated[
         str | None, typer.Option("--copy", metavar="DIR", help="Copy them here, to start from.")
     ] = None,
 ) -> None:
-    """List the bundled problems, suites and studies, which commands and studies take by name."""
+    """List, print or copy the bundled examples.
+
+    Commands and studies take these problems, suites and studies by name.
+
+    Examples:
+        fastrap examples
+        fastrap examples pump_station --copy station
+    """
     with messages():
         if name is None and folder is not None:
             raise InputError(

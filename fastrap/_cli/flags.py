@@ -10,7 +10,8 @@ import typer
 from .._io import checks
 from .._solvers.options import FILE_OPTIONS, options_for, own_options, solvers_for
 
-_PROBLEM, _SOLVER, _SEARCH = "Problem (these override the file)", "Solver", "Search"
+_GOAL, _TIME, _REDUNDANCY = "Goal and limits", "Time and repair", "Redundancy"
+_TABLE, _SOLVER, _SEARCH = "Parts table", "Solver", "Searches"
 _METRICS, _OUTPUT, _RUNS = "Metrics", "Output", "Runs"
 
 
@@ -61,52 +62,68 @@ ProblemArgument = Annotated[
 DesignArgument = Annotated[
     str,
     typer.Argument(
-        metavar="DESIGN", help="What solve wrote: .json, .csv or .xlsx. - for standard input."
+        metavar="DESIGN",
+        help="A design as .json, .csv or .xlsx, such as solve writes, or - for standard input.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 KEYS = {
-    "parts": _flag(_PROBLEM, "FILE", "Another parts table."),
-    "sheet": _flag(_PROBLEM, "NAME", "Of an xlsx workbook: its name, or its number from 1."),
-    "encoding": _flag(_PROBLEM, "NAME", "Of a CSV file that is not Unicode, such as cp1250."),
-    "mission_time": _flag(
-        _PROBLEM, "T", "Such as 15y or 8760h. A bare number is in the table's unit."
-    ),
-    "n_max": _flag(_PROBLEM, "N", "The most parts in a subsystem."),
-    "n_min": _flag(_PROBLEM, "N", "The fewest parts in a subsystem: a number, N+1 or 2N."),
-    "repair": _flag(
-        _PROBLEM, "NAME", "each: a part as it fails. when_down: a subsystem once down."
-    ),
-    "strategy": _flag(_PROBLEM, "NAME", "active (default), standby, choose or mixed."),
-    "switch": _flag(_PROBLEM, "R", "The standby switch's reliability (default 1)."),
-    "switch_model": _flag(_PROBLEM, "NAME", "bound (default), continuous or per_demand."),
-    "mixing": _switch(_PROBLEM, "mixing", "Allow several types in an active subsystem."),
-    "reliability_value": _flag(_PROBLEM, "V", "What a reliability of 1 is worth, for net_value."),
-    "objective": _flag(
-        _PROBLEM, "NAME", "reliability (default), availability, profit, net_value, or a resource."
-    ),
-    "min_reliability": _flag(_PROBLEM, "R", "The least reliability allowed."),
-    "availability": _flag(
-        _PROBLEM, "NAME", "point, mean or steady. By default point, or steady with no mission time."
-    ),
-    "min_availability": _flag(_PROBLEM, "A", "The least allowed, such as 99.9% or '3 nines'."),
     "limit": _flag(
-        _PROBLEM, "NAME=VALUE", "Limit a resource; repeat for each. inf lifts it.", repeats=True
+        _GOAL, "NAME=VALUE", "Limit a resource. Repeat for each; inf lifts a limit.", repeats=True
+    ),
+    "objective": _flag(
+        _GOAL,
+        "NAME",
+        "Maximise reliability (the default), availability, profit or net_value, "
+        "or minimise a resource.",
+    ),
+    "min_reliability": _flag(_GOAL, "R", "The least reliability allowed."),
+    "min_availability": _flag(
+        _GOAL, "A", "The least availability allowed, such as 99.9% or '3 nines'."
     ),
     "resource": _flag(
-        _PROBLEM, "NAME=FORMULA", "Such as 'cost=fixed + price * n'; repeat for each.", repeats=True
+        _GOAL,
+        "NAME=FORMULA",
+        "Define a resource, as in 'cost=fixed + price * n'. Repeat for each.",
+        repeats=True,
     ),
     "profit": _flag(
-        _PROBLEM, "KEY=VALUE", "A term of the profit model, such as revenue_rate=2.", repeats=True
+        _GOAL, "KEY=VALUE", "Set a term of the profit model, such as revenue_rate=2.", repeats=True
+    ),
+    "reliability_value": _flag(_GOAL, "V", "What a reliability of 1 is worth, for net_value."),
+    "mission_time": _flag(
+        _TIME,
+        "T",
+        "The length of the mission, such as 15y or 8760h. A bare number is in the table's unit.",
+    ),
+    "repair": _flag(
+        _TIME,
+        "POLICY",
+        "each repairs a part as it fails, and when_down a subsystem once it is down.",
+    ),
+    "availability": _flag(
+        _TIME, "KIND", "point, mean or steady. By default point, or steady with no mission time."
+    ),
+    "n_max": _flag(_REDUNDANCY, "N", "The most parts in a subsystem."),
+    "n_min": _flag(_REDUNDANCY, "N", "The fewest parts in a subsystem: a number, N+1 or 2N."),
+    "strategy": _flag(_REDUNDANCY, "NAME", "active (the default), standby, choose or mixed."),
+    "switch": _flag(_REDUNDANCY, "R", "The reliability of the standby switch. By default 1."),
+    "switch_model": _flag(_REDUNDANCY, "NAME", "bound (the default), continuous or per_demand."),
+    "mixing": _switch(_REDUNDANCY, "mixing", "Allow several types in an active subsystem."),
+    "parts": _flag(_TABLE, "FILE", "Use this parts table in place of the problem file's."),
+    "sheet": _flag(_TABLE, "NAME", "The sheet of an xlsx workbook, by name or by number from 1."),
+    "encoding": _flag(
+        _TABLE, "NAME", "The encoding of a CSV file that is not Unicode, such as cp1250."
     ),
 }
 FRONT_KEYS = {name: flag for name, flag in KEYS.items() if name != "objective"} | {
     "objectives": _flag(
-        _PROBLEM,
+        _GOAL,
         "NAMES",
-        "Such as reliability,cost. By default, reliability and each limited resource.",
+        "The objectives, such as reliability,cost. "
+        "By default, reliability and each limited resource.",
         "--objectives",
         "--objective",
         repeats=True,
@@ -116,9 +133,11 @@ FRONT_KEYS = {name: flag for name, flag in KEYS.items() if name != "objective"} 
 
 def solver_flags(function: str) -> dict[str, Any]:
     """Make a flag of each option that the solvers of SOLVE or FRONT declare."""
-    own, flags = own_options(*solvers_for(function).values()), {}
+    solvers, flags = solvers_for(function).values(), {}
+    exact = own_options(*(solver for solver in solvers if not solver.is_search))
+    of_searches = own_options(*solvers).keys() - exact.keys()
     for name, (kind, text, metavar) in (options_for(function) | FILE_OPTIONS).items():
-        panel = _SEARCH if name in own else _SOLVER
+        panel = _SEARCH if name in of_searches else _SOLVER
         is_switch = kind is checks.BOOLEAN
         flags[name] = (
             _switch(panel, name.replace("_", "-"), text)
@@ -130,10 +149,15 @@ def solver_flags(function: str) -> dict[str, Any]:
 
 METRICS = {
     "reference": _flag(
-        _METRICS, "NAME=VALUE", "Of the hypervolume; repeat for each objective.", repeats=True
+        _METRICS,
+        "NAME=VALUE",
+        "The hypervolume's reference point. Repeat for each objective.",
+        repeats=True,
     ),
     "against": _flag(_METRICS, "FILE", "A saved front (.json), to measure the IGD from."),
-    "compromise": _flag(_METRICS, "NAME", "scaled (default) or raw."),
+    "compromise": _flag(
+        _METRICS, "NAME", "Measure the objectives as scaled to their ranges (the default), or raw."
+    ),
 }
 FILES = {
     "output": _flag(_OUTPUT, "FILE", "Write the answer to .xlsx, .csv or .json.", "--output", "-o"),
@@ -145,7 +169,7 @@ StudyArgument = Annotated[
 ]
 EXECUTION = {
     "database": _flag(_RUNS, "FILE", "The SQLite file of runs. By default, beside the study."),
-    "workers": _flag(_RUNS, "N", "All cores by default."),
+    "workers": _flag(_RUNS, "N", "How many runs are made at once. By default, one for each core."),
     "scheduler": _flag(_RUNS, "ADDRESS", "Run on this Dask scheduler."),
     "retry_failed": _switch(_RUNS, "retry-failed", "Make the runs that failed again."),
 }

@@ -46,14 +46,16 @@ def _report(error: Exception) -> int:
 
 @contextlib.contextmanager
 def messages() -> Iterator[None]:
-    """Print each warning or error as one line, and exit with the status that it calls for."""
-    has_failed = False
+    """Print each warning or error once, as one line, and exit with the status that it calls for."""
+    has_failed, shown = False, set[str]()
 
     def show(message: Warning | str, *_: Any) -> None:
         nonlocal has_failed
         is_failure = isinstance(message, MachineWarning)
         has_failed |= is_failure
-        _print_message("error" if is_failure else "warning", message)
+        if str(message) not in shown:
+            shown.add(str(message))
+            _print_message("error" if is_failure else "warning", message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

@@ -1,14 +1,15 @@
 """Lays out the HTML report of a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .._errors import InputError
-from .._report.blocks import Section
+from .._report.blocks import Grid, Section, page_wide
 from .._report.page import page
-from .._version import __version__
 from .rows import Group, Row
 from .sweep_plots import KINDS, drawing
 from .text import MOST_PROBLEMS, marked_names, rank_test_blocks, summary_table
+
+_TITLES = {"box": "Final gaps", "critical_difference": "Mean ranks"}
 
 
 def sweep_page(
@@ -16,7 +17,8 @@ def sweep_page(
 ) -> str:
     """Return the page. In place of a figure that the runs cannot give, it has the reason."""
     names, problems = marked_names(summary), dict.fromkeys(entry["problem"] for entry in summary)
-    sections = [Section("Results", [summary_table(summary), runs])]
+    table = summary_table(summary)
+    sections = [Section("Results", [*(page_wide(table, 2) if table else ()), runs])]
     if tests:
         sections.append(Section("Rank tests", rank_test_blocks(summary, tests)))
     figures: list[tuple[str, str | None]] = [(kind, None) for kind in KINDS]
@@ -24,7 +26,7 @@ def sweep_page(
         has_history = {g.problem for g in groups if any(r.get("history") for r in g.finished())}
         figures += [("convergence" if p in has_history else "box", p) for p in problems]
     for kind, problem in figures:
-        title = kind.replace("_", " ").capitalize() + (f": {problem}" if problem else "")
+        title = _TITLES.get(kind, kind.capitalize()) + (f": {problem}" if problem else "")
         try:
             sections.append(Section(title, draw=drawing(groups, names, kind, problem)))
         except InputError as error:
@@ -32,4 +34,39 @@ def sweep_page(
             sections.append(Section(title, [f"There is no figure: {reason}."]))
     if tests and len(problems) > MOST_PROBLEMS:
         sections.append(Section("Every rank test", rank_test_blocks(summary, tests, in_full=True)))
-    return page("Comparison of algorithms", sections, f"Made by fastrap {__version__}.")
+    if groups:
+        sections.append(
+            Section("What was run", [_algorithms_table(groups, names), *_run_notes(groups)])
+        )
+    return page("Comparison of algorithms", sections)
+
+
+def _algorithms_table(groups: Sequence[Group], names: Mapping[str, str]) -> Grid:
+    """Tabulate the options and the seeds of each algorithm."""
+    options = {group.algorithm: group.options for group in groups}
+    rows = [["Algorithm", "Options", "Seeds"]]
+    for name, own in options.items():
+        seeds = sorted({seed for g in groups if g.algorithm == name for seed in g.records})
+        listed = ", ".join(f"{key} = {value}" for key, value in own.items() if key != "capped")
+        rows.append([names.get(name, name), listed, _seeds_text(seeds)])
+    return Grid(rows, "<<<", ["An option that is not listed has its default."])
+
+
+def _seeds_text(seeds: list[int]) -> str:
+    if seeds[2:] and seeds[-1] - seeds[0] == len(seeds) - 1:
+        return f"{seeds[0]} to {seeds[-1]}"
+    return ", ".join(map(str, seeds))
+
+
+def _run_notes(groups: Sequence[Group]) -> list[str]:
+    """Say what the values of the summary are, and which versions made the runs."""
+    records = [record for group in groups for record in group.finished()]
+    measures = {"hypervolume" if "hypervolume" in r else r.get("objective") for r in records}
+    versions = {record.get("versions") for record in records}
+    measured, made = (sorted(map(str, own - {None})) for own in (measures, versions))
+    return [
+        f"Best, Worst and Mean are values of {' or '.join(measured)}." * bool(measured),
+        "Hits is the share of runs that reached the proved optimum, Gap is the mean relative "
+        "distance from it, and ms is the mean time of a run in milliseconds.",
+        f"The runs were made with {'; '.join(made)}." * bool(made),
+    ]

@@ -93,7 +93,7 @@ def summary_notes(summary: Sequence[Row]) -> list[str]:
     return notes
 
 
-def summary_table(summary: Sequence[Row]) -> Block:
+def summary_table(summary: Sequence[Row]) -> Grid | None:
     if not summary:
         return None
     idle, cells = idle_headings(summary), [summary_cells(entry) for entry in summary]

@@ -1,5 +1,6 @@
 """Plots of one design over time, and of a search as it went."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import brentq
 from fastrap_kernels._types import Floats, Ints
 
 from .._errors import InputError
+from .._io.units import HOURS_A_YEAR
 from .._models.base import Feature
 from .._problem.design import ColumnGenes
 from .._problem.parts import standby_features
@@ -16,11 +18,10 @@ from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
 from .._results.record import ResultRecord
 from .._systems.base import System
 from .._systems.curves import strategy_neg_logs, system_curves
-from .figures import ACCENT, MAIN, Quantity, axes_or_new, plain, probability, set_axis
+from .figures import ACCENT, GREY, MAIN, Quantity, axes_or_new, plain, probability, set_axis
 
 _MOST_POINTS, _FEWEST_POINTS = 80, 12
 _LATEST_CROSSOVER = 10  # missions
-_GREY = "#555555"
 
 
 def why_timeless(spec: Spec, subsystems: Sequence[Subsystem]) -> str | None:
@@ -70,9 +71,10 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: ColumnGenes, ax: A
     ax = axes_or_new(ax)
     _draw(ax, RELIABILITY, times, {"active": active, "standby": standby}, spec, times > 0)
     if cross is not None:
-        ax.axvline(cross, color=_GREY, ls="--", lw=1, label=f"crossover at {cross:.4g}")
+        when = f"{float(f'{cross:.4g}'):,g} {spec.time_unit or ''}".strip()
+        ax.axvline(cross, color=GREY, ls="--", lw=1, label=f"crossover at {when}")
     parts = f"{column[0]} of type {subsystem.parts[column[1]].name}, k = {subsystem.k}"
-    ax.set_title(plain(f"Subsystem {subsystem.name}: {parts}"))
+    ax.set_title(textwrap.fill(plain(f"Subsystem {subsystem.name}: {parts}"), 60))
     ax.legend(title=None if cross else "no crossover")
     return ax
 
@@ -105,14 +107,19 @@ def _draw(
     y = probability(name, np.exp(-together), -np.expm1(-together))
     if y.reversed:
         y = y._replace(label=" and ".join(f"un{word}" for word in name.split(" and ")))
-    set_axis(ax, "x", Quantity(f"time ({spec.time_unit})" if spec.time_unit else "time", times))
+    unit = "hours" if spec.time_unit else "in the unit of the parts table"
+    set_axis(ax, "x", Quantity(f"time ({unit})", times))
+    if spec.time_unit and times[-1] >= HOURS_A_YEAR:
+        in_years = (lambda hours: hours / HOURS_A_YEAR, lambda years: years * HOURS_A_YEAR)
+        ax.secondary_xaxis("top", functions=in_years).set_xlabel("time (years)")
     set_axis(ax, "y", y)
     shown = counted | (y.scale == "linear")
-    for (label, neg_log_r), colour in zip(neg_logs.items(), (MAIN, ACCENT), strict=False):
+    styles = ((MAIN, "-"), (ACCENT, "-."))  # which also differ when printed in grey
+    for (label, neg_log_r), (colour, dashes) in zip(neg_logs.items(), styles, strict=False):
         values = -np.expm1(-neg_log_r) if y.reversed else np.exp(-neg_log_r)
-        ax.plot(times[shown], values[shown], color=colour, label=label)
+        ax.plot(times[shown], values[shown], color=colour, ls=dashes, label=label)
     if (mission := spec.mission_time or 0.0) <= times[-1]:
-        ax.axvline(mission, color=_GREY, ls=":", lw=1, label="mission time")
+        ax.axvline(mission, color=GREY, ls=":", lw=1, label="mission time")
     ax.set_xlim(0, times[-1])
 
 

@@ -1,6 +1,8 @@
 """Draws a design as a reliability block diagram."""
 
 import collections
+import functools
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,12 +16,15 @@ from .._errors import InputError
 from .._problem.layout import Layout
 from .._results.record import ResultRecord
 from .._sizes import MAX_DIAGRAM_STATES
-from .figures import MAIN, axes_or_new, plain
+from .blocks import printable
+from .figures import MAIN, axes_or_new, fit_to_diagram, plain
 
 MOST_BLOCKS = 60
-_MAX_UNITS_DRAWN, _PER_ROW, _MAX_LABEL_LENGTH = 6, 7, 16
-# In data units: a box's width, the height per box, a gap, a caption's height and the font size.
-_WIDTH, _UNIT, _GAP, _CAPTION, _LETTER = 1.5, 0.42, 0.22, 0.34, 0.2
+_MAX_UNITS_DRAWN, _MAX_LINE_LENGTH = 6, 20
+# In data units: a box's least width, the height per box, a gap and a caption's height.
+_WIDTH, _UNIT, _GAP, _CAPTION = 1.1, 0.42, 0.22, 0.34
+# Likewise the font size, the height of a line, and the width at which a series starts a new row.
+_LETTER, _LINE, _ROW_WIDTH = 0.2, 0.24, 13.0
 _WIRE: dict[str, Any] = {"color": "#444444", "lw": 0.8}
 _ARROW: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 8, "shrinkA": 0, "shrinkB": 0}
 _ARROW |= _WIRE | {"zorder": 0}
@@ -49,7 +54,7 @@ def blocks_in(result: ResultRecord, layout: Layout | None) -> int:
 def plot_diagram(result: ResultRecord, layout: Layout | None, ax: Axes | None) -> Axes:
     if (size := blocks_in(result, layout)) > MOST_BLOCKS:
         raise InputError(f"design: {size:,} blocks, where a diagram has room for {MOST_BLOCKS}")
-    ax = axes_or_new(ax)
+    is_own, ax = ax is None, axes_or_new(ax)
     builder = _ShapeBuilder(ax, result)
     if layout is None:
         shape = builder.wrapped([builder.subsystem(name) for name in builder.entries])
@@ -71,16 +76,42 @@ def plot_diagram(result: ResultRecord, layout: Layout | None, ax: Axes | None) -
         boxes = [_box(0, 0, standby) for standby in (False, True)]
         names = ["running", "on standby"]
         ax.legend(boxes, names, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+    if is_own:
+        fit_to_diagram(ax)
     return ax
 
 
-def _box(x: float, y: float, standby: bool) -> Rectangle:
+def _box(x: float, y: float, standby: bool, width: float = 1, height: float = _UNIT) -> Rectangle:
     fill, dashes = ("white", "--") if standby else ("#d6e6f5", "-")
-    return Rectangle((x, y - 0.4 * _UNIT), _WIDTH, 0.8 * _UNIT, fc=fill, ec=MAIN, ls=dashes, lw=0.8)
+    inner = height - 0.2 * _UNIT
+    return Rectangle((x, y - inner / 2), width, inner, fc=fill, ec=MAIN, ls=dashes, lw=0.8)
 
 
-def _truncated(text: str) -> str:
-    return text if len(text) <= _MAX_LABEL_LENGTH else f"{text[: _MAX_LABEL_LENGTH - 1]}…"
+class _Label:
+    """A name, wrapped onto lines. It is drawn as paths, so that it scales with the boxes.
+
+    Attributes:
+        width: Of the longest line, in data units.
+        extra_height: What the lines after the first add.
+    """
+
+    def __init__(self, text: str) -> None:
+        lines = textwrap.wrap(printable(text), _MAX_LINE_LENGTH, break_on_hyphens=False) or ["-"]
+        self._lines = [(line, TextPath((0, 0), plain(line), size=10)) for line in lines]
+        self.width = max(self._width_of(letters) for _, letters in self._lines)
+        self.extra_height = _LINE * (len(lines) - 1)
+
+    @staticmethod
+    def _width_of(letters: TextPath) -> float:
+        return float(np.asarray(letters.vertices)[:, 0].max(initial=1.0)) * _LETTER / 10
+
+    def draw(self, ax: Axes, x: float, y: float) -> None:
+        """Draw the lines, centred on (x, y)."""
+        for at, (line, letters) in enumerate(self._lines):
+            left = x - self._width_of(letters) / 2
+            base = y + self.extra_height / 2 - at * _LINE - 0.35 * _LETTER
+            place = Affine2D().scale(_LETTER / 10).translate(left, base)
+            ax.add_artist(PathPatch(place.transform_path(letters), fc="black", lw=0, label=line))
 
 
 def _depths(layout: Layout) -> dict[str, int]:
@@ -107,7 +138,7 @@ class _ShapeBuilder:
     """Builds the shapes of one design. Nothing is drawn until a shape's ``draw`` is called."""
 
     def __init__(self, ax: Axes, result: ResultRecord) -> None:
-        self.ax, self.has_standby = ax, False
+        self.ax, self.has_standby, self.label = ax, False, functools.cache(_Label)
         self.entries = {entry["subsystem"]: entry for entry in result.design or ()}
         self.k = {entry["subsystem"]: entry["k"] for entry in result.subsystems or ()}
         self.shared = {block["block"] for block in result.blocks or () if "other_parents" in block}
@@ -115,21 +146,15 @@ class _ShapeBuilder:
     def wire(self, *points: tuple[float, float]) -> None:
         self.ax.plot(*zip(*points, strict=True), **_WIRE)
 
-    def write(self, x: float, y: float, text: str, max_width: float) -> None:
-        """Draw text centred on (x, y). It is drawn as a path, so that it scales with the boxes."""
-        letters = TextPath((0, 0), plain(text), size=10)
-        width = float(np.asarray(letters.vertices)[:, 0].max(initial=1.0))
-        scale = min(_LETTER / 10, 0.92 * max_width / width)
-        place = Affine2D().scale(scale).translate(x - width * scale / 2, y - 3.5 * scale)
-        self.ax.add_artist(PathPatch(place.transform_path(letters), fc="black", lw=0, label=text))
+    def unit(self, label: _Label, standby: bool, width: float) -> Shape:
+        height = _UNIT + label.extra_height
 
-    def unit(self, label: str, standby: bool) -> Shape:
         def draw(x: float, y: float) -> None:
-            self.ax.add_patch(_box(x, y, standby))
-            self.write(x + _WIDTH / 2, y, label, _WIDTH)
+            self.ax.add_patch(_box(x, y, standby, width, height))
+            label.draw(self.ax, x + width / 2, y)
 
         self.has_standby |= standby
-        return Shape(_WIDTH, _UNIT, draw)
+        return Shape(width, height, draw)
 
     def units(self, name: str) -> list[Shape]:
         """Return a box for each part of a subsystem, or for each group of like parts if many."""
@@ -137,19 +162,28 @@ class _ShapeBuilder:
         parts = [part for part, count in entry["units"].items() for _ in range(count)]
         default = self.k[name] if entry["strategy"] == "standby" else len(parts)
         running = entry.get("running", default)
-        units = [(_truncated(f"type {part}"), at >= running) for at, part in enumerate(parts)]
-        if len(units) <= _MAX_UNITS_DRAWN:
-            return [self.unit(*unit) for unit in units]
-        counted = collections.Counter(units).items()
-        return [self.unit(f"{count} x {label}", standby) for (label, standby), count in counted]
+        names = [f"type {part}" if len(part) < 3 else part for part in parts]
+        units = [(text, at >= running) for at, text in enumerate(names)]
+        if len(units) > _MAX_UNITS_DRAWN:
+            counted = collections.Counter(units).items()
+            units = [(f"{count} x {text}", standby) for (text, standby), count in counted]
+        width = max([_WIDTH, *(self.label(text).width + _GAP for text, _ in units)])
+        return [self.unit(self.label(text), standby, width) for text, standby in units]
 
     def captioned(self, shape: Shape, text: str) -> Shape:
-        def draw(x: float, y: float) -> None:
-            shape.draw(x, y)
-            above = y + shape.height / 2 + _CAPTION / 2.5
-            self.write(x + shape.width / 2, above, text, shape.width)
+        label = self.label(text)
+        width = max(shape.width, label.width + _GAP)
+        margin = (width - shape.width) / 2
 
-        return Shape(shape.width, shape.height + 2 * _CAPTION, draw)
+        def draw(x: float, y: float) -> None:
+            if margin:
+                self.wire((x, y), (x + margin, y))
+                self.wire((x + width - margin, y), (x + width, y))
+            shape.draw(x + margin, y)
+            above = y + (shape.height + label.extra_height) / 2 + _CAPTION / 2.5
+            label.draw(self.ax, x + width / 2, above)
+
+        return Shape(width, shape.height + 2 * (_CAPTION + label.extra_height), draw)
 
     def outlined(self, shape: Shape) -> Shape:
         def draw(x: float, y: float) -> None:
@@ -163,7 +197,7 @@ class _ShapeBuilder:
 
     def subsystem(self, name: str) -> Shape:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
-        caption = f"{_truncated(name)} ({k} of {count})" if k > 1 else _truncated(name)
+        caption = f"{name} ({k} of {count})" if k > 1 else name
         caption += " (shared)" * (name in self.shared)
         return self.captioned(self.parallel(self.units(name)), caption)
 
@@ -178,9 +212,9 @@ class _ShapeBuilder:
             name in self.shared
         )
         if caption:
-            inner = self.captioned(self.outlined(self.series([inner])), _truncated(name) + caption)
+            inner = self.captioned(self.outlined(self.series([inner])), name + caption)
         if spares := self.units(name) if name in self.entries else []:
-            spare = self.captioned(self.parallel(spares), f"spare {_truncated(name)}")
+            spare = self.captioned(self.parallel(spares), f"spare {name}")
             return self.parallel([inner, spare])
         return inner
 
@@ -212,7 +246,8 @@ class _ShapeBuilder:
 
     def wrapped(self, shapes: Sequence[Shape]) -> Shape:
         """Lay out a series in several rows, with a wire from the end of each to the next."""
-        count = -(-len(shapes) // max(_PER_ROW, round(1.4 * len(shapes) ** 0.5)))
+        total = sum(shape.width + _GAP for shape in shapes)
+        count = min(len(shapes), int(np.ceil(total / _ROW_WIDTH)))
         length = -(-len(shapes) // count)
         rows = [self.series(shapes[at : at + length]) for at in range(0, len(shapes), length)]
         height = sum(row.height for row in rows)
@@ -225,7 +260,7 @@ class _ShapeBuilder:
                 if following:
                     self.wire((end, middle), (end, top), (x, top), (x, top - following.height / 2))
 
-        return Shape(rows[0].width, height, draw)
+        return Shape(max(row.width for row in rows), height, draw)
 
     def network(self, layout: Layout) -> Shape:
         """Lay out a network in columns by depth from the source, with an arrow for each edge."""
@@ -234,7 +269,8 @@ class _ShapeBuilder:
         shapes = {n: self.subsystem(n) if n in self.entries else self.terminal(n) for n in names}
         depths = range(depth[layout.sink] + 1)
         columns = [[n for n in names if depth.get(n, 0) == d] for d in depths]
-        pitch = _WIDTH + 7 * _GAP
+        widest = max(shape.width for shape in shapes.values())
+        pitch = widest + 5 * _GAP
         row_height = max(shape.height for shape in shapes.values()) + _GAP
 
         def draw(x: float, y: float) -> None:
@@ -252,11 +288,11 @@ class _ShapeBuilder:
                 arc = f"arc3,rad={-0.5 * is_blocked}"
                 self.ax.add_patch(FancyArrowPatch(start, at[b], connectionstyle=arc, **_ARROW))
 
-        width = (len(columns) - 1) * pitch + _WIDTH + 2 * _GAP
+        width = (len(columns) - 1) * pitch + shapes[layout.sink].width
         return Shape(width, row_height * max(map(len, columns)), draw)
 
     def terminal(self, name: str) -> Shape:
         """Return the shape of a source or sink that is not a subsystem: a labelled wire."""
         width = _WIDTH + 2 * _GAP
         wire = Shape(width, 0, lambda x, y: self.wire((x, y), (x + width, y)))
-        return self.captioned(wire, _truncated(name))
+        return self.captioned(wire, name)

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from .._io.output import replacing
 from .blocks import printable
 
-MAIN, ACCENT = "#1f6fb2", "#d1495b"
-_SIZE = (7.5, 5.0)
+MAIN, ACCENT, GREY = "#1f6fb2", "#d1495b", "#555555"
+_SIZE = (6.8, 4.2)  # inches
+# A block diagram is drawn at this scale, so that its text has one size however large it is.
+_INCHES_PER_UNIT, _MAX_INCHES = 0.62, 40
 # Closer than these to 1 or to 0, a probability is drawn on a log scale of 1 - p or of p.
 # Near 1, a float has too few digits left to draw p itself.
 _MIN_COMPLEMENT, _MIN_PROBABILITY = 1e-13, 1e-4
@@ -46,9 +48,18 @@ def rendered(draw: Callable[[Axes], object], kind: str) -> bytes:
     This avoids pyplot, which would look for a window system and keep the figure alive.
     """
     figure, stream = Figure(_SIZE, dpi=150, layout="constrained"), io.BytesIO()
-    draw(figure.add_subplot())
+    draw(ax := figure.add_subplot())
+    fit_to_diagram(ax)
     figure.savefig(stream, format=kind, bbox_inches="tight")
     return stream.getvalue()
+
+
+def fit_to_diagram(ax: Axes) -> None:
+    """Give the figure of a block diagram the size of that diagram. Leave any other as it is."""
+    if not ax.axison and isinstance(ax.figure, Figure):
+        size = np.array(ax.viewLim.size)
+        width, height = size * min(_INCHES_PER_UNIT, _MAX_INCHES / size.max())
+        ax.figure.set_size_inches(max(width, 3.0), height + 0.8)  # with the title and the legend
 
 
 def save_plot(draw: Callable[[Axes], object], path: Path) -> None:
@@ -95,7 +106,9 @@ def set_ticks(axis: Axis, quantity: Quantity) -> None:
         axis.set_major_locator(FixedLocator(ticks))
         axis.set_minor_locator(NullLocator())
     if quantity.scale != "log":
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.14g}"))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.14g}"))
+    if quantity.scale == "linear" and isinstance(axis, XAxis) and abs(quantity.values).max() >= 1e5:
+        axis.set_major_locator(MaxNLocator(5))  # Long labels would touch.
 
 
 def _logit_ticks(low: float, high: float) -> list[float]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from .._numbers import amount_text
+from .._numbers import amount_text, rounded_text
 from .._problem.spec import AVAILABILITY, RELIABILITY
 from .._results.front import FrontRecord
 from .._results.limit_table import LimitRecord
@@ -44,15 +44,20 @@ def front_blocks(front: FrontRecord[Any]) -> list[Block]:
             facts(
                 score_rows(compromise) + condition_rows(compromise), compromise.assumptions or ()
             ),
-            _extremes(front, compromise),
+            extremes(front, compromise),
         ]
+    return [*blocks, run_facts(front)]
+
+
+def run_facts(front: FrontRecord[Any]) -> Grid:
+    """Tabulate a front's metrics, its status and its method."""
     rows = [*_metric_rows(front), ("Status", _STATUS.get(front.status, front.status))]
     if front.method is not None:
         rows.append(("Method", method_text(front)))
-    return [*blocks, facts(rows, notes(front))]
+    return facts(rows, notes(front))
 
 
-def _extremes(front: FrontRecord[Any], compromise: ResultRecord) -> Grid:
+def extremes(front: FrontRecord[Any], compromise: ResultRecord) -> Grid:
     """Tabulate the objectives of the best design in each objective, and of the compromise."""
 
     def cells(result: ResultRecord) -> list[str]:
@@ -70,13 +75,15 @@ def _extremes(front: FrontRecord[Any], compromise: ResultRecord) -> Grid:
 def _metric_rows(front: FrontRecord[Any]) -> list[tuple[str, str]]:
     metrics, rows = front.metrics, [("Designs", f"{len(front):,}")]
     if metrics.get("hypervolume") is not None:
-        point = ", ".join(f"{name} {value:.9g}" for name, value in metrics["reference"].items())
+        point = ", ".join(
+            f"{name} {rounded_text(value)}" for name, value in metrics["reference"].items()
+        )
         rows.append(("Hypervolume", f"{metrics['hypervolume']:.9g} (from {point})"))
     shown = (key for key in _METRICS if metrics.get(key) is not None)
     return rows + [(_METRICS[key], f"{metrics[key]:.6g}") for key in shown]
 
 
-def limit_blocks(table: LimitRecord[Any]) -> list[Block]:
+def limit_blocks(table: LimitRecord[Any], with_conditions: bool = True) -> list[Block]:
     answered = [result for result in table if result.design is not None]
     probability = RELIABILITY if table[0].availability_kind is None else AVAILABILITY
     names = [table[0].objective, probability, *(answered[0].resources if answered else ())]
@@ -91,9 +98,9 @@ def limit_blocks(table: LimitRecord[Any]) -> list[Block]:
         rows.append([amount_text(value), *cells, result.status, design])
     lines = [STOPPED[why] for why in dict.fromkeys(r.stopped for r in table) if why]
     first = replace(table[0], subsystems=None)
-    conditions = (
-        facts(condition_rows(first), first.assumptions or ()) if first.repair_policy else ""
-    )
+    conditions = None
+    if with_conditions and first.repair_policy:
+        conditions = facts(condition_rows(first), first.assumptions or ())
     if answered and max(map(len, designs)) <= _MAX_DESIGN_WIDTH:
         legend = "Design: count x type of each subsystem, in brackets if on standby."
         return [Grid(rows, ">" * (len(names) + 1) + "<<"), "\n".join([legend, *lines]), conditions]

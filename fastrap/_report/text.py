@@ -1,13 +1,13 @@
 """Formats a result as tables of text."""
 
 import math
-from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_HALF_EVEN
+from collections.abc import Callable, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from typing import Any
 
 from .._io.units import HOURS_A_YEAR, duration_text
 from .._models.base import DOWNTIME_CAUSES, EACH, WHEN_DOWN
-from .._numbers import amount_text, reliability_text
+from .._numbers import reliability_text, rounded_text
 from .._problem.spec import AVAILABILITY, RELIABILITY, minimum_key
 from .._results.front import FrontRecord
 from .._results.record import ResultRecord
@@ -22,6 +22,7 @@ POLICIES = {
     None: "none",
 }
 _MAX_INDENT = 30
+_OVERLAP = "Redundant subsystems share the same failures, so their criticalities do not add up."
 STOPPED = {
     "time_limit": "Stopped at the time limit.",
     "interrupted": "Interrupted.",
@@ -34,24 +35,57 @@ def result_blocks(result: ResultRecord) -> list[Block]:
     return [design_table(result), resource_table(result), summary(result)]
 
 
-def design_table(result: ResultRecord) -> Block:
+def design_table(result: ResultRecord, with_importance: bool = True) -> Block:
     if result.design is None or result.subsystems is None:
         return ""
+    ranks = {
+        own["subsystem"]: _importance_cells(own) if with_importance else {}
+        for own in result.subsystems
+    }
     if result.blocks and result.blocks[0]["kind"] != "leaf":
-        return _tree_table(result, result.blocks)
-    probability = _probabilities(result)[0]
-    causes = DOWNTIME_CAUSES if any(own.get("downtime") for own in result.subsystems) else ()
-    ranks = _importance_cells(result.subsystems[0])
+        table, names = (
+            _tree_table(result, result.blocks, ranks),
+            [b["block"] for b in result.blocks],
+        )
+    else:
+        table, names = _flat_table(result, ranks), list(ranks)
+    overlaps = with_importance and sum(s.get("criticality", 0) for s in result.subsystems) > 1.001
+    return _with_part_reliability(table, names, result)._replace(
+        notes=[*table.notes, *[_OVERLAP] * overlaps]
+    )
+
+
+def _with_part_reliability(table: Grid, names: list[str], result: ResultRecord) -> Grid:
+    """Add a column after the count, if the design chooses the reliability of any part.
+
+    ``names`` has the subsystem or the block of each row.
+    """
+    chosen = {
+        entry["subsystem"]: reliability_text(entry["part_reliability"])
+        for entry in result.design or ()
+        if entry.get("part_reliability") is not None
+    }
+    if not chosen:
+        return table
+    cells = ["Part reliability", *(chosen.get(name, "") for name in names)]
+    at = table.rows[0].index("Count") + 1
+    rows = [[*row[:at], cell, *row[at:]] for row, cell in zip(table.rows, cells, strict=True)]
+    return table._replace(rows=rows, alignments=f"{table.alignments[:at]}>{table.alignments[at:]}")
+
+
+def _flat_table(result: ResultRecord, ranks: Mapping[str, Mapping[str, str]]) -> Grid:
+    probability, subsystems = _probabilities(result)[0], result.subsystems or []
+    causes = DOWNTIME_CAUSES if any(own.get("downtime") for own in subsystems) else ()
     header = ("subsystem", "type", "count", "strategy", probability, f"un{probability}")
-    rows = [[name.capitalize() for name in (*header, *ranks, *causes)]]
+    rows = [[name.capitalize() for name in (*header, *next(iter(ranks.values())), *causes)]]
     rows[0].insert(3, "k")
-    for entry, scores in zip(result.design, result.subsystems, strict=True):
+    for entry, scores in zip(result.design or (), subsystems, strict=True):
         down, split = scores[f"un{probability}"], scores.get("downtime")
         shares = [f"{split[cause] / down:.1%}" if down and split else "-" for cause in causes]
         choice = [entry["subsystem"], *units_cells(entry), str(scores["k"]), strategy_text(entry)]
-        figures = [*_probability_cells(scores, probability), *_importance_cells(scores).values()]
+        figures = [*_probability_cells(scores, probability), *ranks[entry["subsystem"]].values()]
         rows.append([*choice, *figures, *shares])
-    return Grid(rows, "<<>><<>" + ">" * (len(ranks) + len(causes)))
+    return Grid(rows, "<<>><<>".ljust(len(rows[0]), ">"))
 
 
 def _probability_cells(scores: Mapping[str, Any], name: str) -> list[str]:
@@ -76,11 +110,12 @@ def strategy_text(entry: Mapping[str, Any]) -> str:
     return f"{entry['strategy']}{running}"
 
 
-def _tree_table(result: ResultRecord, blocks: list[dict[str, Any]]) -> Grid:
+def _tree_table(
+    result: ResultRecord, blocks: list[dict[str, Any]], ranks: Mapping[str, Mapping[str, str]]
+) -> Grid:
     """Tabulate the blocks of a tree, each indented under its parent."""
     probability = _probabilities(result)[0]
     entries = {entry["subsystem"]: entry for entry in result.design or ()}
-    ranks = {own["subsystem"]: _importance_cells(own) for own in result.subsystems or ()}
     header = ["block", "kind", "type", "count", "strategy", probability, f"un{probability}"]
     header += next(iter(ranks.values()))
     rows, depths = [[name.capitalize() for name in header]], {None: -1}
@@ -105,12 +140,17 @@ def _probabilities(result: ResultRecord) -> list[str]:
     return [name for name in (AVAILABILITY, RELIABILITY) if getattr(result, name) is not None]
 
 
-def resource_table(result: ResultRecord) -> Block:
+def resource_table(
+    result: ResultRecord,
+    labels: Mapping[str, str] | None = None,
+    number: Callable[[float], str] = rounded_text,
+) -> Block:
     rows = [("Resource", "Used", "Limit", "Share")]
     for name, used in result.resources.items():
         limit = result.limits.get(name)
         share = f"{used / limit:.1%}" if limit else "-"
-        rows.append((name, amount_text(used), "-" if limit is None else amount_text(limit), share))
+        label = (labels or {}).get(name, name)
+        rows.append((label, number(used), "-" if limit is None else number(limit), share))
     return Grid(rows, "<>>>") if result.resources else ""
 
 
@@ -118,10 +158,8 @@ def value_text(
     name: str, value: float, result: ResultRecord, rounding: str = ROUND_HALF_EVEN
 ) -> str:
     """Format the value of an objective, or a bound on it."""
-    if name in result.resources:
-        return amount_text(value)
-    if name not in _probabilities(result):
-        return f"{value:.9g}"
+    if name in result.resources or name not in _probabilities(result):
+        return rounded_text(value, rounding)
     is_own = rounding == ROUND_HALF_EVEN  # a bound has no complement
     return reliability_text(value, rounding, getattr(result, f"un{name}") if is_own else None)
 
@@ -140,11 +178,14 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         if name == _probabilities(result)[0]:
             rows += _plant_rows(result)
     if result.mttf is not None:
-        rows.append(("MTTF", _time_text(result.mttf, result)))
+        rows.append(("MTTF", time_text(result.mttf, result.time_unit)))
     if result.profit is not None:
-        rows += [("Profit", f"{result.profit:.9g}"), ("Uptime", f"{result.uptime:.9g}")]
+        rows += [
+            ("Profit", rounded_text(result.profit)),
+            ("Uptime", time_text(result.uptime or 0, result.time_unit)),
+        ]
     if result.net_value is not None:
-        rows.append(("Net value", f"{result.net_value:.9g}"))
+        rows.append(("Net value", rounded_text(result.net_value)))
     # The table of subsystems shows the availability, which may point to another.
     differs = result.availability is not None and result.objective == RELIABILITY
     return [*rows, ("Weakest", f"subsystem {result.weakest}{' (for reliability)' * differs}")]
@@ -164,8 +205,9 @@ def _plant_rows(result: ResultRecord) -> list[tuple[str, str]]:
     return rows
 
 
-def _time_text(time: float, result: ResultRecord) -> str:
-    if result.time_unit is None:
+def time_text(time: float, unit: str | None) -> str:
+    """Format a time in hours, or with no ``unit`` in that of the parts table."""
+    if unit is None:
         return f"{time:,.6g} (in the table's unit of time)"
     number = f"{time:,.0f}" if 1e5 <= time < 1e9 else f"{time:,.6g}"
     return f"{number} h" + (f" ({duration_text(time)})" if time >= HOURS_A_YEAR else "")
@@ -173,9 +215,8 @@ def _time_text(time: float, result: ResultRecord) -> str:
 
 def condition_rows(result: ResultRecord) -> list[tuple[str, str]]:
     """List what the figures are for: the mission time and the repair policy."""
-    rows = (
-        [("Mission time", _time_text(result.mission_time, result))] if result.mission_time else []
-    )
+    mission = result.mission_time
+    rows = [("Mission time", time_text(mission, result.time_unit))] if mission else []
     if result.repair_policy is None:
         return rows
     names: dict[str | None, list[str]] = {}
@@ -202,8 +243,9 @@ def notes(run: ResultRecord | FrontRecord[Any]) -> list[str]:
 def summary(result: ResultRecord) -> Grid:
     rows = [*score_rows(result), *condition_rows(result), ("Status", _status(result))]
     if result.status == "feasible" and result.bound is not None:
-        side = "at least" if result.objective in result.resources else "at most"
-        bound = value_text(result.objective, result.bound, result, ROUND_CEILING)
+        is_minimised = result.objective in result.resources
+        side, rounding = ("at least", ROUND_FLOOR) if is_minimised else ("at most", ROUND_CEILING)
+        bound = value_text(result.objective, result.bound, result, rounding)
         gap = f"gap {100 * (result.gap or 0):.3g}%"
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:

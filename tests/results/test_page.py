@@ -13,7 +13,8 @@ import fastrap
 from fastrap._cli.app import app
 from fastrap._examples import EXAMPLES, STUDIES
 
-TAGS = "html head meta title style body h1 h2 section img table tr th td p footer div"
+TAGS = "html head meta title style body header h1 h2 section img table thead tr th td p ul li div"
+CURVE = "Cost against reliability"
 
 
 class Page(HTMLParser):
@@ -58,21 +59,25 @@ def _work_in_tmp_path(tmp_path, monkeypatch):
 
 def test_the_page_of_a_search_has_its_plots_status_and_sensitivities(aghaei):
     shown = page("solve aghaei --method ga --seed 1")
-    assert shown.images == ["Design", "Over time", "Active against standby", "Convergence"]
+    assert shown.images == ["Design", CURVE, "Over time", "Active against standby", "Convergence"]
     assert ["Status", "feasible (not proved optimal)"] in shown.rows
-    assert ["weight 170 to 171", "0.460245", "+0.00979", "optimal"] in shown.rows
-    assert ["cost 130 to 131", "0.450455", "none", "optimal"] in shown.rows
+    assert ["weight from 170 to 179", "0.535471", "+0.085", "optimal"] in shown.rows
+    assert ["cost from 130 to 260", "0.450455", "none", "optimal"] in shown.rows
     ninth = math.exp(-300 * 0.000408)  # Subsystem 9 is 3-out-of-3.
-    gain = 0.4504554725 * (1 / ninth - 1)
-    assert ["9", f"{1 - ninth:.3e}", f"{gain:.3e}", f"{gain / 0.5495445275:.1%}"] in shown.rows
+    others = 0.4504554725 / ninth
+    assert ["9", f"{1 - ninth:.3e}", f"{others:.4f}", f"{1 - others:.3e}"] in shown.rows
 
 
 @pytest.mark.parametrize(
     ("line", "code", "images"),
     [
-        ("solve fyffe --mixing", 0, ["Design"]),
-        ("solve ziaee", 0, ["Design"]),
-        ("solve repairable --availability mean", 0, ["Design", "Over time"]),
+        ("solve fyffe --mixing", 0, ["Design", CURVE]),
+        ("solve ziaee", 0, ["Design", CURVE]),
+        (
+            "solve repairable --availability mean",
+            0,
+            ["Design", "Cost against downtime", "Over time"],
+        ),
         ("solve aghaei --limit weight=5", 1, []),
         ("solve fyffe --limit weight=160..163", 0, ["The best design for each limit"]),
         ("front fyffe", 0, ["Trade-off", "Compromise design"]),
