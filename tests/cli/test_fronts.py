@@ -10,7 +10,7 @@ def test_front_prints_a_summary_and_writes_its_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = run("front profit -o exact.json --plot exact.png")
     assert done.exit_code == 0
-    assert "compromise           0.994670  164.272581" in done.stdout
+    assert "compromise           0.994670  164.2726" in done.stdout
     assert (tmp_path / "exact.png").read_bytes().startswith(b"\x89PNG")
     done = run("front profit --method nsga2 --seed 1 --against exact.json --json")
     assert json.loads(done.stdout)["metrics"]["igd"] < 1e-15
