@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FLOORS ?= $(VENV)/floors
+NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test test-floors lint bench quality clean
+.PHONY: demo test test-floors lint docs examples notebooks bench quality clean
 
 demo: $(VENV)/.product
 	$(BIN)/fastrap solve aghaei
@@ -20,6 +21,19 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Any warning, such as a broken link, fails the build. It runs no notebook and compiles no kernel.
+docs: $(VENV)/.docs
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/_site --doctree-dir site/doctrees . site/html
+	@echo "Open site/html/index.html"
+
+# These two rewrite the printed answers and pictures in the manual, and the notebooks' outputs.
+examples: $(VENV)/.tools
+	$(BIN)/python -m tests.manual
+
+notebooks: $(VENV)/.tools
+	$(BIN)/python -m tests.manual $(NOTEBOOKS)
+
 bench: $(VENV)/.peers $(VENV)/mealpy
 	MEALPY_PYTHON=$(VENV)/mealpy/bin/python $(BIN)/python -m pytest benches -q --benchmark-columns=min,median,rounds
 
@@ -28,7 +42,7 @@ quality: $(VENV)/.tools
 	$(BIN)/python -m benches.front_quality
 
 clean:
-	rm -rf $(VENV) .benchmarks .mypy_cache .pytest_cache .ruff_cache dist
+	rm -rf $(VENV) .benchmarks .mypy_cache .pytest_cache .ruff_cache dist site
 
 $(VENV)/.product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -37,6 +51,10 @@ $(VENV)/.product: pyproject.toml
 
 $(VENV)/.tools: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+$(VENV)/.docs: $(VENV)/.product
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
 	touch $@
 
 $(VENV)/.peers: $(VENV)/.tools

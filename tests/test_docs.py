@@ -1,32 +1,23 @@
 import doctest
 import re
-import shlex
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 import fastrap
 import fastrap.pymoo
-from fastrap._cli.app import app
+from tests.manual import PAGES, ROOT, blocks, pictures, run_page, text_of
 
-ROOT = Path(__file__).parents[1]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|console|pycon)\n", text_of(page))]
 
 
-PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")])
-def test_python_examples(page):
-    examples = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, page, page, 0
-    )
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert (failed, attempted > 0) == (0, True)
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_a_page_runs_as_written(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command, stated, printed in run_page(page):
+        if not doctest.OutputChecker().check_output(stated, printed, doctest.ELLIPSIS):
+            assert printed == stated, f"{command}: if the change is meant, run `make examples`"
+    assert [name for name in pictures(page) if not Path(name).exists()] == []
 
 
 @pytest.mark.parametrize("module", [fastrap, fastrap.pymoo])
@@ -46,25 +37,15 @@ def test_the_wide_table_is_the_long_one(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
-        titles = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else [""]
+        titles = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else [""]
         assert anchor in [
-            re.sub(r"[^\w ]", "", title).lower().replace(" ", "-") for title in titles
+            re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
         ]
 
 
-def test_example_files_and_commands(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("parts.csv").write_text(blocks("docs/input.md", "csv")[0])
-    for block in (block for page in PAGES for block in blocks(page, "toml")):
-        if named := re.match(r"# (\w+\.toml)\n", block):
-            Path(named[1]).write_text(block)
-    script = "".join(block for page in PAGES for block in blocks(page, "sh"))
-    for line in ["solve problem.toml", *re.findall(r"(?m)^fastrap (.*)", script)]:
-        command, _, output = line.partition(" > ")
-        done = CliRunner().invoke(app, shlex.split(command))
-        assert done.exit_code == 0, (line, done.stderr)
-        if output:
-            Path(output).write_text(done.stdout)
+def test_the_overview_of_the_api_has_every_public_name():
+    listed = set(re.findall(r"`(?:fastrap\.)?(\w+)`", text_of("docs/api.md")))
+    assert set(fastrap.__all__) - listed == set()
