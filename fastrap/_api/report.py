@@ -245,11 +245,12 @@ def _weakest(problem: Problem, result: Result) -> Grid:
         gain, failing = gains[subsystem], own[subsystem]
         # The subtraction leaves no digits where one subsystem causes nearly every failure.
         is_known = total - gain > 1e-10 * total or not total
-        rest = f"{total - gain:.3e}" if is_known else f"below {1e-10 * total:.0e}"
+        rest = f"{total - gain:.3e}" if is_known else "about 0"
         importance = f"{gain / failing:#.4g}" if failing else "-"
         rows.append([subsystem, f"{failing:.3e}", importance, rest])
+    rows.append(["(as designed)", "", "", f"{total:.3e}"])
     note = (
-        f"As designed, the system's {name} is {total:.3e}. The importance is Birnbaum's: the "
-        "probability that the system works if and only if the subsystem does."
+        "The importance is Birnbaum's: the probability that the system works if and only if the "
+        "subsystem does."
     )
     return Grid(rows, "<>>>", [note])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-_MAX_HTML_ROWS, _MAX_NARROW_COLUMNS = 2_000, 7
+_MAX_HTML_ROWS, _MAX_NARROW_COLUMNS = 2_000, 8
 _MAX_VALUE_COLUMNS = 6
 
 

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -96,7 +97,10 @@ class _Label:
     """
 
     def __init__(self, text: str) -> None:
-        lines = textwrap.wrap(printable(text), _MAX_LINE_LENGTH, break_on_hyphens=False) or ["-"]
+        # A remark such as "(2 of 3)" is kept on one line.
+        text = re.sub(r"\(\d+ of \d+\)", lambda k: k[0].replace(" ", "\0"), printable(text))
+        wrapped = textwrap.wrap(text, _MAX_LINE_LENGTH, break_on_hyphens=False)
+        lines = [line.replace("\0", " ") for line in wrapped] or ["-"]
         self._lines = [(line, TextPath((0, 0), plain(line), size=10)) for line in lines]
         self.width = max(self._width_of(letters) for _, letters in self._lines)
         self.extra_height = _LINE * (len(lines) - 1)

@@ -107,7 +107,7 @@ def test_the_page_says_when_it_ran_out_of_time(html, monkeypatch):
 def test_redundant_branches_get_no_shares(html):
     problem = fastrap.Problem(PAIR, n_max=1, structure={"paths": [["A"], ["B"]]})
     rows = Page(html(problem)).rows
-    assert ["A", "1.000e-01", "0.2000", "below 2e-12"] in rows
+    assert ["A", "1.000e-01", "0.2000", "about 0"] in rows
     assert not any("%" in cell for row in rows for cell in row)
     assert "criticalities do not add up" in str(fastrap.solve(problem))
 
@@ -133,6 +133,12 @@ def test_names_are_whole_and_time_has_its_unit():
     assert drawn == f"{parts[0]['type']} {CABLE}"
     ax = fastrap.plots.over_time(problem, result, Figure().add_subplot())
     assert [own.get_xlabel() for own in (ax, *ax.child_axes)] == ["time (hours)", "time (years)"]
+
+
+def test_a_wrapped_name_keeps_its_k_out_of_n_on_one_line():
+    problem = fastrap.Problem([{"subsystem": "level sensors", "k": 2, "reliability": 0.9}], n_max=4)
+    ax = fastrap.plots.diagram(problem, fastrap.solve(problem), Figure().add_subplot())
+    assert [patch.get_label() for patch in ax.patches[-2:]] == ["level sensors", "(2 of 4)"]
 
 
 @pytest.mark.parametrize("structure", [None, {"blocks": {"all": {"parallel": ["A", "B"]}}}])
