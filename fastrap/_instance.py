@@ -5,7 +5,6 @@ import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
@@ -85,19 +84,14 @@ class Problem:
         return understood_rows(self._table, self._keys, self._spec)
 
     @property
-    def lower(self) -> NDArray[np.int64]:
-        """The least value of each gene, as a chromosome of shape (3, s)."""
-        return self._gene_ranges()[0]
+    def lower(self) -> NDArray[Any]:
+        """The least value of each gene, as a chromosome. See `sample` for its shape."""
+        return self._system.gene_ranges()[0]
 
     @property
-    def upper(self) -> NDArray[np.int64]:
+    def upper(self) -> NDArray[Any]:
         """The greatest value of each gene. Every chromosome from `lower` to this is a design."""
-        return self._gene_ranges()[1]
-
-    def _gene_ranges(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        from ._tables.population import gene_ranges
-
-        return gene_ranges(self._system.tables)
+        return self._system.gene_ranges()[1]
 
     @property
     def limits(self) -> dict[str, float]:
@@ -136,23 +130,22 @@ class Problem:
 
     def sample(
         self, size: int, seed: int | None = None, *, threads: int | None = None
-    ) -> NDArray[np.integer[Any]]:
+    ) -> NDArray[Any]:
         """Draw random chromosomes, with every gene uniform over its range. Limits play no part.
 
         Returns:
             An array of shape (size, 3, s). Its rows are the count, the type (from 0, in the order
             of the table) and the strategy (0 active, 1 standby). It is int8 where that is enough.
+            If reliabilities are chosen, it is of floats and has a fourth row, r.
         """
         size = _SAMPLE_SIZE.check(size, "size")
         seed = secrets.randbits(64) if seed is None else checks.SEED.check(seed, "seed")
-        from ._tables import population
-
-        return population.sample(self._system.tables, size, seed, _threads(threads))
+        return self._system.sample(size, seed, _threads(threads))
 
     def evaluate_population(
         self, chromosomes: ArrayLike, *, threads: int | None = None
     ) -> PopulationScores:
-        """Score an array of shape (population, 3, s), laid out as by `sample`, in O(s) each.
+        """Score an array of shape (population, 3 or 4, s), laid out as by `sample`, in O(s) each.
 
         Raises:
             InputError: If a gene is out of range. The message names the first.

@@ -23,7 +23,8 @@ def evaluate(problem: Problem, design: Any) -> Result:
     Args:
         problem: From `load` or `Problem`.
         design: A list as in ``result.to_dict()["design"]``, a whole `Result` or its dictionary, the
-            path of a file that `Result.save` wrote, or a chromosome: an array of shape (3, s).
+            path of a file that `Result.save` wrote, or a chromosome: an array of shape (3, s),
+            or (4, s) if reliabilities are chosen.
 
     Raises:
         InputError: If the design is not one of this problem.
@@ -55,6 +56,4 @@ def locate(problem: Problem, design: Any) -> tuple["System", Ints]:
     if not hasattr(design, "__array__"):
         spec, columns = read_design(problem._spec, design, source)
         problem, design = problem._with_spec(spec), list(zip(*columns, strict=True))
-    from .._tables.population import options_of
-
-    return problem._system, options_of(problem._system.tables, design)
+    return problem._system.locate(design)

@@ -25,7 +25,6 @@ from .._solvers.monitor import SolverMonitor
 from .._systems.base import System
 from .._systems.scores import PopulationScores
 from .._tables.outcome import Outcome
-from .._tables.population import unpack
 from .._version import __version__
 
 Row = dict[str, Any]
@@ -71,7 +70,7 @@ def run_batch(
         if time.monotonic() > deadline:
             break
     if designs:
-        _add_scores(problem._system, answered, np.array(designs, np.uint32))
+        _add_scores(problem._system, answered, np.array(designs))
     return rows
 
 
@@ -166,7 +165,7 @@ def _front_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
 
 def _add_scores(system: System, rows: list[Row], designs: Indices) -> None:
     """Add to each row the scores of its design, which ``designs`` holds as option indices."""
-    spec, chromosomes = system.spec, unpack(system.tables, designs)
+    spec, chromosomes = system.spec, system.unpack(designs)
     scores = system.score(chromosomes, 1, PopulationScores)
     columns = {
         prefix + name: getattr(scores, prefix + name)

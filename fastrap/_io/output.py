@@ -97,6 +97,9 @@ def write_workbook(path: Path, sheets: Mapping[str, Iterable[Iterable[Any]]]) ->
         cell = WriteOnlyCell(sheet, value)
         if isinstance(value, str):
             cell.data_type = "s"
+        elif isinstance(value, float) and float(f"{value:.16g}") != value:
+            cell.value = repr(float(value))  # openpyxl would write only 16 digits.
+            cell.data_type = "n"
         if is_header:
             cell.font = Font(bold=True)
         return cell

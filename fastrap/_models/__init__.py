@@ -7,6 +7,7 @@ from .base import SubsystemModel
 # A row of the parts table goes to the first model that reads it. A new model belongs at the top,
 # since the later ones take any row that has a failure rate.
 _REGISTERED = (
+    "chosen_reliability:ChosenReliability",
     "beta_factor:BetaFactor",
     "weibull_location:WeibullLocation",
     "weibull:Weibull",

@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 
 from .._errors import InputError, suggestion
 from .._sizes import MAX_AMOUNT, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from .option import Option, PartCells
+from .option import Option, PartCells, exact_reliability
 from .user import as_real
 
 VARIABLES = ("n", "k", "r", "T")
@@ -158,8 +158,10 @@ class Formula:
 
 def variable(name: str, option: Option) -> Decimal:
     """Return the value that a name has for an option."""
+    if name == "r" and option._range:
+        return exact_reliability(option.r)
     if name in VARIABLES:
-        value = option._part_reliability() if name == "r" else getattr(option, _ATTRIBUTES[name])
+        value = getattr(option, "time" if name == "T" else name)
     else:
         value = option.part[name]
     if type(value) not in (int, float, bool) or not math.isfinite(value):
@@ -168,7 +170,13 @@ def variable(name: str, option: Option) -> Decimal:
     return Decimal(repr(+value))
 
 
-_ATTRIBUTES = {"n": "n", "k": "k", "T": "time"}
+def term_value(node: ast.expr, option: Option) -> Decimal | None:
+    """Return the value of a part of a formula, or None if it is undefined for the option."""
+    try:
+        with decimal.localcontext(ARITHMETIC):
+            return _value(node, option)
+    except (ArithmeticError, InputError):
+        return None
 
 
 def _value(node: ast.expr, option: Option) -> Decimal:

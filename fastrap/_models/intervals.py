@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from .._errors import InputError
 from .formula import COMPARISONS, FUNCTIONS, OPERATORS, Formula, rounded, variable
-from .option import Option
+from .option import Option, exact_reliability
 
 Interval = tuple[Decimal, Decimal]
 _ZERO, _INFINITY = Decimal(0), Decimal("inf")
@@ -27,6 +27,8 @@ def _bounds(node: ast.expr, option: Option) -> Interval:
     match node:
         case ast.Name("n"):
             return Decimal(option.n), _INFINITY
+        case ast.Name("r") if ends := option._range:
+            return exact_reliability(ends[0]), exact_reliability(ends[1])
         case ast.Name(name):
             try:
                 return variable(name, option), variable(name, option)

@@ -16,6 +16,14 @@ from .base import strategy_of
 TIME, PART_RELIABILITY = " time", " reliability"
 
 
+def exact_reliability(r: float) -> Decimal:
+    """Return the value of a chosen r: as typed if it has up to 12 decimals, and else the float's.
+
+    Near 1 the two differ enough for a steep cost to show it.
+    """
+    return Decimal(repr(r)) if round(r, 12) == r else Decimal(r)
+
+
 class PartCells(NamedTuple):
     """The parts table as functions see it.
 
@@ -24,11 +32,13 @@ class PartCells(NamedTuple):
         other_names: The column that a header as written, or without its unit, stands for, and the
             factor by which its unit was converted.
         labels: What an error calls each row.
+        ranges: The least and the greatest r of each row whose r is a decision.
     """
 
     columns: Mapping[str, Sequence[Any]] = {}
     other_names: Mapping[str, tuple[str, Decimal]] = {}
     labels: Sequence[str] = ()
+    ranges: Mapping[int, tuple[float, float]] = {}
 
     def find(self, name: object) -> tuple[str, Decimal | None] | None:
         """Return the column of that name, and the factor to undo if the name gives a unit."""
@@ -90,6 +100,7 @@ class OptionKey(NamedTuple):
     running: int
     switch: float
     time: float | None
+    r: float | None = None  # in place of the row's own
 
 
 class Option:
@@ -104,12 +115,13 @@ class Option:
         switch: The reliability of the standby switch, as it was given.
         time: The time that is asked about, or None if the problem has no mission time.
         part: The part's row of the table, as a mapping.
+        r: The reliability of one part, for a resource of a problem that chooses reliabilities.
     """
 
-    __slots__ = ("_read", "_time", "k", "n", "part", "running", "strategy", "switch")
+    __slots__ = ("_r", "_read", "_time", "k", "n", "part", "running", "strategy", "switch")
 
     def __init__(self, key: OptionKey, cells: PartCells) -> None:
-        row, self.n, self.k, self.strategy, self.running, self.switch, self._time = key
+        row, self.n, self.k, self.strategy, self.running, self.switch, self._time, self._r = key
         self._read: set[str] = set()
         self.part = PartRow(cells, row, self._read)
 
@@ -118,8 +130,20 @@ class Option:
         self._read.add(TIME)
         return self._time
 
-    def _part_reliability(self) -> float:
-        return float(self.part._cells.columns[PART_RELIABILITY][self.part._row])
+    @property
+    def r(self) -> float:
+        if (column := self.part._cells.columns.get(PART_RELIABILITY)) is None:
+            raise InputError(
+                "option.r is offered only to a resource, with the columns reliability_min and "
+                "reliability_max and no model of your own"
+            )
+        self._read.add(PART_RELIABILITY)
+        return float(column[self.part._row]) if self._r is None else self._r
+
+    @property
+    def _range(self) -> tuple[float, float] | None:
+        """The least and the greatest r, if it is a decision."""
+        return self.part._cells.ranges.get(self.part._row)
 
     def __repr__(self) -> str:
         genes = f"n={self.n}, k={self.k}, strategy={self.strategy!r}"
@@ -165,15 +189,25 @@ class OptionFunction:
             gene: The strategy gene.
             offered: The first strategy that the subsystem offers.
         """
-        strategy, running = strategy_of(n, k, gene) if n > k else (offered, n)
-        time = self.mission_time and self.mission_time * elapsed
-        key = OptionKey(row, n, k, strategy, running, switch, time)
+        key = self.key_of(row, n, k, gene, switch, offered, elapsed)
         if (found := self.known.get(key)) is None:
             found = self._call(key)
             if elapsed == 1:
                 self.known[key] = found
         self.read |= found[1]
         return found[0]
+
+    def key_of(
+        self, row: int, n: int, k: int, gene: int, switch: float, offered: str, elapsed: float = 1.0
+    ) -> OptionKey:
+        """Describe an option, from the arguments of `value`."""
+        strategy, running = strategy_of(n, k, gene) if n > k else (offered, n)
+        time = self.mission_time and self.mission_time * elapsed
+        return OptionKey(row, n, k, strategy, running, switch, time)
+
+    def value_at(self, key: OptionKey) -> Any:
+        """Return the checked value for a key with an r of its own, and do not remember it."""
+        return self._call(key)[0]
 
     def _call(self, key: OptionKey) -> tuple[Any, frozenset[str]]:
         option = Option(key, self.cells)
@@ -183,6 +217,8 @@ class OptionFunction:
             where = [self.place, self.cells.labels[key.row], f"count {key.n}"]
             where += [key.strategy] * (key.strategy != "active")
             where += [f"time {key.time or 0:g}"] * (key.time != self.mission_time)
+            if option._range and PART_RELIABILITY in option._read:
+                where.append(f"r = {option.r}")
             is_ours = isinstance(error, InputError | _NoColumnError)
             what = str(error) if is_ours else f"raised {type(error).__name__}: {error}"
             raise InputError(f"{', '.join(where)}: {what}{self._hint(key, option)}") from error

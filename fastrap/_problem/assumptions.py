@@ -73,6 +73,9 @@ def _of_models(spec: Spec, table: Table) -> Iterator[str]:
         )
         if spec.probability == RELIABILITY and spec.repair_policy == EACH:
             yield "The design is chosen by that bound. The availability is the better guide."
+    waiting = (sub for sub in spec.subsystems if spec.ranges and "standby" in sub.strategies)
+    if any(part.row in spec.ranges for sub in waiting for part in sub.parts):
+        yield "On standby, a part with a chosen reliability r is exponential, with λT = -ln r."
     if spec.availability == "mean" and spec.subsystems[1:]:
         flaw = ", which flatters redundancy if the mission is only a few repairs long"
         yield f"The mean availability combines the subsystems' own means{flaw * (not is_series)}."

@@ -13,6 +13,7 @@ from .assumptions import assumptions
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
 from .meanings import understood
+from .part_reliability import reliability_ranges
 from .repair import repair_policy, why_no_reliability, with_default_availability
 from .resources import read_resources
 from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
@@ -35,7 +36,8 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     check_size(table.source, len(rows_of), MAX_SUBSYSTEMS, "subsystems")
     subsystems = [column for name, rows in rows_of.items() for column in reader.read(name, rows)]
     reader.warn_of_overruled_keys()
-    formulas = formulas_for(reader.parts, subsystems)
+    ranges = reliability_ranges(subsystems, table, keys)
+    formulas = formulas_for(reader.parts, subsystems, ranges)
     model = reader.parts.own_model.function if reader.parts.own_model else None
     if has_functions:
         resources = read_resources(table, keys, formulas, table.columns, [])
@@ -87,6 +89,8 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         refusal is None,
         tuple(set_aside),
         why_n_max and f"{table.source}: {why_n_max}",
+        ranges=ranges,
+        chooses_reliability=bool(ranges),
     )
     return replace(spec, assumptions=assumptions(spec, table, in_hours), table=table)
 

@@ -1,5 +1,6 @@
 """Checks a design, as users write it, against a problem, and turns it into genes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,11 +10,12 @@ from .._io import checks
 from .._io.checks import check_format
 from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, SPARE
+from .part_reliability import for_design, reliability_of
 from .spec import Spec, Subsystem
 
 RESULT_FORMAT = 1
 NO_REDUNDANCY = "none"
-_KEYS = ("subsystem", "strategy", "units", "running")
+_KEYS = ("subsystem", "strategy", "units", "running", "part_reliability")
 _STRATEGY = checks.one_of(*STRATEGIES, NO_REDUNDANCY)
 _UNITS = checks.whole(0, 10**9)
 
@@ -24,9 +26,11 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
     """Return the genes of each column, from a list of entries or a result's dictionary.
 
     With them comes ``spec``, or a copy that has the design among its options where that does not.
+    If reliabilities are decisions, the copy has them fixed at the design's.
     """
     entries, columns_of = _entries(spec, design, source), spec.columns_of
     subsystems, columns, missing = list(spec.subsystems), [], []
+    chosen: dict[int, float] = {}
     for name, positions in columns_of.items():
         own = [spec.subsystems[position] for position in positions]
         if name not in entries and own[0].role == CHOICE:
@@ -40,6 +44,7 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
             else:
                 column = _single(subsystem, units, f"{place}, key units"), 0, 0
             columns.append(column)
+        chosen |= _part_reliability(spec, own[0], columns[positions[0]][1], entry, place)
         if own[0].role != CHOICE and entry.get("strategy") is not None:
             checks.one_of("active", NO_REDUNDANCY).check(
                 entry["strategy"], f"{place}, key strategy"
@@ -47,6 +52,8 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
     if missing:
         raise InputError(f"{source}: subsystem {missing[0]!r} has no entry")
     is_same = all(new is old for new, old in zip(subsystems, spec.subsystems, strict=True))
+    if spec.ranges:
+        return for_design(replace(spec, subsystems=tuple(subsystems)), columns, chosen), columns
     if is_same and (spec.holds_optimum or not spec.needs_n_max):
         return spec, columns
     return replace(spec, subsystems=tuple(subsystems), needs_n_max=None), columns
@@ -76,6 +83,31 @@ def _entries(spec: Spec, design: Any, source: str) -> dict[str, tuple[Mapping[st
             raise InputError(f"{place}: subsystem {name!r} is given twice")
         entries[name] = entry, f"{place} (subsystem {name!r})"
     return entries
+
+
+def _part_reliability(
+    spec: Spec, subsystem: Subsystem, number: int, entry: Mapping[str, Any], place: str
+) -> dict[int, float]:
+    """Check an entry's r, and return it by its row if it is a decision. ``number`` is the type."""
+    part, given = subsystem.parts[number], entry.get("part_reliability")
+    place, ends = f"{place}, key part_reliability", spec.ranges.get(part.row)
+    r = None if given is None else checks.PROBABILITY.check(given, place)
+    if ends is not None:
+        r = ends[0] if r is None and ends[0] == ends[1] else r
+        if r is None or not ends[0] <= r <= ends[1]:
+            found = "nothing" if r is None else r
+            raise InputError(
+                f"{place}: expected a reliability from {ends[0]} to {ends[1]}, got {found}"
+            )
+        return {part.row: r}
+    if r is not None:
+        is_shown = spec.ranges and not subsystem.mixing
+        if not is_shown or not math.isclose(r, reliability_of(spec, subsystem, part), rel_tol=1e-9):
+            raise InputError(
+                f"{place}: the reliability of type {part.name!r} is not a decision; leave it out, "
+                "or give the type a reliability_min and a reliability_max"
+            )
+    return {}
 
 
 def _units(subsystems: list[Subsystem], given: Any, place: str) -> dict[str, int]:

@@ -49,6 +49,9 @@ def read_design_file(data: bytes, source: str) -> Any:
         if part in entry["units"]:
             raise InputError(f"{place}: type {part!r} of subsystem {name!r} is given twice")
         entry["units"][part] = _UNITS.check(cells.get("count"), f"{place}, column count")
+        if not is_absent(r := cells.get("part_reliability")) and r != "":
+            given = checks.PROBABILITY.check(r, f"{place}, column part_reliability")
+            entry.setdefault("part_reliability", given)
         if not is_absent(strategy := cells.get("strategy") or None):
             mixed = re.fullmatch(r"mixed, (\d+) running", str(strategy))
             entry |= (

@@ -4,6 +4,7 @@ Stored files hold these fingerprints, so the recipe may not change. A new key is
 has its default, and anything else that is new is added only for the problems that have it.
 """
 
+import ast
 import hashlib
 import json
 import re
@@ -13,11 +14,15 @@ from typing import Any
 from fastrap_kernels._types import Floats
 
 from .._models.base import WHEN_DOWN
+from .._models.formula import Formula
+from .._models.option import OptionFunction
 from .._parts.table import Table
 from .keys import ProblemKeys
 from .meanings import understood
 from .spec import Spec
-from .uses import values_by_option
+from .uses import values_at_share, values_by_option
+
+_SHARES = 64
 
 
 def digest(value: Any) -> str:
@@ -56,4 +61,14 @@ def fingerprint(table: Table, keys: ProblemKeys, spec: Spec, curves: Floats | No
             for sub in spec.subsystems:
                 values.update(values_by_option(function, sub, absent).astype("<f8").tobytes())
         content += [bool(spec.model), list(spec.resources), list(spec.formulas), values.hexdigest()]
+    for function in spec.formulas_of_r.values():
+        content.append(_dependence_on_r(function, spec))
     return digest(content)
+
+
+def _dependence_on_r(function: OptionFunction, spec: Spec) -> Any:
+    """Describe a formula by its syntax, and a Python function by its values across each range."""
+    if isinstance(function.function, Formula):
+        return ast.unparse(function.function.tree)
+    shares = [step / _SHARES for step in range(1, _SHARES + 1)]
+    return [values_at_share(function, sub, share) for sub in spec.subsystems for share in shares]

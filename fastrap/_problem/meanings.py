@@ -109,6 +109,8 @@ def _applies(
         lives = zip(*(filled[name] for name in LIVES if name in filled), strict=True)
         lacks_life = not all(map(any, lives)) or filled.keys().isdisjoint(LIVES)
         return lacks_life and keys.model is None and column not in filled
+    if column == "reliability_max":
+        return "reliability_min" in filled
     is_repaired = "repair_rate" in filled or "mttr" in filled
     if column == "repair":
         return is_repaired or any(map(COLUMNS[column].kind.accepts, cells))

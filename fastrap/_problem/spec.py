@@ -1,28 +1,30 @@
 """A checked problem, as plain frozen data."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from .._io.names import normalised
 from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Parameters, SubsystemModel
-from .._models.option import OptionFunction
+from .._models.option import PART_RELIABILITY, OptionFunction
 from .._parts.columns import CHOICE, SPARE
 from .._parts.table import Table
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
 SERIES, TREE, NETWORK = "series", "tree", "network"
+RRAP = "rrap"  # any of those three, where the reliability of some parts is a decision
 # The kinds of system, each with the words for it in a refusal.
-SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit"}
+SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit", RRAP: "a chosen reliability"}
 SYSTEM_KINDS |= dict.fromkeys((TREE, NETWORK), "a structure, spares or net_value")
 AVAILABILITIES = tuple(AVAILABILITY_FEATURES)
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
 DAMAGE_MODELS = ("mean_life", "published")
 # The columns whose sum is what a part costs to put in, for the profit model.
 PURCHASE, INSTALLATION = "cost", "install_cost"
+Ranges = Mapping[int, tuple[float, float]]  # the least and the greatest r, by row
 
 
 class Part(NamedTuple):
@@ -132,6 +134,8 @@ class Spec:
     holds_optimum: bool = False  # whether the counts are nonetheless enough for the optimum
     assumptions: tuple[str, ...] = ()
     table: Table | None = None  # as it was understood
+    ranges: Ranges = field(default_factory=dict)  # of the rows whose r is a decision
+    chooses_reliability: bool = False  # whether there are any, and their r is still open
 
     @property
     def objective(self) -> str:
@@ -155,6 +159,8 @@ class Spec:
 
     def kind_for(self, objectives: Collection[str]) -> str:
         """Return the kind of system that a solver faces when it has these objectives."""
+        if self.chooses_reliability:
+            return RRAP
         if self.structure is not None:
             return self.structure.kind
         return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
@@ -162,6 +168,12 @@ class Spec:
     @property
     def formulas(self) -> dict[str, OptionFunction]:
         return {name: own.formula for name, own in self.resources.items() if own.formula}
+
+    @property
+    def formulas_of_r(self) -> dict[str, OptionFunction]:
+        """The formulas and functions that depend on a reliability that is a decision."""
+        formulas = self.formulas.items() if self.ranges else ()
+        return {name: own for name, own in formulas if PART_RELIABILITY in own.read}
 
     @property
     def life_cost(self) -> str:

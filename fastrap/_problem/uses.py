@@ -1,6 +1,7 @@
 """Finds what options use of each resource, and from the limits how many parts can fit."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from fastrap_kernels._types import Floats
 
 from .._models.formula import Formula
 from .._models.intervals import lower_bound
-from .._models.option import Option, OptionFunction, OptionKey
+from .._models.option import PART_RELIABILITY, Option, OptionFunction, OptionKey
 from .._sizes import MAX_COUNT
 from .spec import Part, Resource, Subsystem
 
@@ -34,6 +35,18 @@ def values_by_option(function: OptionFunction, sub: Subsystem, absent: Any = 0.0
             for part in sub.parts
         ]
     )
+
+
+def values_at_share(function: OptionFunction, sub: Subsystem, share: float) -> list[float]:
+    """Call a function of r on each option whose r is a decision, at a share of its range."""
+    values = list[float]()
+    for part in sub.parts if PART_RELIABILITY in function.read else ():
+        if ends := function.cells.ranges.get(part.row):
+            r = min(ends[0] * (1 - share) + ends[1] * share, ends[1])
+            for n, gene in itertools.product(*sub.genes):
+                key = function.key_of(part.row, n, sub.k, gene, sub.switch, sub.strategies[0])
+                values.append(function.value_at(key._replace(r=r)))
+    return values
 
 
 def uses_by_option(resource: Resource, sub: Subsystem) -> Floats:

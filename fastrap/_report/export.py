@@ -20,6 +20,7 @@ from .text import strategy_text, summary, units_cells
 _PROBABILITIES = ("reliability", "unreliability", "availability", "unavailability")
 _SCORES = (*_PROBABILITIES, "profit", "uptime", "net_value")
 _GENES = ("type", "count", "strategy")
+_PART_RELIABILITY = "part_reliability"
 
 
 def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
@@ -32,11 +33,19 @@ def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
         write_workbook(path, {"Bill of materials": _bill(result), "Summary": _summary(result)})
         return
     probabilities = [name for name in _PROBABILITIES if getattr(result, name) is not None]
-    rows = [["subsystem", "type", "count", "k", "strategy", *probabilities]]
+    chosen = _chosen_keys(result)
+    rows = [["subsystem", "type", "count", "k", "strategy", *chosen, *probabilities]]
     for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
-        rest = [scores["k"], strategy_text(entry), *(scores[name] for name in probabilities)]
+        rest = [scores["k"], strategy_text(entry), *(entry[key] for key in chosen)]
+        rest += [scores[name] for name in probabilities]
         rows += [[entry["subsystem"], *unit, *rest] for unit in entry["units"].items()]
     write_rows(path, rows)
+
+
+def _chosen_keys(result: ResultRecord | None) -> list[str]:
+    """List the key of the part's reliability, if the entries of a design have it."""
+    entries = result.design if result else None
+    return [_PART_RELIABILITY] if entries and _PART_RELIABILITY in entries[0] else []
 
 
 def _bill(result: ResultRecord) -> list[list[Any]]:
@@ -44,12 +53,14 @@ def _bill(result: ResultRecord) -> list[list[Any]]:
     lines = result._materials.get() if isinstance(result._materials, Deferred) else {}
     probabilities = [name for name in _PROBABILITIES if getattr(result, name) is not None]
     others = list(next(iter(lines.values()), ()))
-    rows = [["subsystem", "type", "count", "k", "strategy", *others]]
+    chosen = _chosen_keys(result)
+    rows = [["subsystem", "type", "count", "k", "strategy", *chosen, *others]]
     rows[0] += [f"subsystem {name}" for name in probabilities]
     for entry, scores in zip(result.design or (), result.subsystems or (), strict=True):
         for part, count in entry["units"].items():
             own = lines.get((entry["subsystem"], part), {}).values()
             choice = [entry["subsystem"], part, count, scores["k"], strategy_text(entry)]
+            choice += [entry[key] for key in chosen]
             rows.append([*choice, *own, *(scores[name] for name in probabilities)])
     return rows
 
@@ -94,7 +105,8 @@ def _rows(
         names = list(dict.fromkeys([*names, *scores, *sample.resources]))
         subsystems = [entry["subsystem"] for entry in sample.design or ()]
     varied = isinstance(results, LimitRecord)
-    header = [*names, "status", *(f"{name} {gene}" for name in subsystems for gene in _GENES)]
+    genes = [*_GENES, *_chosen_keys(sample)]
+    header = [*names, "status", *(f"{name} {gene}" for name in subsystems for gene in genes)]
     yield ["limit", *header] if varied else header
     for at, result in enumerate(results):
         row = [*map(result._value, names), result.status, *_genes(result)]
@@ -107,3 +119,4 @@ def _genes(result: ResultRecord) -> Iterator[Any]:
         yield from (
             (*units_cells(entry), strategy_text(entry)) if entry["units"] else (None, 0, None)
         )
+        yield from (entry[key] for key in _chosen_keys(result))

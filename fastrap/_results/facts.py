@@ -9,8 +9,9 @@ from fastrap_kernels._types import Genes, Ints
 from .._io.units import HOURS_A_YEAR
 from .._models.base import DOWNTIME_CAUSES, EACH, strategy_of
 from .._numbers import tidy
-from .._parts.columns import CHOICE
+from .._parts.columns import CHOICE, SPARE
 from .._problem.design import NO_REDUNDANCY
+from .._problem.part_reliability import reliability_of
 from .._problem.spec import AVAILABILITY, Spec
 from .._systems.base import System
 from .._tables.options import Tables
@@ -18,6 +19,7 @@ from .record import Deferred
 
 
 def design_facts(system: System, options: Ints) -> dict[str, Any]:
+    system, options = system.ordinary(options)
     spec, facts = system.spec, system.own_values(options)
     facts["resources"] = {name: tidy(system.total(name, options)) for name in spec.resources}
     facts["design"] = _design(system.tables, options)
@@ -82,6 +84,11 @@ def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
         blank = {"subsystem": sub.name, "strategy": NO_REDUNDANCY, "units": {}}
         entry: dict[str, Any] = entries.setdefault(sub.name, blank)
         entry["units"] |= units
+        if tables.spec.ranges and "part_reliability" not in entry:
+            is_one = sub.role != SPARE and not sub.mixing
+            entry["part_reliability"] = (
+                reliability_of(tables.spec, sub, sub.parts[part]) if is_one else None
+            )
         if sub.role == CHOICE and count > sub.k:
             entry["strategy"], running = strategy_of(count, sub.k, gene)
             if entry["strategy"] == "mixed":

@@ -32,7 +32,7 @@ class Points:
         fields_at: Returns the fields of the result at a position. It is None for an empty front.
     """
 
-    chromosomes: NDArray[np.integer[Any]]
+    chromosomes: NDArray[Any]
     values: NDArray[np.float64]
     complements: dict[str, NDArray[np.float64]]
     ideal: dict[str, float]
@@ -79,8 +79,8 @@ class FrontRecord(Sequence[R]):
         return self._points.values
 
     @property
-    def chromosomes(self) -> NDArray[np.integer[Any]]:
-        """The designs, as an array of shape (points, 3, s)."""
+    def chromosomes(self) -> NDArray[Any]:
+        """The designs, as (points, 3, s), or as (points, 4, s) if reliabilities are chosen."""
         return self._points.chromosomes
 
     @cached_property

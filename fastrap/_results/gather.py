@@ -14,7 +14,6 @@ from .._problem.spec import Spec
 from .._solvers.job import Job
 from .._systems.base import System
 from .._tables.outcome import FrontOutcome
-from .._tables.population import unpack
 from .assemble import Fields, found, infeasible, unanswered
 from .front import RUN_KEYS, Points
 
@@ -35,7 +34,7 @@ def front_of(job: Job, options: FrontOptions) -> Fields:
 
 def empty_front(spec: Spec, options: FrontOptions, result: Fields) -> Fields:
     """Return the fields of an empty front, with the status and the explanation in ``result``."""
-    chromosomes = np.empty((0, 3, len(spec.subsystems)), np.int16)
+    chromosomes = np.empty((0, 3 + spec.chooses_reliability, len(spec.subsystems)), np.int16)
     points = Points(chromosomes, np.empty((0, len(options.objectives))), {}, {}, {}, None)
     run = {key: result[key] for key in ("status", "seconds", *RUN_KEYS) if key in result}
     return _fields(spec, options, points, **{"method": None} | run)
@@ -61,7 +60,7 @@ def gathered(system: System, options: FrontOptions, outcome: FrontOutcome, **run
     }
     shared = {key: run.get(key) for key in ("method", "seed")}
     at = functools.partial(_result_at, system, designs, names[0], outcome.is_complete, shared)
-    chromosomes = np.ascontiguousarray(unpack(system.tables, designs))
+    chromosomes = np.ascontiguousarray(system.unpack(designs))
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
     run["status"] = "optimal" if outcome.is_complete else "feasible"
     return _fields(spec, options, Points(chromosomes, table, complements, ideal, worst, at), **run)
@@ -86,4 +85,5 @@ def _fields(spec: Spec, options: FrontOptions, points: Points, **run: Any) -> Fi
 def _result_at(
     system: System, designs: Indices, objective: str, proved: bool, run: Fields, at: int
 ) -> Fields:
-    return found(system, designs[at].astype(np.int64), objective, proved, **run)
+    design = designs[at].astype(np.promote_types(designs.dtype, np.int64))
+    return found(system, design, objective, proved, **run)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.chromosomes import Columns
@@ -105,6 +105,34 @@ class System:
             [b.name for b in blocks.blocks if b.kind == "leaf"] if blocks else self.spec.columns_of
         )
         return {name: gains[self.spec.columns_of[name][0]] for name in leaves}
+
+    def ordinary(self, design: Ints) -> tuple["System", Ints]:
+        """Return a system whose option table describes a design in full, and its options there."""
+        return self, design
+
+    def locate(self, chromosome: ArrayLike) -> tuple["System", Ints]:
+        """Check one chromosome, and return what `ordinary` does for its design."""
+        return self, population.options_of(self.tables, chromosome)
+
+    def gene_ranges(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the least and the greatest chromosome."""
+        return population.gene_ranges(self.tables)
+
+    def sample(self, size: int, seed: int, threads: int) -> NDArray[Any]:
+        """Draw a population of uniformly random chromosomes."""
+        return population.sample(self.tables, size, seed, threads)
+
+    def as_population(self, chromosomes: ArrayLike) -> NDArray[Any]:
+        """Check the shape of some chromosomes, and return them as the kernels take them."""
+        return population.as_population(self.tables, chromosomes)
+
+    def pack(self, chromosomes: ArrayLike) -> NDArray[Any]:
+        """Check some chromosomes, and convert them to designs as the searches take them."""
+        return population.pack(self.tables, self.as_population(chromosomes))
+
+    def unpack(self, designs: NDArray[Any]) -> NDArray[Any]:
+        """Convert designs to chromosomes."""
+        return population.unpack(self.tables, designs)
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return the result of ``make``, which is called only once for each key."""

@@ -11,6 +11,7 @@ import numpy as np
 from fastrap_kernels._types import Ints
 
 from .._errors import InputError
+from .._problem.part_reliability import with_reliabilities
 from .._problem.spec import Spec, minimum_key
 from .._problem.uses import most_counts
 from .._sizes import MAX_COUNT
@@ -39,7 +40,7 @@ def with_counts_for_optimum(spec: Spec) -> Spec:
         ]
         try:
             exact = tuple(replace(sub, n_max_is_implied=False) for sub in subsystems)
-            system = build_system(replace(spec, subsystems=exact))
+            system = build_system(_with_tried_reliabilities(replace(spec, subsystems=exact)))
         except InputError:  # the tables have grown too large
             return spec
         spares *= 2
@@ -49,6 +50,12 @@ def with_counts_for_optimum(spec: Spec) -> Spec:
         if limits:
             needed = _needed(system, most_counts(subsystems, spec.resources, limits))
     return replace(spec, subsystems=tuple(subsystems), holds_optimum=True)
+
+
+def _with_tried_reliabilities(spec: Spec) -> Spec:
+    """Fix each r that is a decision at the middle of its range, since any feasible design does."""
+    middles = {row: (least + most) / 2 for row, (least, most) in spec.ranges.items()}
+    return with_reliabilities(spec, middles) if middles else spec
 
 
 def _no_design(spec: Spec) -> str:

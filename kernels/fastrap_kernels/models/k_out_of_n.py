@@ -86,7 +86,7 @@ def _standby_failures(
 
 
 @routine
-def _switch_after(model: int, works: float, fails: float, demands: int) -> tuple[float, float]:
+def switch_after(model: int, works: float, fails: float, demands: int) -> tuple[float, float]:
     """Return the probabilities that the switch does and does not last through so many demands."""
     if model == BOUND or fails == 0.0 or works == 0.0:
         return works, fails
@@ -146,7 +146,7 @@ def reliabilities(
             # Row 0 becomes R with x spares, and row 1 becomes 1 - R.
             scratch[0, 0], lost_to_switch = _binomial_tails(k, k, works, fails)[0], 0.0
             for x in range(1, spares + 1):
-                holds, breaks = _switch_after(switch_model, switch[0, part], switch[1, part], x)
+                holds, breaks = switch_after(switch_model, switch[0, part], switch[1, part], x)
                 lost_to_switch += breaks * scratch[0, x]
                 scratch[0, x] = scratch[0, x - 1] + holds * scratch[0, x]
                 scratch[1, x] += lost_to_switch

@@ -72,8 +72,14 @@ def differentiate(gates: Indices, registers: Floats, slopes: Floats) -> None:
     """
     for register in range(slopes.shape[0]):
         slopes[register, 0] = slopes[register, 1] = 0.0
-    first = registers.shape[0] - gates.shape[0]
     slopes[slopes.shape[0] - 1, 1] = 1.0
+    propagate(gates, registers, slopes)
+
+
+@inline
+def propagate(gates: Indices, registers: Floats, slopes: Floats) -> None:
+    """Add to the slopes of each gate's inputs, from the last gate back, by the chain rule."""
+    first = registers.shape[0] - gates.shape[0]
     for gate in range(gates.shape[0] - 1, -1, -1):
         test, high, low = gates[gate, 0], gates[gate, 1], gates[gate, 2]
         by_works, by_fails = slopes[first + gate, 0], slopes[first + gate, 1]

@@ -1,0 +1,255 @@
+"""The exact method: generalised Benders decomposition (Geoffrion 1972), with rigorous cuts.
+
+A depth-first search lists the choices of segments that no cut excludes. Each is polished, which
+may give a better design, and always gives a new cut. If the problem in r is not convex, that cut
+may fail to exclude the choice. Its box of reliabilities is then left to a spatial branch and bound.
+"""
+
+import heapq
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels.solvers.rrap import enumeration
+from fastrap_kernels.solvers.rrap.polish import Batch
+
+from ..._systems.rrap_knapsack import RrapKnapsack
+from ..._tables.curves import spaced
+from ..._tables.outcome import Outcome
+from ..._tables.real_genes import joined
+from ..monitor import SolverMonitor
+from .cuts import Cut, CutMaker, Tangent
+from .local_search import LocalSearch
+
+_MOST_CUTS, _MOST_BOXES = 192, 200_000
+_NODES_BETWEEN_POLLS = 200_000
+# The errors allowed in the first cuts and in the later ones, as shares of their terms.
+_FINE, _COARSE = 1e-6, 1e-3
+_NARROWEST = 1e-15
+
+
+class _Box(NamedTuple):
+    """Ranges of r for a choice of segments that may still hold a better design.
+
+    Attributes:
+        bound: A lower bound on the cost of its designs.
+        number: Breaks ties in the heap.
+        design: (s,) The segments.
+        ends: (2, s) The ranges.
+        r: (s,) Where its polish is to start.
+    """
+
+    bound: float
+    number: int
+    design: Ints
+    ends: Floats
+    r: Floats
+
+
+def solve_rrap(
+    knapsack: RrapKnapsack, monitor: SolverMonitor, known: Any = None, most_steps: float = math.inf
+) -> Outcome:
+    """Find the optimum, or give up after polishing ``most_steps`` choices and boxes."""
+    if knapsack.lower_bound_given(None) == math.inf:
+        return Outcome(bound=math.inf)
+    return _Proof(knapsack, monitor, most_steps).run(known)
+
+
+class _Proof:
+    """One run of the exact method.
+
+    Attributes:
+        best, cost: The best design so far, and its cost.
+        cutoff: Only designs that cost no more than this are still looked for.
+        unsettled: The least bound of the boxes that could be neither excluded nor split.
+    """
+
+    def __init__(self, knapsack: RrapKnapsack, monitor: SolverMonitor, most_steps: float) -> None:
+        self.knapsack, self.monitor, self._steps_left = knapsack, monitor, most_steps
+        self.search = LocalSearch(knapsack, monitor.stop)
+        self.segments, self.maker = self.search.segments, CutMaker(self.search)
+        self.best: Any = None
+        self.cost = self.cutoff = self.unsettled = math.inf
+        self._root_bound, self._is_listed = 0.0, False
+        self._boxes: list[_Box] = []
+        self._numbers = itertools.count()
+
+    def run(self, known: Any) -> Outcome:
+        if known is not None:
+            self._accept(known, self.knapsack.cost_of(known))
+        design = self.search.improve((self._first_design() if known is None else known)[None])[0]
+        batch = self.search.polish(self.search.batch_of(design[np.newaxis]))
+        self._offer(batch)
+        if not self.search.system.curves.functions:
+            self.monitor.post(self.outcome())
+            cuts = self._first_cuts(batch)
+            self._is_listed = cuts is None or self._list_designs(cuts)
+            while self._boxes and self._boxes[0].bound <= self.cutoff and self._goes_on():
+                box = heapq.heappop(self._boxes)
+                self._examine(box.design, box.ends, box.r, box.bound)
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        bound = self._root_bound
+        if self._is_listed:
+            waiting = self._boxes[0].bound if self._boxes else math.inf
+            bound = max(bound, min(waiting, self.unsettled))
+        return Outcome(self.best, min(bound, self.cutoff))
+
+    def _goes_on(self) -> bool:
+        self._steps_left -= 1
+        if self._steps_left % 64 == 0 or self._steps_left == math.inf:
+            self.monitor.post(self.outcome())
+        return self._steps_left >= 0 and len(self._boxes) < _MOST_BOXES and not self.monitor.stopped
+
+    def _first_design(self) -> Floats:
+        """Take the second least count of each subsystem's first type, amid its range."""
+        start, curves = self.knapsack.start, self.search.system.curves
+        options = np.minimum(start[:-1] + 1, start[1:] - 1)
+        return joined(options, spaced(curves.low[options], curves.high[options], 5)[:, 1])
+
+    def _offer(self, batch: Batch) -> None:
+        """Take a polished design as the best, if it is better and truly within the limits."""
+        violation, cost, _ = self.knapsack.scores_from(batch.options, batch.totals)
+        if violation[0] == 0 and cost[0] < self.cost * (1 - 1e-12):
+            design = self.search.confirmed(joined(batch.options, batch.r)[0])
+            if design is not None and (true_cost := self.knapsack.cost_of(design)) < self.cost:
+                self._accept(design, true_cost)
+
+    def _accept(self, design: Floats, cost: float) -> None:
+        share = 1.0 if self.knapsack.goal is None else 0.5
+        self.best, self.cost = design, cost
+        self.cutoff = cost - share * self.knapsack.tolerance(cost)
+        self.monitor.post(self.outcome())
+
+    def _first_cuts(self, batch: Batch) -> list[Cut] | None:
+        """Make the cuts of the limits and of a good design, and drop the segments that they rule out.
+
+        Returns:
+            The cuts, the strongest last, or None if they rule out every design.
+        """
+        maker, cuts = self.maker, self.maker.limit_cuts()
+        design = self.segments.of(batch.options[0], batch.r[0])
+        for is_relaxed in (True, False):
+            if not self._drop_segments(cuts):
+                return None
+            tangent = maker.tangent(batch)
+            tangent = maker.relaxed(tangent, self.cutoff) if is_relaxed else tangent
+            own = self._least_terms(tangent, batch, self.segments.ends[:, design], _FINE)[0]
+            cuts.append(maker.cut(tangent, design, own[0], _FINE, self.cutoff))
+        return cuts if self._drop_segments(cuts) else None
+
+    def _drop_segments(self, cuts: list[Cut]) -> bool:
+        """Keep the segments that every cut allows, and say whether each subsystem has any."""
+        if not cuts:
+            return True
+        terms, least, multipliers = map(np.array, zip(*cuts, strict=True))
+        self._root_bound = max(self._root_bound, self.maker.bound(least, multipliers))
+        room = self.maker.room(least, multipliers, self.cutoff)
+        is_alive = np.zeros(terms.shape[1], np.bool_)
+        is_alive[self.maker.alive] = True
+        self.maker.keep(np.flatnonzero(is_alive & (terms.T <= room).all(axis=1)))
+        return bool(np.diff(self.maker.start).all())
+
+    def _list_designs(self, first: list[Cut]) -> bool:
+        """Examine each choice of segments that the cuts leave, and say whether all were reached."""
+        maker, s = self.maker, self.segments.start.size - 1
+        terms = np.zeros((self.segments.option.size, len(first) + _MOST_CUTS))
+        least, multipliers = np.zeros(terms.shape[1]), np.zeros((terms.shape[1], maker.caps(0).size))
+        for at, cut in enumerate(first):
+            terms[:, at], least[at], multipliers[at] = cut
+        rows, start = self._search_order(first[-2].terms)
+        terms, position, sums = terms[rows], start[:-1].copy(), np.zeros((s + 1, least.size))
+        made, r = 0, self._first_design()[1] if self.best is None else self.best[1]
+        while self._goes_on():
+            used = len(first) + min(made, _MOST_CUTS)
+            room = maker.room(least[:used], multipliers[:used], self.cutoff)
+            state = enumeration.next_design(start, terms, room, position, sums, _NODES_BETWEEN_POLLS)
+            if state == enumeration.EXHAUSTED:
+                return True
+            if state == enumeration.FOUND:
+                design = np.sort(rows[position])
+                position[-1] += 1
+                tangent, own = self._examine(design, self.segments.ends[:, design], r, 0.0)
+                cut = maker.cut(tangent, design, own, _COARSE, self.cutoff)
+                at, made = len(first) + made % _MOST_CUTS, made + 1
+                terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
+        return False
+
+    def _search_order(self, terms: Floats) -> tuple[Ints, Ints]:
+        """Sort the segments by their terms, and put first the subsystems with least in doubt."""
+        alive, start = self.maker.alive, self.maker.start
+        subsystem, sizes = self.segments.subsystem[alive], np.diff(start)
+        rising = terms[alive][np.lexsort((terms[alive], subsystem))]
+        second = np.where(sizes > 1, rising[start[:-1] + (sizes > 1)], np.inf)
+        order = np.argsort(-second, kind="stable")
+        rows = alive[np.lexsort((terms[alive], np.argsort(order)[subsystem]))]
+        return rows, np.append(0, sizes[order].cumsum())
+
+    def _least_terms(
+        self, tangent: Tangent, batch: Batch, ends: Floats, share: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """Bound a polished design's terms over a box. Return them, and its own terms.
+
+        With no ``share``, they are as precise as is needed to tell whether the box is excluded.
+        """
+        own, maker = self.maker.own_terms(tangent, batch), self.maker
+        size = float(np.abs(own).mean())
+        tolerance = (share or _COARSE) * size
+        if share is None:
+            least, multipliers = self._box_cut(tangent, own)
+            excess = -float(maker.room(least, multipliers, self.cutoff)[0])
+            tolerance = max(min(tolerance, 0.25 * abs(excess) / own.size), 1e-13 * size)
+        options, ends = batch.options[0], np.ascontiguousarray(ends)
+        return maker.least_terms(tangent, options, ends, tolerance, np.full(own.size, np.inf)), own
+
+    def _box_cut(self, tangent: Tangent, terms: Floats) -> tuple[Floats, Floats]:
+        """Return the constant and the multipliers of the cut that some terms make, as one row."""
+        multipliers = np.zeros((1, tangent.multipliers.size + self.maker.uses.shape[1]))
+        multipliers[0, : tangent.multipliers.size] = tangent.multipliers
+        parts = [tangent.multipliers[0] * tangent.offset, *terms.tolist()]
+        return np.array([math.fsum(parts) - 1e-15 * sum(map(abs, parts))]), multipliers
+
+    def _examine(self, design: Ints, ends: Floats, r: Floats, bound: float) -> tuple[Tangent, Floats]:
+        """Polish and bound a box, and split it unless it is excluded. Return its cut's parts."""
+        segments, maker = self.segments, self.maker
+        low, high = ends.clip(segments.low[design], segments.high[design])[:, np.newaxis]
+        batch = self.search.polish(self.search.batch_within(segments.option[design][None], r[None], low.copy(), high.copy()))
+        self._offer(batch)
+        tangent = maker.tangent(batch)
+        found, own = self._least_terms(tangent, batch, ends)
+        least, multipliers = self._box_cut(tangent, found[0])
+        if self.knapsack.goal is None:
+            bound = float(maker.uses[design, -1].sum())
+        else:
+            bound = max(bound, maker.bound(least, multipliers))
+        if maker.room(least, multipliers, self.cutoff)[0] >= 0 and bound <= self.cutoff:
+            self._split(_Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2])
+        return tangent, found[0]
+
+    def _split(self, box: _Box, gaps: Floats, elsewhere: Floats) -> None:
+        """Halve the range of the subsystem whose term is furthest above its bound.
+
+        Args:
+            gaps: (s,) How far each term is above its bound.
+            elsewhere: (s,) The r at which each term is least. The split parts it from the box's r.
+        """
+        (low, high), segments = box.ends, self.segments
+        is_wide = (high - low > _NARROWEST) & (segments.low[box.design] < segments.high[box.design])
+        if not is_wide.any():
+            self.unsettled = min(self.unsettled, box.bound)
+            return
+        knots = spaced(low, high, 11)
+        widths = np.log((high + 1e-10) / (low + 1e-10) * (1 - low + 1e-10) / (1 - high + 1e-10))
+        # The widths count too, so that every range shrinks even where the multipliers are poor.
+        urgency = (gaps.clip(0) + 1e-3 * gaps.max() + 1e-300) * np.sqrt(widths + _NARROWEST)
+        i = int(np.where(is_wide, urgency, -1.0).argmax())
+        middle = min(max((box.r[i] + elsewhere[i]) / 2, knots[i, 2]), knots[i, 8])
+        middle = middle if low[i] < middle < high[i] else (low[i] + high[i]) / 2
+        for side in range(2):
+            ends = box.ends.copy()
+            ends[side, i] = middle
+            heapq.heappush(self._boxes, box._replace(number=next(self._numbers), ends=ends))

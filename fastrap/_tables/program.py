@@ -1,0 +1,147 @@
+"""Translates formulas of r into the straight-line program that `models.curves` of the kernels runs.
+
+A term that does not depend on r is computed here for each option, in decimal like any formula, and
+becomes a row of constants.
+"""
+
+import ast
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrap_kernels._types import Floats
+from fastrap_kernels.models import curves as ops
+
+from .._models.formula import rounded, term_value
+from .._models.option import Option
+
+_ARITHMETIC = {ast.Add: ops.ADD, ast.Sub: ops.SUBTRACT, ast.Mult: ops.MULTIPLY, ast.Div: ops.DIVIDE}
+_FUNCTIONS = {"exp": ops.EXP, "log": ops.LOG, "sqrt": ops.SQRT, "floor": ops.FLOOR}
+_FUNCTIONS |= {"min": ops.MIN, "max": ops.MAX}
+# Powers in halves up to this become products and a square root, which are quicker.
+_MOST_MULTIPLIED = 4
+
+
+class Program:
+    """A program under construction. Each method returns the register that holds its result.
+
+    Attributes:
+        instructions: The position of each instruction. Equal ones are shared.
+        constants, errors: A row for each constant: its value for each option, and how far rounding
+            has moved that at most.
+    """
+
+    def __init__(self, options: int) -> None:
+        self._size = options
+        self.instructions: dict[tuple[int, ...], int] = {}
+        self.constants: list[Floats] = []
+        self.errors: list[Floats] = []
+        self._numbers: dict[float, int] = {}
+        self._uniform: dict[int, float] = {}  # the registers that are one exact number throughout
+
+    def emit(self, operation: int, a: int = 0, b: int = 0, c: int = 0) -> int:
+        return self.instructions.setdefault((operation, a, b, c), len(self.instructions))
+
+    def constant(self, values: ArrayLike, errors: ArrayLike = 0.0) -> int:
+        self.constants.append(np.full(self._size, values, np.float64))
+        self.errors.append(np.full(self._size, errors, np.float64))
+        return self.emit(ops.CONSTANT, len(self.constants) - 1)
+
+    def formula(self, node: ast.expr, options: Sequence[Option | None]) -> int:
+        """Translate a checked formula. ``options`` has None where r is no decision."""
+        if not any(isinstance(own, ast.Name) and own.id == "r" for own in ast.walk(node)):
+            return self._term(node, options)
+        of = functools.partial(self.formula, options=options)
+        match node:
+            case ast.BinOp(left, op, right):
+                return self._operation(op, of(left), of(right))
+            case ast.Call(ast.Name("ceil"), [operand]):
+                return self._negative(self.emit(ops.FLOOR, self._negative(of(operand))))
+            case ast.Call(ast.Name(name), [operand]):
+                return self.emit(_FUNCTIONS[name], of(operand))
+            case ast.Call(ast.Name(name), operands):
+                pair = functools.partial(self.emit, _FUNCTIONS[name])
+                return functools.reduce(pair, map(of, operands))
+            case ast.IfExp(test, body, orelse):
+                return self.emit(ops.SELECT, of(test), of(body), of(orelse))
+            case ast.UnaryOp(ast.Not(), operand):
+                return self._not(of(operand))
+            case ast.UnaryOp(op, operand):
+                return self._negative(of(operand)) if isinstance(op, ast.USub) else of(operand)
+            case ast.BoolOp(op, operands):
+                return self._connected(op, [*map(of, operands)])
+            case ast.Compare(left, comparisons, others):
+                pairs = itertools.pairwise(map(of, [left, *others]))
+                return self._connected(ast.And(), [*map(self._comparison, comparisons, pairs)])
+        return self.emit(ops.R)
+
+    def _term(self, node: ast.expr, options: Sequence[Option | None]) -> int:
+        """Make a constant of a term without r. Where it is undefined, it is not a number."""
+        names = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+        known: dict[tuple[int, int], tuple[float, float]] = {}
+        rows = np.full((self._size, 2), (np.nan, np.inf))
+        for at, option in enumerate(options):
+            if option is not None:
+                key = option.part._row * bool(names - {"n"}), option.n * ("n" in names)
+                if key not in known:
+                    known[key] = _with_error(term_value(node, option))
+                rows[at] = known[key]
+        register, distinct = self.constant(*rows.T), set(known.values())
+        if len(distinct) == 1 and not (only := distinct.pop())[1]:
+            self._uniform[register] = only[0]
+        return register
+
+    def _number(self, value: float) -> int:
+        if value not in self._numbers:
+            self._numbers[value] = self.constant(value)
+        return self._numbers[value]
+
+    def _negative(self, a: int) -> int:
+        return self.emit(ops.SUBTRACT, self._number(0.0), a)
+
+    def _not(self, a: int) -> int:
+        return self.emit(ops.EQUAL, a, self._number(0.0))
+
+    def _operation(self, op: ast.operator, a: int, b: int) -> int:
+        if isinstance(op, ast.Pow):
+            return self._power(a, b)
+        if not isinstance(op, ast.FloorDiv | ast.Mod):
+            return self.emit(_ARITHMETIC[type(op)], a, b)
+        quotient = self.emit(ops.FLOOR, self.emit(ops.DIVIDE, a, b))
+        if isinstance(op, ast.FloorDiv):
+            return quotient
+        return self.emit(ops.SUBTRACT, a, self.emit(ops.MULTIPLY, b, quotient))
+
+    def _power(self, base: int, exponent: int) -> int:
+        value = self._uniform.get(exponent, 0.0)
+        if not 0 < abs(value) <= _MOST_MULTIPLIED or value % 0.5:
+            return self.emit(ops.POWER, base, exponent)
+        factors = [base] * int(abs(value)) + ([self.emit(ops.SQRT, base)] if value % 1 else [])
+        product = functools.reduce(functools.partial(self.emit, ops.MULTIPLY), factors)
+        return product if value > 0 else self.emit(ops.DIVIDE, self._number(1.0), product)
+
+    def _comparison(self, op: ast.cmpop, pair: tuple[int, int]) -> int:
+        if isinstance(op, ast.Eq | ast.NotEq):
+            equal = self.emit(ops.EQUAL, *pair)
+            return equal if isinstance(op, ast.Eq) else self._not(equal)
+        operation = ops.LESS if isinstance(op, ast.Lt | ast.Gt) else ops.LESS_EQUAL
+        return self.emit(operation, *(pair if isinstance(op, ast.Lt | ast.LtE) else pair[::-1]))
+
+    def _connected(self, op: ast.boolop, operands: list[int]) -> int:
+        """Translate ``and`` or ``or``, whose value is that of the operand that decides it."""
+        rest = operands[-1]
+        for first in reversed(operands[:-1]):
+            branches = (first, rest) if isinstance(op, ast.Or) else (rest, first)
+            rest = self.emit(ops.SELECT, first, *branches)
+        return rest
+
+
+def _with_error(value: Decimal | None) -> tuple[float, float]:
+    if value is None or not math.isfinite(nearest := float(value)):
+        return math.nan, math.inf
+    return nearest, 0.0 if Decimal(nearest) == rounded(value) else math.ulp(nearest)
