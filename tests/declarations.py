@@ -5,11 +5,14 @@ from pathlib import Path
 
 from fastrap._models import MODELS
 from fastrap._models.base import Feature
+from fastrap._models.chosen_reliability import ChosenReliability
 from fastrap._models.user import UserModel
 
 PAGE = Path(__file__).parents[1] / "docs/models.md"
 # Repair is a row of the table, not a column.
 FEATURES = [feature for feature in Feature if feature is not Feature.REPAIR]
+# A chosen reliability has a page of its own, and no list of all its designs to be tested against.
+TABLE_MODELS = [model for model in MODELS if not isinstance(model, ChosenReliability)]
 TABLE = re.compile(r"(?<=rewrites this table. -->\n)(?:\|.*\n)+")
 
 
@@ -22,7 +25,7 @@ def table_of_models():
 
     header = [title(feature.value).capitalize() for feature in FEATURES]
     lines = [line("Model", *header), "|---" * (len(FEATURES) + 1) + "|"]
-    for model in (*reversed(MODELS), UserModel):
+    for model in (*reversed(TABLE_MODELS), UserModel):
         cells = ["yes" if feature in model.combines_with else "no" for feature in FEATURES]
         lines.append(line(title(model.name), *cells))
     return "\n".join([*lines, ""])

@@ -8,7 +8,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastrap
-from fastrap._models import MODELS
 from fastrap._models.base import Feature
 from fastrap._models.user import UserModel
 from tests import declarations
@@ -68,7 +67,7 @@ CELLS = [
     (row[0], name, cell) for row in BODY for name, cell in zip(HEADER[1:], row[1:], strict=True)
 ]
 TABULATED = declarations.FEATURES
-CLASSES = [*map(type, MODELS), UserModel]
+CLASSES = [*map(type, declarations.TABLE_MODELS), UserModel]
 
 
 def own_model(option):

@@ -1,5 +1,6 @@
 """Loads the members of a named suite."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -31,10 +32,10 @@ def members(name: str, stem: str, keys: Mapping[str, Any]) -> dict[str, Problem]
     chosen = SUITES[name]
     if isinstance(limits := keys.get("limits"), Mapping):
         check_stay_apart(name, limits, "limits")
-    shared = load(example_path(chosen.example), **{**chosen.keys, **keys})
+    example = functools.cache(lambda own: load(example_path(own), **{**chosen.keys, **keys}))
     return {
-        member: shared.replace(limits={chosen.limit: value})
-        for member, value in chosen.members(stem).items()
+        member: example(own).replace(limits=limits) if limits else example(own)
+        for member, (own, limits) in chosen.members(stem).items()
     }
 
 

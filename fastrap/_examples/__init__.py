@@ -23,9 +23,28 @@ class Suite:
         limits = f"{len(self.values)} {self.limit} limits, {self.values[0]} to {self.values[-1]}"
         return f"a suite: {self.example}{keys} at {limits}"
 
-    def members(self, stem: str) -> dict[str, int]:
-        """Map the name of each member, which starts with ``stem``, to the value of its limit."""
-        return {f"{stem}_{self.limit}_{value}": value for value in self.values}
+    def members(self, stem: str) -> dict[str, tuple[str, dict[str, int]]]:
+        """Map each member's name, which starts with ``stem``, to its example and its own limits."""
+        return {f"{stem}_{self.limit}_{v}": (self.example, {self.limit: v}) for v in self.values}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A suite of several examples, whose names have one prefix, perhaps with other keys."""
+
+    prefix: str
+    suffixes: Sequence[str]
+    description: str
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    limit: None = None
+
+    @property
+    def example(self) -> str:
+        return f"{self.prefix}_{self.suffixes[0]}"
+
+    def members(self, stem: str) -> dict[str, tuple[str, dict[str, int]]]:
+        """Do as `Suite.members`."""
+        return {f"{stem}_{own}": (f"{self.prefix}_{own}", {}) for own in self.suffixes}
 
 
 EXAMPLES = {
@@ -38,6 +57,11 @@ EXAMPLES = {
     "pump_station": "the most available station within a budget, with one crew (invented figures)",
     "repairable": "availability with shorts and common causes (after Dhillon 1978)",
     "repairable_printed": "the same with the short rate as its paper prints it, 1,000 times more",
+    "rrap_bridge": "choose counts and part reliabilities in a bridge (a classic RRAP)",
+    "rrap_large20": "choose counts and part reliabilities for 20 subsystems in series",
+    "rrap_overspeed": "choose counts and part reliabilities against overspeed (a classic RRAP)",
+    "rrap_series": "choose counts and part reliabilities in a series of 5 (a classic RRAP)",
+    "rrap_series_parallel": "the same for a series-parallel system (a classic RRAP)",
     "sharifi": "reliability against cost and weight (Sharifi et al.); for front",
     "ziaee": "spares at any level of a tree, for the most net value (Ziaee)",
 }
@@ -47,11 +71,19 @@ STUDIES = {
     "tune_nsga2": "Sharifi's response surface for NSGA-II; for tune",
     "tune_bbo": "the availability paper's response surface for BBO; for tune",
 }
-SUITES = {
+_RRAP = ("series", "series_parallel", "bridge", "overspeed", "large20")
+SUITES: dict[str, Suite | Family] = {
     "aghaei33": Suite("aghaei", "weight", range(159, 192)),
     "fyffe33": Suite("fyffe", "weight", range(159, 192)),
     "fyffe33_mixing": Suite("fyffe", "weight", range(159, 192), {"mixing": True}),
     "repairable20": Suite("repairable", "weight", range(161, 181)),
+    "rrap5": Family("rrap", _RRAP, "a suite: the five examples that choose part reliabilities"),
+    "rrap5_standby": Family(
+        "rrap",
+        _RRAP,
+        "a suite: rrap5 on cold standby, with a switch of reliability 0.99",
+        {"strategy": "standby", "switch": 0.99},
+    ),
 }
 
 

@@ -27,8 +27,8 @@ def _bounds(node: ast.expr, option: Option) -> Interval:
     match node:
         case ast.Name("n"):
             return Decimal(option.n), _INFINITY
-        case ast.Name("r") if ends := option._range:
-            return exact_reliability(ends[0]), exact_reliability(ends[1])
+        case ast.Name("r") if span := option._range:
+            return exact_reliability(span[0]), exact_reliability(span[1])
         case ast.Name(name):
             try:
                 return variable(name, option), variable(name, option)

@@ -76,6 +76,8 @@ def _of_models(spec: Spec, table: Table) -> Iterator[str]:
     waiting = (sub for sub in spec.subsystems if spec.ranges and "standby" in sub.strategies)
     if any(part.row in spec.ranges for sub in waiting for part in sub.parts):
         yield "On standby, a part with a chosen reliability r is exponential, with λT = -ln r."
+    if spec.has_function_of_r:
+        yield "A Python function of r cannot be bounded, so no design can be proved optimal."
     if spec.availability == "mean" and spec.subsystems[1:]:
         flaw = ", which flatters redundancy if the mission is only a few repairs long"
         yield f"The mean availability combines the subsystems' own means{flaw * (not is_series)}."

@@ -46,9 +46,7 @@ def _part_reliabilities(
     if refusal := why_no_reliability(
         [replace(sub, mixing=False) for sub in subsystems], reader.table
     ):
-        raise InputError(
-            f"{place}: r is a part's reliability; {refusal.rpartition(';')[0]}"
-        )
+        raise InputError(f"{place}: r is a part's reliability; {refusal.rpartition(';')[0]}")
     if all(part.row in ranges for sub in subsystems for part in sub.parts):
         return [ranges[row][0] for row in sorted(ranges)]
     return single_reliabilities(subsystems, keys.mission_time, keys.switch_model)

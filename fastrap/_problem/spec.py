@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .._io.names import normalised
 from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Parameters, SubsystemModel
+from .._models.formula import Formula
 from .._models.option import PART_RELIABILITY, OptionFunction
 from .._parts.columns import CHOICE, SPARE
 from .._parts.table import Table
@@ -174,6 +175,11 @@ class Spec:
         """The formulas and functions that depend on a reliability that is a decision."""
         formulas = self.formulas.items() if self.ranges else ()
         return {name: own for name, own in formulas if PART_RELIABILITY in own.read}
+
+    @property
+    def has_function_of_r(self) -> bool:
+        """Whether one of `formulas_of_r` is a Python function, which nothing can bound."""
+        return not all(isinstance(own.function, Formula) for own in self.formulas_of_r.values())
 
     @property
     def life_cost(self) -> str:

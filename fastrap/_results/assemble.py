@@ -64,7 +64,7 @@ def solved(job: Job) -> Fields:
             return infeasible(system, job.remedies or (), **run)
         return unanswered(spec, bound=value_of(outcome.bound), **run)
     fields = found(system, outcome.options, spec.objective, proved, **run)
-    if proved:
+    if proved and not spec.chooses_reliability:  # whose proof leaves a gap, however small
         return fields
     bound, value = value_of(outcome.bound), _value(fields)
     if spec.is_probability(spec.objective):

@@ -85,5 +85,4 @@ def _fields(spec: Spec, options: FrontOptions, points: Points, **run: Any) -> Fi
 def _result_at(
     system: System, designs: Indices, objective: str, proved: bool, run: Fields, at: int
 ) -> Fields:
-    design = designs[at].astype(np.promote_types(designs.dtype, np.int64))
-    return found(system, design, objective, proved, **run)
+    return found(system, system.design_from(designs[at]), objective, proved, **run)

@@ -16,7 +16,7 @@ from .._problem.spec import Spec
 from .._tables import population
 from .._tables.knapsack import Knapsack, finite_neg_log, make_knapsack
 from .._tables.options import Tables
-from .._tables.quantities import AdditiveQuantity, Constraint, design_totals
+from .._tables.quantities import AdditiveQuantity, Constraint, design_totals, greatest_total
 from .objectives import Objective, Probability, Resource
 from .scores import PopulationScores
 from .tradeoff import Tradeoff
@@ -133,6 +133,34 @@ class System:
     def unpack(self, designs: NDArray[Any]) -> NDArray[Any]:
         """Convert designs to chromosomes."""
         return population.unpack(self.tables, designs)
+
+    def design_from(self, packed: NDArray[Any]) -> NDArray[Any]:
+        """Convert one row of what `pack` returns to a design as an `Outcome` holds it."""
+        return packed[: self.tables.s].astype(np.int64)
+
+    def excesses(self, chromosomes: NDArray[Any], scores: PopulationScores) -> Floats:
+        """Return (total - limit) / limit of some scored chromosomes, as (population, limits)."""
+        columns = self._limit_columns
+        totals, limited = (
+            population.totals(self.tables, columns, chromosomes, None),
+            slice(1, columns.used),
+        )
+        excesses = (totals[:, limited] - columns.caps[limited]) * columns.weights[limited]
+        if (cap := self.neg_log_cap) == math.inf:
+            return excesses
+        most = 2 * self.worst_neg_log(self.spec.probability)
+        neg_logs = np.minimum(-getattr(scores, f"log_{self.spec.probability}"), most)
+        return np.column_stack([excesses, (neg_logs - cap) / (cap or 1.0)])
+
+    def worst_neg_log(self, name: str) -> float:
+        """Return a -log of a probability that only a design that surely fails exceeds."""
+        return float(greatest_total(self.objective(name).column(), self.tables.start))
+
+    @cached_property
+    def _limit_columns(self) -> Columns:
+        limited = list(self.constraints.values())
+        units = [self.tables.neg_log_reliability, *(c.units for c in limited)]
+        return population.lay_out(units, [np.inf, *(c.cap for c in limited)])
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return the result of ``make``, which is called only once for each key."""

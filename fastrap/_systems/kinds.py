@@ -6,6 +6,10 @@ from .base import System
 
 def build_system(spec: Spec) -> System:
     """Build the tables. A problem with profit terms reports profit whatever its objectives are."""
+    if spec.chooses_reliability:
+        from .rrap import RrapSystem
+
+        return RrapSystem(spec)
     if spec.structure is not None:
         from .structure import StructuredSystem
 

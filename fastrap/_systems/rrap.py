@@ -46,9 +46,11 @@ class RrapSystem(System):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.curves = OptionCurves(self.tables)
-        self.genes = RealGenes(self.curves)
-        self.names = list(dict.fromkeys([spec.probability, *self.curves.names, *spec.resources]))
+        self.option_curves = OptionCurves(self.tables)
+        self.genes = RealGenes(self.option_curves)
+        self.names = list(
+            dict.fromkeys([spec.probability, *self.option_curves.names, *spec.resources])
+        )
         structure = spec.structure
         gates = () if structure is None or _is_series(spec) else structure.gates
         self.gates = np.array(gates, np.uint32).reshape(-1, 3)
@@ -56,7 +58,7 @@ class RrapSystem(System):
 
     @cached_property
     def segments(self) -> Segments:
-        return Segments(self.curves)
+        return Segments(self.option_curves)
 
     @cached_property
     def modules(self) -> Ints:
@@ -111,6 +113,9 @@ class RrapSystem(System):
     def unpack(self, designs: NDArray[Any]) -> Floats:
         return self.genes.unpack(designs)
 
+    def design_from(self, packed: NDArray[Any]) -> Floats:
+        return packed.copy()
+
     def rows(self, designs: Floats, threads: int | None = 1, *, exactly: bool = True) -> Floats:
         """Return the rows of some designs, as (names, designs).
 
@@ -121,7 +126,7 @@ class RrapSystem(System):
         return rows
 
     def totals(self, name: str, designs: NDArray[Any]) -> Floats:
-        if name not in self.names[: 1 + len(self.curves.names)]:
+        if name not in self.names[: 1 + len(self.option_curves.names)]:
             return super().totals(name, split(designs)[0].astype(np.uint32))
         return np.asarray(self.rows(designs)[self.names.index(name)])
 
@@ -139,7 +144,7 @@ class RrapSystem(System):
         return system.broken_by(options)
 
     def objective(self, name: str) -> Objective:
-        if name in self.curves.names:
+        if name in self.option_curves.names:
             return _VaryingResource(self.tables, self.totals, name, system=self)
         return super().objective(name)
 
@@ -156,13 +161,15 @@ class RrapSystem(System):
     def score(self, chromosomes: ArrayLike, threads: int | None, kind: type[S]) -> S:
         log_reliability, *uses, violation = self._scored(self.as_population(chromosomes), threads)
         by_name = dict(zip(self.names[1:], uses, strict=True))
-        return kind(log_reliability, {name: by_name[name] for name in self.spec.resources}, violation)
+        return kind(
+            log_reliability, {name: by_name[name] for name in self.spec.resources}, violation
+        )
 
     def excesses(self, chromosomes: Any, scores: Any) -> Floats:
         caps, weights, divisors = self._scoring.terms
         rows = [self.names.index(name) for name in self.tables.limits]
         totals = np.array([scores.log_reliability, *map(scores.resources.get, self.names[1:])])
-        excesses = (totals.T * divisors - caps)[:, rows] * weights[rows]
+        excesses: Floats = (totals.T * divisors - caps)[:, rows] * weights[rows]
         # A total that is exactly at its limit must not pass it by being divided and multiplied.
         return np.where(scores.feasible[:, np.newaxis], np.minimum(excesses, 0.0), excesses)
 
@@ -171,7 +178,7 @@ class RrapSystem(System):
         limits, uses, terms = self.tables.limits, [], []
         for row, name in enumerate(self.names):
             cap, divisor = limits.get(name, math.inf) * (1 + ROUNDING), 1.0 if row else -1.0
-            if row > len(self.curves.names):
+            if row > len(self.option_curves.names):
                 own = self.tables.quantities[name]
                 units, divisor, cap = self.constraints.get(name, (own.units, own.divisor, math.inf))
                 uses.append(units)
@@ -180,8 +187,8 @@ class RrapSystem(System):
             self.genes.lower.T.copy(),
             self.genes.upper.T.copy(),
             self.genes.strides.T.copy(),
-            np.column_stack([self.curves.low, self.curves.high]),
-            np.array(uses).reshape(-1, self.curves.low.size),
+            np.column_stack([self.option_curves.low, self.option_curves.high]),
+            np.array(uses).reshape(-1, self.option_curves.low.size),
             self.gates,
             np.array(terms).T.copy(),
         )
@@ -189,7 +196,7 @@ class RrapSystem(System):
     def _scored(self, genes: Floats, threads: int | None, exactly: bool = True) -> Floats:
         """Return log R, the uses and the violation of some chromosomes, a row for each of those."""
         scoring, out = self._scoring, np.empty((len(self.names) + 1, len(genes)))
-        curves = self.curves.compiled if exactly else self.curves.approximate
+        curves = self.option_curves.compiled if exactly else self.option_curves.approximate
 
         def fill(_: int, first: int, end: int) -> None:
             block = kernels.new_block(curves, scoring)
@@ -198,8 +205,8 @@ class RrapSystem(System):
 
         step = max(_GENES_PER_SLICE // self.tables.s, 1)
         run_slices(fill, len(genes), step, thread_count(threads) if len(genes) > step else 1)
-        varying = out[1 : 1 + len(self.curves.names)]
-        if (exactly and self.curves.functions) or not math.isfinite(varying.sum()):
+        varying = out[1 : 1 + len(self.option_curves.names)]
+        if (exactly and self.option_curves.functions) or not math.isfinite(varying.sum()):
             self._complete(self.pack(genes), varying, exactly)
             caps, weights, divisors = scoring.terms[:, :, np.newaxis]
             excesses = out[:-1] * divisors - caps
@@ -209,11 +216,11 @@ class RrapSystem(System):
     def _complete(self, designs: Floats, varying: Floats, exactly: bool) -> None:
         """Add the Python functions, and redo in decimal what failed, which may raise an error."""
         options, r = split(designs)
-        for j in self.curves.functions if exactly else ():
-            varying[j] += self.curves.function_totals(j, options, r)
+        for j in self.option_curves.functions if exactly else ():
+            varying[j] += self.option_curves.function_totals(j, options, r)
         for j, at in np.argwhere(~np.isfinite(varying)).tolist():
             points = zip(options[at].tolist(), r[at].tolist(), strict=True)
-            varying[j, at] = math.fsum(self.curves.use(j, *point) for point in points)
+            varying[j, at] = math.fsum(self.option_curves.use(j, *point) for point in points)
 
 
 def _is_series(spec: Spec) -> bool:

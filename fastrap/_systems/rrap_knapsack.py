@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,9 @@ class RrapKnapsack(Knapsack):
         rows = np.minimum(rows, 1e200)
         totals = np.hstack([rows, self.uses[options].sum(axis=1)])
         caps = np.append(self.row_caps, self.caps)
-        violation = (np.maximum(totals - caps, 0.0) / np.where(caps > 1e-100, caps, 1.0)).sum(axis=1)
+        violation = (np.maximum(totals - caps, 0.0) / np.where(caps > 1e-100, caps, 1.0)).sum(
+            axis=1
+        )
         cost = self.cost[options].sum(axis=1) if self.goal is None else rows[:, self.goal]
         return violation, cost, rows[:, 0]
 
@@ -75,7 +77,9 @@ class RrapKnapsack(Knapsack):
         return cost * (PROVED_GAP + min(16 * _LAST_PLACE / (self.row_caps[0] or 1.0), 1e-4))
 
     def cutoff(self, options: NDArray[Any] | None) -> float:
-        return math.inf if options is None else (cost := self.cost_of(options)) - self.tolerance(cost)
+        return (
+            math.inf if options is None else (cost := self.cost_of(options)) - self.tolerance(cost)
+        )
 
     def tighten_bound(self, outcome: Outcome) -> Outcome:
         """Keep the bound that was proved, which may be short of an optimal design's cost."""
@@ -90,7 +94,7 @@ class RrapKnapsack(Knapsack):
 
 def make_rrap_knapsack(system: Any, name: str, limits: Mapping[str, float]) -> RrapKnapsack:
     """Return the problem of minimising a quantity of an `RrapSystem` within some limits."""
-    tables, rows = system.tables, system.names[: 1 + len(system.curves.names)]
+    tables, rows = system.tables, system.names[: 1 + len(system.option_curves.names)]
     fixed = {own: tables.limited(own, limit) for own, limit in limits.items() if own not in rows}
     no_cost = AdditiveQuantity(np.zeros(tables.start[-1]))
     additive = make_knapsack(tables, no_cost if name in rows else tables.quantities[name], fixed)
@@ -98,7 +102,7 @@ def make_rrap_knapsack(system: Any, name: str, limits: Mapping[str, float]) -> R
     aims = caps * (1 - ROUNDING / 2)
     aims[0] = max(aims[0] - 2 * _LAST_PLACE, aims[0] / 2)
     return RrapKnapsack(
-        **vars(additive) | {"kind": RRAP},
+        **vars(replace(additive, kind=RRAP)),
         system=system,
         goal=rows.index(name) if name in rows else None,
         row_caps=caps * (1 + ROUNDING),

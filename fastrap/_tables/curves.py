@@ -21,7 +21,7 @@ _SPLINE_KNOTS = 257
 
 def logit(r: Floats) -> Floats:
     """Do as `curves.logit` of the kernels, for an array."""
-    return np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT))
+    return np.asarray(np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT)))
 
 
 def from_logit(x: Floats) -> Floats:

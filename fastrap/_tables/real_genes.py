@@ -50,7 +50,8 @@ class RealGenes:
         genes *= self.upper - self.lower + [[1], [1], [1], [0]]
         genes += self.lower
         np.floor(genes[:, :3], out=genes[:, :3])
-        return np.minimum(genes, self.upper, out=genes)
+        np.minimum(genes, self.upper, out=genes)
+        return genes
 
     def as_population(self, given: ArrayLike) -> Floats:
         """Return ``given`` as a contiguous array of floats. The ranges are not checked."""
@@ -79,7 +80,9 @@ class RealGenes:
         if not self._is_valid(genes).all():
             self.refuse(genes)
         options = ((genes[:, :3] * self.strides[:3]).sum(axis=1) + self.strides[3]).astype(np.int64)
-        return joined(options, genes[:, 3].clip(self.curves.low[options], self.curves.high[options]))
+        return joined(
+            options, genes[:, 3].clip(self.curves.low[options], self.curves.high[options])
+        )
 
     def unpack(self, designs: Floats) -> Floats:
         """Convert designs of shape (designs, 2, s) to chromosomes."""
@@ -92,7 +95,10 @@ class RealGenes:
         """Raise an InputError that names the first invalid gene."""
         row, gene, column = np.unravel_index(self._is_valid(genes).argmin(), genes.shape)
         label = self.curves.tables.spec.subsystems[column].label
-        low, high, found = (f"{own[gene, column]:.17g}" if gene < 3 else own[gene, column] for own in (self.lower, self.upper, genes[row]))
+        low, high, found = (
+            f"{own[gene, column]:.17g}" if gene < 3 else own[gene, column]
+            for own in (self.lower, self.upper, genes[row])
+        )
         raise InputError(
             f"chromosome {row}, subsystem {label!r} (column {column}): "
             f"expected a {_GENES[gene]} from {low} to {high}, got {found}"

@@ -35,7 +35,7 @@ class Segments:
         ends = np.array([np.nextafter(curves.low, 0.0), np.nextafter(curves.high, 1.0)])
         self.option, self.ends = np.arange(curves.low.size), ends
         operations = curves.compiled.program[:, 0]
-        if ((kernels.MIN <= operations) & (operations <= kernels.SELECT)).any():
+        if ((operations >= kernels.MIN) & (operations <= kernels.SELECT)).any():
             self.option, self.ends = _smooth_pieces(curves, ends)
         self.start: Ints = np.searchsorted(self.option, curves.tables.start)
         self.subsystem: Ints = curves.compiled.subsystem[self.option]

@@ -25,9 +25,10 @@ class RandomSampling(Sampling):
     """Sample chromosomes with every gene uniform over its range."""
 
     def _do(self, problem: Any, n_samples: int, *_: Any, random_state: Any, **__: Any) -> Any:
-        wrapper = Codec(problem).wrapper
-        chromosomes = wrapper.problem.sample(n_samples, int(random_key(random_state)))
-        return chromosomes.reshape(n_samples, wrapper.n_var).astype(np.int64)
+        codec = Codec(problem)
+        return codec.flattened(
+            codec.wrapper.problem.sample(n_samples, int(random_key(random_state)))
+        )
 
 
 class _ColumnCrossover(Crossover):

@@ -17,9 +17,8 @@ from .._instance import Problem, check_problem
 from .._problem.front_options import checked_front_options
 from .._results.assemble import unanswered
 from .._results.gather import empty_front, gathered
-from .._solvers.evolutionary.search_space import search_setup
+from .._solvers.evolutionary.search_space import SearchSetup, search_setup
 from .._solvers.own.pymoo_view import ProblemView
-from .._tables import population
 from .._tables.outcome import FrontOutcome
 
 
@@ -27,7 +26,9 @@ class RedundancyProblem(ProblemView):
     """A `fastrap.Problem` for any algorithm of pymoo.
 
     ``X`` is a chromosome flattened to 3 s numbers: the counts, then the types, then the strategies.
-    Real numbers are rounded to the nearest gene. ``F`` has a column for each objective: -log R,
+    Real numbers are rounded to the nearest gene. If reliabilities are chosen, s more numbers follow
+    with those, which are not rounded.
+    ``F`` has a column for each objective: -log R,
     which unlike -R tells very reliable designs apart, -profit, -net_value, or a resource. ``G`` is
     (use - limit) / limit for each limit, and last the same of -log R for ``min_reliability``.
 
@@ -104,11 +105,19 @@ class Codec:
 
     @property
     def space(self) -> SearchSpace:
-        return search_setup(self.system).space
+        return self._setup().space
 
     @property
     def lagrangian(self) -> LagrangianData:
-        return search_setup(self.system).lagrangian
+        return self._setup().lagrangian
+
+    def _setup(self) -> SearchSetup:
+        if self.system.spec.chooses_reliability:
+            raise InputError(
+                "problem: fastrap's separate operators are not offered with a chosen reliability; "
+                "use pymoo's for real variables, or fastrap's whole GA, BBO or NSGA2"
+            )
+        return search_setup(self.system)
 
     def note_knowledge(self) -> None:
         """Mark the run, if fastrap is holding one, as using knowledge of the problem."""
@@ -116,8 +125,11 @@ class Codec:
             self.wrapper._task._task.is_informed = True
 
     def designs(self, X: ArrayLike) -> Indices:
-        return population.pack(self.system.tables, self.wrapper.chromosomes(X))
+        return self.system.pack(self.wrapper.chromosomes(X))
 
-    def rows(self, designs: Indices) -> NDArray[np.int64]:
-        genes = population.unpack(self.system.tables, designs)
-        return genes.reshape(len(designs), self.wrapper.n_var).astype(np.int64)
+    def rows(self, designs: Indices) -> NDArray[Any]:
+        return self.flattened(self.system.unpack(designs))
+
+    def flattened(self, chromosomes: NDArray[Any]) -> NDArray[Any]:
+        rows = chromosomes.reshape(len(chromosomes), self.wrapper.n_var)
+        return rows.astype(np.promote_types(rows.dtype, np.int64))

@@ -17,7 +17,7 @@ def cases(*problems, **keys):
     return Study({"problems": list(problems), **keys}, ()).cases
 
 
-@pytest.mark.parametrize("name", SUITES)
+@pytest.mark.parametrize("name", TRUTHS)
 def test_each_member_is_the_example_at_its_limit_and_has_the_known_optimum(name):
     example, keys, column = TRUTHS[name]
     members, rows = fastrap.suite(name), expected(example)

@@ -73,7 +73,7 @@ class Evolutionary(Search):
             from .checkpoint import Checkpoint
 
             checkpoint = Checkpoint(task.run.checkpoint, task)
-            checkpoint.run(search := self.new_search(task), task.system.tables)
+            checkpoint.run(search := self.new_search(task), task.system)
         return search.outcome()
 
     def shortest_run(self) -> Self:

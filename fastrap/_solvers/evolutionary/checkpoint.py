@@ -18,8 +18,7 @@ from numpy.typing import NDArray
 from ..._errors import InputError, MachineError, MachineWarning
 from ..._io.checks import check_format
 from ..._io.output import replacing
-from ..._tables import population
-from ..._tables.options import Tables
+from ..._systems.base import System
 from ..base import Task
 from .generations import GenerationalSearch
 
@@ -68,25 +67,24 @@ class Checkpoint:
         check_format(state["header"].get("format"), FORMAT, f"{path}, key format")
         return state
 
-    def run(self, search: GenerationalSearch, tables: Tables) -> None:
+    def run(self, search: GenerationalSearch, system: System) -> None:
         """Restore any saved state and run the search, saving periodically and at the end."""
         if state := self._state:
             try:
                 for name in _DESIGNS:
-                    genes = population.as_population(tables, state[name])
-                    state[name] = population.pack(tables, genes)
+                    state[name] = system.pack(state[name])
                 search.restore(state)
             except (KeyError, ValueError):
                 raise InputError(f"{self.path}: not a checkpoint, or a damaged one") from None
-        search.run(lambda: self._save(search, tables, _SECONDS_BETWEEN))
-        self._save(search, tables, 0.0)
+        search.run(lambda: self._save(search, system, _SECONDS_BETWEEN))
+        self._save(search, system, 0.0)
 
-    def _save(self, search: GenerationalSearch, tables: Tables, seconds_between: float) -> None:
+    def _save(self, search: GenerationalSearch, system: System, seconds_between: float) -> None:
         """Save the state if that is due. A failure gives one warning, and the search goes on."""
         if time.monotonic() - self._saved < seconds_between:
             return
         try:
-            self._write(search, tables)
+            self._write(search, system)
         except (MachineError, MemoryError, OSError) as error:
             if not self._has_warned:
                 self._has_warned = True
@@ -94,9 +92,9 @@ class Checkpoint:
                 warnings.warn(f"the checkpoint was not saved: {why}", MachineWarning, stacklevel=1)
         self._saved = time.monotonic()
 
-    def _write(self, search: GenerationalSearch, tables: Tables) -> None:
+    def _write(self, search: GenerationalSearch, system: System) -> None:
         state: dict[str, NDArray[Any]] = search.snapshot()
-        state |= {name: population.unpack(tables, state[name]) for name in _DESIGNS}
+        state |= {name: system.unpack(state[name]) for name in _DESIGNS}
         header = np.frombuffer(json.dumps(self._header).encode(), np.uint8)
         with replacing(self.path) as stream:
             np.savez(stream, header=header, allow_pickle=False, **state)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from fastrap_kernels._types import Floats
+
 from ..._tables.outcome import Outcome
 from ..base import Task
 from .base import Evolutionary
@@ -12,7 +14,7 @@ if TYPE_CHECKING:
     from fastrap_kernels.solvers.genetic.migration import Habitats
     from fastrap_kernels.solvers.genetic.space import SearchSpace
 
-    from .genetic_search import GeneticSearch
+    from .generations import GenerationalSearch
 
 PUBLISHED = {"published": True, "local_search": False, "gene_rate": 0.05, "mutation_rate": 0.5}
 PUBLISHED |= {"repair_rate": 0.0, "penalty_step": 0.5, "pop_size": 1000, "generations": 100}
@@ -54,6 +56,8 @@ class GA(Evolutionary):
         system, spec = task.system, task.system.spec
         if outcome.options is None or self.blackbox or spec.is_maximised(spec.objective):
             return outcome
+        if spec.chooses_reliability:  # Its search ranks equal costs by their reliability.
+            return outcome
         if system.knapsack.step and spec.minimums:  # The search itself has broken the ties.
             return outcome
         from .ties import more_reliable_tie
@@ -64,10 +68,18 @@ class GA(Evolutionary):
         options, probes = more_reliable_tie(system, outcome.options, left)
         return outcome._replace(options=options, probes=outcome.probes + probes)
 
-    def new_search(self, task: Task) -> "GeneticSearch":
+    def new_search(self, task: Task) -> "GenerationalSearch":
+        if task.system.spec.chooses_reliability:
+            from ..rrap.genetic import RealCodedGenetic
+
+            return RealCodedGenetic(self, task)
         from .genetic_search import GeneticSearch
 
         return GeneticSearch(self, task)
+
+    def species_rates(self) -> tuple[Floats, Floats] | None:
+        """Return BBO's rates of immigration and of mutation by rank, or None for crossover."""
+        return None
 
     def habitats(self, space: "SearchSpace") -> "Habitats | None":
         """Return the migration rates of BBO, or None if children are made by crossover."""

@@ -10,7 +10,7 @@ from ..base import Task, option
 from .base import Evolutionary
 
 if TYPE_CHECKING:
-    from .nsga2_search import Nsga2Search
+    from .generations import GenerationalSearch
 
 _PUBLISHED = {"published": True, "generations": 100, "local_search": False, "gene_rate": 0.1}
 _PUBLISHED_CROWDING = {"crowding": "distance", "eliminate_duplicates": False}
@@ -78,7 +78,11 @@ class NSGA2(Evolutionary):
         outcome: FrontOutcome = self.run(task)
         return outcome
 
-    def new_search(self, task: Task) -> "Nsga2Search":
+    def new_search(self, task: Task) -> "GenerationalSearch":
+        if task.system.spec.chooses_reliability:
+            from ..rrap.nsga2 import RealCodedNsga2
+
+            return RealCodedNsga2(self, task)
         from .nsga2_search import Nsga2Search
 
         return Nsga2Search(self, task)

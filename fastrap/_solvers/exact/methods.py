@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fastrap_kernels._types import Indices, Ints
 
-from ..._problem.spec import NETWORK, PROFIT, SERIES, TREE
+from ..._problem.spec import NETWORK, PROFIT, RRAP, SERIES, TREE
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.knapsack import Knapsack
 from ..._tables.outcome import FrontOutcome, Outcome
@@ -47,6 +47,10 @@ def _algorithms(kind: str) -> _Algorithms:
     """Import the algorithms for one kind of system, so that a series does not wait for the rest."""
     if kind == SERIES:
         return _Algorithms(_cold_start(solve_dynamic), solve_quickly, candidates)
+    if kind == RRAP:
+        from ..rrap import methods
+
+        return _Algorithms(methods.solve, methods.solve_briefly, methods.front, methods.bound)
     from .enumeration import enumerate_front, solve_profit
     from .network import solve_network
     from .tree import solve_tree
@@ -88,6 +92,10 @@ def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
     system, monitor = task.system, task.monitor
     knapsack, spec = system.knapsack, system.spec
     kind = knapsack.kind
+    if kind == RRAP and spec.has_function_of_r:
+        from ..rrap.methods import search_instead
+
+        return search_instead(task)
     solve = _cold_start(solve_series) if kind == SERIES else _algorithms(kind).solve
     best = (outcome := solve(knapsack, monitor, None)).options
     if spec.is_maximised(spec.objective) or best is None or not knapsack.is_decided(outcome):

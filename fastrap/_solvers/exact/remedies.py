@@ -40,7 +40,7 @@ def find_remedies(system: System, monitor: SolverMonitor) -> list[Remedy]:
 def out_of_reach(system: System) -> dict[str, float]:
     """Return the least possible of each quantity whose limit cannot be met even by itself."""
     spec, tables, names = system.spec, system.tables, list(system.tables.limits)
-    if _depends_on_limits(spec):
+    if _depends_on_limits(spec) or spec.chooses_reliability:
         names = [name for name in spec.limits if name not in spec.formulas]
     lightest = {name: tables.best_options(tables.quantities[name].units) for name in names}
     return {n: system.total(n, best) for n, best in lightest.items() if n in system.broken_by(best)}

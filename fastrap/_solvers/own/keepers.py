@@ -8,7 +8,6 @@ import numpy as np
 from fastrap_kernels._types import Genes, Indices
 from fastrap_kernels.chromosomes import first_better
 
-from ..._tables import population
 from ..._tables.outcome import FrontOutcome, Outcome
 from ..base import Task
 from .task import SearchScores, SearchTask
@@ -42,8 +41,8 @@ class BestDesign:
     def _improve(self, search: SearchTask, chromosomes: Genes, later: list[int]) -> None:
         """Record improvements. ``later`` has the number of designs after each in its batch."""
         system, (evaluations, probes) = self._task.system, search._effort()
-        for design, after in zip(population.pack(system.tables, chromosomes), later, strict=True):
-            self._options = design[: system.tables.s].astype(np.int64)
+        for design, after in zip(system.pack(chromosomes), later, strict=True):
+            self._options = system.design_from(design)
             if len(self._trace) == _TRACE_ROWS:
                 del self._trace[1::2]
             spent = evaluations + probes - after
@@ -59,17 +58,20 @@ class BestFront:
     """Every feasible design so far that no other dominates."""
 
     def __init__(self, task: Task) -> None:
-        self._tables, self._tradeoff = task.system.tables, task.system.tradeoff(task.objectives)
-        self._batches: list[Indices] = [np.empty((0, self._tables.s), np.uint32)]
+        self._system, self._tradeoff = task.system, task.system.tradeoff(task.objectives)
+        self._batches: list[Indices] = [self._designs(task.system.gene_ranges()[0][np.newaxis][:0])]
         self._room = _FIRST_ARCHIVE
 
     def add(self, search: SearchTask, chromosomes: Any, scores: SearchScores) -> None:
-        designs = population.pack(self._tables, search._genes(chromosomes)[scores.violation == 0])
-        self._batches.append(designs[:, : self._tables.s])
+        designs = self._designs(search._genes(chromosomes)[scores.violation == 0])
+        self._batches.append(designs)
         self._room -= len(designs) + 1
         if self._room < 0:
             self._batches = [self._front()]
             self._room = max(len(self._batches[0]), _FIRST_ARCHIVE)
+
+    def _designs(self, chromosomes: Genes) -> Indices:
+        return self._system.pack(chromosomes)[..., : self._system.tables.s]
 
     def _front(self) -> Indices:
         designs = np.concatenate(self._batches)

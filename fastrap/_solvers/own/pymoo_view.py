@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem as PymooProblem
-from pymoo.core.variable import Integer
+from pymoo.core.variable import Integer, Real
 
 from ..._errors import InputError
 from ..._instance import Problem
 from ..._systems.scores import PopulationScores
-from ..._tables import population
-from ..._tables.quantities import greatest_total
 from .task import SearchTask
 
 # Several stock algorithms divide by the width of a variable's range, or insist that it has one.
-_LEAST_RANGE = 0.25
-_GENES = ("count", "type", "strategy")
+_LEAST_RANGE, _LEAST_REAL_RANGE = 0.25, 1e-12
+_GENES = ("count", "type", "strategy", "part_reliability")
 # These algorithms of pymoo refuse a problem that has constraints.
 _UNCONSTRAINED = {"MOEAD", "DNSGA2", "KGB"}
 
@@ -32,36 +30,41 @@ class ProblemView(PymooProblem):
     ) -> None:
         self.problem, self._objectives, self._task = problem, objectives, task
         tables = problem._system.tables
-        limited = list(problem._system.constraints.values())
-        self._columns = population.lay_out(
-            [tables.neg_log_reliability, *(c.units for c in limited)],
-            [np.inf, *(c.cap for c in limited)],
-        )
-        low, high = (genes.ravel() for genes in population.gene_ranges(tables))
+        lower, upper = problem._system.gene_ranges()
+        low, high, self._shape = lower.ravel(), upper.ravel(), lower.shape
+        least_range = np.full(self._shape, _LEAST_RANGE)
+        least_range[3:] = _LEAST_REAL_RANGE
         super().__init__(
             n_var=low.size,
             n_obj=len(objectives),
             n_ieq_constr=len(tables.limits),
             xl=low,
-            xu=np.maximum(high, low + _LEAST_RANGE),
-            vtype=int,
+            xu=np.maximum(high, low + least_range.ravel()),
+            vtype=float if len(lower) > 3 else int,
         )
 
     @cached_property
-    def vars(self) -> dict[str, Integer]:
+    def vars(self) -> dict[str, Integer | Real]:
         """The genes as named variables, for pymoo's algorithms on mixed variables."""
-        names = (f"{gene}_{column}" for gene in _GENES for column in range(self.n_var // 3))
+        rows, s = self._shape
+        names = (f"{gene}_{column}" for gene in _GENES[:rows] for column in range(s))
         bounds = zip(self.xl.tolist(), self.xu.tolist(), strict=True)
-        return {name: Integer(bounds=own) for name, own in zip(names, bounds, strict=True)}
+        return {
+            name: Integer(bounds=(int(low), high)) if at < 3 * s else Real(bounds=(low, high))
+            for at, (name, (low, high)) in enumerate(zip(names, bounds, strict=True))
+        }
 
-    def chromosomes(self, X: ArrayLike) -> NDArray[np.integer[Any]]:
-        """Return pymoo's ``X``, one row or many, as an array of shape (population, 3, s)."""
-        flat = self._as_numbers(X)
+    def chromosomes(self, X: ArrayLike) -> NDArray[Any]:
+        """Return pymoo's ``X``, one row or many, as an array of shape (population, 3 or 4, s)."""
+        flat, system = self._as_numbers(X), self.problem._system
         if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
             raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
-        genes = np.rint(flat) if flat.dtype.kind == "f" else flat
-        tables = self.problem._system.tables
-        return population.as_population(tables, genes.reshape(-1, 3, self.n_var // 3))
+        given = flat.reshape(-1, *self._shape)
+        genes = np.rint(given) if flat.dtype.kind == "f" else given
+        if flat.dtype.kind == "f" and self._shape[0] > 3:
+            r, greatest = given[:, 3], system.gene_ranges()[1][3]
+            genes[:, 3] = np.where(r <= self.xu[-r.shape[1] :], np.minimum(r, greatest), r)
+        return system.as_population(genes)
 
     def _as_numbers(self, X: Any) -> NDArray[Any]:
         """Return solutions as an array of numbers. One may be a dictionary of `vars`."""
@@ -96,17 +99,12 @@ class ProblemView(PymooProblem):
         return getattr(self._evaluate, "__func__", None) is not ProblemView._evaluate
 
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        tables, genes = self.problem._system.tables, self.chromosomes(x)
+        genes = self.chromosomes(x)
         scores = (self.problem.evaluate_population if self._task is None else self._task.evaluate)(
             genes
         )
         out["F"] = np.column_stack([self._cost(scores, name) for name in self._objectives])
-        totals = population.totals(tables, self._columns, genes, None)
-        columns, limited = self._columns, slice(1, self._columns.used)
-        out["G"] = (totals[:, limited] - columns.caps[limited]) * columns.weights[limited]
-        if (cap := self.problem._system.neg_log_cap) < np.inf:
-            excess = (self._cost(scores, tables.spec.probability) - cap) / (cap or 1.0)
-            out["G"] = np.column_stack([out["G"], excess])
+        out["G"] = self.problem._system.excesses(genes, scores)
 
     def _cost(self, scores: PopulationScores, name: str) -> NDArray[np.float64]:
         if name in scores.resources:
@@ -121,7 +119,7 @@ class ProblemView(PymooProblem):
         system = self.problem._system
         objective = system.objective(name)
         if system.spec.is_probability(name):
-            return float(greatest_total(objective.column(), system.tables.start))
+            return system.worst_neg_log(name)
         return objective.extent()[1] * (-1 if system.spec.is_maximised(name) else 1)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "ProblemView":

@@ -52,7 +52,8 @@ class SearchTask:
     """The argument of a user's algorithm. See docs/own-algorithms.md.
 
     Attributes:
-        lower, upper: (3, s) The least and the greatest value of each gene.
+        lower, upper: (3, s) The least and the greatest value of each gene. If reliabilities are
+            chosen, these and all chromosomes are floats with a fourth row, r.
         rng: A NumPy generator, seeded with the run's seed.
         seed: That seed.
         objectives: The names of the objectives: one for a solve, and several for a front.
@@ -85,8 +86,10 @@ class SearchTask:
         """The evaluations that the budget still allows."""
         return self._left
 
-    def sample(self, size: int) -> NDArray[np.int64]:
+    def sample(self, size: int) -> NDArray[Any]:
         """Draw uniformly random chromosomes from `rng`, as an array of shape (size, 3, s)."""
+        if len(self.lower) > 3:
+            return self._task.system.sample(size, int(self.rng.integers(2**63)), 1)
         return self.rng.integers(self.lower, self.upper + 1, (size, *self.lower.shape))
 
     def evaluate(self, chromosomes: ArrayLike) -> SearchScores:
@@ -115,10 +118,8 @@ class SearchTask:
             self.evaluate(self._genes(chromosomes)[: self._left])
         raise EndOfRun
 
-    def _genes(self, chromosomes: Any) -> NDArray[np.integer[Any]]:
-        from ..._tables.population import as_population
-
-        return as_population(self._task.system.tables, chromosomes)
+    def _genes(self, chromosomes: Any) -> NDArray[Any]:
+        return self._task.system.as_population(chromosomes)
 
     def _effort(self) -> tuple[int, int]:
         """Return the evaluations and the probes so far."""

@@ -64,7 +64,10 @@ class CutMaker:
 
     def __init__(self, search: LocalSearch) -> None:
         self.search, self.knapsack, self.segments = search, search.knapsack, search.segments
-        self.is_series, self._curves = not len(search.system.gates), search.system.curves.compiled
+        self.is_series, self._curves = (
+            not len(search.system.gates),
+            search.system.option_curves.compiled,
+        )
         knapsack, self._rows = self.knapsack, self.knapsack.row_caps.size
         uses, self._caps = knapsack.uses, np.append(knapsack.row_caps, knapsack.caps)
         self.cost_column = self._caps.size if knapsack.goal is None else knapsack.goal
@@ -119,9 +122,7 @@ class CutMaker:
         options, r = batch.options[0], batch.r[0]
         return self.least_terms(tangent, options, np.array([r, r]), 0.0, r)[0]  # type: ignore[no-any-return]
 
-    def cut(
-        self, tangent: Tangent, design: Ints, own: Floats, share: float, cutoff: float
-    ) -> Cut:
+    def cut(self, tangent: Tangent, design: Ints, own: Floats, share: float, cutoff: float) -> Cut:
         """Extend a tangent's bound to every segment, and add the best multiples of the other caps.
 
         Args:
@@ -130,7 +131,7 @@ class CutMaker:
             share: The error that is allowed, as a share of the size of the terms.
         """
         alive, uses = self.alive, self.uses[self.alive]
-        size = float(np.abs(own).mean()) if self.is_series else float(tangent.multipliers.max(initial=0) and np.abs(own).mean())
+        size = float(np.abs(own).mean())
         shifts = ((self.uses[design][self._subsystem] - uses) * self._fixed_multipliers).sum(axis=1)
         references = own[self._subsystem] + shifts
         ends, options = self.segments.ends[:, alive].copy(), self.segments.option[alive]
@@ -156,7 +157,9 @@ class CutMaker:
             elif self._caps[column] < math.inf:
                 alone = Tangent(np.zeros((s, 2)), 0.0, units[column, : self._rows])
                 tolerance = 1e-4 * self._caps[column] / s
-                terms = self.least_terms(alone, options, ends, tolerance, np.full(options.size, np.inf))[0]
+                terms = self.least_terms(
+                    alone, options, ends, tolerance, np.full(options.size, np.inf)
+                )[0]
                 cuts.append(self._normal(terms, 0.0, units[column], _ROUNDING))
         return cuts
 
@@ -171,7 +174,9 @@ class CutMaker:
         order = [goal, *(column for column in range(caps.size) if column != goal)]
         caps[0] -= tangent.offset
         multipliers = np.ones(caps.size)
-        multipliers[order[1:]] = multipliers_for(self.start * knots, table[:, order], caps[order[1:]])
+        multipliers[order[1:]] = multipliers_for(
+            self.start * knots, table[:, order], caps[order[1:]]
+        )
         self._fixed_multipliers = multipliers[self._rows :]
         return tangent._replace(multipliers=multipliers[: self._rows])
 

@@ -26,11 +26,13 @@ class RealCodedGenetic(RealCodedSearch):
     """Parents and children compete. A feasible design beats any other, as by Deb (2000)."""
 
     def __init__(self, ga: Any, task: Task) -> None:
-        assert isinstance(knapsack := task.system.knapsack, RrapKnapsack)
+        knapsack = task.system.knapsack
+        assert isinstance(knapsack, RrapKnapsack)
         super().__init__(ga, task, knapsack)
         self.knapsack, self._species = knapsack, ga.species_rates()
         self._scores, self._best = np.empty((3, 0)), self.members
-        self._best_scores, self._improved_at = (math.inf,) * 3, 0
+        self._best_scores: tuple[float, ...] = (math.inf,) * 3
+        self._improved_at = 0
         self._trace: list[tuple[int, int, float]] = []
         children = _STALL_CHILDREN if ga.local_search else _BLIND_STALL_CHILDREN
         self._stall = max(children // self.pop_size, _STALL_GENERATIONS)
@@ -95,7 +97,9 @@ class RealCodedGenetic(RealCodedSearch):
 
     def _note(self, scores: tuple[float, ...]) -> None:
         """Record the first member as the best so far."""
-        gains = [new < old * (1 - _GAIN) for new, old in zip(scores, self._best_scores, strict=True)]
+        gains = [
+            new < old * (1 - _GAIN) for new, old in zip(scores, self._best_scores, strict=True)
+        ]
         self._best_scores, self._best = scores, self.members[: int(scores[0] == 0)].copy()
         if any(gains):
             self._improved_at = self._done
@@ -127,7 +131,10 @@ class RealCodedGenetic(RealCodedSearch):
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         levels = np.array([*self._best_scores, self._improved_at])
-        return super().snapshot() | {"levels": levels, "trace": np.array(self._trace).reshape(-1, 3)}
+        return super().snapshot() | {
+            "levels": levels,
+            "trace": np.array(self._trace).reshape(-1, 3),
+        }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)

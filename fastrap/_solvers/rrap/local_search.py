@@ -18,11 +18,10 @@ from ..._tables.real_genes import joined, split
 
 UNLIMITED = 2**62
 _MOST_ROUNDS, _MOST_CORRECTIONS = 100, 12
-Scores = tuple[Floats, Floats, Floats]  # the violation, the cost and -log R of some designs
 
 
 def part_of(batch: Batch, chosen: Flags | Ints) -> Batch:
-    return Batch(*(array[chosen] for array in batch))
+    return Batch._make(array[chosen] for array in batch)
 
 
 def multipliers_for(start: Ints, table: Floats, caps: Floats) -> Floats:
@@ -59,7 +58,7 @@ class LocalSearch:
         self.system: RrapSystem = knapsack.system
         self.knapsack, self.stop, self.goal = knapsack, stop, knapsack.goal or 0
         self.probes, self.allowance = 0, UNLIMITED
-        self.segments, self.curves = self.system.segments, self.system.curves.approximate
+        self.segments, self.curves = self.system.segments, self.system.option_curves.approximate
         structure = self.system.gates, self.system.modules
         self._work = polish.new_workspace(self.curves, self.system.tables.s, *structure)
 
@@ -98,9 +97,10 @@ class LocalSearch:
         most_moves = 1 if len(self.system.gates) else 2 * self.system.tables.s
         moves = np.full(active.size, most_moves)
         for _ in range(_MOST_ROUNDS):
-            moved = self._exchanged(batch, moves)
-            changed = np.flatnonzero((moved[:, 0] != batch.options).any(axis=1) | self._is_cut)
-            trial = self.polish(self.batch_of(moved[changed]))
+            if not active.size:
+                break
+            changed, moved = self._exchanged(batch, moves, int(np.lexsort(before[::-1])[0]))
+            trial = self.polish(self.batch_of(moved))
             changed, after = changed[: len(trial.r)], self._scores(trial)
             gains = _is_better(after, before[:, changed])
             designs[active[changed[gains]]] = joined(trial.options[gains], trial.r[gains])
@@ -110,9 +110,12 @@ class LocalSearch:
             # After a loss, a design tries again with fewer moves at a time.
             moves[changed[~gains]] //= 4
             kept = changed[moves[changed] > 0]
-            if not kept.size:
-                break
-            active, batch, before, moves = active[kept], part_of(batch, kept), before[:, kept], moves[kept]
+            active, batch, before, moves = (
+                active[kept],
+                part_of(batch, kept),
+                before[:, kept],
+                moves[kept],
+            )
         return designs
 
     def confirmed(self, design: Floats) -> Floats | None:
@@ -122,14 +125,12 @@ class LocalSearch:
         design is polished again with its caps moved by that difference.
         """
         knapsack, system, best = self.knapsack, self.system, None
-        if system.curves.functions and not knapsack.goal and knapsack.cost_of(design) > 1e100:
-            return design if knapsack.admits(design) else None
         names, margin = system.names[: knapsack.aims.size], 0.0
         for attempt in range(_MOST_CORRECTIONS):
             true = np.array([system.total(name, design) for name in names])
             if (true <= knapsack.row_caps).all():
                 best = design
-                if attempt or not system.curves.functions:
+                if attempt or not system.option_curves.functions:
                     break
             error = true - system.rows(design[np.newaxis], exactly=False)[: true.size, 0]
             batch, margin = self.batch_of(design[np.newaxis]), 8 * margin + 1e-13
@@ -140,11 +141,6 @@ class LocalSearch:
 
     def _scores(self, batch: Batch) -> Floats:
         return np.array(self.knapsack.scores_from(batch.options, batch.totals))
-
-    @cached_property
-    def _is_cut(self) -> bool:
-        """Whether an option has several segments, so that a change may leave the options alone."""
-        return self.segments.option.size > self.knapsack.cost.size
 
     @cached_property
     def _market(self) -> exchange.Market:
@@ -164,21 +160,44 @@ class LocalSearch:
         layout = segments.start, segments.option, segments.knots, grid, is_series
         return exchange.new_market(self.curves, layout, uses, caps)
 
-    def _exchanged(self, batch: Batch, moves: Ints) -> Floats:
-        """Return the designs that exchanges make of some polished ones."""
-        market, size = self._market, len(batch.r)
-        goals, slack = np.zeros(size, np.int64), np.full(size, math.inf)
+    def _exchanged(self, batch: Batch, moves: Ints, best: int) -> tuple[Ints, Floats]:
+        """Return which of some polished designs an exchange alters, and what it makes of those.
+
+        The prices of the design ``best`` give the multipliers that order the trials of all.
+        """
+        goals, slack = self._goals(batch)
+        designs, market = self.segments.of(batch.options, batch.r), self._market
+
+        def run(at: Ints, most_moves: Ints) -> tuple[Ints, Floats]:
+            own, moved, left = part_of(batch, at), designs[at], self.allowance - self.probes
+            arguments = moved, goals[at], slack[at], most_moves, left, self.stop
+            self.probes += exchange.exchange(self.curves, market, own, *arguments)
+            return moved, own.r
+
+        market.multipliers[:] = market.table[:, 0] = 0.0
+        run(np.array([best]), 0 * moves)
+        caps = np.append(market.table[designs[best], 0].sum() + slack[best], market.caps[1:])
+        order = np.argsort(np.arange(caps.size) != goals[best], kind="stable")
+        table = market.table[:, order]
+        market.multipliers[order[1:]] = multipliers_for(market.start, table, caps[order[1:]])
+        moved, r = run(np.arange(len(designs)), moves)
+        changed = np.flatnonzero((moved != designs).any(axis=1))
+        return changed, joined(self.segments.option[moved[changed]], r[changed])
+
+    def _goals(self, batch: Batch) -> tuple[Ints, Floats]:
+        """Return the column that each design is to lower, and how far its prices may rise.
+
+        If the cost does not depend on r, it is the last column, and the prices stand for the caps
+        on the rows. A design that breaks those lowers its prices first.
+        """
+        goals, slack = np.zeros(len(batch.r), np.int64), np.full(len(batch.r), math.inf)
         if self.knapsack.goal is None:
-            # The cost is the last column, and the prices stand for the limits on the rows.
-            room = np.where(np.isfinite(batch.caps), batch.caps - batch.totals, 0.0)
-            is_free = ~self.misses(batch) & np.isfinite(batch.caps[:, 0]) & (room[:, 0] >= 0)
-            goals[is_free | (~self.misses(batch) & np.isinf(batch.caps[:, 0]))] = market.caps.size - 1
-            slack[is_free] = (batch.multipliers * room).sum(axis=1)[is_free].clip(0.0)
-        batch = batch._replace(r=batch.r.copy())
-        designs, left = self.segments.of(batch.options, batch.r), self.allowance - self.probes
-        arguments = designs, goals, slack, moves, left, self.stop
-        self.probes += exchange.exchange(self.curves, market, batch, *arguments)
-        return joined(self.segments.option[designs], batch.r)
+            fits = (batch.totals <= batch.caps).all(axis=1)
+            goals[fits] = self._market.caps.size - 1
+            if self.knapsack.row_caps[0] < math.inf:
+                room = np.where(np.isfinite(batch.caps), batch.caps - batch.totals, 0.0)
+                slack[fits] = (batch.multipliers[fits] * room[fits]).sum(axis=1)
+        return goals, slack
 
 
 def neg_logs(works: Floats, fails: Floats) -> Floats:

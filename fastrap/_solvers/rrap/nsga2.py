@@ -30,7 +30,7 @@ class RealCodedNsga2(RealCodedSearch):
         tradeoff: Any = task.system.tradeoff(task.objectives)
         self.tradeoff: RrapTradeoff = tradeoff
         # The polish lowers the first objective that depends on r, or else raises the reliability.
-        names = tradeoff.system.names[: 1 + len(tradeoff.system.curves.names)]
+        names = tradeoff.system.names[: 1 + len(tradeoff.system.option_curves.names)]
         goal = next((name for name in names if name in task.objectives), names[0])
         super().__init__(solver, task, task.system.knapsack_for(goal, task.system.tables.limits))
         self._picks_subset = solver.picks_subset(len(task.objectives))
@@ -67,10 +67,12 @@ class RealCodedNsga2(RealCodedSearch):
         if not self._done and len(designs):  # One end of the front is the optimum of the goal.
             designs[:1] = search.improve(designs[:1])
         batch = search.batch_of(designs)
-        held = [row for row in self.tradeoff.rows if row != search.goal and row < batch.caps.shape[1]]
+        held = [
+            row for row in self.tradeoff.rows if row != search.goal and row < batch.caps.shape[1]
+        ]
         own = self.system.rows(designs, exactly=False)[held].T
         # A Python function's spline is not exact, so some room is left for its error.
-        batch.aims[:] *= 1 - 1e-6 * bool(self.system.curves.functions)
+        batch.aims[:] *= 1 - 1e-6 * bool(self.system.option_curves.functions)
         batch.aims[:, held] = np.minimum(batch.aims[:, held], own)
         batch.caps[:, held] = np.minimum(batch.caps[:, held], own * (1 + 1e-12))
         batch = search.polish(batch)
@@ -90,7 +92,11 @@ class RealCodedNsga2(RealCodedSearch):
         designs = np.concatenate([self.members, children])
         violation, points = np.append(self._violation, violation), np.vstack([self._points, points])
         order = self._survivors(violation, points)
-        self.members, self._violation, self._points = designs[order], violation[order], points[order]
+        self.members, self._violation, self._points = (
+            designs[order],
+            violation[order],
+            points[order],
+        )
 
     def _survivors(self, violation: Floats, points: Floats) -> Ints:
         """Sort by front and then by crowding, with duplicates and infeasible designs last."""
@@ -104,7 +110,9 @@ class RealCodedNsga2(RealCodedSearch):
             chosen.append(self._thinned(ranked[ranks == rank], values, room))
             if not (room := room - chosen[-1].size):
                 break
-        return np.concatenate([*chosen, others[np.argsort(violation[others], kind="stable")[:room]]])
+        return np.concatenate(
+            [*chosen, others[np.argsort(violation[others], kind="stable")[:room]]]
+        )
 
     def _values(self, points: Floats) -> Floats:
         """Put 1 - R in place of -log R, since a front is drawn and measured in R."""
@@ -157,7 +165,9 @@ def _crowding(values: Floats, by_volume: bool) -> Floats:
         room = np.asarray(moocore.hv_contributions(values, ref=1.1))
     else:
         order, gaps = np.argsort(values, axis=0, kind="stable"), np.zeros_like(values)
-        rising = np.pad(np.take_along_axis(values, order, 0), ((1, 1), (0, 0)), constant_values=(-1, 2))
+        rising = np.pad(
+            np.take_along_axis(values, order, 0), ((1, 1), (0, 0)), constant_values=(-1, 2)
+        )
         np.put_along_axis(gaps, order, rising[2:] - rising[:-2], 0)
         room = gaps.sum(axis=1)
     room[values.argmin(axis=0)] = np.inf

@@ -83,7 +83,7 @@ class _Proof:
         design = self.search.improve((self._first_design() if known is None else known)[None])[0]
         batch = self.search.polish(self.search.batch_of(design[np.newaxis]))
         self._offer(batch)
-        if not self.search.system.curves.functions:
+        if not self.search.system.option_curves.functions:
             self.monitor.post(self.outcome())
             cuts = self._first_cuts(batch)
             self._is_listed = cuts is None or self._list_designs(cuts)
@@ -107,7 +107,7 @@ class _Proof:
 
     def _first_design(self) -> Floats:
         """Take the second least count of each subsystem's first type, amid its range."""
-        start, curves = self.knapsack.start, self.search.system.curves
+        start, curves = self.knapsack.start, self.search.system.option_curves
         options = np.minimum(start[:-1] + 1, start[1:] - 1)
         return joined(options, spaced(curves.low[options], curves.high[options], 5)[:, 1])
 
@@ -126,7 +126,7 @@ class _Proof:
         self.monitor.post(self.outcome())
 
     def _first_cuts(self, batch: Batch) -> list[Cut] | None:
-        """Make the cuts of the limits and of a good design, and drop the segments that they rule out.
+        """Make the cuts of the limits and of a good design, and drop the segments ruled out.
 
         Returns:
             The cuts, the strongest last, or None if they rule out every design.
@@ -151,14 +151,17 @@ class _Proof:
         room = self.maker.room(least, multipliers, self.cutoff)
         is_alive = np.zeros(terms.shape[1], np.bool_)
         is_alive[self.maker.alive] = True
-        self.maker.keep(np.flatnonzero(is_alive & (terms.T <= room).all(axis=1)))
+        self.maker.keep(np.flatnonzero(is_alive & (room >= terms.T).all(axis=1)))
         return bool(np.diff(self.maker.start).all())
 
     def _list_designs(self, first: list[Cut]) -> bool:
         """Examine each choice of segments that the cuts leave, and say whether all were reached."""
         maker, s = self.maker, self.segments.start.size - 1
         terms = np.zeros((self.segments.option.size, len(first) + _MOST_CUTS))
-        least, multipliers = np.zeros(terms.shape[1]), np.zeros((terms.shape[1], maker.caps(0).size))
+        least, multipliers = (
+            np.zeros(terms.shape[1]),
+            np.zeros((terms.shape[1], maker.caps(0).size)),
+        )
         for at, cut in enumerate(first):
             terms[:, at], least[at], multipliers[at] = cut
         rows, start = self._search_order(first[-2].terms)
@@ -167,7 +170,9 @@ class _Proof:
         while self._goes_on():
             used = len(first) + min(made, _MOST_CUTS)
             room = maker.room(least[:used], multipliers[:used], self.cutoff)
-            state = enumeration.next_design(start, terms, room, position, sums, _NODES_BETWEEN_POLLS)
+            state = enumeration.next_design(
+                start, terms, room, position, sums, _NODES_BETWEEN_POLLS
+            )
             if state == enumeration.EXHAUSTED:
                 return True
             if state == enumeration.FOUND:
@@ -213,11 +218,17 @@ class _Proof:
         parts = [tangent.multipliers[0] * tangent.offset, *terms.tolist()]
         return np.array([math.fsum(parts) - 1e-15 * sum(map(abs, parts))]), multipliers
 
-    def _examine(self, design: Ints, ends: Floats, r: Floats, bound: float) -> tuple[Tangent, Floats]:
+    def _examine(
+        self, design: Ints, ends: Floats, r: Floats, bound: float
+    ) -> tuple[Tangent, Floats]:
         """Polish and bound a box, and split it unless it is excluded. Return its cut's parts."""
         segments, maker = self.segments, self.maker
         low, high = ends.clip(segments.low[design], segments.high[design])[:, np.newaxis]
-        batch = self.search.polish(self.search.batch_within(segments.option[design][None], r[None], low.copy(), high.copy()))
+        batch = self.search.polish(
+            self.search.batch_within(
+                segments.option[design][None], r[None], low.copy(), high.copy()
+            )
+        )
         self._offer(batch)
         tangent = maker.tangent(batch)
         found, own = self._least_terms(tangent, batch, ends)

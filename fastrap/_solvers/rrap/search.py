@@ -82,7 +82,7 @@ class RealCodedSearch(GenerationalSearch):
         return np.arange(self.pop_size)
 
     def designs_in(self, rows: NDArray[Any]) -> NDArray[Any]:
-        return self._children[rows]
+        return np.asarray(self._children[rows])
 
     def replace_children(self, designs: NDArray[Any]) -> None:
         self._children = designs
@@ -128,7 +128,7 @@ class RealCodedSearch(GenerationalSearch):
 
     def _first_population(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw the options uniformly, and each r uniformly in the logit."""
-        start, curves = self.system.tables.start, self.system.curves
+        start, curves = self.system.tables.start, self.system.option_curves
         options = rng.integers(start[:-1], start[1:], (size, start.size - 1))
         x = rng.uniform(logit(curves.low[options]), logit(curves.high[options]))
         designs = self._clipped(options, from_logit(x))
@@ -136,7 +136,7 @@ class RealCodedSearch(GenerationalSearch):
         return designs
 
     def _clipped(self, options: Ints, r: Floats) -> Floats:
-        curves = self.system.curves
+        curves = self.system.option_curves
         return joined(options, r.clip(curves.low[options], curves.high[options]))
 
     def _crossed(self, first: Floats, second: Floats, rng: np.random.Generator) -> Floats:
@@ -165,10 +165,14 @@ class RealCodedSearch(GenerationalSearch):
         mutates, is_real = rng.random((size, 1)) < rates, rng.random((size, 1)) < self._real_share
         is_hit = mutates & (rng.random(r.shape) < min(self.solver.gene_changes / s, 0.5))
         neighbour = (options + rng.choice([-1, 1], r.shape)).clip(start[:-1], start[1:] - 1)
-        drawn = np.where(rng.random(r.shape) < 0.7, neighbour, rng.integers(start[:-1], start[1:], r.shape))
+        drawn = np.where(
+            rng.random(r.shape) < 0.7, neighbour, rng.integers(start[:-1], start[1:], r.shape)
+        )
         options = np.where(is_hit & ~is_real, drawn, options)
         one, other = logit(self.members[rng.integers(len(self.members), size=(2, size)), 1])
-        scale = np.where(is_real, 10 ** rng.uniform(-4, 0, (size, 1)), 10 ** rng.uniform(-1, 0.3, (size, 1)))
+        scale = np.where(
+            is_real, 10 ** rng.uniform(-4, 0, (size, 1)), 10 ** rng.uniform(-1, 0.3, (size, 1))
+        )
         step = is_hit * scale * rng.standard_normal(r.shape)
         step += (mutates & is_real) * rng.uniform(0.3, 0.9, (size, 1)) * (one - other)
         return self._clipped(options, np.where(step == 0, r, from_logit(logit(r) + step)))
@@ -187,5 +191,7 @@ def is_first(rows: NDArray[Any]) -> NDArray[np.bool_]:
     """Mark the rows of an array that equal no earlier row."""
     flat = np.ascontiguousarray(rows).reshape(len(rows), math.prod(rows.shape[1:]))
     marks = np.zeros(len(rows), np.bool_)
-    marks[np.unique(flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel(), return_index=True)[1]] = True
+    marks[
+        np.unique(flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel(), return_index=True)[1]
+    ] = True
     return marks

@@ -71,7 +71,7 @@ def new_registers(curves: Curves) -> Floats:
 
 @routine
 def logit(r: float) -> float:
-    """Return the shifted logit of r, in which steep costs and small tails are nearly exponential."""
+    """Return the shifted logit of r, in which steep costs and tails are nearly exponential."""
     return math.log((r + SHIFT) / (1.0 - r + SHIFT))
 
 

@@ -194,7 +194,11 @@ def score(
         for lane in range(count):
             violations[lane] = 0.0
         for row in range(rows):
-            cap, weight, divisor = scoring.terms[0, row], scoring.terms[1, row], scoring.terms[2, row]
+            cap, weight, divisor = (
+                scoring.terms[0, row],
+                scoring.terms[1, row],
+                scoring.terms[2, row],
+            )
             totals, reported = block.totals[row], out[row, begin:]
             for lane in range(count):
                 total = totals[lane]

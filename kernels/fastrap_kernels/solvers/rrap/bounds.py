@@ -119,7 +119,9 @@ def _cell_bound(
         sloped -= 1e-15 * (abs(left[_TERM]) + abs(right[_TERM]) - least * width)
     # The points count a negative use as 0, which may overstate the function that has these slopes.
     for j in range(multipliers.size):
-        sloped += multipliers[j] * min(registers[curves.outputs[j], 0], 0.0) if multipliers[j] else 0
+        sloped += (
+            multipliers[j] * min(registers[curves.outputs[j], 0], 0.0) if multipliers[j] else 0
+        )
     return float(sloped if sloped > bound else bound)
 
 

@@ -88,7 +88,7 @@ def new_market(
 
 @routine
 def _price_on_grid(market: Market, segment: int, per_loss: float, multipliers: Floats) -> None:
-    """Price a segment at its best knot, moved to the vertex of a parabola through its neighbours."""
+    """Price a segment at its best knot, and take its r from a parabola through the neighbours."""
     grid, prices, best = market.grid[segment], market.values[0], int64(0)
     knots = grid.shape[1]
     for knot in range(knots):
@@ -218,7 +218,10 @@ def _list_candidates(market: Market, design: Ints, goal: int) -> tuple[int, floa
             count += not is_full
             at = count - 1
             while at > 0 and market.keys[at - 1] > key:
-                market.keys[at], market.candidates[at] = market.keys[at - 1], market.candidates[at - 1]
+                market.keys[at], market.candidates[at] = (
+                    market.keys[at - 1],
+                    market.candidates[at - 1],
+                )
                 at -= 1
             market.keys[at], market.candidates[at] = key, segment
     return count, worth
@@ -279,7 +282,7 @@ def exchange(
     designs: Ints,
     goals: Ints,
     price_slack: Floats,
-    most_moves: int,
+    most_moves: Ints,
     allowance: int,
     stop: StopFlag,
 ) -> int:
@@ -292,7 +295,7 @@ def exchange(
         designs: (n, s) The segments of each design, which receive the new ones.
         goals: (n,) The column of the table that each design is to lower.
         price_slack: (n,) How far each design's total price may rise, or infinity.
-        most_moves: The most improving moves for one design.
+        most_moves: (n,) The most improving moves for each design.
         allowance: The most probes to spend. Each price and each trial of a change is one.
         stop: (1,) Ends the batch early if it is raised.
 
@@ -314,7 +317,7 @@ def exchange(
             state = _repair_step(market, design, goal)
             probes += segments if state else 0
         changes = int64(2)
-        while state == 0 and moves < most_moves and changes <= _MOST_CHANGES:
+        while state == 0 and moves < most_moves[d] and changes <= _MOST_CHANGES:
             most_probes = min(allowance - probes - segments, _PROBES_PER_MOVE)
             if most_probes <= 0 or is_raised(stop):
                 break

@@ -157,7 +157,9 @@ def _measure(curves: Curves, batch: Batch, d: int, work: Workspace) -> None:
     s, values, totals = work.step.size, work.values, batch.totals[d]
     for i in range(s):
         r = work.r[3 * i] = batch.r[d, i]
-        work.r[3 * i + 1], work.r[3 * i + 2] = neighbours(r, batch.low[d, i], batch.high[d, i], 1e-4)
+        work.r[3 * i + 1], work.r[3 * i + 2] = neighbours(
+            r, batch.low[d, i], batch.high[d, i], 1e-4
+        )
         for point in range(3):
             work.options[3 * i + point] = batch.options[d, i]
     evaluate_points(curves, work.options, work.r, 3 * s, work.registers, values)
