@@ -21,7 +21,8 @@ _SPLINE_KNOTS = 257
 
 def logit(r: Floats) -> Floats:
     """Do as `curves.logit` of the kernels, for an array."""
-    return np.asarray(np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT)))
+    x: Floats = np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT))
+    return x
 
 
 def from_logit(x: Floats) -> Floats:

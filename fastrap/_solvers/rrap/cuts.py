@@ -120,30 +120,41 @@ class CutMaker:
     def own_terms(self, tangent: Tangent, batch: Batch) -> Floats:
         """Return each subsystem's term at the first design of a batch."""
         options, r = batch.options[0], batch.r[0]
-        return self.least_terms(tangent, options, np.array([r, r]), 0.0, r)[0]  # type: ignore[no-any-return]
+        return np.asarray(self.least_terms(tangent, options, np.array([r, r]), 0.0, r)[0])
 
-    def cut(self, tangent: Tangent, design: Ints, own: Floats, share: float, cutoff: float) -> Cut:
-        """Extend a tangent's bound to every segment, and add the best multiples of the other caps.
+    def cuts(
+        self, tangent: Tangent, design: Ints, own: Floats, tolerance: float, cutoff: float
+    ) -> list[Cut]:
+        """Extend a tangent's bound to every segment, as two cuts.
+
+        The first is the stronger for a whole design. The second has the best multiples of the other
+        caps added, and is the stronger for a part of one.
 
         Args:
             design: (s,) The segments at which the tangent was made.
             own: (s,) Lower bounds on their terms, which take the place of coarser ones.
-            share: The error that is allowed, as a share of the size of the terms.
+            tolerance: How far each term's bound may be below its least value.
         """
         alive, uses = self.alive, self.uses[self.alive]
-        size = float(np.abs(own).mean())
         shifts = ((self.uses[design][self._subsystem] - uses) * self._fixed_multipliers).sum(axis=1)
         references = own[self._subsystem] + shifts
         ends, options = self.segments.ends[:, alive].copy(), self.segments.option[alive]
         terms = np.zeros(self.segments.option.size)
-        terms[alive] = self.least_terms(tangent, options, ends, share * size, references)[0]
+        terms[alive] = self.least_terms(tangent, options, ends, tolerance, references)[0]
         terms[design] = np.maximum(terms[design], own)
         table = np.column_stack([terms[alive], uses])
         fixed = multipliers_for(self.start, table, self.caps(cutoff)[self._rows :])
         self._fixed_multipliers = fixed
-        multipliers = np.append(tangent.multipliers, fixed)
-        terms = terms[alive] + (uses * fixed).sum(axis=1)
-        return self._normal(terms, tangent.multipliers[0] * tangent.offset, multipliers, _ROUNDING)
+        offset = tangent.multipliers[0] * tangent.offset
+        return [
+            self._normal(
+                terms[alive] + (uses * added).sum(axis=1),
+                offset,
+                np.append(tangent.multipliers, added),
+                _ROUNDING,
+            )
+            for added in (0 * fixed, fixed)
+        ]
 
     def limit_cuts(self) -> list[Cut]:
         """Return a cut for each limit by itself, and for a cost that does not depend on r."""

@@ -43,10 +43,6 @@ class RealCodedGenetic(RealCodedSearch):
         return self._improved_at + self._stall if last is None and self.budget is None else last
 
     @property
-    def _search_rate(self) -> float:
-        return 0.3
-
-    @property
     def _real_share(self) -> float:
         """With local search, the polish sets the reliabilities."""
         return 0.1 if self.solver.local_search else super()._real_share
@@ -103,7 +99,7 @@ class RealCodedGenetic(RealCodedSearch):
         self._best_scores, self._best = scores, self.members[: int(scores[0] == 0)].copy()
         if any(gains):
             self._improved_at = self._done
-        if scores[0] == 0 and (not self._trace or scores[1] < self._trace[-1][2]):
+        if scores[0] == 0 and (not self._trace or scores[1] < self._trace[-1][2] * (1 - 1e-13)):
             if len(self._trace) == _TRACE_ROWS:
                 del self._trace[1::2]
             spent = sum(self.effort)

@@ -24,10 +24,10 @@ from ..monitor import SolverMonitor
 from .cuts import Cut, CutMaker, Tangent
 from .local_search import LocalSearch
 
-_MOST_CUTS, _MOST_BOXES = 192, 200_000
+_MOST_CUTS, _MOST_BOXES = 512, 200_000
 _NODES_BETWEEN_POLLS = 200_000
-# The errors allowed in the first cuts and in the later ones, as shares of their terms.
-_FINE, _COARSE = 1e-6, 1e-3
+# The least error that a cut is allowed, and the most for one of its terms, as shares of a term.
+_FINE, _COARSE = 1e-4, 1e-3
 _NARROWEST = 1e-15
 
 
@@ -101,8 +101,7 @@ class _Proof:
 
     def _goes_on(self) -> bool:
         self._steps_left -= 1
-        if self._steps_left % 64 == 0 or self._steps_left == math.inf:
-            self.monitor.post(self.outcome())
+        self.monitor.post(self.outcome())
         return self._steps_left >= 0 and len(self._boxes) < _MOST_BOXES and not self.monitor.stopped
 
     def _first_design(self) -> Floats:
@@ -129,7 +128,7 @@ class _Proof:
         """Make the cuts of the limits and of a good design, and drop the segments ruled out.
 
         Returns:
-            The cuts, the strongest last, or None if they rule out every design.
+            The cuts, or None if they rule out every design. The third from last is the relaxation's.
         """
         maker, cuts = self.maker, self.maker.limit_cuts()
         design = self.segments.of(batch.options[0], batch.r[0])
@@ -138,8 +137,10 @@ class _Proof:
                 return None
             tangent = maker.tangent(batch)
             tangent = maker.relaxed(tangent, self.cutoff) if is_relaxed else tangent
-            own = self._least_terms(tangent, batch, self.segments.ends[:, design], _FINE)[0]
-            cuts.append(maker.cut(tangent, design, own[0], _FINE, self.cutoff))
+            size = float(np.abs(maker.own_terms(tangent, batch)).mean())
+            tolerance, ends = _FINE * size / design.size, self.segments.ends[:, design]
+            own = self._least_terms(tangent, batch.options[0], ends, tolerance)[0]
+            cuts += maker.cuts(tangent, design, own, tolerance, self.cutoff)
         return cuts if self._drop_segments(cuts) else None
 
     def _drop_segments(self, cuts: list[Cut]) -> bool:
@@ -157,15 +158,12 @@ class _Proof:
     def _list_designs(self, first: list[Cut]) -> bool:
         """Examine each choice of segments that the cuts leave, and say whether all were reached."""
         maker, s = self.maker, self.segments.start.size - 1
-        terms = np.zeros((self.segments.option.size, len(first) + _MOST_CUTS))
-        least, multipliers = (
-            np.zeros(terms.shape[1]),
-            np.zeros((terms.shape[1], maker.caps(0).size)),
-        )
+        rows, start = self._search_order(first[-3].terms)
+        size, position = len(first) + _MOST_CUTS, start[:-1].copy()
+        terms, sums = np.zeros((rows.size, size)), np.zeros((s + 1, size))
+        least, multipliers = np.zeros(size), np.zeros((size, first[0].multipliers.size))
         for at, cut in enumerate(first):
-            terms[:, at], least[at], multipliers[at] = cut
-        rows, start = self._search_order(first[-2].terms)
-        terms, position, sums = terms[rows], start[:-1].copy(), np.zeros((s + 1, least.size))
+            terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
         made, r = 0, self._first_design()[1] if self.best is None else self.best[1]
         while self._goes_on():
             used = len(first) + min(made, _MOST_CUTS)
@@ -178,10 +176,11 @@ class _Proof:
             if state == enumeration.FOUND:
                 design = np.sort(rows[position])
                 position[-1] += 1
-                tangent, own = self._examine(design, self.segments.ends[:, design], r, 0.0)
-                cut = maker.cut(tangent, design, own, _COARSE, self.cutoff)
-                at, made = len(first) + made % _MOST_CUTS, made + 1
-                terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
+                tangent, own, gap = self._examine(design, self.segments.ends[:, design], r, 0.0)
+                tolerance = max(gap, _FINE * float(np.abs(own).mean()) / s)
+                for cut in maker.cuts(tangent, design, own, tolerance, self.cutoff):
+                    at, made = len(first) + made % _MOST_CUTS, made + 1
+                    terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
         return False
 
     def _search_order(self, terms: Floats) -> tuple[Ints, Ints]:
@@ -195,21 +194,11 @@ class _Proof:
         return rows, np.append(0, sizes[order].cumsum())
 
     def _least_terms(
-        self, tangent: Tangent, batch: Batch, ends: Floats, share: float | None = None
-    ) -> tuple[Floats, Floats]:
-        """Bound a polished design's terms over a box. Return them, and its own terms.
-
-        With no ``share``, they are as precise as is needed to tell whether the box is excluded.
-        """
-        own, maker = self.maker.own_terms(tangent, batch), self.maker
-        size = float(np.abs(own).mean())
-        tolerance = (share or _COARSE) * size
-        if share is None:
-            least, multipliers = self._box_cut(tangent, own)
-            excess = -float(maker.room(least, multipliers, self.cutoff)[0])
-            tolerance = max(min(tolerance, 0.25 * abs(excess) / own.size), 1e-13 * size)
-        options, ends = batch.options[0], np.ascontiguousarray(ends)
-        return maker.least_terms(tangent, options, ends, tolerance, np.full(own.size, np.inf)), own
+        self, tangent: Tangent, options: Ints, ends: Floats, tolerance: float
+    ) -> Floats:
+        """Bound each subsystem's term over a box, as `CutMaker.least_terms` does."""
+        ends, references = np.ascontiguousarray(ends), np.full(options.size, np.inf)
+        return self.maker.least_terms(tangent, options, ends, tolerance, references)
 
     def _box_cut(self, tangent: Tangent, terms: Floats) -> tuple[Floats, Floats]:
         """Return the constant and the multipliers of the cut that some terms make, as one row."""
@@ -220,18 +209,22 @@ class _Proof:
 
     def _examine(
         self, design: Ints, ends: Floats, r: Floats, bound: float
-    ) -> tuple[Tangent, Floats]:
-        """Polish and bound a box, and split it unless it is excluded. Return its cut's parts."""
-        segments, maker = self.segments, self.maker
-        low, high = ends.clip(segments.low[design], segments.high[design])[:, np.newaxis]
-        batch = self.search.polish(
-            self.search.batch_within(
-                segments.option[design][None], r[None], low.copy(), high.copy()
-            )
-        )
+    ) -> tuple[Tangent, Floats, float]:
+        """Polish and bound a box, and split it unless it is excluded.
+
+        Returns:
+            The tangent at the polished design, the bounds on its terms, and their tolerance.
+        """
+        segments, maker, options = self.segments, self.maker, self.segments.option[design]
+        low, high = ends.clip(segments.low[design], segments.high[design])
+        point = (np.array([own]) for own in (options, r, low, high))
+        batch = self.search.polish(self.search.batch_within(*point))
         self._offer(batch)
-        tangent = maker.tangent(batch)
-        found, own = self._least_terms(tangent, batch, ends)
+        own = maker.own_terms(tangent := maker.tangent(batch), batch)
+        # The bounds need only be precise enough to tell whether the box is excluded.
+        excess, size = maker.room(*self._box_cut(tangent, own), self.cutoff)[0], np.abs(own).mean()
+        tolerance = float(np.clip(0.25 * abs(excess) / own.size, 1e-13 * size, _COARSE * size))
+        found = self._least_terms(tangent, options, ends, tolerance)
         least, multipliers = self._box_cut(tangent, found[0])
         if self.knapsack.goal is None:
             bound = float(maker.uses[design, -1].sum())
@@ -239,7 +232,7 @@ class _Proof:
             bound = max(bound, maker.bound(least, multipliers))
         if maker.room(least, multipliers, self.cutoff)[0] >= 0 and bound <= self.cutoff:
             self._split(_Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2])
-        return tangent, found[0]
+        return tangent, found[0], tolerance
 
     def _split(self, box: _Box, gaps: Floats, elsewhere: Floats) -> None:
         """Halve the range of the subsystem whose term is furthest above its bound.
