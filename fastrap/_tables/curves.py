@@ -21,13 +21,12 @@ _SPLINE_KNOTS = 257
 
 def logit(r: Floats) -> Floats:
     """Do as `curves.logit` of the kernels, for an array."""
-    x: Floats = np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT))
-    return x
+    return np.log((r + kernels.SHIFT) / (1 - r + kernels.SHIFT))
 
 
 def from_logit(x: Floats) -> Floats:
     smaller = (1 + 2 * kernels.SHIFT) / (1 + np.exp(np.abs(x))) - kernels.SHIFT
-    return np.where(x > 0, 1 - smaller, smaller)
+    return np.asarray(np.where(x > 0, 1 - smaller, smaller))
 
 
 def spaced(low: Floats, high: Floats, count: int) -> Floats:

@@ -128,7 +128,7 @@ class _Proof:
         """Make the cuts of the limits and of a good design, and drop the segments ruled out.
 
         Returns:
-            The cuts, or None if they rule out every design. The third from last is the relaxation's.
+            The cuts, or None if they rule out every design. The relaxation's is third last.
         """
         maker, cuts = self.maker, self.maker.limit_cuts()
         design = self.segments.of(batch.options[0], batch.r[0])
