@@ -1,6 +1,8 @@
 """Seeded families of problems, for tuning and for checking on problems that were not tuned on."""
 
+import itertools
 import math
+import random
 
 import numpy as np
 
@@ -141,3 +143,49 @@ def tree_case(blocks, seed, real=False, objective="net_value", share=0.2, growth
     return rows, keys | {
         "limits": {name: round(fitted[name] * (1 + 2 * share), 2) for name in names}
     }
+
+
+def plant_problem(size, limit_count, types, spread, seed, digits=17, per=2.6, **keys):
+    """Return a series of active parts whose every resource rises with their reliability.
+
+    Each subsystem has one common catalogue to within +-spread, or with None a catalogue of its own.
+    Each limit pays for ``per`` average parts in each subsystem.
+    """
+    rng = random.Random(seed)
+    names = ["cost", "weight", "volume", "power", "heat", "labour"][:limit_count]
+
+    def part():
+        q = rng.uniform(0.03, 0.3)
+        return q, [rng.uniform(1, 4) * (0.15 / q) ** 0.4 for _ in names]
+
+    def varied(value):
+        return value * (1 + rng.uniform(-1, 1) * (spread or 0))
+
+    common, rows = [part() for _ in range(types)], []
+    for subsystem in range(size):
+        own = [part() for _ in range(types)] if spread is None else common
+        for kind, (q, uses) in enumerate(own):
+            row = {"subsystem": subsystem, "type": kind, "reliability": round(1 - varied(q), 6)}
+            rows.append(
+                row | {n: round(varied(u), digits) for n, u in zip(names, uses, strict=True)}
+            )
+    limits = {name: round(per * sum(row[name] for row in rows) / types, 2) for name in names}
+    return fastrap.Problem(rows, **{"n_max": 6, "limits": limits} | keys)
+
+
+def grid_problem(height, width, seed, **keys):
+    """Return a grid of nodes with two types each. It needs a path from left to right."""
+    rng, rows, edges = random.Random(seed), [], []
+    for column, row in itertools.product(range(width), range(height)):
+        name = f"{row}_{column}"
+        for kind in range(2):
+            r = round(rng.uniform(0.6, 0.9), 3)
+            uses = {"cost": round(rng.uniform(2, 5) * r / 0.75, 1), "weight": rng.randint(2, 6)}
+            rows.append({"subsystem": name, "type": kind, "reliability": r} | uses)
+        edges += [("source", name)] * (column == 0) + [(name, "sink")] * (column == width - 1)
+        for i, j in ((row + 1, column), (row, column + 1)):
+            edges += [(name, f"{i}_{j}"), (f"{i}_{j}", name)] * (i < height and j < width)
+    limits = {name: sum(row[name] for row in rows) for name in ("cost", "weight")}
+    return fastrap.Problem(
+        rows, **{"n_max": 4, "structure": {"edges": edges}, "limits": limits} | keys
+    )

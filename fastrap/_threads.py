@@ -8,7 +8,7 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from ._sizes import MAX_THREADS
@@ -45,6 +45,11 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def start_on_pool(work: Callable[[], None]) -> Future[None]:
+    """Start a function on another thread."""
+    return _pool().submit(work)
 
 
 def run_slices(task: Callable[[int, int, int], None], size: int, step: int, threads: int) -> None:

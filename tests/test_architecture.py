@@ -13,7 +13,16 @@ from fastrap._solvers.base import options_of
 
 # Each may import only those before it. The last ones are the package's public modules.
 LAYERS = [
-    *("_version", "_errors", "_sizes", "_threads", "_numbers", "_progress", "_examples"),
+    *(
+        "_version",
+        "_errors",
+        "_sizes",
+        "_threads",
+        "_stopping",
+        "_numbers",
+        "_progress",
+        "_examples",
+    ),
     *("_io", "_models", "_parts", "_problem", "_tables", "_systems", "_instance"),
     *("_benchmarks", "_solvers", "_results", "_report", "_experiments", "_api"),
     *("metrics", "plots", "", "pymoo", "_cli", "__main__"),
@@ -76,7 +85,7 @@ def test_the_public_names_are_the_deliberate_ones():
 def test_only_the_solvers_name_their_options():
     """pymoo's stand-alone operators take their own rates. Tuning checks the population's size.
 
-    A result also has its evaluations, and a table the start of each subsystem's options.
+    A result also has its evaluations and gap, and a table the start of each subsystem's options.
     A study's configuration knows the generations that a budget stood for in format 1.
     """
     options = {name for solver in SOLVERS for name in options_of(solver)}
@@ -86,7 +95,7 @@ def test_only_the_solvers_name_their_options():
             nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
             words = {getattr(node, "arg", None) for node in nodes}
             words |= {node.value for node in nodes if isinstance(node, ast.Constant)}
-            named[path] = (words & options) - {"pop_size", "archive", "evaluations", "start"}
+            named[path] = (words & options) - {"pop_size", "archive", "evaluations", "start", "gap"}
             named[path] -= {"generations"} if path.name == "configuration.py" else set()
     assert {name: found for name, found in named.items() if found} == {}
 

@@ -14,7 +14,9 @@ from .._api.solve import solve
 from .._errors import InputError, InputWarning, MachineError
 from .._instance import Problem, load
 from .._solvers import SOLVERS
-from .._solvers.base import FRONT, SOLVE, options_of
+from .._solvers.auto import Auto
+from .._solvers.base import FRONT, SOLVE, Run, Task, options_of
+from .._solvers.monitor import SolverMonitor
 
 _SECONDS = 2.0  # for each run, compilation aside
 _SHORT = {"evaluations": 20_000, "pop_size": 4}  # for a search
@@ -61,6 +63,12 @@ def _score_once(task: Any) -> None:
     task.evaluate(np.array([task.lower, task.upper]))
 
 
+def _rehearse(problem: Problem) -> None:
+    from .._solvers.portfolio import rehearse
+
+    rehearse(Task(problem, Run(Auto(), {}, threads=1), SolverMonitor()))
+
+
 def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
     """Yield a short run of every method, for one objective and for a front."""
     spec = problem._spec
@@ -74,6 +82,7 @@ def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
         if solver.does(FRONT) and len(three) > 1:
             own = problem if len(spec.objectives) > 1 else problem.replace(objectives=three)
             yield partial(front, own, solver.name, **options)
+    yield from (partial(_rehearse, own) for own in singles)
     single = singles[0]
     yield partial(solve, single, _score_once, evaluations=2, progress=False)
     chromosomes = single.sample(2, 1)

@@ -1,5 +1,6 @@
 """The tasks of a worker: runs of one configuration on one problem, each reduced to a row."""
 
+import contextlib
 import functools
 import importlib.metadata
 import platform
@@ -24,6 +25,7 @@ from .._solvers.job import Job
 from .._solvers.monitor import SolverMonitor
 from .._systems.base import System
 from .._systems.scores import PopulationScores
+from .._tables.mixing import TooManyMixesError
 from .._tables.outcome import Outcome
 from .._version import __version__
 
@@ -114,16 +116,22 @@ def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
         task = Task(problem, run, SolverMonitor(stop, is_read=False), seed=seed)
         (outcome, seconds), stopped = _timed_search(task, SOLVE), None
     else:
+        with contextlib.suppress(TooManyMixesError):  # A row's chromosome needs the list of mixes.
+            problem._system  # noqa: B018
         job = Job(problem, replace(run, seed=seed), False, stop).solve()
         task, outcome = job.task, job.task.monitor.outcome or Outcome()
         seconds, stopped = job.seconds(), job.stopped
     statuses = ("unknown", "infeasible") if outcome.options is None else ("feasible", "optimal")
-    status = statuses[problem._system.knapsack.is_decided(outcome)]
+    status = statuses[task.system_of(outcome).knapsack.is_decided(outcome)]
     row = {"status": status, "objective": problem.objective, "evaluations": outcome.evaluations}
     row |= {"probes": outcome.probes, "stopped": stopped, "seconds": seconds}
     if run.solver.is_search:
         row["history"] = _history(problem._system, outcome)
-    return row | {"informed": task.is_informed, "versions": _versions()}, outcome.options
+    row |= {"informed": task.is_informed, "versions": _versions()}
+    if outcome.system is None or outcome.options is None:
+        return row, outcome.options
+    _add_scores(outcome.system, [row], outcome.options.astype(np.uint32)[np.newaxis])
+    return row | {"chromosome": None}, None
 
 
 def _history(system: System, outcome: Outcome) -> list[list[float]]:

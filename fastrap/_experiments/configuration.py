@@ -106,8 +106,8 @@ class Configuration:
 
 
 def column_of(option: str) -> str:
-    """Return an option's label. A user's parameter must not take that of the algorithm itself."""
-    return f"option_{option}" if option == "algorithm" else option
+    """Return an option's label. It must not be that of the algorithm itself, or of a run's gap."""
+    return f"option_{option}" if option in ("algorithm", "gap") else option
 
 
 def study_options(method: Any, prefix: str) -> dict[str, Option]:

@@ -167,6 +167,11 @@ class Spec:
         return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
 
     @property
+    def is_plain_series(self) -> bool:
+        """Whether every score of a design is a sum over its subsystems."""
+        return self.structure is None and self.profit is None and not self.chooses_reliability
+
+    @property
     def formulas(self) -> dict[str, OptionFunction]:
         return {name: own.formula for name, own in self.resources.items() if own.formula}
 

@@ -28,6 +28,7 @@ STOPPED = {
     "interrupted": "Interrupted.",
     "out_of_memory": "Stopped for lack of memory.",
     "size_limit": "Stopped at the size limit of this method; try auto.",
+    "gap": "Stopped at the gap that was asked for.",
 }
 
 
@@ -235,6 +236,15 @@ def method_text(run: ResultRecord | FrontRecord[Any]) -> str:
     return f"{run.method}{effort if run.evaluations else ''}"
 
 
+def _algorithms_text(result: ResultRecord) -> str:
+    """Name the algorithms within an exact method that found the design and gave the proof."""
+    if result.found_by and result.found_by == result.proved_by:
+        return f": found and proved by {result.found_by}"
+    roles = {"found": result.found_by, "proved": result.proved_by}
+    named = ", ".join(f"{role} by {name}" for role, name in roles.items() if name)
+    return named and f": {named}"
+
+
 def notes(run: ResultRecord | FrontRecord[Any]) -> list[str]:
     lines = [STOPPED[run.stopped]] if run.stopped else []
     return [line for line in lines + (run.message or "").split("\n") if line]
@@ -249,7 +259,7 @@ def summary(result: ResultRecord) -> Grid:
         gap = f"gap {100 * (result.gap or 0):.3g}%"
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
-        rows.append(("Method", method_text(result)))
+        rows.append(("Method", method_text(result) + _algorithms_text(result)))
     return facts(rows, [*(result.assumptions or ()), *notes(result)])
 
 

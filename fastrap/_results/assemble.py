@@ -10,6 +10,7 @@ from fastrap_kernels._types import Ints
 
 from .._numbers import amount_text, reliability_text, tidy
 from .._problem.spec import Spec, minimum_key
+from .._solvers.exact.progress import GAP, relative_gap
 from .._solvers.exact.remedies import Remedy, out_of_reach
 from .._solvers.job import Job
 from .._systems.base import System
@@ -53,10 +54,14 @@ def solved(job: Job) -> Fields:
     run["stopped"] = job.stopped
     if (outcome := job.task.monitor.outcome) is None:
         return unanswered(spec, **run)
-    system, knapsack = job.task.system, job.task.system.knapsack
+    system = job.task.system_of(outcome)
+    knapsack = system.knapsack
     proved, outcome = knapsack.is_decided(outcome), knapsack.tighten_bound(outcome)
     value_of = system.objective(spec.objective).value_of
     run |= {"evaluations": outcome.evaluations, "probes": outcome.probes}
+    if outcome.options is not None:
+        run["found_by"] = outcome.found_by
+    run["proved_by"] = outcome.bounded_by if proved or job.stopped == GAP else None
     if outcome.trace:
         run["history"] = [[at, value_of(knapsack.rounded(cost))] for at, _, cost in outcome.trace]
     if outcome.options is None:
@@ -66,12 +71,7 @@ def solved(job: Job) -> Fields:
     fields = found(system, outcome.options, spec.objective, proved, **run)
     if proved and not spec.chooses_reliability:  # whose proof leaves a gap, however small
         return fields
-    bound, value = value_of(outcome.bound), _value(fields)
-    if spec.is_probability(spec.objective):
-        gap = 0.0 - math.expm1(outcome.bound - knapsack.cost_of(outcome.options))
-    else:
-        gap = abs(bound - value) / (max(abs(bound), abs(value)) or 1.0)
-    return fields | {"bound": bound, "gap": gap}
+    return fields | {"bound": value_of(outcome.bound), "gap": relative_gap(system, outcome)}
 
 
 def _value(fields: Fields) -> Any:

@@ -58,13 +58,15 @@ class ResultRecord:
         limits: The limit on each limited resource.
         min_reliability: The reliability asked for, if any.
         method: The method that ran, or None from `evaluate`.
+        found_by, proved_by: The algorithms within an exact method that found the design, and that
+            proved it optimal, or within the ``gap`` asked for, or the problem infeasible.
         evaluations: Designs that a search scored in full: one for each child.
         probes: Moves that its repair and local search scored by difference.
         history: Of a search: [evaluations, objective] each time it improved, 128 at most. With a
             budget, the first number counts the probes too.
         seed: The seed given, or the one that the GA drew.
-        stopped: Why the run ended early: ``time_limit``, ``interrupted``, ``size_limit`` or
-            ``out_of_memory``.
+        stopped: Why the run ended early: ``time_limit``, ``interrupted``, ``size_limit``,
+            ``out_of_memory`` or ``gap``.
         message: Why there is no feasible design.
         remedies: For an infeasible problem, sets of new limits, any one of which would do.
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
@@ -98,6 +100,8 @@ class ResultRecord:
     min_reliability: float | None = None
     min_availability: float | None = field(default=None, metadata=_OPTIONAL)
     method: str | None = None
+    found_by: str | None = field(default=None, metadata=_OPTIONAL)
+    proved_by: str | None = field(default=None, metadata=_OPTIONAL)
     evaluations: int = 0
     probes: int = 0
     history: list[list[float]] | None = field(default=None, metadata=_OPTIONAL)

@@ -1,15 +1,12 @@
-"""The default method, ``auto``: runs the exact one, and hands over to another if that is slow."""
+"""The default method, ``auto``: the exact one, with the GA beside it and HiGHS to fall back on."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from .._errors import TooLargeError
 from .._tables.outcome import FrontOutcome, Outcome
 from .base import Solver, Task
 from .evolutionary.nsga2 import NSGA2
-from .exact.milp import solve_milp
 from .exact.solver import Exact
-from .monitor import SolverMonitor
 
 # The exact method may form this many sums for a front, which takes a few seconds.
 AUTO_WORK = 1e8
@@ -21,14 +18,11 @@ class Auto(Exact):
     time_limit = 60.0
 
     def solve(self, task: Task) -> Outcome:
-        """Run the exact method. For a series system, hand over to HiGHS if that is slow."""
-        from .exact.dynamic import solve_quickly
         from .exact.methods import prove
+        from .exact.series import solve_with_fallback
+        from .portfolio import Portfolio
 
-        def solve_series(knapsack: Any, monitor: SolverMonitor) -> Outcome:
-            return solve_milp(knapsack, monitor, solve_quickly(knapsack, monitor))
-
-        return prove(task, solve_series)
+        return prove(task, self.gap, solve_with_fallback, Portfolio)
 
     def front(self, task: Task) -> FrontOutcome | None:
         """Find the exact front, or run NSGA-II if that would take over AUTO_WORK sums."""

@@ -33,14 +33,22 @@ class Option(NamedTuple):
     metavar: str = "N"
 
 
-def option(default: Any, kind: checks.Kind[Any], help: str, metavar: str = "N") -> Any:
-    """Declare a field of a dataclass as an option that users may set."""
-    return field(default=default, metadata={"option": Option(kind, help, metavar)})
+def option(
+    default: Any, kind: checks.Kind[Any], help: str, metavar: str = "N", only_for: str | None = None
+) -> Any:
+    """Declare a field of a dataclass as an option that users may set, for SOLVE, FRONT or both."""
+    metadata = {"option": Option(kind, help, metavar), "only_for": only_for}
+    return field(default=default, metadata=metadata)
 
 
-def options_of(declaration: Any) -> dict[str, Option]:
-    """Collect the fields of a dataclass that `option` declared."""
-    return {f.name: f.metadata["option"] for f in fields(declaration) if "option" in f.metadata}
+def options_of(declaration: Any, function: str | None = None) -> dict[str, Option]:
+    """Collect the fields of a dataclass that `option` declared, for one function or for any."""
+    declared = [own for own in fields(declaration) if "option" in own.metadata]
+    return {
+        own.name: own.metadata["option"]
+        for own in declared
+        if function is None or own.metadata["only_for"] in (None, function)
+    }
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,19 @@ class Solver:
 
 
 @dataclass(frozen=True)
+class Proof(Solver):
+    """A solver that proves its design optimal, or within a gap if one is given."""
+
+    gap: float | None = option(
+        None,
+        checks.PROBABILITY,
+        "Stop once the design is proved to be within this relative gap, such as 0.001.",
+        "SHARE",
+        only_for=SOLVE,
+    )
+
+
+@dataclass(frozen=True)
 class Search(Solver):
     """A solver that tries designs, within a budget if one is given, and proves nothing."""
 
@@ -152,6 +173,7 @@ class Task:
         seed: The user's, or else one that is drawn and reported.
         solver: The one that the answer names. A solver that hands the work over sets it.
         message: A remark to go with a front.
+        stopped: Why the solver chose to end early, if it did.
         is_informed: The solver's `Solver.is_informed`, or True if it turned out to be so.
     """
 
@@ -168,8 +190,13 @@ class Task:
         seed = run.seed if seed is None else seed
         self.seed = secrets.randbits(32) if seed is None else seed
         self.message: str | None = None
+        self.stopped: str | None = None
         self.is_informed = run.solver.is_informed
 
     @property
     def system(self) -> "System":
         return self.problem._system
+
+    def system_of(self, outcome: Outcome) -> "System":
+        """Return the system in whose option table an outcome's design is to be read."""
+        return outcome.system or self.system

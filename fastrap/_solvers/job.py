@@ -12,12 +12,13 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
-from fastrap_kernels._jit import compile_clock
+from fastrap_kernels._jit import compile_clock, loading_clock
 from fastrap_kernels._types import StopFlag
 
 from .._errors import MachineWarning
 from .._instance import Problem
 from .._progress import display_if
+from .._stopping import stoppable_by
 from .._tables.outcome import FrontOutcome
 from .._threads import SOLVER_THREAD
 from .base import Run, Task
@@ -26,6 +27,8 @@ from .exact.remedies import Remedy, find_remedies
 from .monitor import SolverMonitor
 
 _POLL_SECONDS = 0.1
+# How long past the time limit the tables may take, not counting the loading of kernels.
+_SETUP_SECONDS = 0.7
 # If a solver has not returned this long after a stop, its last posted outcome is the answer.
 _GRACE_SECONDS = 0.4
 # A stopped search that has a checkpoint to save, or a front to extract, gets longer.
@@ -37,7 +40,7 @@ class Job:
 
     Attributes:
         stopped: Why the run ended early: "time_limit", "size_limit", "interrupted",
-            "out_of_memory" or None.
+            "out_of_memory", "gap" or None.
         remedies: The changes of limits that would make the problem feasible. It is None unless the
             problem is proved infeasible.
         front_outcome: The outcome of `front`. That of `solve` is in ``task.monitor``.
@@ -55,6 +58,7 @@ class Job:
         self._error: BaseException | None = None
         self._done = threading.Event()
         self._began, self._compiled_before = time.monotonic(), compile_clock.seconds()
+        self._loaded_before = loading_clock.seconds()
 
     def solve(self, summary: Callable[[], str] = str, *, keep_best: bool = False) -> Self:
         """Solve for one objective.
@@ -75,18 +79,19 @@ class Job:
             message = "out of memory; the answer is the best design found so far"
             warnings.warn(message, MachineWarning, stacklevel=4)
         outcome, must_prove = task.monitor.outcome, not (self.stopped or task.solver.is_search)
-        if outcome is not None and must_prove and not task.system.knapsack.is_decided(outcome):
-            self.stopped = "size_limit"
+        if outcome and must_prove and not task.system_of(outcome).knapsack.is_decided(outcome):
+            self.stopped = task.stopped or "size_limit"
         return self
 
     def _solve(self) -> None:
-        task, knapsack, monitor = self.task, self.task.system.knapsack, self.task.monitor
+        task, monitor = self.task, self.task.monitor
         monitor.post(outcome := task.solver.solve(task))
+        knapsack = task.system_of(outcome).knapsack
         if task.solver.is_search:
             bound = max(outcome.bound, quick_bound(knapsack, monitor, outcome.options))
             monitor.post(outcome := outcome._replace(bound=bound))
         if outcome.options is None and knapsack.is_decided(outcome):
-            self.remedies = find_remedies(task.system, monitor)
+            self.remedies = find_remedies(task.system_of(outcome), monitor)
 
     def front(self, objectives: tuple[str, ...]) -> Self:
         """Find the front of some objectives, or the remedies if no design is feasible."""
@@ -135,7 +140,7 @@ class Job:
                 threading.Thread(target=self._work, args=(work,), name=SOLVER_THREAD).start()
                 if not self._wait(run.time_limit or run.solver.time_limit, summary):
                     self.stopped, monitor.stop[0] = "time_limit", 1
-                    self._wait(self.seconds() + grace, None)
+                    self._wait(self.seconds() + grace * monitor.may_stop, None)
         except KeyboardInterrupt:
             self.stopped, monitor.stop[0] = "interrupted", 1
             with contextlib.suppress(KeyboardInterrupt):
@@ -149,7 +154,8 @@ class Job:
 
     def _work(self, work: Callable[[], None]) -> None:
         try:
-            work()
+            with stoppable_by(self.task.monitor.stop):
+                work()
         except BaseException as error:
             self._error = error
         finally:
@@ -158,8 +164,9 @@ class Job:
     def _wait(self, deadline: float | None, summary: Callable[[], str] | None) -> bool:
         """Wait for the solver, and say whether it finished by ``deadline``.
 
-        The deadline applies only after the solver's first report. With no ``summary``, the progress
-        bar is not updated and ``interrupt`` is ignored.
+        Until the solver's first report it gets _SETUP_SECONDS more, so that a short time limit
+        still gives a design. With no ``summary``, the progress bar is not updated and ``interrupt``
+        is ignored.
         """
         monitor = self.task.monitor
         while True:
@@ -171,8 +178,11 @@ class Job:
             if self._interrupt is not None and self._interrupt[0] and summary:
                 raise KeyboardInterrupt
             time_fraction = self.seconds() / deadline if deadline else None
-            if time_fraction is not None and time_fraction >= 1 and monitor.may_stop:
-                return False
+            if deadline is not None and self.seconds() >= deadline:
+                loading = loading_clock.seconds() - self._loaded_before
+                late = time.monotonic() - self._began - loading - deadline
+                if monitor.may_stop or summary is None or late >= _SETUP_SECONDS:
+                    return False
             if self._display and summary:
                 known = [part for part in (time_fraction, monitor.fraction) if part is not None]
                 self._display.update(self.seconds(), max(known, default=None), summary)

@@ -42,14 +42,14 @@ def function_of(method: str) -> str:
     return SOLVE if method in solvers_for(SOLVE) else FRONT
 
 
-def own_options(*solvers: type[Solver]) -> dict[str, Option]:
+def own_options(*solvers: type[Solver], function: str | None = None) -> dict[str, Option]:
     """Collect the options of some solver classes, with ``preset`` if any has presets."""
     found = {}
     if presets := dict.fromkeys(name for solver in solvers for name in solver.presets):
         kind = _one_of(*presets)
         found["preset"] = Option(kind, f"A set of these options: {kind.expected}.", "NAME")
     for solver in solvers:
-        found |= {name: own for name, own in options_of(solver).items() if name not in found}
+        found |= {n: own for n, own in options_of(solver, function).items() if n not in found}
     return found
 
 
@@ -58,7 +58,8 @@ def options_for(function: str) -> dict[str, Option]:
     """Collect the options of SOLVE or FRONT that a settings file may hold."""
     methods = checks.one_of(*solvers_for(function))
     method = Option(methods, f"One of {methods.expected}, or your own. By default, auto.", "NAME")
-    return {"method": method} | RUN_OPTIONS | own_options(*solvers_for(function).values())
+    own = own_options(*solvers_for(function).values(), function=function)
+    return {"method": method} | RUN_OPTIONS | own
 
 
 def with_keywords(options: Mapping[str, Option]) -> Callable[[_F], _F]:

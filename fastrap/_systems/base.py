@@ -39,8 +39,8 @@ class System:
 
     diagram: Diagram | None = None
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec, self.tables = spec, Tables(spec)
+    def __init__(self, spec: Spec, mixes: dict[int, Ints] | None = None) -> None:
+        self.spec, self.tables = spec, Tables(spec, mixes)
         self._derived: dict[Hashable, Any] = {}
 
     def totals(self, name: str, designs: Indices) -> Floats:

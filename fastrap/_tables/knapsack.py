@@ -121,6 +121,12 @@ class Knapsack:
             return self.failure_level
         return cost - (0.999 * self.step if self.step else PROOF_TOLERANCE * cost + _UNDERFLOW)
 
+    def improved(self, outcome: Outcome, options: Ints | None, by: str | None) -> Outcome:
+        """Put a feasible design that the algorithm ``by`` found in an outcome, if it is better."""
+        if options is None or self.cost_of(options) >= self.cutoff(outcome.options):
+            return outcome
+        return outcome._replace(options=options, found_by=by)
+
     def tighten_bound(self, outcome: Outcome) -> Outcome:
         """Round the bound up to a multiple of ``step``, or to the optimal cost once proved."""
         options, bound = outcome.options, max(outcome.bound, 0.0)

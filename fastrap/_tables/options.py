@@ -26,10 +26,11 @@ class Tables(OptionIndex):
         quantities: Each resource, and -log of each probability.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, mixes: dict[int, Ints] | None = None) -> None:
+        """Build the table. Given ``mixes``, it has only those, and is marked ``is_partial``."""
+        self.spec, self.is_partial = spec, mixes is not None
         self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
-        super().__init__(spec, list_mixes(spec, self.catalogue))
+        super().__init__(spec, mixes or list_mixes(spec, self.catalogue))
         rows = np.array([part.row for _, part in self.catalogue.parts])
         self.quantities = {
             name: self._formula_quantity(own)

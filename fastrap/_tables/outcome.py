@@ -1,6 +1,6 @@
 """What a solver returns. A design is an array with an option's number for each subsystem."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastrap_kernels._types import Indices, Ints
 
@@ -15,6 +15,9 @@ class Outcome(NamedTuple):
             differences.
         trace: At each improvement: the position that a result's history shows, the evaluations plus
             probes so far, and the cost.
+        found_by, bounded_by: The algorithms that gave the design and the bound, in a solver that
+            has several.
+        system: The `System` whose options these are, if it is not the problem's own.
     """
 
     options: Ints | None = None
@@ -22,6 +25,9 @@ class Outcome(NamedTuple):
     evaluations: int = 0
     probes: int = 0
     trace: tuple[tuple[int, int, float], ...] = ()
+    found_by: str | None = None
+    bounded_by: str | None = None
+    system: Any = None
 
 
 class FrontOutcome(NamedTuple):

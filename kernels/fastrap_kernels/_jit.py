@@ -110,3 +110,6 @@ class _CompileClock(event.Listener):
 
 compile_clock = _CompileClock()
 event.register("numba:compile", compile_clock)
+# This one also counts the time that kernels take to load from the cache.
+loading_clock = _CompileClock()
+event.register("numba:compiler_lock", loading_clock)

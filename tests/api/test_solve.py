@@ -12,7 +12,7 @@ import pytest
 import fastrap
 from fastrap._solvers import job
 from fastrap._solvers.auto import Auto
-from fastrap._solvers.exact.dynamic import solve_dynamic
+from fastrap._solvers.exact.series import solve_series
 from fastrap._solvers.monitor import SolverMonitor
 from tests.cases import AGHAEI_OPTIMUM, close, endless_problem
 
@@ -32,6 +32,7 @@ def endless(method, aghaei):
 def long_grace_period(monkeypatch):
     """Wait longer for a solver to stop, so that a busy machine does not get it abandoned."""
     monkeypatch.setattr(job, "_GRACE_SECONDS", 60)
+    monkeypatch.setattr(job, "_SETUP_SECONDS", 60)
 
 
 def check_stopped_early(problem, result, reason):
@@ -85,7 +86,7 @@ def test_a_solver_that_does_not_stop_is_abandoned(aghaei, monkeypatch):
     release = threading.Event()
 
     def stuck(solver, task):
-        outcome = solve_dynamic(task.system.knapsack, SolverMonitor())
+        outcome = solve_series(task.system.knapsack, SolverMonitor())
         task.monitor.post(outcome._replace(bound=0.0))
         release.wait(60)
         return outcome

@@ -1,17 +1,20 @@
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import fastrap
 from benches.generated import large_problem, varied_problem
-from fastrap._solvers.exact import dynamic
+from fastrap._solvers.exact import dynamic, halves, series
 from fastrap._solvers.exact.milp import solve_milp
 from fastrap._solvers.monitor import SolverMonitor
 from fastrap_kernels.solvers.dynamic import beam
 from tests import twins
 from tests.cases import AGHAEI_OPTIMUM, close, expected, neg_log_of, solved_case
 
+solve_dynamic = partial(series.solve_series, kinds=(dynamic.DynamicProgram,))
 both_methods = pytest.mark.parametrize("method", ["exact", "milp"])
 
 
@@ -124,7 +127,7 @@ def test_a_beam_search_short_of_memory_or_nodes_gives_a_valid_bound(memory, node
         with monkeypatch.context() as patch:
             patch.setattr(beam, "_MOST_NODES", nodes)
             patch.setattr(dynamic, "_MEMORY_BYTES", memory)
-            outcome = knapsack.tighten_bound(dynamic.solve_dynamic(knapsack, SolverMonitor()))
+            outcome = knapsack.tighten_bound(solve_dynamic(knapsack, SolverMonitor()))
         assert outcome.bound <= optimum * (1 + 1e-12)
         found = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
         assert found >= optimum * (1 - 1e-12)
@@ -140,7 +143,7 @@ def test_beam_searches_over_a_core_keep_valid_bounds_and_reach_the_optimum(core,
         knapsack, posts, monitor = problem._system.knapsack, [], SolverMonitor()
         optimum = knapsack.cost_of(solve_milp(knapsack, SolverMonitor(), None).options)
         monitor.post = posts.append
-        outcome = dynamic.solve_dynamic(knapsack, monitor)
+        outcome = solve_dynamic(knapsack, monitor)
         assert knapsack.is_decided(outcome)
         assert knapsack.cost_of(outcome.options) == close(optimum, 1e-11)
         assert max(knapsack.tighten_bound(post).bound for post in posts) <= optimum * (1 + 1e-11)
@@ -151,10 +154,12 @@ def test_auto_falls_back_on_highs_and_exact_says_why_it_stopped(monkeypatch):
     optimum = fastrap.solve(problem)
     monkeypatch.setattr(dynamic, "_MEMORY_BYTES", 0)
     monkeypatch.setattr(dynamic, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(halves, "_TREE_BYTES", 0)
     stopped_early = fastrap.solve(problem, "exact")
     assert (stopped_early.status, stopped_early.stopped) == ("feasible", "size_limit")
     assert stopped_early.bound >= optimum.reliability
-    assert fastrap.solve(problem) == optimum
+    by_highs = fastrap.solve(problem)
+    assert by_highs == replace(optimum, found_by=by_highs.found_by, proved_by="HiGHS")
 
 
 @both_methods

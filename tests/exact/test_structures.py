@@ -205,7 +205,7 @@ def test_a_network_solve_stopped_early_has_a_design_and_a_valid_bound():
     problem = ladder(5, 1)
     best, knapsack = fastrap.solve(problem, "exact"), problem._system.knapsack
     assert fastrap.solve(problem, "ga", seed=1).reliability == close(best.reliability)
-    early = solve_network(knapsack, SolverMonitor(), most_nodes=200)
+    early = solve_network(knapsack, SolverMonitor(), most_work=2e7)
     assert 0 < early.bound < -math.log(best.reliability) <= knapsack.cost_of(early.options)
 
     stopped = fastrap.solve(ladder(40, 1), time_limit=0.3)

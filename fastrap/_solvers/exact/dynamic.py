@@ -4,7 +4,6 @@ Each search's design tightens the cutoff of the next, and its bound is valid at 
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -15,50 +14,44 @@ from ..._tables.knapsack import Knapsack, ReducedKnapsack, big_m
 from ..._tables.outcome import Outcome
 from ..._tables.quantities import greatest_total
 from ..monitor import SolverMonitor
+from .race import Prover
 
-_MEMORY_BYTES = 2**30
+_MEMORY_BYTES = 2**29
 _FIRST_WIDTH = 16
 _GROWTH = 4
 _LEAST_CORE = 128  # The core has more subsystems than this.
-# A search this wide and this slow usually faces many near-ties, on which HiGHS does better.
-_WIDE, _SLOW_SECONDS = 2**14, 2.0
-_SLOW_SECONDS_EACH = 0.002  # This is per subsystem, since HiGHS also needs longer for more of them.
+# The work of preparing a search, of each row for that, and of extending a state by a row.
+_SEARCH_WORK, _ROW_WORK, _EXTENSION_WORK = 200_000, 300, 40
 
 
-def solve_quickly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
-    """Run `solve_dynamic`, but give up once a wide beam search takes some seconds."""
-    slow = max(_SLOW_SECONDS, _SLOW_SECONDS_EACH * (knapsack.start.size - 1))
-    return solve_dynamic(knapsack, monitor, slow=slow)
+class DynamicProgram(Prover):
+    """Takes one beam search in each step. The knapsack's relaxation must be feasible."""
 
+    name = "dynamic programming"
 
-def solve_dynamic(knapsack: Knapsack, monitor: SolverMonitor, slow: float = math.inf) -> Outcome:
-    """Return the optimum of a knapsack, or else the best design found and a lower bound.
+    def __init__(self, knapsack: Knapsack, monitor: SolverMonitor) -> None:
+        super().__init__(knapsack, monitor)
+        assert knapsack.reduced is not None
+        self._reduced, self._width = knapsack.reduced, _FIRST_WIDTH
+        self._use_core = knapsack.start.size - 1 > _LEAST_CORE
+        self.bound = self._reduced.lower_bound
 
-    It ends early at a stop, at the memory limit, or after a wide search of over ``slow`` seconds.
-    """
-    reduced = knapsack.reduced
-    if reduced is None:
-        return Outcome(bound=math.inf)
-    outcome, width = Outcome(bound=reduced.lower_bound), _FIRST_WIDTH
-    use_core = reduced.start.size - 1 > _LEAST_CORE
-    while not knapsack.is_decided(outcome):
-        began, cutoff = time.monotonic(), knapsack.cutoff(outcome.options)
-        reduced = reduced.within(cutoff)
-        searched, outside = _core(reduced, outcome.bound) if use_core else (reduced, math.inf)
-        found, dropped = _beam_search(searched, knapsack.step, width, cutoff, monitor)
-        if found is not None and knapsack.cost_of(found) < cutoff:
-            outcome = outcome._replace(options=found)
-        outcome = outcome._replace(bound=max(outcome.bound, min(dropped, outside)))
-        monitor.post(outcome)
-        if monitor.stopped or (width >= _WIDE and time.monotonic() - began > slow):
-            break
-        if outside < math.inf and (outside < dropped or outcome.options is None):
-            use_core = False  # The core limited this search, so repeat it at the same width.
-            continue
-        width *= _GROWTH
-        if width * beam.bytes_per_width(knapsack.caps.size) > _MEMORY_BYTES:
-            break
-    return outcome
+    def step(self, best: Outcome) -> Ints | None:
+        return self.search(self.knapsack.cutoff(best.options), best.options is not None)
+
+    def search(self, cutoff: float, has_design: bool) -> Ints | None:
+        """Take a step, in search of a design under a cutoff that exceeds `bound`."""
+        knapsack, width = self.knapsack, self._width
+        reduced = self._reduced = self._reduced.within(cutoff)
+        searched, outside = _core(reduced, self.bound) if self._use_core else (reduced, math.inf)
+        found, dropped, work = _beam_search(searched, knapsack.step, width, cutoff, self.monitor)
+        self.bound, self.work = max(self.bound, min(dropped, outside)), self.work + work
+        if outside < math.inf and (outside < dropped or (found is None and not has_design)):
+            self._use_core = False  # The core limited this search, so repeat it at the same width.
+        else:
+            self._width *= _GROWTH
+            self.is_spent = self._width * beam.bytes_per_width(knapsack.caps.size) > _MEMORY_BYTES
+        return found
 
 
 def _core(reduced: ReducedKnapsack, bound: float) -> tuple[ReducedKnapsack, float]:
@@ -73,18 +66,19 @@ def _core(reduced: ReducedKnapsack, bound: float) -> tuple[ReducedKnapsack, floa
 
 def _beam_search(
     reduced: ReducedKnapsack, step: float, width: int, cutoff: float, monitor: SolverMonitor
-) -> tuple[Ints | None, float]:
-    """Return a design under the cutoff if one is found, and a lower bound on those dropped."""
+) -> tuple[Ints | None, float, int]:
+    """Return a design under the cutoff or None, a lower bound on those dropped, and the work."""
     stages, rows = _stages(reduced, step)
     design = reduced.options[reduced.start[:-1]]
     changes = np.empty(design.size, np.int64)
     work = beam.new_workspace(stages, width)
-    changed, dropped = beam.beam_search(stages, work, cutoff, monitor.stop, changes)
+    changed, dropped, extensions = beam.beam_search(stages, work, cutoff, monitor.stop, changes)
+    effort = _SEARCH_WORK + _ROW_WORK * rows.size + _EXTENSION_WORK * extensions
     if changed < 0:
-        return None, dropped
+        return None, dropped, effort
     chosen = rows[changes[:changed]]
     design[np.searchsorted(reduced.start, chosen, side="right") - 1] = reduced.options[chosen]
-    return design, dropped
+    return design, dropped, effort
 
 
 def _stages(reduced: ReducedKnapsack, step: float) -> tuple[beam.Stages, Ints]:

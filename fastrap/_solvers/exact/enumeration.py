@@ -16,10 +16,12 @@ from ..._tables.dominance import nondominated
 from ..._tables.knapsack import PROOF_TOLERANCE
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
-from .dynamic import solve_quickly
+from .series import solve_quickly
 
 _MOST_DESIGNS = 1e11
 _MOST_TANGENTS = 10
+_TANGENTS, _CHORD, _ENUMERATION = "successive tangents", "linear relaxation", "enumeration"
+_STEPS_AT_ONCE, _STEP_WORK = 1_000_000, 50
 
 
 def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
@@ -39,7 +41,9 @@ def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float
     return None if monitor.stopped else enumerator.designs
 
 
-def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
+def solve_profit(
+    knapsack: ProfitKnapsack, monitor: SolverMonitor, known: Ints | None = None
+) -> Outcome:
     """Minimise lost profit.
 
     Successive tangents give a good design. A chord then gives a lower bound and reduced costs, and
@@ -50,15 +54,15 @@ def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
     first = solve_quickly(surrogate, monitor.for_side_problem())
     if first.options is None:
         return Outcome(bound=math.inf if surrogate.is_decided(first) else 0.0)
-    best = first.options
+    best = min([first.options] if known is None else [known, first.options], key=knapsack.cost_of)
     for _ in range(_MOST_TANGENTS):
-        monitor.post(Outcome(best))
+        monitor.post(Outcome(best, found_by=_TANGENTS))
         found = solve_quickly(knapsack.profit.tangent(best), monitor.for_side_problem()).options
         if found is None or knapsack.cost_of(found) >= knapsack.cutoff(best):
             break
         best = found
     lower_bound, reduced_cost = knapsack.profit.relaxed(knapsack.cost_of(best))
-    monitor.post(Outcome(best, lower_bound))
+    outcome = monitor.share(Outcome(best, lower_bound, found_by=_TANGENTS, bounded_by=_CHORD))
 
     tradeoff, gap = knapsack.profit.system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
     within_gap = np.intersect1d(knapsack.candidates(), np.flatnonzero(reduced_cost <= gap))
@@ -67,12 +71,19 @@ def solve_profit(knapsack: ProfitKnapsack, monitor: SolverMonitor) -> Outcome:
     enumerator = _Enumerator(
         tradeoff, options, lower_bound, np.maximum(reduced_cost, 0.0), PROOF_TOLERANCE / 2
     )
-    enumerator.points = np.array([[knapsack.cost_of(best)]])
-    enumerator.designs = best[np.newaxis].astype(np.uint32)
-    while enumerator.find(1, monitor):
-        monitor.post(Outcome(enumerator.designs[0].astype(np.int64), lower_bound))
-    best = enumerator.designs[0].astype(np.int64)
-    return Outcome(best, lower_bound if monitor.stopped else knapsack.cost_of(best))
+    has_more = True
+    while has_more and outcome.options is not None:
+        enumerator.points = np.array([[knapsack.cost_of(outcome.options)]])
+        enumerator.designs = outcome.options[np.newaxis].astype(np.uint32)
+        has_more = enumerator.find(1, monitor, _STEPS_AT_ONCE)
+        best = enumerator.designs[0].astype(np.int64)
+        is_new = not np.array_equal(best, outcome.options)
+        outcome = outcome._replace(options=best, found_by=_ENUMERATION) if is_new else outcome
+        if has_more:
+            outcome = monitor.share(outcome, 0 if is_new else _STEPS_AT_ONCE * _STEP_WORK)
+    if monitor.stopped:
+        return outcome
+    return outcome._replace(bound=knapsack.cost_of(best), bounded_by=_ENUMERATION)
 
 
 class _Enumerator:
@@ -119,12 +130,13 @@ class _Enumerator:
         self.points: Floats = np.empty((0, columns.size))
         self.designs: Indices = np.empty((0, s), np.uint32)
 
-    def find(self, most: int, monitor: SolverMonitor) -> bool:
-        """Search on until ``most`` new points are found, and say whether there may be more."""
+    def find(self, most: int, monitor: SolverMonitor, most_steps: int = 2**62) -> bool:
+        """Search on for ``most`` new points or ``most_steps``. Say whether there may be more."""
         padding = ((0, most), (0, 0))
         points, designs = np.pad(self.points, padding), np.pad(self.designs, padding)
         state = self.choices, self.profit_data, self.diagram, self.path
-        known = depth_first_search(*state, points, designs, len(self.points), monitor.stop)
+        limits = len(self.points), most_steps, monitor.stop
+        known = depth_first_search(*state, points, designs, *limits)
         # Of two points that tie, the later was taken for being more reliable.
         kept = np.flatnonzero(nondominated(points[:known, : self.choices.compared][::-1])[::-1])
         self.points, self.designs = points[kept], designs[kept]

@@ -12,67 +12,61 @@ from ..._tables.knapsack import Knapsack
 from ..._tables.outcome import FrontOutcome, Outcome
 from ..base import Task
 from ..monitor import SolverMonitor
-from .dynamic import solve_dynamic, solve_quickly
+from .mixes import has_many_mixes, prove_with_generated_mixes
 from .pareto import candidates, tree_candidates
+from .progress import ProofMonitor
+from .series import solve_quickly, solve_series
 
-_QUICK_SECONDS, _QUICK_NODES, _BOUND_NODES = 1.0, 200_000, 2_000
-Solve = Callable[[Any, SolverMonitor], Outcome]
+_QUICK_WORK, _BOUND_WORK = 2e9, 2e7
+# The third argument is a known feasible design, or None.
+Solve = Callable[[Any, SolverMonitor, Ints | None], Outcome]
 
 
 class _Algorithms(NamedTuple):
     """The exact algorithms for one kind of system.
 
     Attributes:
-        solve: Finds the optimum. Its third argument is a known feasible design, or None.
-        briefly: Does the same, but gives up after some seconds.
+        solve: Finds the optimum.
+        briefly: Does the same from no design, but gives up after some seconds' work.
         front: Returns designs that include the front. Its third argument limits the work.
         bound: Returns a lower bound quickly. Its arguments are those of ``solve``.
     """
 
-    solve: Callable[[Any, SolverMonitor, Ints | None], Outcome]
-    briefly: Solve
+    solve: Solve
+    briefly: Callable[[Any, SolverMonitor], Outcome]
     front: Callable[[Tradeoff, SolverMonitor, float], Indices | None]
     bound: Callable[[Any, SolverMonitor, Ints | None], float] = lambda knapsack, _, known: (
         knapsack.lower_bound_given(known)
     )
 
 
-def _cold_start(solve: Solve) -> Callable[[Any, SolverMonitor, Ints | None], Outcome]:
-    """Adapt a solver that has no use for a known design to `_Algorithms.solve`."""
-    return lambda knapsack, monitor, known: solve(knapsack, monitor)
-
-
 @cache
 def _algorithms(kind: str) -> _Algorithms:
     """Import the algorithms for one kind of system, so that a series does not wait for the rest."""
     if kind == SERIES:
-        return _Algorithms(_cold_start(solve_dynamic), solve_quickly, candidates)
+        return _Algorithms(solve_series, solve_quickly, candidates)
     if kind == RRAP:
         from ..rrap import methods
 
         return _Algorithms(methods.solve, methods.solve_briefly, methods.front, methods.bound)
     from .enumeration import enumerate_front, solve_profit
-    from .network import solve_network
+    from .network import bound_network, solve_network
     from .tree import solve_tree
     from .tree_bounds import Relaxation
 
-    def network_bound(knapsack: Any, monitor: SolverMonitor, known: Ints | None) -> float:
-        outcome = solve_network(knapsack, monitor, known, _BOUND_NODES)
-        return float(knapsack.tighten_bound(outcome).bound)
-
     return {
-        PROFIT: _Algorithms(_cold_start(solve_profit), solve_profit, enumerate_front),
+        PROFIT: _Algorithms(solve_profit, solve_profit, enumerate_front),
         TREE: _Algorithms(
-            _cold_start(solve_tree),
-            partial(solve_tree, slow=_QUICK_SECONDS),
+            solve_tree,
+            partial(solve_tree, most_work=_QUICK_WORK),
             tree_candidates,
             lambda knapsack, monitor, _: Relaxation(knapsack, monitor).solve().bound,
         ),
         NETWORK: _Algorithms(
             solve_network,
-            partial(solve_network, most_nodes=_QUICK_NODES),
+            partial(solve_network, most_work=_QUICK_WORK),
             enumerate_front,
-            network_bound,
+            partial(bound_network, most_work=_BOUND_WORK),
         ),
     }[kind]
 
@@ -87,25 +81,38 @@ def quick_bound(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) 
     return _algorithms(knapsack.kind).bound(knapsack, monitor.for_side_problem(), known)
 
 
-def prove(task: Task, solve_series: Solve = solve_dynamic) -> Outcome:
-    """Find the optimal design. If a resource is minimised, a second solve breaks ties by R."""
-    system, monitor = task.system, task.monitor
-    knapsack, spec = system.knapsack, system.spec
-    kind = knapsack.kind
-    if kind == RRAP and spec.has_function_of_r:
+def prove(
+    task: Task,
+    gap: float | None,
+    for_series: Solve = solve_series,
+    kind_of_monitor: type[ProofMonitor] = ProofMonitor,
+) -> Outcome:
+    """Find the optimal design, or one within a gap, and post the progress to the task."""
+
+    def solve(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) -> Outcome:
+        own = for_series if knapsack.kind == SERIES else _algorithms(knapsack.kind).solve
+        return own(knapsack, monitor, known)
+
+    if task.problem._spec.chooses_reliability and task.problem._spec.has_function_of_r:
         from ..rrap.methods import search_instead
 
         return search_instead(task)
-    solve = _cold_start(solve_series) if kind == SERIES else _algorithms(kind).solve
-    best = (outcome := solve(knapsack, monitor, None)).options
+    task.monitor.threads = task.threads
+    if has_many_mixes(task.problem):
+        outcome = prove_with_generated_mixes(task, gap, solve)
+    else:
+        with kind_of_monitor(task, task.system, gap) as monitor:
+            outcome = monitor.finish(solve(task.system.knapsack, monitor, None))
+    system, best = task.system_of(outcome), outcome.options
+    knapsack, spec = system.knapsack, system.spec
     if spec.is_maximised(spec.objective) or best is None or not knapsack.is_decided(outcome):
         return outcome
-    monitor.post(outcome)
+    # A resource was minimised, and a second solve finds the most reliable of the designs that tie.
     # The limit on reliability is redundant, since only a design more reliable than `best` is taken.
     limits = {n: limit for n, limit in system.tables.limits.items() if n != spec.probability}
     limits[spec.objective] = system.total(spec.objective, best)
     tied = system.knapsack_for(spec.probability, limits)
-    found = solve(tied, monitor.for_side_problem(), best).options
+    found = solve(tied, task.monitor.for_side_problem(), best).options
     if found is None or tied.cost_of(found) >= tied.cost_of(best):
         return outcome
     # Through rounding the new design may cost slightly more, and then the proof does not cover it.

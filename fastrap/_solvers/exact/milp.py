@@ -16,7 +16,7 @@ from fastrap_kernels._types import Floats, Ints
 
 from ..._problem.spec import SERIES
 from ..._tables.outcome import Outcome
-from ..base import Solver, Task
+from ..base import Proof, Task
 from ..monitor import SolverMonitor
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # HiGHS prunes to within 1e-6, which at this size of objective is 1e-12 of it.
 _SCALED_OBJECTIVE = 1e6
 _LARGEST_COEFFICIENT = 1e9
+_NAME = "HiGHS"
 _WELL_SCALED = 10.0
 _LARGEST_SLACK = 1e4
 _CLEAR_OF_TOLERANCE = 1e-4
@@ -34,14 +35,14 @@ _OPTIONS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threa
 
 
 @dataclass(frozen=True)
-class Milp(Solver):
+class Milp(Proof):
     name = "milp"
     systems = (SERIES,)
 
     def solve(self, task: Task) -> Outcome:
         from .methods import prove
 
-        return prove(task, solve_milp)
+        return prove(task, self.gap, lambda knapsack, monitor, _: solve_milp(knapsack, monitor))
 
 
 def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None = None) -> Outcome:
@@ -49,7 +50,7 @@ def solve_milp(knapsack: Knapsack, monitor: SolverMonitor, known: Outcome | None
     reduced = knapsack.reduced
     if reduced is None:
         return Outcome(bound=math.inf)
-    program = _Program(knapsack, monitor, known or Outcome(bound=reduced.lower_bound))
+    program = _Program(knapsack, monitor, known or Outcome(None, reduced.lower_bound))
     while not knapsack.is_decided(program.outcome) and not monitor.stopped:
         if not program.run(reduced):
             break
@@ -83,13 +84,19 @@ class _Program:
         def on_solution(event: Any) -> None:
             self._offer(_design(reduced, event.data_out.mip_solution))
 
+        def on_progress(event: Any) -> None:
+            if self.monitor.has_gap:
+                self._raise_bound((event.data_out.mip_dual_bound - 1e-3) / cost_scale)
+                self.monitor.post(self.outcome)
+            event.interrupt(self.monitor.stopped)
+
         highs.cbMipImprovingSolution.subscribe(on_solution)
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self.monitor.stopped))
+        highs.cbMipInterrupt.subscribe(on_progress)
         highs.run()
 
         status = highs.getModelStatus()
         if status == HighsModelStatus.kInfeasible and best is None:
-            self.outcome = self.outcome._replace(bound=math.inf)
+            self._raise_bound(math.inf)
         if status == HighsModelStatus.kInterrupt:
             self._raise_bound((highs.getInfo().mip_dual_bound - 1e-3) / cost_scale)
         if status != HighsModelStatus.kOptimal:
@@ -116,12 +123,13 @@ class _Program:
         if not knapsack.admits(design):
             return False
         if best is None or knapsack.cost_of(design) < knapsack.cost_of(best):
-            self.outcome = self.outcome._replace(options=design)
+            self.outcome = self.outcome._replace(options=design, found_by=_NAME)
             self.monitor.post(self.outcome)
         return True
 
     def _raise_bound(self, bound: float) -> None:
-        self.outcome = self.outcome._replace(bound=max(self.outcome.bound, bound))
+        if bound > self.outcome.bound:
+            self.outcome = self.outcome._replace(bound=bound, bounded_by=_NAME)
 
     def _model(self, reduced: ReducedKnapsack, cost_scale: float) -> Highs:
         from highspy import Highs
@@ -139,9 +147,9 @@ class _Program:
         firsts = reduced.start[:-1].astype(np.int32)
         highs.addRows(s, np.ones(s), np.ones(s), n, firsts, columns, ones)
         for uses, slack in zip(reduced.table[:, 1:].T, reduced.slack, strict=True):
-            _add_row(highs, *_relaxed_row(uses, slack))
+            add_row(highs, *_relaxed_row(uses, slack))
         for design in self.excluded:
-            _add_row(highs, _indicator(reduced, design), s - 1)
+            add_row(highs, _indicator(reduced, design), s - 1)
         if self.outcome.options is not None:
             highs.setSolution(n, columns, _indicator(reduced, self.outcome.options))
         return highs
@@ -166,7 +174,7 @@ def _relaxed_row(uses: Floats, slack: float) -> tuple[Floats, float]:
     return np.where(scaled < _CLEAR_OF_TOLERANCE, 0.0, scaled), _LARGEST_SLACK + _CLEAR_OF_TOLERANCE
 
 
-def _add_row(highs: Highs, coefficients: Floats, most: float) -> None:
+def add_row(highs: Highs, coefficients: Floats, most: float) -> None:
     used = np.flatnonzero(coefficients).astype(np.int32)
     highs.addRow(-math.inf, most, used.size, used, coefficients[used])
 

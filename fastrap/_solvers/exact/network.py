@@ -1,163 +1,172 @@
-"""Finds the optimum of a network by branch and bound.
+"""Finds the optimum of a network by a race among branch and bound searches and annealing.
 
-A depth-first search has only a weak lower bound until it ends. So the main search alternates with
-short searches whose cutoffs are far below the best known cost. Each of those that ends without a
-design proves its cutoff to be a lower bound.
+A depth-first search has no lower bound until it ends, and is slow while its cutoff is loose. So
+only small networks are left to one. For the others, complete searches are repeated with a rising
+cutoff, each of which proves its cutoff to be a lower bound.
 """
 
 import math
 
-import numpy as np
-
-from fastrap_kernels._memory import aligned_zeros
 from fastrap_kernels._types import Ints
-from fastrap_kernels.chromosomes import LANES
-from fastrap_kernels.solvers.network import branch
-from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+from fastrap_kernels.solvers.network.bound import Network
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
 from ..._systems.structure import StructureKnapsack, frugal_design
-from ..._tables.index import padded
 from ..._tables.outcome import Outcome
+from ..._threads import run_slices
 from ..monitor import SolverMonitor
+from .annealing import Annealing
+from .network_search import DepthFirstSearch, network_of, with_hazard
+from .race import Prover, race
 
-_FIRST_NODES, _GROWTH = 20_000, 3
-_STACK_BYTES = 2**28
-# The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
-# -log R. That is far below any cutoff, and below _LEAST_CAP, which the search always allows. Its
-# designs are then checked exactly.
-_LEAST_LOG, _LEAST_CAP = -740.0, math.exp(-705.0)
-_BISECTIONS = 6
+_SEARCH_WORK, _STEP_WORK = 200_000, 50_000  # of preparing a search, and of resuming it
+_LEAST_STEP_WORK, _MOST_STEP_WORK = 2e6, 4e7
+_PARTS, _PARALLEL_WORK = 4, 1e7  # A step with that much work is divided.
+_BISECTIONS, _LEAST_RATIO = 6, 1e-6
+_FIRST_STRIDE = 0.1  # the logarithm of the ratio of one target to the last
+_GROWTH, _MOST_GROWTH = 8.0, 60.0  # of the work from one search to the next: wanted, and allowed
 
 
 def solve_network(
     knapsack: StructureKnapsack,
     monitor: SolverMonitor,
     known: Ints | None = None,
-    most_nodes: float = math.inf,
+    most_work: float = math.inf,
 ) -> Outcome:
     """Return the optimum of a network, or else the best design found and a lower bound.
 
-    ``known`` is a feasible design to beat. The search ends early at a stop, when its stack is full,
-    or once it has visited ``most_nodes`` nodes or more.
+    ``known`` is a feasible design to beat. It ends early at a stop, at ``most_work``, or when the
+    searches' stacks are full.
     """
-    outcome = Outcome(known, knapsack.lower_bound_given(known))
-    network, nodes = _network(knapsack), int(min(_FIRST_NODES, most_nodes))
-    search = _Search(knapsack, network, monitor)
+    outcome, network = _first_outcome(knapsack, known), network_of(knapsack)
     monitor.post(outcome)
-    while not knapsack.is_decided(outcome):
-        found, is_exhausted = search.run(knapsack.cutoff(outcome.options), nodes)
-        if found is not None:
-            outcome = outcome._replace(options=_working_if_better(knapsack, found))
-        elif is_exhausted:
-            outcome = outcome._replace(bound=math.inf)
-        else:
-            outcome = _bisect_bound(knapsack, network, monitor, outcome, nodes // 8)
-            if monitor.stopped or nodes >= most_nodes or search.nodes < nodes:
-                break
-            nodes *= _GROWTH
-        monitor.post(outcome)
-    return outcome
+    kinds = _BranchAndBound, Annealing, _RisingCutoff, _RisingHazard
+    provers = [kind(knapsack, monitor, network) for kind in kinds]
+    return race(knapsack, provers, outcome, monitor, most_work)
 
 
-def _working_if_better(knapsack: StructureKnapsack, found: Ints) -> Ints:
-    """Replace a design that is sure to fail, and so prunes nothing, by a better frugal design."""
-    if knapsack.neg_log_of(found) < MAX_NEG_LOG:
-        return found
-    frugal = frugal_design(knapsack.system.tables, *knapsack.undominated_options)
-    is_better = knapsack.admits(frugal) and knapsack.cost_of(frugal) < knapsack.cost_of(found)
-    return frugal if is_better else found
+def bound_network(
+    knapsack: StructureKnapsack, monitor: SolverMonitor, known: Ints | None, most_work: float
+) -> float:
+    """Return a lower bound that takes about ``most_work``."""
+    outcome, network = _first_outcome(knapsack, known), network_of(knapsack)
+    provers = [kind(knapsack, monitor, network) for kind in (_BranchAndBound, _RisingHazard)]
+    provers[1].joins_after = most_work / 4
+    return knapsack.tighten_bound(race(knapsack, provers, outcome, monitor, most_work)).bound
 
 
-def _bisect_bound(
-    knapsack: StructureKnapsack,
-    network: Network,
-    monitor: SolverMonitor,
-    outcome: Outcome,
-    nodes: int,
-) -> Outcome:
-    """Raise the outcome's bound by geometric bisection, with searches of at most ``nodes`` nodes.
-
-    If one of them finds a design, return at once with that design.
-    """
-    high = knapsack.cutoff(outcome.options)
-    for _ in range(_BISECTIONS):
-        low = max(outcome.bound, 1e-3 * high)
-        cutoff = math.sqrt(low) * math.sqrt(high)
-        found, is_exhausted = _Search(knapsack, network, monitor).run(cutoff, nodes)
-        if found is not None:
-            return outcome._replace(options=found)
-        if is_exhausted:
-            outcome = outcome._replace(bound=max(cutoff, outcome.bound))
-        else:
-            high = cutoff
-    return outcome
+def _first_outcome(knapsack: StructureKnapsack, known: Ints | None) -> Outcome:
+    return Outcome(known, knapsack.lower_bound_given(known), bounded_by=_BranchAndBound.name)
 
 
-def _cost_scale(knapsack: StructureKnapsack) -> float:
-    """Return a factor that brings total costs to about 1. As a power of two, it is exact."""
-    most = float(np.maximum.reduceat(knapsack.cost, knapsack.start[:-1]).sum())
-    return 2.0 ** -math.frexp(most)[1] * 2
+class _BranchAndBound(Prover):
+    """One depth-first search for a design under a target, which each step resumes."""
 
+    name = "branch and bound"
+    trailing_share = 1 / 32
+    knapsack: StructureKnapsack
 
-def _network(knapsack: StructureKnapsack) -> Network:
-    (options, first), use_caps = knapsack.undominated_options, knapsack.use_caps
-    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + use_caps.size
-    scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
-    table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
-    table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
-    # A use far over its cap is cut down to just over it, or its rounding would swamp the bound.
-    amounts = np.minimum(knapsack.table[options, 1:], [np.inf, *(2 * use_caps + 1)])
-    table[:, COST:used] = amounts * scales
-    caps = np.full(table.shape[1], np.inf)
-    caps[COST + 1 : used] = use_caps * scales[1:]
-    return Network(knapsack.system.diagram.gates, first, table, probabilities, caps)
-
-
-class _Search:
-    """A depth-first branch and bound that can be resumed with a lower cutoff."""
-
-    def __init__(
-        self, knapsack: StructureKnapsack, network: Network, monitor: SolverMonitor
-    ) -> None:
-        self.knapsack, self.network, self.monitor = knapsack, network, monitor
-        (rows, width), s = network.table.shape, network.first.size - 1
-        depth = max(min(rows + 2, _STACK_BYTES // (8 * s * (width + 1))), 2)
-        self.stack = branch.Stack(
-            np.empty((depth, s), np.int64),
-            np.empty((depth, s, width)),
-            np.empty((depth, width)),
-            np.empty((depth, 3), np.int64),
-            np.zeros(2, np.int64),
-            np.zeros((s, width)),
-            np.zeros((s, 2), np.int64),
-        )
-        self.stack.ends[0], self.stack.restrictions[0] = network.first[1:], (0, 0, rows)
-        self.stack.points[0], self.stack.multipliers[0] = network.table[network.first[1:] - 1], 1.0
-        registers, slopes = np.zeros((2, knapsack.system.registers, 2))
-        self.work = Workspace(
-            np.arange(rows, dtype=np.uint32),
-            np.zeros(rows),
-            registers,
-            slopes,
-            np.zeros((s, width)),
-            np.zeros(s, np.int64),
-            *np.zeros((2, width)),
-        )
+    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, network: Network):
+        super().__init__(knapsack, monitor)
+        self.network, self.target = network, math.inf
+        self.searches: list[DepthFirstSearch] = []
 
     @property
-    def nodes(self) -> int:
-        return int(self.stack.counters[branch.NODES])
+    def work_after_step(self) -> float:
+        return self.work + min(max(self.work / 4, _LEAST_STEP_WORK), _MOST_STEP_WORK)
 
-    def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
-        """Return the next design under the cutoff or None, and whether the search is exhausted."""
-        knapsack, stop = self.knapsack, self.monitor.stop
-        weights = knapsack.per_neg_log, knapsack.per_failure, max(knapsack.neg_log_cap, _LEAST_CAP)
-        goal = branch.Goal(cutoff, *weights, _cost_scale(knapsack))
-        while True:
-            end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)
-            if end != branch.FOUND:
-                return None, end == branch.EXHAUSTED
-            options = knapsack.undominated_options[0][self.stack.spans[:, 0]]
-            if knapsack.admits(options) and knapsack.cost_of(options) < cutoff:
-                return options, False
+    def step(self, best: Outcome) -> Ints | None:
+        cutoff, work = self.knapsack.cutoff(best.options), self.work_after_step - self.work
+        searches = self._parts(_PARTS if work >= _PARALLEL_WORK else 1)
+        nodes, found = 1 + int(work / len(searches) / searches[0].node_work), {}
+        before = [search.nodes for search in searches]
+
+        def run(_: int, part: int, end: int) -> None:
+            found[part] = searches[part].run(min(self.target, cutoff), before[part] + nodes)[0]
+
+        run_slices(run, len(searches), 1, self.monitor.threads)
+        for part, search in enumerate(searches):
+            self.work += _STEP_WORK + (search.nodes - before[part]) * search.node_work
+            is_paused = found[part] is None and search.open_branches > 0
+            self.is_spent |= is_paused and search.nodes < before[part] + nodes
+        self.searches = [search for search in searches if search.open_branches]
+        designs = [design for _, design in sorted(found.items()) if design is not None]
+        if not self.searches:
+            self.bound = self.target if self.target < cutoff else math.inf
+        return self._working_if_better(min(designs, key=self.knapsack.cost_of)) if designs else None
+
+    def _parts(self, wanted: int) -> list[DepthFirstSearch]:
+        """Start the search if need be, and split it. The parts do not depend on the threads."""
+        if not self.searches:
+            self.searches = [DepthFirstSearch(self.knapsack, self.network, self.monitor)]
+            self.work += _SEARCH_WORK
+        while len(self.searches) < wanted:
+            deepest = max(self.searches, key=lambda search: search.open_branches)
+            if deepest.open_branches < 2:
+                break
+            self.searches.append(deepest.split())
+        return self.searches
+
+    def _working_if_better(self, found: Ints) -> Ints:
+        """Replace a design that is sure to fail, and so prunes nothing, by a better frugal one."""
+        knapsack = self.knapsack
+        if knapsack.neg_log_of(found) < MAX_NEG_LOG:
+            return found
+        frugal = frugal_design(knapsack.system.tables, *knapsack.undominated_options)
+        is_better = knapsack.admits(frugal) and knapsack.cost_of(frugal) < knapsack.cost_of(found)
+        return frugal if is_better else found
+
+
+class _RisingCutoff(_BranchAndBound):
+    """Complete searches whose targets rise by a ratio that makes each a few times as long."""
+
+    joins_after = 1e7
+    trailing_share = 1 / 16
+
+    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, network: Network):
+        super().__init__(knapsack, monitor, network)
+        self._stride, self._began, self._last_work = _FIRST_STRIDE, 0.0, 0.0
+
+    def step(self, best: Outcome) -> Ints | None:
+        cutoff, step = self.knapsack.cutoff(best.options), self.knapsack.step
+        if not self.work:
+            self._bisect_root(max(best.bound, 0.0), cutoff)
+            return None
+        if not self.searches:
+            low, self._began = max(self.bound, _LEAST_RATIO * cutoff, 1e-310), self.work
+            left = math.log(cutoff / low)
+            self.target = math.inf if left < 1.5 * self._stride else low * math.exp(self._stride)
+            self._stride = min(self._stride, left)
+            if step and self.target < math.inf:  # The next cost that a design can have is included.
+                self.target = (math.ceil(self.target / step - 1e-3) + 1e-3) * step
+        found = super().step(best)
+        work = self.work - self._began
+        if not self.searches:
+            growth = math.log(max(work / (self._last_work or work), 1.01))
+            self._stride *= min(max(math.log(_GROWTH) / growth, 0.5), 1.5)
+            self._last_work = work
+        elif work > _MOST_GROWTH * self._began:
+            self.searches, self._stride = [], self._stride / 3
+        return found
+
+    def _bisect_root(self, known: float, high: float) -> None:
+        """Find about the highest cutoff at which the first node is pruned."""
+        low, self.bound = max(known, _LEAST_RATIO * high), 0.0
+        for _ in range(_BISECTIONS):
+            middle = math.sqrt(low) * math.sqrt(high)
+            search = DepthFirstSearch(self.knapsack, self.network, self.monitor)
+            if search.run(middle, 1)[1]:
+                low = self.bound = middle
+            else:
+                high = middle
+            self.work += _STEP_WORK + 10 * search.node_work
+
+
+class _RisingHazard(_RisingCutoff):
+    """The same with the bound on -log R, which is much the tighter for a long network."""
+
+    def step(self, best: Outcome) -> Ints | None:
+        if not self.work:
+            network = with_hazard(self.knapsack, self.network)
+            self.network = network or self.network
+        return super().step(best)

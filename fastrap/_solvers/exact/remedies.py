@@ -20,14 +20,14 @@ def find_remedies(system: System, monitor: SolverMonitor) -> list[Remedy]:
     spec, tables = system.spec, system.tables
     # More parts never use less of a plain resource, so only these could need a missing option.
     complete = not (spec.minimums or spec.formulas) or not _depends_on_limits(spec)
+    complete &= not tables.is_partial
     remedies = []
     for name in tables.limits:
         others = {other: limit for other, limit in tables.limits.items() if other != name}
         least, proved = _least(system, name, others, monitor)
         if least < math.inf:
-            remedies.append(
-                Remedy({name: least}, proved and (complete or spec.is_probability(name)))
-            )
+            is_least = complete or (spec.is_probability(name) and not tables.is_partial)
+            remedies.append(Remedy({name: least}, proved and is_least))
     if remedies:
         return remedies
     eased: dict[str, float] = {}

@@ -7,17 +7,17 @@ from fastrap_kernels._types import Ints
 
 from ..._errors import InputError, TooLargeError
 from ..._tables.outcome import FrontOutcome, Outcome
-from ..base import Solver, Task
+from ..base import Proof, Task
 
 
 @dataclass(frozen=True)
-class Exact(Solver):
+class Exact(Proof):
     name = "exact"
 
     def solve(self, task: Task) -> Outcome:
         from .methods import prove
 
-        return prove(task)
+        return prove(task, self.gap)
 
     def front(self, task: Task) -> FrontOutcome | None:
         from .methods import exact_front
@@ -31,5 +31,8 @@ class Exact(Solver):
 
     def optima_by_limit(self, task: Task, name: str, limits: list[float]) -> list[Ints | None]:
         from .limits import optima_by_limit
+        from .mixes import has_many_mixes
 
+        if has_many_mixes(task.problem):
+            return []
         return optima_by_limit(task.system, name, limits, task.monitor) or []

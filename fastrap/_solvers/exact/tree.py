@@ -6,7 +6,6 @@ limited number of states at each gate, and widens until it drops none that could
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..._systems.structure import StructureKnapsack
 from ..._tables.dominance import nondominated
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
+from .race import Prover, race
 from .tree_bounds import Relaxation, as_points
 from .tree_shape import trace_back
 
@@ -25,40 +25,42 @@ _MEMORY_BYTES = 2**30
 _FIRST_WIDTH, _GROWTH = 32, 4
 _PAIRS_PER_STATE = 8
 _DESIGNS_TRIED = 8
+_GATE_WORK, _STATE_WORK = 150_000, 1_500
 
 
 def solve_tree(
     knapsack: StructureKnapsack,
     monitor: SolverMonitor,
+    known: Ints | None = None,
+    most_work: float = math.inf,
     memory: int = _MEMORY_BYTES,
-    slow: float = math.inf,
 ) -> Outcome:
     """Return the optimum of a tree, or else the best design found and a lower bound.
 
-    It ends early at a stop, when a beam search would need over ``memory`` bytes, or after one that
-    takes over ``slow`` seconds.
+    ``known`` is a feasible design to beat. It ends early at a stop, at ``most_work``, or when a
+    beam search would need over ``memory`` bytes.
     """
     relaxation = Relaxation(knapsack, monitor)
-    monitor.post(outcome := relaxation.solve())
+    outcome = monitor.share(knapsack.improved(relaxation.solve(), known, None))
     if knapsack.is_decided(outcome) or monitor.stopped:
         return outcome
-    search, width = _BeamSearch(relaxation, memory), _FIRST_WIDTH
-    while not knapsack.is_decided(outcome) and not monitor.stopped:
-        began = time.monotonic()
-        found, dropped = search.run(width, knapsack.cutoff(outcome.options))
-        outcome = Outcome(outcome.options if found is None else found, max(outcome.bound, dropped))
-        monitor.post(outcome)
-        width *= _GROWTH
-        if dropped == -math.inf or time.monotonic() - began > slow:
-            break
-    return outcome
+    return race(knapsack, [_BeamSearch(relaxation, memory)], outcome, monitor, most_work)
 
 
-class _BeamSearch:
+class _BeamSearch(Prover):
+    name = "dynamic programming"
+
     def __init__(self, relaxation: Relaxation, memory: int) -> None:
-        self.relaxation, self.shape, self.monitor = relaxation, relaxation.shape, relaxation.monitor
+        super().__init__(relaxation.knapsack, relaxation.monitor)
+        self.relaxation, self.shape, self._width = relaxation, relaxation.shape, _FIRST_WIDTH
         self.cuts, self.memory = relaxation.cuts(), memory
         self.knots, self.completions = relaxation.completions(self.cuts)
+
+    def step(self, best: Outcome) -> Ints | None:
+        found, dropped = self.run(self._width, self.knapsack.cutoff(best.options))
+        self.bound, self.is_spent = max(self.bound, dropped), dropped == -math.inf
+        self._width *= _GROWTH
+        return found
 
     def run(self, width: int, cutoff: float) -> tuple[Ints | None, float]:
         """Return a design under the cutoff if one is found, and a lower bound on those dropped.
@@ -81,6 +83,7 @@ class _BeamSearch:
             limit = min(cutoff, dropped)
             merged, origins, bounds, overflow = self._merge(gate, left, right, limit, buffer)
             dropped = min(dropped, overflow)
+            self.work += _GATE_WORK + _STATE_WORK * len(merged)
             if len(merged) > width and gate + 1 < tree.left.size:
                 order = bounds.argpartition(width)
                 dropped = min(dropped, bounds[order[width]])

@@ -12,6 +12,7 @@ from fastrap_kernels.solvers.tree.hulls import COST, NEG_LOG, Q, R
 from ..._systems.structure import StructureKnapsack
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
+from .race import LAGRANGIAN
 from .tree_shape import shape_of
 
 _MOST_ROUNDS = 80
@@ -57,8 +58,12 @@ class Relaxation:
         knapsack, outcome = self.knapsack, Outcome(bound=self.knapsack.lower_bound_given(None))
         simplex, multipliers = relaxation.new_simplex(self.caps.size), self.multipliers
         rows, best = [self._totals(self.shape.tree.first[1:] - 1)], -math.inf
+        outcome = outcome._replace(found_by=LAGRANGIAN, bounded_by=LAGRANGIAN)
         for _ in range(_MOST_ROUNDS):
-            if knapsack.is_decided(outcome) or not self._build_hulls(multipliers):
+            is_over = knapsack.is_decided(outcome) or (
+                self.monitor.stopped and outcome.options is not None
+            )
+            if is_over or not self._build_hulls(multipliers):
                 break
             vertices = np.arange(*self._hulls.ends[-2:])
             points = self._hulls.points[vertices]

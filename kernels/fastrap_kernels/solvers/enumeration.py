@@ -165,6 +165,7 @@ def depth_first_search(
     points: Floats,
     designs: Indices,
     count: int,
+    most_steps: int,
     stop: StopFlag,
 ) -> int:
     """Append the feasible designs that no known point equals or dominates, until the arrays fill.
@@ -182,6 +183,7 @@ def depth_first_search(
             that breaks ties counts as an objective here.
         designs: (capacity, s) The design of each point.
         count: The number of points known.
+        most_steps: The number of steps after which to pause.
         stop: (1,) A flag that another thread sets to end the work early.
 
     Returns:
@@ -189,7 +191,8 @@ def depth_first_search(
     """
     cursor, s, guess = path.cursor, choices.start.size - 1, int64(0)
     depth = cursor[s]
-    while depth >= 0 and count < points.shape[0] and not is_raised(stop):
+    while depth >= 0 and count < points.shape[0] and most_steps and not is_raised(stop):
+        most_steps -= 1
         cursor[depth] += 1
         if cursor[depth] == choices.start[depth + 1]:
             cursor[depth] = choices.start[depth] - 1

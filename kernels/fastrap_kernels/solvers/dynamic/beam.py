@@ -25,7 +25,7 @@ from .layer import Layer, index_states, merge_state, move_state, new_layer, trun
 _find_multipliers = routine(find_multipliers)
 _ROOT = -1
 _FIXED_CUTS = 2  # never replaced: the root's multipliers, and zero multipliers
-_MOST_NODES = 1 << 25
+_MOST_NODES = 1 << 24
 # Roughly how many penalised costs can be computed in the time that a state is extended by a row.
 _ROWS_PER_EXTENSION = 8.0
 
@@ -240,7 +240,7 @@ def _record(
 @short_kernel
 def beam_search(
     stages: Stages, work: Workspace, cutoff: float, stop: StopFlag, changes: Ints
-) -> tuple[int, float]:
+) -> tuple[int, float, int]:
     """Search for the design of least cost under a cutoff, keeping a limited number of states.
 
     Each stage extends the states by one group, prunes them by Lagrangian bounds, and keeps the
@@ -256,12 +256,13 @@ def beam_search(
             every other group the design takes the first row.
 
     Returns:
-        The number of rows in ``changes``, or -1 if no design was found, and a lower bound on every
-        design that was dropped. The bound is inf if none was, and -inf after a stop.
+        The number of rows in ``changes``, or -1 if no design was found; a lower bound on every
+        design that was dropped, which is inf if none was and -inf after a stop; and how many times
+        a state was extended by a row.
     """
     start, table, caps = stages.start, stages.table, stages.caps
     groups, m, width = start.size - 1, caps.size, work.even.bound.size // 2
-    count, nodes, cuts_added = int64(1), int64(0), int64(0)
+    count, nodes, cuts_added, extensions = int64(1), int64(0), int64(0), int64(0)
     for j in range(m):
         work.slack[j] = work.even.totals[0, j + 1] = 0.0
     work.even.totals[0, 0], work.even.node[0] = 0.0, _ROOT
@@ -270,6 +271,7 @@ def beam_search(
         set_cut(work.cuts, slot, work.slack if slot else stages.multipliers, start, table, nodes)
     layer, other, dropped, budget = work.even, work.odd, math.inf, 0.0
     for group in range(groups):
+        extensions += count * (start[group + 1] - start[group])
         # New cuts may take about as much time as extending the states that they could prune.
         budget += _ROWS_PER_EXTENSION * count * (start[group + 1] - start[group])
         count, lost = _extend(stages, work, group, layer, count, other, cutoff, stop)
@@ -287,7 +289,7 @@ def beam_search(
         nodes, count, lost = _record(work.links, nodes, layer, min(count, width), start[group])
         dropped = min(dropped, lost)
         if count == 0:
-            return -1, dropped
+            return -1, dropped, extensions
     best = 0
     for state in range(count):
         if layer.totals[state, 0] < layer.totals[best, 0]:
@@ -296,4 +298,4 @@ def beam_search(
     while node != _ROOT:
         node, changes[changed] = work.links[node, 0], work.links[node, 1]
         changed += 1
-    return changed, dropped
+    return changed, dropped, extensions

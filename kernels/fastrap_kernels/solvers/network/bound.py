@@ -1,10 +1,10 @@
-"""A lower bound on a network's unreliability Q, over the options that a branch has left.
+"""A lower bound on a network's failures, over the options that a branch has left.
 
-Q is a sum of products of the subsystems' probabilities r and q. So log Q is convex in their
-logarithms, and its tangent at any point is a lower bound that adds up over the subsystems. With
-Lagrange multipliers on the limits, each subsystem's least term is found by a scan. The point and
-the multipliers are improved by a few Frank-Wolfe steps, and inherited by the next branch. The bound
-is valid whatever their values.
+P is the unreliability Q, or a lower bound on -log R, written as a sum of products of the
+subsystems' probabilities r and q. So log P is convex in their logarithms, and its tangent at any
+point is a lower bound that adds up over the subsystems. With Lagrange multipliers on the limits,
+each subsystem's least term is found by a scan. The point and the multipliers are improved by a few
+Frank-Wolfe steps, and inherited by the next branch. The bound is valid whatever their values.
 
 Throughout this package, i is a subsystem and a row is a row of `Network.table`.
 """
@@ -17,11 +17,10 @@ from ..._records import by_reference
 from ..._simd import load, splat, total
 from ..._types import Floats, Indices, Ints, int64
 from ...chromosomes import LANES
-from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run_gates
 
 LOG_R, LOG_Q, COST = range(3)  # the columns of the table, before the uses
 _MARGIN = 1e-10  # for rounding, relative to the size of the bound's terms
-_CURVATURE = 12.0  # how fast a multiplier grows, relatively, with its column's total
+_CURVATURE = 16.0  # how fast a multiplier grows, relatively, with its column's total
 _LEAST_MULTIPLIER = 0.02
 
 
@@ -31,6 +30,9 @@ class Network(NamedTuple):
 
     Attributes:
         gates: (gates, 3) The decision diagram. See `systems.diagram`.
+        program: (steps, 4) Computes P. A step (a, b, c, d) appends the value a b + c d to a list
+            that starts with 0, 1, and each subsystem's r and q.
+        is_hazard: Whether P bounds -log R. If not, it is Q.
         first: (s + 1,) The options of subsystem i are rows ``first[i]:first[i + 1]``, by falling R.
         table: (rows, cols) Each option's log r, log q, cost and uses. The cost and the uses are
             scaled so that their totals are about 1.
@@ -39,6 +41,8 @@ class Network(NamedTuple):
     """
 
     gates: Indices
+    program: Indices
+    is_hazard: bool
     first: Ints
     table: Floats
     probabilities: Floats
@@ -67,8 +71,9 @@ class Workspace(NamedTuple):
         rows: (rows,) The rows, permuted within each subsystem so that a branch's own come first.
         terms: (rows,) What each element of ``rows`` adds to the bound.
         registers: (registers, 2) The diagram's probabilities.
-        slopes: (registers, 2) The derivatives of Q in them.
-        gradient: (s, cols) The coefficients of the bound: two slopes of log Q, then the
+        values: (2 + 2 s + steps,) The list of `Network.program`.
+        slopes: (2 + 2 s + steps,) The derivatives of P in its values.
+        gradient: (s, cols) The coefficients of the bound: two slopes of log P, then the
             multipliers.
         best: (s,) The place in ``rows`` of each subsystem's least term.
         caps: (cols,) The network's caps, with that on the cost tightened by the cutoff.
@@ -78,6 +83,7 @@ class Workspace(NamedTuple):
     rows: Indices
     terms: Floats
     registers: Floats
+    values: Floats
     slopes: Floats
     gradient: Floats
     best: Ints
@@ -98,18 +104,32 @@ def _dot(table: Floats, row: int, other: Floats, at: int) -> float:
 
 @inline
 def _tangent(network: Network, branch: Branch, work: Workspace) -> float:
-    """Put the slopes of log Q at the branch's point in ``work.gradient``, and return log Q."""
-    registers, s = work.registers, branch.ends.size
+    """Put the slopes of log P at the branch's point in ``work.gradient``, and return log P."""
+    program, values, slopes, s = network.program, work.values, work.slopes, branch.ends.size
+    first = values.size - program.shape[0]
+    values[0], values[1] = 0.0, 1.0
     for i in range(s):
         for side in (LOG_R, LOG_Q):
-            registers[FIRST_SUBSYSTEM + i, side] = math.exp(branch.point[i, side])
-    fails = run_gates(network.gates, registers)[1]
-    differentiate(network.gates, registers, work.slopes)
+            values[2 + 2 * i + side] = math.exp(branch.point[i, side])
+    for row in range(program.shape[0]):
+        a, b, c, d = program[row, 0], program[row, 1], program[row, 2], program[row, 3]
+        values[first + row] = values[a] * values[b] + values[c] * values[d]
+    for at in range(slopes.size):
+        slopes[at] = 0.0
+    polynomial = values[values.size - 1]
+    slopes[slopes.size - 1] = 1.0
+    for row in range(program.shape[0] - 1, -1, -1):
+        a, b, c, d = program[row, 0], program[row, 1], program[row, 2], program[row, 3]
+        slope = slopes[first + row]
+        slopes[a] += slope * values[b]
+        slopes[b] += slope * values[a]
+        slopes[c] += slope * values[d]
+        slopes[d] += slope * values[c]
     for i in range(s):
         for side in (LOG_R, LOG_Q):
-            part = registers[FIRST_SUBSYSTEM + i, side] * work.slopes[FIRST_SUBSYSTEM + i, side]
-            work.gradient[i, side] = part / fails
-    return math.log(fails)
+            at = 2 + 2 * i + side
+            work.gradient[i, side] = values[at] * slopes[at] / polynomial
+    return math.log(polynomial)
 
 
 @inline
@@ -156,18 +176,18 @@ def _eliminate(network: Network, branch: Branch, work: Workspace, gap: float) ->
 
 @routine
 def can_prune(
-    network: Network, branch: Branch, work: Workspace, max_log_q: float, q_cost: float, steps: int
+    network: Network, branch: Branch, work: Workspace, max_log_p: float, q_cost: float, steps: int
 ) -> bool:
-    """Try to prove that no design of a branch has log Q <= ``max_log_q`` within ``work.caps``.
+    """Try to prove that no design of a branch has log P <= ``max_log_p`` within ``work.caps``.
 
-    Each iteration takes O(gates + rows x cols), and removes the rows that can be in no such design.
+    Each iteration takes O(steps + rows x cols), and removes the rows that can be in no such design.
 
     Args:
         network: The problem. See `Network`.
         branch: The branch, which is updated. See `Branch`.
         work: Scratch space. See `Workspace`.
-        max_log_q: The greatest log Q that is of interest.
-        q_cost: If positive, this times Q counts against the cap on the scaled cost.
+        max_log_p: The greatest log P that is of interest.
+        q_cost: If positive, P is Q, and this times Q counts against the cap on the scaled cost.
         steps: The most Frank-Wolfe iterations to make.
 
     Returns:
@@ -188,13 +208,13 @@ def can_prune(
             totals[column] = 0.0
             for i in range(s):
                 totals[column] += point[i, column]
-        target, cost_multiplier = max_log_q, 0.0
+        target, cost_multiplier = max_log_p, 0.0
         if q_cost > 0.0:
             # log Q <= log((cap - cost) / q_cost), which lies below its tangent at this slack.
             slack = math.sqrt(max(work.caps[COST] - totals[COST], q_cost * math.exp(bound - 2)))
             slack *= math.sqrt(q_cost * math.exp(bound))
             here = math.log(slack / q_cost) + (work.caps[COST] - totals[COST]) / slack - 1.0
-            if here < max_log_q:
+            if here < max_log_p:
                 target, cost_multiplier = here, 1.0 / slack
         for column in range(COST, width):
             excess = totals[column] - work.caps[column]

@@ -12,7 +12,7 @@ from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune
 
 EXHAUSTED, FOUND, PAUSED = range(3)
 DEPTH, NODES = range(2)  # positions in Stack.counters
-_FIRST_STEPS, _STEPS = 60, 4  # Frank-Wolfe iterations at the root, and at any other node
+_FIRST_STEPS, _STEPS = 60, 6  # Frank-Wolfe iterations at the root, and at any other node
 
 
 @by_reference
@@ -132,7 +132,7 @@ def _best_case(network: Network, goal: Goal, work: Workspace) -> tuple[bool, flo
     It reads what `_propagate` leaves in ``work``.
 
     Returns:
-        Whether they would, and the greatest log Q that could.
+        Whether they would, and the greatest log P that could.
     """
     works, fails = run_gates(network.gates, work.registers)
     neg_log, slack = neg_log_of(works, fails), goal.cutoff - work.totals[COST] / goal.cost_scale
@@ -143,7 +143,7 @@ def _best_case(network: Network, goal: Goal, work: Workspace) -> tuple[bool, flo
         neg_log <= goal.neg_log_cap
         and goal.per_neg_log * neg_log + goal.per_failure * fails < slack
     )
-    return possible, math.log(-math.expm1(-allowed))
+    return possible, math.log(allowed if network.is_hazard else -math.expm1(-allowed))
 
 
 @inline
@@ -157,8 +157,8 @@ def _split(network: Network, branch: Branch, work: Workspace, stack: Stack) -> t
     for i in range(branch.ends.size):
         low, high = stack.spans[i]
         if low < high:
-            by_q = (work.gradient[i, LOG_Q] + 0.02) * (table[high, LOG_Q] - table[low, LOG_Q])
-            by_r = (work.gradient[i, LOG_R] + 0.02) * (table[low, LOG_R] - table[high, LOG_R])
+            by_q = (work.gradient[i, LOG_Q] + 0.06) * (table[high, LOG_Q] - table[low, LOG_Q])
+            by_r = 3 * (work.gradient[i, LOG_R] + 0.02) * (table[low, LOG_R] - table[high, LOG_R])
             if not by_q + by_r <= highest:
                 chosen, highest = i, by_q + by_r
     if chosen < 0:
@@ -215,11 +215,11 @@ def search(
         for attempt in range(2):
             is_open = is_open and _propagate(network, branch, work, stack)
             if is_open:
-                is_open, max_log_q = _best_case(network, goal, work)
+                is_open, max_log_p = _best_case(network, goal, work)
             if is_open and attempt == 0:
                 steps = _STEPS if counters[NODES] > 1 else _FIRST_STEPS
-                q_cost = goal.per_failure * goal.cost_scale
-                is_open = not can_prune(network, branch, work, max_log_q, q_cost, int64(steps))
+                q_cost = 0.0 if network.is_hazard else goal.per_failure * goal.cost_scale
+                is_open = not can_prune(network, branch, work, max_log_p, q_cost, int64(steps))
         if not is_open:
             continue
         chosen, row = _split(network, branch, work, stack)

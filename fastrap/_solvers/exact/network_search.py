@@ -1,0 +1,140 @@
+"""Lays out a network for the kernels, and runs one depth-first branch and bound on it."""
+
+import math
+
+import numpy as np
+
+from fastrap_kernels._memory import aligned_zeros
+from fastrap_kernels._types import Ints
+from fastrap_kernels.chromosomes import LANES
+from fastrap_kernels.solvers.network import branch
+from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+
+from ..._systems.structure import StructureKnapsack
+from ..._tables.index import padded
+from ..monitor import SolverMonitor
+from .ordered_diagram import OrderedDiagram, ordered_diagram
+from .polynomials import failure_polynomial, hazard_polynomial
+
+_STACK_BYTES = 2**27
+# The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
+# -log R. That is far below any cutoff, and below _LEAST_CAP, which the search always allows. Its
+# designs are then checked exactly.
+_LEAST_LOG, _LEAST_CAP = -740.0, math.exp(-705.0)
+# The work of a node for each step of the program, each cell of the table and each subsystem.
+_STEP_WORK, _CELL_WORK, _SUBSYSTEM_WORK = 22, 3, 250
+
+
+def _cost_scale(knapsack: StructureKnapsack) -> float:
+    """Return a factor that brings total costs to about 1. As a power of two, it is exact."""
+    most = float(np.maximum.reduceat(knapsack.cost, knapsack.start[:-1]).sum())
+    return 2.0 ** -math.frexp(most)[1] * 2
+
+
+def network_of(knapsack: StructureKnapsack) -> Network:
+    """Lay out the undominated options, with the unreliability as the polynomial to bound."""
+    (options, first), use_caps = knapsack.undominated_options, knapsack.use_caps
+    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + use_caps.size
+    scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
+    table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
+    table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
+    # A use far over its cap is cut down to just over it, or its rounding would swamp the bound.
+    amounts = np.minimum(knapsack.table[options, 1:], [np.inf, *(2 * use_caps + 1)])
+    table[:, COST:used] = amounts * scales
+    caps = np.full(table.shape[1], np.inf)
+    caps[COST + 1 : used] = use_caps * scales[1:]
+    gates, s = knapsack.system.diagram.gates, first.size - 1
+    program = knapsack.system.derived(failure_polynomial, lambda: failure_polynomial(gates, s))
+    return Network(gates, program, False, first, table, probabilities, caps)
+
+
+def diagram_of(knapsack: StructureKnapsack) -> OrderedDiagram | None:
+    system = knapsack.system
+    return system.derived(
+        ordered_diagram, lambda: ordered_diagram(system.diagram.gates, system.tables.s)
+    )
+
+
+def with_hazard(knapsack: StructureKnapsack, network: Network) -> Network | None:
+    """Make the bound that of `hazard_polynomial`, if the network has one."""
+    if (diagram := diagram_of(knapsack)) is None:
+        return None
+    program = knapsack.system.derived(hazard_polynomial, lambda: hazard_polynomial(diagram))
+    return None if program is None else network._replace(program=program, is_hazard=True)
+
+
+def goal_of(knapsack: StructureKnapsack, cutoff: float) -> branch.Goal:
+    weights = knapsack.per_neg_log, knapsack.per_failure, max(knapsack.neg_log_cap, _LEAST_CAP)
+    return branch.Goal(cutoff, *weights, _cost_scale(knapsack))
+
+
+class DepthFirstSearch:
+    """A depth-first branch and bound that can be resumed with a lower cutoff.
+
+    Attributes:
+        node_work: The work of visiting one node.
+    """
+
+    def __init__(
+        self, knapsack: StructureKnapsack, network: Network, monitor: SolverMonitor
+    ) -> None:
+        self.knapsack, self.network, self.monitor = knapsack, network, monitor
+        (rows, width), s = network.table.shape, network.first.size - 1
+        depth = max(min(rows + 2, _STACK_BYTES // (8 * s * (width + 1))), 2)
+        self.node_work = _STEP_WORK * len(network.program) + _CELL_WORK * rows * width
+        self.node_work += _SUBSYSTEM_WORK * s
+        self.stack = branch.Stack(
+            np.empty((depth, s), np.int64),
+            np.empty((depth, s, width)),
+            np.empty((depth, width)),
+            np.empty((depth, 3), np.int64),
+            np.zeros(2, np.int64),
+            np.zeros((s, width)),
+            np.zeros((s, 2), np.int64),
+        )
+        self.stack.ends[0], self.stack.restrictions[0] = network.first[1:], (0, 0, rows)
+        self.stack.points[0], self.stack.multipliers[0] = network.table[network.first[1:] - 1], 1.0
+        registers = np.zeros((knapsack.system.registers, 2))
+        values, slopes = np.zeros((2, 2 + 2 * s + len(network.program)))
+        self.work = Workspace(
+            np.arange(rows, dtype=np.uint32),
+            np.zeros(rows),
+            registers,
+            values,
+            slopes,
+            np.zeros((s, width)),
+            np.zeros(s, np.int64),
+            *np.zeros((2, width)),
+        )
+
+    @property
+    def nodes(self) -> int:
+        return int(self.stack.counters[branch.NODES])
+
+    @property
+    def open_branches(self) -> int:
+        return int(self.stack.counters[branch.DEPTH]) + 1
+
+    def split(self) -> "DepthFirstSearch":
+        """Hand the oldest of two or more open branches to a new search."""
+        other, count = (
+            DepthFirstSearch(self.knapsack, self.network, self.monitor),
+            self.open_branches,
+        )
+        for name in ("ends", "points", "multipliers", "restrictions"):
+            own = getattr(self.stack, name)
+            getattr(other.stack, name)[0], own[: count - 1] = own[0], own[1:count]
+        other.work.rows[:], other.stack.counters[branch.NODES] = self.work.rows, 1
+        self.stack.counters[branch.DEPTH] -= 1
+        return other
+
+    def run(self, cutoff: float, most_nodes: int) -> tuple[Ints | None, bool]:
+        """Return the next design under the cutoff or None, and whether the search is exhausted."""
+        knapsack, stop, goal = self.knapsack, self.monitor.stop, goal_of(self.knapsack, cutoff)
+        while True:
+            end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)
+            if end != branch.FOUND:
+                return None, end == branch.EXHAUSTED
+            options = knapsack.undominated_options[0][self.stack.spans[:, 0]]
+            if knapsack.admits(options) and knapsack.cost_of(options) < cutoff:
+                return options, False
