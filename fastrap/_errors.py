@@ -1,7 +1,12 @@
 """The package's exceptions and warnings, and suggestions for misspelt names."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+
+_WARNED: ContextVar[set[str] | None] = ContextVar("warned", default=None)
 
 
 class InputError(ValueError):
@@ -26,6 +31,24 @@ class MachineWarning(UserWarning):
 
 class TooLargeError(Exception):
     """An exact front that would exceed the size or the work allowed."""
+
+
+@contextlib.contextmanager
+def warning_once(warned: set[str]) -> Iterator[None]:
+    """Make `warn_of_input` skip the messages in ``warned``, and add the others to it."""
+    token = _WARNED.set(warned)
+    try:
+        yield
+    finally:
+        _WARNED.reset(token)
+
+
+def warn_of_input(message: str) -> None:
+    warned = _WARNED.get()
+    if warned is None or message not in warned:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    if warned is not None:
+        warned.add(message)
 
 
 def nearest(name: object, known: Iterable[str]) -> str | None:

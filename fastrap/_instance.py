@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
+from ._errors import InputError, warning_once
 from ._examples import EXAMPLES, SUITES, example_path, unknown_name
 from ._io import checks
 from ._io.text import read_toml
@@ -42,13 +42,14 @@ class Problem:
         InputError: If the input is wrong. The message names the place.
     """
 
-    __slots__ = ("_built", "_keys", "_spec", "_table")
+    __slots__ = ("_built", "_keys", "_spec", "_table", "_warned")
 
     def __init__(self, parts: Any, **keys: Any) -> None:
         how = _take_reading_keys(keys, "")
         self._keys = ProblemKeys().updated(keys)
         self._table = read_table(parts, **how)
-        self._spec = _spec_of(self._table, self._keys)
+        self._warned: set[str] = set()  # shared with the problems that `replace` makes
+        self._spec = _spec_of(self._table, self._keys, self._warned)
         self._built: System | None = None
 
     def _with_spec(self, spec: Spec) -> "Problem":
@@ -126,7 +127,7 @@ class Problem:
         """Return the same parts under other keys. Limits and formulas merge. None lifts one."""
         if key := next((key for key in READING_KEYS if key in keys), None):
             raise InputError(f"{key}: cannot be replaced; make a new Problem")
-        return _problem(self._table, self._keys.updated(keys))
+        return _problem(self._table, self._keys.updated(keys), None, self._warned)
 
     def sample(
         self, size: int, seed: int | None = None, *, threads: int | None = None
@@ -242,9 +243,10 @@ def _threads(requested: int | None) -> int:
     return thread_count(None if requested is None else checks.THREADS.check(requested, "threads"))
 
 
-def _spec_of(table: Table, keys: ProblemKeys) -> Spec:
+def _spec_of(table: Table, keys: ProblemKeys, warned: set[str]) -> Spec:
     """Check a problem. One with no limits and no n_max is allowed, to evaluate designs on."""
-    spec = build_spec(table, keys)
+    with warning_once(warned):
+        spec = build_spec(table, keys)
     if (
         spec.needs_n_max
         and spec.minimums
@@ -259,8 +261,11 @@ def _spec_of(table: Table, keys: ProblemKeys) -> Spec:
     return spec
 
 
-def _problem(table: Table, given: ProblemKeys, spec: Spec | None = None) -> Problem:
+def _problem(
+    table: Table, given: ProblemKeys, spec: Spec | None = None, warned: set[str] | None = None
+) -> Problem:
     problem = Problem.__new__(Problem)
     problem._table, problem._keys, problem._built = table, given, None
-    problem._spec = spec or _spec_of(table, given)
+    problem._warned = set() if warned is None else warned
+    problem._spec = spec or _spec_of(table, given, problem._warned)
     return problem

@@ -2,9 +2,8 @@
 
 import math
 import re
-import warnings
 
-from .._errors import InputError, InputWarning, nearest
+from .._errors import InputError, nearest, warn_of_input
 from .._io import checks
 from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.headers import meaning_of, resource_name, without_unit
@@ -61,13 +60,13 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
             )
             if meant := "k" if is_like_k else nearest(column, absent):
                 message += f"; did you mean {meant!r}?"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(message)
         return True
     elif has_numbers:
         message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
     else:
         message = f"{place}: ignored, since it holds text"
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn_of_input(message)
     return False
 
 

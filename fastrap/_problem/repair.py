@@ -1,10 +1,9 @@
 """Decides whether a problem is about availability, and under which policy parts are repaired."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from .._errors import InputWarning
+from .._errors import warn_of_input
 from .._io.names import normalised
 from .._models.base import EACH, WHEN_DOWN, Feature
 from .._models.repair_when_down import REPAIR_RATES
@@ -53,13 +52,11 @@ class Policies:
         if stated or mttr or not rate:
             return stated or (EACH if mttr else self._default), bool(mttr or rate)
         if not self._has_warned:
-            warnings.warn(
+            warn_of_input(
                 f"{self._table.place(row, 'repair_rate')}: no repair policy is stated, so it is "
                 '"when_down": nothing is repaired until the whole subsystem is down. To repair '
                 'each part as it fails, set repair = "each" (--repair each); to keep this policy, '
-                'set repair = "when_down"',
-                InputWarning,
-                stacklevel=2,
+                'set repair = "when_down"'
             )
         self._has_warned = True
         return WHEN_DOWN, True

@@ -1,11 +1,10 @@
 """Decides which columns are resources, derives others from them, and warns of those ignored."""
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 
-from .._errors import InputError, InputWarning, suggestion
+from .._errors import InputError, suggestion, warn_of_input
 from .._io import checks
 from .._io.cells import number_in
 from .._io.names import normalised
@@ -75,7 +74,7 @@ def read_resources(
         elif column == AVAILABILITY and has_availability(table, keys):
             set_aside.append(column)
             message = f"{table.header_place}, column {column}: ignored, since the model computes it"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(message)
         elif column in needed or (
             column not in inputs
             and column not in read
@@ -87,7 +86,7 @@ def read_resources(
         if (is_unused or column in formulas) and column not in read and any(cells):
             why = "the model does not read it" if is_unused else "a formula takes its place"
             message = f"{table.header_place}, column {column}: ignored, since {why}"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_of_input(message)
     return resources | derived
 
 

@@ -3,10 +3,9 @@
 See `fastrap_kernels.systems.diagram` for registers and gates.
 """
 
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 
-from .._errors import InputError, InputWarning, suggestion
+from .._errors import InputError, suggestion, warn_of_input
 from .._parts.columns import SPARE
 from .._sizes import MAX_DIAGRAM_STATES, check_size
 from .layout import Layout, needed_of
@@ -185,7 +184,7 @@ def _shared(
 def _warn_of_unused(layout: Layout, names: Collection[str]) -> None:
     if names:
         message = f"{layout.place}: whether {min(names)!r} works makes no difference to the system"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_of_input(message)
 
 
 def _network(layout: Layout, program: _Program, places: dict[str, str]) -> Structure:

@@ -1,9 +1,8 @@
 """Groups the rows of a table into the columns of the chromosome."""
 
-import warnings
 from typing import Any
 
-from .._errors import InputError, InputWarning
+from .._errors import InputError, warn_of_input
 from .._io import checks
 from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, FITTED, SPARE
@@ -39,9 +38,7 @@ class SubsystemReader:
             rows = sorted(rows_of[first] + rows_of[name])
             if len({self.cells["type"][row] for row in rows}) == len(rows):
                 place = self.table.place(rows_of.pop(name)[0], "subsystem")
-                warnings.warn(
-                    f"{place}: {name!r} is taken as {first!r}", InputWarning, stacklevel=2
-                )
+                warn_of_input(f"{place}: {name!r} is taken as {first!r}")
                 rows_of[first] = rows
         return rows_of
 
@@ -125,7 +122,7 @@ class SubsystemReader:
             given = given and key in self.table.declared
             if given and key not in self._keys_used:
                 message = f"{key}: has no effect, since the column in {self.table.source} wins"
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn_of_input(message)
 
     def _setting(self, key: str, rows: list[int]) -> Any:
         if (value := self.parts.shared(key, rows)[0]) is not None:

@@ -1,9 +1,8 @@
 """Checks that a problem's units of time leave no doubt."""
 
-import warnings
 from decimal import Decimal
 
-from .._errors import InputError, InputWarning
+from .._errors import InputError, warn_of_input
 from .._io.units import Unit
 from .._parts.columns import COLUMNS, LIVES
 from .._parts.table import Table
@@ -37,12 +36,10 @@ def checked_time_unit(table: Table, keys: ProblemKeys) -> tuple[str | None, list
             unlike = (
                 "other cells" if other == name else f"the column {table.labels.get(other, other)}"
             )
-            warnings.warn(
+            warn_of_input(
                 f"{table.place(timed[name][None], name)}: has no unit, so it is taken "
                 f"{'per hour' if is_rate else 'in hours'}, unlike {unlike}; "
-                "give its unit in the header or the cell",
-                InputWarning,
-                stacklevel=2,
+                "give its unit in the header or the cell"
             )
     if not (with_unit or keys.time_unit):
         return None, []
