@@ -157,11 +157,12 @@ class Run:
     time_limit: float | None = option(
         None,
         checks.POSITIVE,
-        "Then give the best so far. Compilation does not count. Only auto has one by default: 60.",
+        "Stop after this time, compilation aside, with the best design so far. "
+        "Only auto has a default, of 60.",
         "SECONDS",
     )
     threads: int | None = option(
-        None, checks.THREADS, "All cores by default. The result does not depend on it."
+        None, checks.THREADS, "How many threads to use; by default all. The result is the same."
     )
 
 

@@ -24,7 +24,9 @@ RUN_OPTIONS = options_of(Run)
 # What fastrap reads of the options of a user's algorithm. The rest are its parameters.
 OWN_OPTIONS = RUN_OPTIONS | options_of(Search)
 FILE_OPTIONS = {
-    "settings": Option(checks.PATH, "A file of options, as tune writes. Those given win.", "FILE"),
+    "settings": Option(
+        checks.PATH, "A file of options, as tune writes. Flags and keywords override it.", "FILE"
+    ),
     "checkpoint": Option(checks.PATH, "A .npz file to save a search to and resume from.", "FILE"),
 }
 _one_of = functools.cache(checks.one_of)  # a new kind would build its validator anew

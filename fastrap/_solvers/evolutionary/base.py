@@ -26,19 +26,26 @@ class Evolutionary(Search):
 
     resumes = True
 
-    pop_size: int = option(100, checks.whole(2, 10**9), "Parents, and children in each generation.")
+    pop_size: int = option(
+        100, checks.whole(2, 10**9), "The number of parents, and of children, in each generation."
+    )
     generations: int | None = option(
-        None, checks.whole(0, 10**15), "How many follow the first population."
+        None, checks.whole(0, 10**15), "How many generations follow the first population."
     )
     start: object = option(
         None, START, "Designs for the first population, such as a saved result or front.", "FILE"
     )
-    local_search: bool = option(True, checks.BOOLEAN, "Trade resources between subsystems.")
+    local_search: bool = option(
+        True, checks.BOOLEAN, "Improve some children by exchanges between subsystems."
+    )
     crossover_rate: float = option(
         0.9, checks.PROBABILITY, "The probability that a child has two parents.", "P"
     )
     mutation_rate: float = option(
-        0.8, checks.PROBABILITY, "The probability that a child is mutated; BBO's greatest.", "P"
+        0.8,
+        checks.PROBABILITY,
+        "The probability that a child is mutated, or in BBO its greatest value.",
+        "P",
     )
     published: bool = False
     blackbox: bool = False
