@@ -183,12 +183,14 @@ class RrapSystem(System):
                 units, divisor, cap = self.constraints.get(name, (own.units, own.divisor, math.inf))
                 uses.append(units)
             terms.append((cap, 1 / cap if cap > 1e-100 else 1.0, divisor))
+        ends = np.column_stack([self.option_curves.low, self.option_curves.high])
+        first = self.tables.start[:-1]
         return kernels.Scoring(
-            self.genes.lower.T.copy(),
-            self.genes.upper.T.copy(),
-            self.genes.strides.T.copy(),
-            np.column_stack([self.option_curves.low, self.option_curves.high]),
-            np.array(uses).reshape(-1, self.option_curves.low.size),
+            self.tables.start,
+            np.column_stack([*self.genes.strides[1:], self.genes.lower[3], self.genes.upper[3]]),
+            ends,
+            (np.minimum.reduceat(ends, first) < np.maximum.reduceat(ends, first)).any(axis=1),
+            kernels.new_table(self.tables.genes_of, np.array(uses).reshape(-1, len(ends))),
             self.gates,
             np.array(terms).T.copy(),
         )

@@ -137,7 +137,7 @@ class OptionCurves:
             kind,
             n,
             k,
-            n * ((kind == kernels.ACTIVE) & (k == 1) & (n <= kernels.MOST_PARALLEL)),
+            1.0 * n * ((kind == kernels.ACTIVE) & (k == 1) & (n <= kernels.MOST_PARALLEL)),
             subsystem,
             self._switches(int((n - k)[kind == kernels.STANDBY].max(initial=0))),
             tables.probabilities[tables.spec.probability][:2].copy(),

@@ -42,22 +42,29 @@ class Program:
         self.constants: list[Floats] = []
         self.errors: list[Floats] = []
         self._numbers: dict[float, int] = {}
-        self._uniform: dict[int, float] = {}  # the registers that are one exact number throughout
 
     def emit(self, operation: int, a: int = 0, b: int = 0, c: int = 0) -> int:
         return self.instructions.setdefault((operation, a, b, c), len(self.instructions))
 
     def constant(self, values: ArrayLike, errors: ArrayLike = 0.0) -> int:
-        self.constants.append(np.full(self._size, values, np.float64))
+        self.constants.append(row := np.full(self._size, values, np.float64))
         self.errors.append(np.full(self._size, errors, np.float64))
-        return self.emit(ops.CONSTANT, len(self.constants) - 1)
+        return self.emit(ops.CONSTANT, len(self.constants) - 1, int((row == row[0]).all()))
 
     def formula(self, node: ast.expr, options: Sequence[Option | None]) -> int:
         """Translate a checked formula. ``options`` has None where r is no decision."""
-        if not any(isinstance(own, ast.Name) and own.id == "r" for own in ast.walk(node)):
-            return self._term(node, options)
+        if "r" not in _names(node):
+            return self.constant(*self._term(node, options))
         of = functools.partial(self.formula, options=options)
         match node:
+            case ast.BinOp(_, ast.Mult()):
+                factors = _factors(node)
+                varying = [own for own in factors if "r" in _names(own)]
+                if fixed := [own for own in factors if own not in varying]:
+                    varying.append(functools.reduce(_product, fixed))
+                return functools.reduce(functools.partial(self.emit, ops.MULTIPLY), map(of, varying))
+            case ast.BinOp(left, ast.Pow(), right):
+                return self._power(of(left), right, options)
             case ast.BinOp(left, op, right):
                 return self._operation(op, of(left), of(right))
             case ast.Call(ast.Name("ceil"), [operand]):
@@ -80,9 +87,9 @@ class Program:
                 return self._connected(ast.And(), [*map(self._comparison, comparisons, pairs)])
         return self.emit(ops.R)
 
-    def _term(self, node: ast.expr, options: Sequence[Option | None]) -> int:
-        """Make a constant of a term without r. Where it is undefined, it is not a number."""
-        names = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+    def _term(self, node: ast.expr, options: Sequence[Option | None]) -> Floats:
+        """Return a term without r and its error, as (2, options). If undefined, it is NaN."""
+        names = _names(node)
         known: dict[tuple[int, int], tuple[float, float]] = {}
         rows = np.full((self._size, 2), (np.nan, np.inf))
         for at, option in enumerate(options):
@@ -91,10 +98,7 @@ class Program:
                 if key not in known:
                     known[key] = _with_error(term_value(node, option))
                 rows[at] = known[key]
-        register, distinct = self.constant(*rows.T), set(known.values())
-        if len(distinct) == 1 and not (only := distinct.pop())[1]:
-            self._uniform[register] = only[0]
-        return register
+        return rows.T
 
     def _number(self, value: float) -> int:
         if value not in self._numbers:
@@ -108,8 +112,6 @@ class Program:
         return self.emit(ops.EQUAL, a, self._number(0.0))
 
     def _operation(self, op: ast.operator, a: int, b: int) -> int:
-        if isinstance(op, ast.Pow):
-            return self._power(a, b)
         if not isinstance(op, ast.FloorDiv | ast.Mod):
             return self.emit(_ARITHMETIC[type(op)], a, b)
         quotient = self.emit(ops.FLOOR, self.emit(ops.DIVIDE, a, b))
@@ -117,10 +119,14 @@ class Program:
             return quotient
         return self.emit(ops.SUBTRACT, a, self.emit(ops.MULTIPLY, b, quotient))
 
-    def _power(self, base: int, exponent: int) -> int:
-        value = self._uniform.get(exponent, 0.0)
+    def _power(self, base: int, exponent: ast.expr, options: Sequence[Option | None]) -> int:
+        if "r" in _names(exponent):
+            return self.emit(ops.POWER, base, self.formula(exponent, options))
+        term = self._term(exponent, options)
+        values, errors = term[:, [option is not None for option in options]]
+        value = float(values[0]) if (values == values[0]).all() and not errors.any() else 0.0
         if not 0 < abs(value) <= _MOST_MULTIPLIED or value % 0.5:
-            return self.emit(ops.POWER, base, exponent)
+            return self.emit(ops.POWER, base, self.constant(*term))
         factors = [base] * int(abs(value)) + ([self.emit(ops.SQRT, base)] if value % 1 else [])
         product = functools.reduce(functools.partial(self.emit, ops.MULTIPLY), factors)
         return product if value > 0 else self.emit(ops.DIVIDE, self._number(1.0), product)
@@ -139,6 +145,21 @@ class Program:
             branches = (first, rest) if isinstance(op, ast.Or) else (rest, first)
             rest = self.emit(ops.SELECT, first, *branches)
         return rest
+
+
+def _names(node: ast.expr) -> set[str]:
+    return {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+
+
+def _factors(node: ast.expr) -> list[ast.expr]:
+    """List the factors of a product, so that those without r can become one constant."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        return _factors(node.left) + _factors(node.right)
+    return [node]
+
+
+def _product(left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, ast.Mult(), right)
 
 
 def _with_error(value: Decimal | None) -> tuple[float, float]:

@@ -1,8 +1,12 @@
 """Cuts each option's range of r into segments, at the jumps and corners of its formulas.
 
 A local method needs smooth functions. So each price tier, say, becomes a discrete choice like a
-type or a count. What lies between two tiers, a few floats wide, is a segment too.
+type or a count. What lies between two tiers, a few floats wide, is a *narrow* segment.
 """
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +17,22 @@ from fastrap_kernels.models.enclosures import enclose
 from .curves import OptionCurves, spaced
 
 KNOTS = 33
-_NARROWEST = 2.0**-49
+# Bisection ends at the first share of r. Its leftovers add up to less than the second.
+_NARROWEST, _NARROW = 2.0**-50, 1e-13
 # An option with more doubtful intervals than this, or its share of the total, is not cut further.
 _MOST_CUTS, _MOST_CUTS_IN_ALL = 256, 50_000
+_MOST_FLOATS = 500  # of a narrow interval, for each to be evaluated
+_SAME_USE = 1e-11
+
+
+class _Piece(NamedTuple):
+    """A segment. If it is narrow it has one r, and perhaps (v,) least uses over all its floats."""
+
+    option: int
+    low: float
+    high: float
+    r: float | None = None
+    least: Floats | None = None
 
 
 class Segments:
@@ -26,22 +43,31 @@ class Segments:
         option, subsystem: (segments,) Those of each segment.
         ends: (2, segments) The interval that a bound must cover. It reaches one float beyond each
             end of the option's range, since a typed r stands for its decimal.
-        low, high: (segments,) The r that a design may take. Between two tiers it is a single value.
+        low, high: (segments,) The r that a design may take. A narrow segment has a single one.
+        is_listed: (segments,) Whether the uses were found at every float of the segment.
+        least: (segments, v) The least of those, where they were.
         knots: (segments, KNOTS) Values of r from ``low`` to ``high``.
         values: (2 + v, segments, KNOTS) R, 1 - R and the uses at those.
     """
 
     def __init__(self, curves: OptionCurves) -> None:
         ends = np.array([np.nextafter(curves.low, 0.0), np.nextafter(curves.high, 1.0)])
-        self.option, self.ends = np.arange(curves.low.size), ends
+        self.option, self.ends, pieces = np.arange(curves.low.size), ends, []
         operations = curves.compiled.program[:, 0]
         if ((operations >= kernels.MIN) & (operations <= kernels.SELECT)).any():
-            self.option, self.ends = _smooth_pieces(curves, ends)
+            pieces = [own for piece in _smooth_pieces(curves, ends) for own in _refined(curves, piece)]
+            self.option = np.array([piece.option for piece in pieces])
+            self.ends = np.array([piece[1:3] for piece in pieces]).T.copy()
         self.start: Ints = np.searchsorted(self.option, curves.tables.start)
         self.subsystem: Ints = curves.compiled.subsystem[self.option]
         self.low, self.high = self.ends.clip(curves.low[self.option], curves.high[self.option])
-        for at in np.flatnonzero((self.low < self.high) & (self.high - self.low < 1e-13)).tolist():
-            self.low[at] = self.high[at] = self._representative(curves, at)
+        self.is_listed = np.zeros(self.option.size, np.bool_)
+        self.least = np.zeros((self.option.size, len(curves.names)))
+        for at, piece in enumerate(pieces):
+            if piece.r is not None:
+                self.low[at] = self.high[at] = piece.r
+            if piece.least is not None:
+                self.is_listed[at], self.least[at] = True, piece.least
         self.knots = spaced(self.low, self.high, KNOTS)
         values = curves.values(self.option.repeat(KNOTS), self.knots.ravel())
         self.values = values.reshape(-1, *self.knots.shape)
@@ -53,38 +79,72 @@ class Segments:
         # Complex numbers sort by their real parts first.
         return np.searchsorted(self.option + 1j * self.ends[0], options + 1j * r, "right") - 1
 
-    def _representative(self, curves: OptionCurves, at: int) -> float:
-        """Choose the r of a narrow segment: a short decimal, unless one end uses much less."""
-        low, high, option = float(self.low[at]), float(self.high[at]), self.option[at]
-        candidates = np.array([min(max(round((low + high) / 2, 12), low), high), low, high])
-        uses = curves.values(np.full(3, option), candidates)[2:]
-        relative = (uses / (uses.max(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
-        return float(candidates[(relative <= relative.min() + 1e-9).argmax()])
 
-
-def _smooth_pieces(curves: OptionCurves, ends: Floats) -> tuple[Ints, Floats]:
+def _smooth_pieces(curves: OptionCurves, ends: Floats) -> Iterator[_Piece]:
     """Bisect wherever a derivative is unbounded, and join the neighbours that are alike."""
     options = np.arange(ends.shape[1])
     most = min(_MOST_CUTS, max(_MOST_CUTS_IN_ALL // options.size, 8))
-    done: list[tuple[Ints, Floats, Flags]] = []
+    done: list[tuple[Ints, Floats, Flags, Flags]] = []
     while options.size:
-        is_smooth = _is_smooth(curves, options, ends)
-        is_crowded = np.bincount(options, ~is_smooth)[options] > most
-        goes_on = ~is_smooth & ~is_crowded & (ends[1] - ends[0] > _NARROWEST)
-        done.append((options[~goes_on], ends[:, ~goes_on], is_smooth[~goes_on]))
-        (low, high), options = ends[:, goes_on], np.tile(options[goes_on], 2)
+        slopes = _enclosures(curves, options, ends)[:, :, 2:]
+        is_smooth = np.isfinite(slopes).all(axis=(1, 2)) | ~curves.is_open[options]
+        is_open = ~is_smooth & (ends[1] - ends[0] > _NARROWEST * np.maximum(ends[1], 0.01))
+        is_crowded = np.bincount(options, is_open)[options] > most
+        rest = ~is_open | is_crowded
+        done.append((options[rest], ends[:, rest], is_smooth[rest], is_crowded[rest]))
+        (low, high), options = ends[:, ~rest], np.tile(options[~rest], 2)
         ends = np.array([np.append(low, (low + high) / 2), np.append((low + high) / 2, high)])
-    options, ends, is_smooth = (np.concatenate(own, axis=-1) for own in zip(*done, strict=True))
-    is_whole = np.bincount(options, ~is_smooth & (ends[1] - ends[0] > _NARROWEST)) > 0
+    options, ends, is_smooth, is_crowded = (
+        np.concatenate(own, axis=-1) for own in zip(*done, strict=True)
+    )
+    kind = is_smooth | (np.bincount(options, is_crowded) > 0)[options]
     order = np.lexsort((ends[0], options))
-    options, ends, kind = options[order], ends[:, order], (is_smooth | is_whole[options])[order]
+    options, ends, kind = options[order], ends[:, order], kind[order]
     first = np.flatnonzero(np.append(True, (np.diff(options) != 0) | (kind[1:] != kind[:-1])))
     last = np.append(first[1:], options.size) - 1
-    return options[first], np.array([ends[0, first], ends[1, last]])
+    return map(_Piece, options[first].tolist(), ends[0, first].tolist(), ends[1, last].tolist())
 
 
-def _is_smooth(curves: OptionCurves, options: Ints, ends: Floats) -> Flags:
-    compiled = curves.compiled
-    out = np.empty((options.size, len(curves.names), 4))
+def _enclosures(curves: OptionCurves, options: Ints, ends: Floats) -> Floats:
+    compiled, out = curves.compiled, np.empty((options.size, len(curves.names), 4))
     enclose(compiled, options, ends, np.empty((len(compiled.program), 4)), out)
-    return np.asarray(np.isfinite(out[:, :, 2:]).all(axis=(1, 2)) | ~curves.is_open[options])
+    return out
+
+
+def _refined(curves: OptionCurves, piece: _Piece) -> list[_Piece]:
+    """Give a narrow piece its r: a short decimal if that uses as little as any, or else an end.
+
+    If no such r reaches the enclosures of the uses, as where two jumps coincide, every float of the
+    piece is evaluated in decimal, and each run of floats with the same uses is a piece.
+    """
+    option = piece.option
+    low, high = np.clip(piece[1:3], curves.low[option], curves.high[option]).tolist()
+    if piece.high - piece.low > _NARROW or not curves.is_open[option]:
+        return [piece]
+    candidates = np.array([_shortest(low, high), low, high])
+    uses = curves.values(np.full(3, option), candidates)[2:]
+    least = _enclosures(curves, np.array([option]), np.array([[piece.low], [piece.high]]))[0, :, 0]
+    least = least.clip(0.0) + curves.compiled.base[:, option]
+    reaches = (least * (1 + _SAME_USE) >= uses.T).all(axis=1)
+    if reaches.any() or high - low > _MOST_FLOATS * math.ulp(low) or curves.functions:
+        return [piece._replace(r=float(candidates[reaches.argmax()]))]
+    floats = np.arange(*(np.array([low, high]).view(np.int64) + [0, 1])).view(np.float64).tolist()
+    uses = np.array([[curves.use(j, option, r) for j in range(least.size)] for r in floats])
+    jumps = (np.abs(np.diff(uses, axis=0)) > _SAME_USE * uses[1:]).any(axis=1)
+    firsts = [0, *(np.flatnonzero(jumps) + 1).tolist()]
+    return [
+        _Piece(
+            option,
+            floats[first] if first else piece.low,
+            math.nextafter(floats[end - 1], 1.0),
+            _shortest(floats[first], floats[end - 1]),
+            uses[first:end].min(axis=0),
+        )
+        for first, end in zip(firsts, [*firsts[1:], len(floats)], strict=True)
+    ]
+
+
+def _shortest(low: float, high: float) -> float:
+    """Return the decimal of 12 places in a narrow interval, or else its middle."""
+    middle = (low + high) / 2
+    return short if low <= (short := round(middle, 12)) <= high else middle

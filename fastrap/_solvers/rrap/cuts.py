@@ -106,21 +106,35 @@ class CutMaker:
         return Tangent(weights, float(offset), multipliers)
 
     def least_terms(
-        self, tangent: Tangent, options: Ints, ends: Floats, tolerance: float, references: Floats
+        self,
+        tangent: Tangent,
+        segments: Ints,
+        ends: Floats | None = None,
+        tolerance: float = 0.0,
+        references: Floats | None = None,
     ) -> Floats:
-        """Return, as (3, intervals), each bound, the least value seen and the r of that."""
-        out, multipliers = np.empty((3, options.size)), tangent.multipliers
-        term = tangent.weights * multipliers[0], multipliers[1:]
-        precision = tolerance, references
-        bounds.least_terms(
-            self._curves, options, ends, *term, *precision, *self._scratch, out, self.search.stop
-        )
+        """Bound the terms of some segments, within (2, segments) ``ends`` if those are given.
+
+        Returns:
+            (3, segments) Each bound, the least value that was seen, and the r of that. The kernel
+            `bounds.least_terms` explains the last two arguments.
+        """
+        ends = np.ascontiguousarray(self.segments.ends[:, segments] if ends is None else ends)
+        references = np.full(segments.size, np.inf) if references is None else references
+        out, (first, multipliers) = np.empty((3, segments.size)), np.split(tangent.multipliers, [1])
+        points, term = (self.segments.option[segments], ends), (tangent.weights * first, multipliers)
+        rest = *self._scratch, out, self.search.stop
+        bounds.least_terms(self._curves, *points, *term, tolerance, references, *rest)
+        if (is_listed := self.segments.is_listed[segments]).any() and multipliers.any():
+            no_uses = tangent._replace(multipliers=np.append(first, 0 * multipliers))
+            listed = self.least_terms(no_uses, segments[is_listed], ends[:, is_listed], math.inf)
+            uses = self.segments.least[segments[is_listed]]
+            out[:2, is_listed] = listed[0] + (uses * multipliers).sum(axis=1) * (1 - _ROUNDING)
         return out
 
-    def own_terms(self, tangent: Tangent, batch: Batch) -> Floats:
-        """Return each subsystem's term at the first design of a batch."""
-        options, r = batch.options[0], batch.r[0]
-        return np.asarray(self.least_terms(tangent, options, np.array([r, r]), 0.0, r)[0])
+    def own_terms(self, tangent: Tangent, design: Ints, r: Floats) -> Floats:
+        """Return each subsystem's term at one design, given as segments and reliabilities."""
+        return np.asarray(self.least_terms(tangent, design, np.array([r, r]))[0])
 
     def cuts(
         self, tangent: Tangent, design: Ints, own: Floats, tolerance: float, cutoff: float
@@ -138,9 +152,8 @@ class CutMaker:
         alive, uses = self.alive, self.uses[self.alive]
         shifts = ((self.uses[design][self._subsystem] - uses) * self._fixed_multipliers).sum(axis=1)
         references = own[self._subsystem] + shifts
-        ends, options = self.segments.ends[:, alive].copy(), self.segments.option[alive]
         terms = np.zeros(self.segments.option.size)
-        terms[alive] = self.least_terms(tangent, options, ends, tolerance, references)[0]
+        terms[alive] = self.least_terms(tangent, alive, None, tolerance, references)[0]
         terms[design] = np.maximum(terms[design], own)
         table = np.column_stack([terms[alive], uses])
         fixed = multipliers_for(self.start, table, self.caps(cutoff)[self._rows :])
@@ -159,7 +172,6 @@ class CutMaker:
     def limit_cuts(self) -> list[Cut]:
         """Return a cut for each limit by itself, and for a cost that does not depend on r."""
         units, cuts, s = np.eye(self._caps.size), [], self.start.size - 1
-        ends, options = self.segments.ends[:, self.alive].copy(), self.segments.option[self.alive]
         for column in range(1, self._caps.size):
             if column >= self._rows:
                 is_whole = column < self._rows + self.knapsack.caps.size or self.knapsack.step
@@ -168,9 +180,7 @@ class CutMaker:
             elif self._caps[column] < math.inf:
                 alone = Tangent(np.zeros((s, 2)), 0.0, units[column, : self._rows])
                 tolerance = 1e-4 * self._caps[column] / s
-                terms = self.least_terms(
-                    alone, options, ends, tolerance, np.full(options.size, np.inf)
-                )[0]
+                terms = self.least_terms(alone, self.alive, None, tolerance)[0]
                 cuts.append(self._normal(terms, 0.0, units[column], _ROUNDING))
         return cuts
 

@@ -137,9 +137,9 @@ class _Proof:
                 return None
             tangent = maker.tangent(batch)
             tangent = maker.relaxed(tangent, self.cutoff) if is_relaxed else tangent
-            size = float(np.abs(maker.own_terms(tangent, batch)).mean())
-            tolerance, ends = _FINE * size / design.size, self.segments.ends[:, design]
-            own = self._least_terms(tangent, batch.options[0], ends, tolerance)[0]
+            size = float(np.abs(maker.own_terms(tangent, design, batch.r[0])).mean())
+            tolerance = _FINE * size / design.size
+            own = maker.least_terms(tangent, design, None, tolerance)[0]
             cuts += maker.cuts(tangent, design, own, tolerance, self.cutoff)
         return cuts if self._drop_segments(cuts) else None
 
@@ -193,13 +193,6 @@ class _Proof:
         rows = alive[np.lexsort((terms[alive], np.argsort(order)[subsystem]))]
         return rows, np.append(0, sizes[order].cumsum())
 
-    def _least_terms(
-        self, tangent: Tangent, options: Ints, ends: Floats, tolerance: float
-    ) -> Floats:
-        """Bound each subsystem's term over a box, as `CutMaker.least_terms` does."""
-        ends, references = np.ascontiguousarray(ends), np.full(options.size, np.inf)
-        return self.maker.least_terms(tangent, options, ends, tolerance, references)
-
     def _box_cut(self, tangent: Tangent, terms: Floats) -> tuple[Floats, Floats]:
         """Return the constant and the multipliers of the cut that some terms make, as one row."""
         multipliers = np.zeros((1, tangent.multipliers.size + self.maker.uses.shape[1]))
@@ -220,30 +213,31 @@ class _Proof:
         point = (np.array([own]) for own in (options, r, low, high))
         batch = self.search.polish(self.search.batch_within(*point))
         self._offer(batch)
-        own = maker.own_terms(tangent := maker.tangent(batch), batch)
+        own = maker.own_terms(tangent := maker.tangent(batch), design, batch.r[0])
         # The bounds need only be precise enough to tell whether the box is excluded.
         excess, size = maker.room(*self._box_cut(tangent, own), self.cutoff)[0], np.abs(own).mean()
         tolerance = float(np.clip(0.25 * abs(excess) / own.size, 1e-13 * size, _COARSE * size))
-        found = self._least_terms(tangent, options, ends, tolerance)
+        found = maker.least_terms(tangent, design, ends, tolerance)
         least, multipliers = self._box_cut(tangent, found[0])
         if self.knapsack.goal is None:
             bound = float(maker.uses[design, -1].sum())
         else:
             bound = max(bound, maker.bound(least, multipliers))
         if maker.room(least, multipliers, self.cutoff)[0] >= 0 and bound <= self.cutoff:
-            self._split(_Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2])
+            self._split(_Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2], abs(excess))
         return tangent, found[0], tolerance
 
-    def _split(self, box: _Box, gaps: Floats, elsewhere: Floats) -> None:
+    def _split(self, box: _Box, gaps: Floats, elsewhere: Floats, excess: float) -> None:
         """Halve the range of the subsystem whose term is furthest above its bound.
 
         Args:
             gaps: (s,) How far each term is above its bound.
             elsewhere: (s,) The r at which each term is least. The split parts it from the box's r.
+            excess: How far the gaps may total for the box to be excluded.
         """
         (low, high), segments = box.ends, self.segments
         is_wide = (high - low > _NARROWEST) & (segments.low[box.design] < segments.high[box.design])
-        if not is_wide.any():
+        if not is_wide.any() or gaps[~is_wide].sum() > 1e3 * gaps[is_wide].sum() + excess:
             self.unsettled = min(self.unsettled, box.bound)
             return
         knots = spaced(low, high, 11)

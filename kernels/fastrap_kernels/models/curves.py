@@ -17,12 +17,13 @@ from .._types import Floats, Ints, int64
 from .k_out_of_n import switch_after
 from .tails import binomial_tails, poisson_tails, poisson_term
 
-# CONSTANT reads row a of the constants. SELECT takes b where a is not 0, and else c. SPLINE reads
-# table a, whose knots start at the logit in b and of which c lie in each unit of the logit.
+# CONSTANT reads row a of the constants, which has one value throughout if b is 1. SELECT takes b
+# where a is not 0, and else c. SPLINE reads table a, whose knots start at the logit in b, and of
+# which c lie in each unit of the logit.
 R, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQRT, LOG, EXP, POWER = range(10)
 MIN, MAX, FLOOR, LESS, LESS_EQUAL, EQUAL, SELECT, SPLINE = range(10, 18)
 FIXED, ACTIVE, STANDBY = range(3)
-LANES, SPARE_REGISTERS = 128, 2
+LANES, SPARE_REGISTERS = 256, 2
 MOST_PARALLEL = 15  # the most parts for which (1 - r) ** n is computed in vectors
 # The logit is shifted by this, so that it is finite at 0 and at 1.
 SHIFT = 1e-10
@@ -58,7 +59,7 @@ class Curves(NamedTuple):
     kind: Ints
     n: Ints
     k: Ints
-    parallel: Ints
+    parallel: Floats
     subsystem: Ints
     switch: Floats
     probabilities: Floats
@@ -160,8 +161,11 @@ def _run_program(curves: Curves, options: Ints, r: Floats, count: int, registers
     for at in range(program.shape[0]):
         operation, out = program[at, 0], registers[at]
         if operation == CONSTANT:
-            constants = curves.constants[program[at, 1]]
-            for lane in range(count):
+            constants, is_uniform = curves.constants[program[at, 1]], program[at, 2] != 0
+            first = constants[0]
+            for lane in range(count if is_uniform else 0):
+                out[lane] = first
+            for lane in range(0 if is_uniform else count):
                 out[lane] = constants[options[lane]]
             continue
         a, b, c = registers[program[at, 1]], registers[program[at, 2]], registers[program[at, 3]]
@@ -206,23 +210,28 @@ def evaluate_block(
     curves: Curves, options: Ints, r: Floats, count: int, registers: Floats, out: Floats, first: int
 ) -> None:
     """Write R, 1 - R and the v uses of up to LANES points to the columns of ``out`` from first."""
-    works, fails = out[0, first:], out[1, first:]
+    works, fails, counts = out[0, first:], out[1, first:], registers[curves.program.shape[0]]
     for lane in range(count):
-        n, power = curves.parallel[options[lane]], 1.0 - r[lane]
-        square = power * power
-        product = (power if n & 1 else 1.0) * (square if n & 2 else 1.0)
-        square *= square
-        product *= (square if n & 4 else 1.0) * (square * square if n & 8 else 1.0)
+        counts[lane] = curves.parallel[options[lane]]
+    unusual = 0
+    for lane in range(count):
+        n, power, product = np.int32(counts[lane]), 1.0 - r[lane], 1.0
+        for bit in range(4):  # A branch on a bit of the count could not be predicted.
+            is_set = np.float64(np.int32(n >> bit & 1))
+            product, power = product * (is_set * power + (1.0 - is_set)), power * power
         works[lane], fails[lane] = 1.0 - product, product
-    for lane in range(count):
-        if fails[lane] > 0.9:  # Every other kind of option has a 1 here.
+        unusual |= product > 0.9  # Every other kind of option has a 1 here.
+    for lane in range(count if unusual else 0):
+        if fails[lane] > 0.9:
             works[lane], fails[lane] = probabilities_at(curves, options[lane], r[lane])
     _run_program(curves, options, r, count, registers)
     for j in range(curves.outputs.size):
         values, base, uses = registers[curves.outputs[j]], curves.base[j], out[2 + j, first:]
         for lane in range(count):
-            option, value = options[lane], values[lane]
-            uses[lane] = base[option] + (value if curves.kind[option] != FIXED else 0.0)
+            uses[lane] = base[options[lane]] + values[lane]
+        for lane in range(count if unusual else 0):
+            if curves.kind[options[lane]] == FIXED:
+                uses[lane] = base[options[lane]]
 
 
 @kernel

@@ -66,10 +66,11 @@ class Workspace(NamedTuple):
         registers: See `new_registers`.
         options, r: (3 s,) Each subsystem's point and two beside it.
         values: (2 + v, 3 s) The probabilities and the uses at those points.
-        gradients, curvatures, previous: (1 + v, s) The derivatives of each row's logarithm, and the
-            gradients of the step before.
-        excess, scales, duals, margins: (1 + v,) For each row: the logarithm of its ratio to its
+        gradients, curvatures, previous: (2 + v, s) The derivatives of each row's logarithm, and the
+            gradients of the step before. The last row is spare.
+        excess, scales, duals, margins: (2 + v,) For each row: the logarithm of its ratio to its
             aim, what it is divided by, its multiplier, and how far its aim has been lowered.
+        rises: (1 + v,) The change in each multiplier in the last sweep.
         step, before, pull, hessian, down, up, reach, best: (s,) For each variable: this step and
             the last, the Lagrangian's gradient and curvature, the limits on the step, the radius of
             trust, and the best r so far.
@@ -89,6 +90,7 @@ class Workspace(NamedTuple):
     scales: Floats
     duals: Floats
     margins: Floats
+    rises: Floats
     step: Floats
     before: Floats
     pull: Floats
@@ -104,7 +106,8 @@ def new_workspace(curves: Curves, s: int, gates: Indices, modules: Ints) -> Work
     rows = 1 + curves.outputs.size
     diagram = np.zeros((2, FIRST_SUBSYSTEM + s + len(gates), 2))
     points = np.zeros(3 * s, np.int64), np.zeros(3 * s), np.zeros((1 + rows, 3 * s))
-    arrays = [*np.zeros((3, rows, s)), *np.zeros((4, rows)), *np.zeros((8, s))]
+    arrays = [*np.zeros((3, rows + 1, s)), *np.zeros((4, rows + 1)), np.zeros(rows)]
+    arrays += [*np.zeros((8, s))]
     return Workspace(gates, modules, diagram, new_registers(curves), *points, *arrays)
 
 
@@ -191,8 +194,8 @@ def _measure(curves: Curves, batch: Batch, d: int, work: Workspace) -> None:
 
 
 @routine
-def _solve_dual(work: Workspace, j: int) -> float:
-    """Find the least multiplier at which the step meets row j, and return its relative change."""
+def _solve_dual(work: Workspace, j: int, most: float) -> float:
+    """Find the least multiplier, up to ``most``, at which the step meets row j. Return its rise."""
     gradient, old = work.gradients[j], work.duals[j]
     dual, low, high = old, -1.0, math.inf
     for _ in range(100):
@@ -205,25 +208,25 @@ def _solve_dual(work: Workspace, j: int) -> float:
             slope += gradient[i] * gradient[i] / work.hessian[i] if step == free else 0.0
         low, high = (dual, high) if excess > 0.0 else (low, dual)
         is_met = slope > 0.0 and abs(excess) <= 1e-11 * size + 1e-15 * slope * dual
-        if is_met or high == 0.0 or low == _GREATEST_MULTIPLIER:
+        if is_met or high == 0.0 or low == most:
             break
         if high - low <= 1e-13 * low:
             dual = high
             break
-        dual = min(max(dual + excess / slope, 0.0), _GREATEST_MULTIPLIER) if slope > 0.0 else low
+        dual = min(max(dual + excess / slope, 0.0), most) if slope > 0.0 else low
         if not low < dual < high or dual < 0.0:
             dual = 0.0 if low < 0.0 else min(0.5 * (low + high), 8.0 * low + 1.0)
-            dual = min(dual, _GREATEST_MULTIPLIER)
+            dual = min(dual, most)
     for i in range(gradient.size):
         work.pull[i] += (dual - old) * gradient[i]
     work.duals[j] = dual
-    return float(abs(dual - old) / (dual + old + 1e-300))
+    return float(dual - old)
 
 
 @routine
 def _prepare_step(batch: Batch, d: int, goal: int, work: Workspace) -> None:
     """Set the Lagrangian's gradient and Hessian, the limits on the step, and each row's excess."""
-    rows, predicted, observed = work.duals.size, 0.0, 0.0
+    rows, predicted, observed = work.rises.size, 0.0, 0.0
     for i in range(work.step.size):
         pull, curvature, size, change = 0.0, 0.0, 0.0, 0.0
         for j in range(rows):
@@ -254,21 +257,48 @@ def _prepare_step(batch: Batch, d: int, goal: int, work: Workspace) -> None:
 
 
 @routine
+def _extrapolate(work: Workspace) -> None:
+    """Go on in the direction of the last sweep, which the spare row stands for, while that gains.
+
+    Coordinate ascent alone is slow where the gradients of two rows are nearly parallel.
+    """
+    spare, most = work.rises.size, math.inf
+    work.excess[spare] = work.duals[spare] = 0.0
+    for i in range(work.step.size):
+        work.gradients[spare, i] = 0.0
+    for j in range(spare):
+        rise = work.rises[j]
+        if rise != 0.0:
+            most = min(most, ((_GREATEST_MULTIPLIER if rise > 0.0 else 0.0) - work.duals[j]) / rise)
+            work.excess[spare] += rise * work.excess[j]
+            for i in range(work.step.size):
+                work.gradients[spare, i] += rise * work.gradients[j, i]
+    length = _solve_dual(work, spare, min(most, 1e30))
+    for j in range(spare):
+        work.duals[j] = min(max(work.duals[j] + length * work.rises[j], 0.0), _GREATEST_MULTIPLIER)
+
+
+@routine
 def _find_step(work: Workspace) -> tuple[float, float]:
     """Solve for the step. Return the gain that it predicts, and the change in the multipliers."""
     first_change, gain, size = 0.0, 0.0, 0.0
     for sweep in range(_MOST_SWEEPS):
         change, active = 0.0, 0
-        for j in range(work.duals.size):
+        for j in range(work.rises.size):
+            work.rises[j] = 0.0
             if work.excess[j] > -math.inf:
-                change, active = max(change, _solve_dual(work, j)), active + 1
+                rise = work.rises[j] = _solve_dual(work, j, _GREATEST_MULTIPLIER)
+                change = max(change, abs(rise) / (2.0 * work.duals[j] - rise + 1e-300))
+                active += 1
         first_change = change if sweep == 0 else first_change
         if active < 2 or change <= 1e-6 * first_change + 1e-15:
             break
+        if sweep % 3 == 2:
+            _extrapolate(work)
     for i in range(work.step.size):
         step = work.step[i] = min(max(-work.pull[i] / work.hessian[i], work.down[i]), work.up[i])
         gain += work.hessian[i] * step * step + abs(work.pull[i] * step)
-    for j in range(work.duals.size):
+    for j in range(work.rises.size):
         size += work.duals[j]
     return gain / size, first_change
 
@@ -298,7 +328,7 @@ def _polish_one(
         work.duals[j], work.margins[j] = 1.0 if j == goal or batch.aims[d, j] < math.inf else 0.0, 0
     for i in range(work.step.size):
         work.before[i], work.reach[i], work.best[i] = 0.0, _LONGEST_STEP, batch.r[d, i]
-    is_last = False
+    is_last, first_reach = False, 0.1  # of a fresh start from the best point, after a worse end
     while True:
         _measure(curves, batch, d, work)
         steps, violation, misses = steps + 1, 0.0, False
@@ -309,9 +339,7 @@ def _polish_one(
                 misses |= totals[j] > batch.aims[d, j] and work.duals[j] < _GREATEST_MULTIPLIER
         if is_last:
             break
-        is_worse = violation > least_violation * (1.0 + 1e-6) or (
-            violation == 0.0 and totals[goal] > least_cost * (1.0 + 1e-12)
-        )
+        is_worse = violation > 0.0 or totals[goal] > least_cost * (1.0 + 1e-12)
         if violation < least_violation or (violation == 0.0 and totals[goal] < least_cost):
             least_violation, least_cost = violation, totals[goal] if violation == 0.0 else math.inf
             for i in range(work.step.size):
@@ -324,12 +352,12 @@ def _polish_one(
                 work.margins[j] = 4.0 * work.margins[j] + 4e-16
             _take_step(batch, d, work)
             is_last = steps + 1 >= most_steps
-        elif has_converged and not is_worse:
+        elif has_converged and (not is_worse or least_violation > 0.0):
             break
         elif has_converged or steps + 1 >= most_steps:
             for i in range(work.step.size):
-                batch.r[d, i] = work.best[i]
-            is_last = True
+                batch.r[d, i], work.before[i], work.reach[i] = work.best[i], 0.0, first_reach
+            is_last, first_reach = steps + 1 >= most_steps or first_reach < 1e-5, first_reach / 30
         else:
             _take_step(batch, d, work)
     for j in range(totals.size):
