@@ -62,7 +62,9 @@ class Program:
                 varying = [own for own in factors if "r" in _names(own)]
                 if fixed := [own for own in factors if own not in varying]:
                     varying.append(functools.reduce(_product, fixed))
-                return functools.reduce(functools.partial(self.emit, ops.MULTIPLY), map(of, varying))
+                return functools.reduce(
+                    functools.partial(self.emit, ops.MULTIPLY), map(of, varying)
+                )
             case ast.BinOp(left, ast.Pow(), right):
                 return self._power(of(left), right, options)
             case ast.BinOp(left, op, right):

@@ -55,7 +55,9 @@ class Segments:
         self.option, self.ends, pieces = np.arange(curves.low.size), ends, []
         operations = curves.compiled.program[:, 0]
         if ((operations >= kernels.MIN) & (operations <= kernels.SELECT)).any():
-            pieces = [own for piece in _smooth_pieces(curves, ends) for own in _refined(curves, piece)]
+            pieces = [
+                own for piece in _smooth_pieces(curves, ends) for own in _refined(curves, piece)
+            ]
             self.option = np.array([piece.option for piece in pieces])
             self.ends = np.array([piece[1:3] for piece in pieces]).T.copy()
         self.start: Ints = np.searchsorted(self.option, curves.tables.start)

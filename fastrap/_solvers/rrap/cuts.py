@@ -122,7 +122,10 @@ class CutMaker:
         ends = np.ascontiguousarray(self.segments.ends[:, segments] if ends is None else ends)
         references = np.full(segments.size, np.inf) if references is None else references
         out, (first, multipliers) = np.empty((3, segments.size)), np.split(tangent.multipliers, [1])
-        points, term = (self.segments.option[segments], ends), (tangent.weights * first, multipliers)
+        points, term = (
+            (self.segments.option[segments], ends),
+            (tangent.weights * first, multipliers),
+        )
         rest = *self._scratch, out, self.search.stop
         bounds.least_terms(self._curves, *points, *term, tolerance, references, *rest)
         if (is_listed := self.segments.is_listed[segments]).any() and multipliers.any():

@@ -224,7 +224,9 @@ class _Proof:
         else:
             bound = max(bound, maker.bound(least, multipliers))
         if maker.room(least, multipliers, self.cutoff)[0] >= 0 and bound <= self.cutoff:
-            self._split(_Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2], abs(excess))
+            self._split(
+                _Box(bound, 0, design, ends, batch.r[0]), own - found[0], found[2], abs(excess)
+            )
         return tangent, found[0], tolerance
 
     def _split(self, box: _Box, gaps: Floats, elsewhere: Floats, excess: float) -> None:

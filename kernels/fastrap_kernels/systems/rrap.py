@@ -105,12 +105,18 @@ def _decode(scoring: Scoring, genes: Floats, i: int, count: int, block: Block) -
     difference, invalid = 0.0, 0
     for lane in range(count):
         n, part, strategy = genes[lane, 0, i], genes[lane, 1, i], genes[lane, 2, i]
-        option = min(max(truncated(n + offset + part * by_type + strategy * by_strategy), first), last)
+        option = min(
+            max(truncated(n + offset + part * by_type + strategy * by_strategy), first), last
+        )
         options[lane], r[lane] = option, genes[lane, 3, i]
         # Genes are valid if they are those of the option that they lead to.
         row = table[option]
         difference += abs(n - row[0]) + abs(part - row[1]) + abs(strategy - row[2])
-        store(sums, lane * _WIDE, load(sums, lane * _WIDE, _WIDE) + load(table, option * width + _WIDE, _WIDE))
+        store(
+            sums,
+            lane * _WIDE,
+            load(sums, lane * _WIDE, _WIDE) + load(table, option * width + _WIDE, _WIDE),
+        )
     for lane in range(count):
         invalid |= not ((low <= r[lane]) & (r[lane] <= high))
     if invalid or difference != 0.0:
@@ -118,7 +124,9 @@ def _decode(scoring: Scoring, genes: Floats, i: int, count: int, block: Block) -
     for column in range(2 * _WIDE, width, _WIDE):
         for lane in range(count):
             at = (column - _WIDE) * options.size + lane * _WIDE
-            store(sums, at, load(sums, at, _WIDE) + load(table, options[lane] * width + column, _WIDE))
+            store(
+                sums, at, load(sums, at, _WIDE) + load(table, options[lane] * width + column, _WIDE)
+            )
     for lane in range(count if scoring.clips[i] else 0):
         r[lane] = min(max(r[lane], scoring.ends[options[lane], 0]), scoring.ends[options[lane], 1])
     return True
@@ -234,7 +242,9 @@ def score(
         for i in range(genes.shape[2]):
             if not _decode(scoring, genes[begin:], i, count, block):
                 return False
-            for at in range(following + i * 4 * count, min(following + (i + 1) * 4 * count, genes.size), 8):
+            for at in range(
+                following + i * 4 * count, min(following + (i + 1) * 4 * count, genes.size), 8
+            ):
                 prefetch(genes, at)
             options, r = block.options, block.r
             evaluate_block(curves, options, r, count, block.registers, block.values, int64(0))
