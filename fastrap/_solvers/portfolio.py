@@ -106,7 +106,7 @@ class Portfolio(ProofMonitor):
         search.breed()
         if given is not None:
             child = search.children()[:1]
-            child[0, : tables.s] = given
+            child[0, ..., : tables.s] = given
             search.replace_children(child)
         search.end_generation()
         while not self._search_stop[0]:

@@ -22,6 +22,7 @@ from .._errors import InputError
 from .._problem.part_reliability import for_design
 from .._problem.spec import RRAP, Spec
 from .._tables.curves import OptionCurves
+from .._tables.jumps import Jumps
 from .._tables.knapsack import Knapsack
 from .._tables.population import options_of
 from .._tables.real_genes import RealGenes, split
@@ -57,8 +58,12 @@ class RrapSystem(System):
         self._last_ordinary: tuple[bytes, tuple[System, Ints]] | None = None
 
     @cached_property
+    def jumps(self) -> Jumps:
+        return Jumps(self.option_curves)
+
+    @cached_property
     def segments(self) -> Segments:
-        return Segments(self.option_curves)
+        return Segments(self.option_curves, self.jumps)
 
     @cached_property
     def modules(self) -> Ints:
@@ -185,11 +190,12 @@ class RrapSystem(System):
             terms.append((cap, 1 / cap if cap > 1e-100 else 1.0, divisor))
         ends = np.column_stack([self.option_curves.low, self.option_curves.high])
         first = self.tables.start[:-1]
+        differ = np.minimum.reduceat(ends, first) < np.maximum.reduceat(ends, first)
         return kernels.Scoring(
             self.tables.start,
             np.column_stack([*self.genes.strides[1:], self.genes.lower[3], self.genes.upper[3]]),
             ends,
-            (np.minimum.reduceat(ends, first) < np.maximum.reduceat(ends, first)).any(axis=1),
+            np.asarray(differ.any(axis=1)),
             kernels.new_table(self.tables.genes_of, np.array(uses).reshape(-1, len(ends))),
             self.gates,
             np.array(terms).T.copy(),
@@ -208,7 +214,8 @@ class RrapSystem(System):
         step = max(_GENES_PER_SLICE // self.tables.s, 1)
         run_slices(fill, len(genes), step, thread_count(threads) if len(genes) > step else 1)
         varying = out[1 : 1 + len(self.option_curves.names)]
-        if (exactly and self.option_curves.functions) or not math.isfinite(varying.sum()):
+        is_stale = self.jumps.are_possible and self.jumps.correct(*split(self.pack(genes)), varying)
+        if is_stale or (exactly and self.option_curves.functions) or not np.isfinite(varying.sum()):
             self._complete(self.pack(genes), varying, exactly)
             caps, weights, divisors = scoring.terms[:, :, np.newaxis]
             excesses = out[:-1] * divisors - caps

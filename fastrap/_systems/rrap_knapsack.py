@@ -81,6 +81,11 @@ class RrapKnapsack(Knapsack):
             math.inf if options is None else (cost := self.cost_of(options)) - self.tolerance(cost)
         )
 
+    def improved(self, outcome: Outcome, options: NDArray[Any] | None, by: str | None) -> Outcome:
+        """Take only a design that the ordinary models, too, find within the problem's limits."""
+        better = super().improved(outcome, options, by)
+        return outcome if better is outcome or self.system.broken_by(options) else better
+
     def tighten_bound(self, outcome: Outcome) -> Outcome:
         """Keep the bound that was proved, which may be short of an optimal design's cost."""
         if self.goal is None or outcome.options is None:

@@ -69,13 +69,14 @@ class OptionCurves:
         """The curves with a spline in place of each Python function, to steer a search."""
         return self._compile(with_splines=True) if self.functions else self.compiled
 
-    def values(self, options: Ints, r: Floats) -> Floats:
-        """Return R, 1 - R and the uses of `approximate` at some points, as (2 + v, points).
+    def values(self, options: Ints, r: Floats, *, with_splines: bool = True) -> Floats:
+        """Return R, 1 - R and the compiled uses at some points, as (2 + v, points).
 
         Raises:
             InputError: If a formula is undefined or negative at one.
         """
-        curves, out = self.approximate, np.empty((2 + len(self.names), r.size))
+        curves = self.approximate if with_splines else self.compiled
+        out = np.empty((2 + len(self.names), r.size))
         kernels.evaluate(curves, options, r, r.size, kernels.new_registers(curves), out)
         is_wrong = ~((out[2:] >= 0) & (out[2:] < np.inf))
         for j, point in np.argwhere(is_wrong).tolist():  # Rounding alone may be the cause.

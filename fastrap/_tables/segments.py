@@ -5,24 +5,18 @@ type or a count. What lies between two tiers, a few floats wide, is a *narrow* s
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from fastrap_kernels._types import Flags, Floats, Ints
-from fastrap_kernels.models import curves as kernels
-from fastrap_kernels.models.enclosures import enclose
+from fastrap_kernels._types import Floats, Ints
 
 from .curves import OptionCurves, spaced
+from .jumps import SAME_USE, Jumps, enclosures
 
 KNOTS = 33
-# Bisection ends at the first share of r. Its leftovers add up to less than the second.
-_NARROWEST, _NARROW = 2.0**-50, 1e-13
-# An option with more doubtful intervals than this, or its share of the total, is not cut further.
-_MOST_CUTS, _MOST_CUTS_IN_ALL = 256, 50_000
+_NARROW = 1e-13  # What bisection leaves around a jump is narrower than this.
 _MOST_FLOATS = 500  # of a narrow interval, for each to be evaluated
-_SAME_USE = 1e-11
 
 
 class _Piece(NamedTuple):
@@ -41,8 +35,7 @@ class Segments:
     Attributes:
         start: (s + 1,) The segments of subsystem i are ``start[i]:start[i + 1]``.
         option, subsystem: (segments,) Those of each segment.
-        ends: (2, segments) The interval that a bound must cover. It reaches one float beyond each
-            end of the option's range, since a typed r stands for its decimal.
+        ends: (2, segments) The interval that a bound must cover, as in `Pieces`.
         low, high: (segments,) The r that a design may take. A narrow segment has a single one.
         is_listed: (segments,) Whether the uses were found at every float of the segment.
         least: (segments, v) The least of those, where they were.
@@ -50,14 +43,11 @@ class Segments:
         values: (2 + v, segments, KNOTS) R, 1 - R and the uses at those.
     """
 
-    def __init__(self, curves: OptionCurves) -> None:
-        ends = np.array([np.nextafter(curves.low, 0.0), np.nextafter(curves.high, 1.0)])
-        self.option, self.ends, pieces = np.arange(curves.low.size), ends, []
-        operations = curves.compiled.program[:, 0]
-        if ((operations >= kernels.MIN) & (operations <= kernels.SELECT)).any():
-            pieces = [
-                own for piece in _smooth_pieces(curves, ends) for own in _refined(curves, piece)
-            ]
+    def __init__(self, curves: OptionCurves, jumps: Jumps) -> None:
+        (self.option, self.ends, _), pieces = jumps.pieces, []
+        if jumps.are_possible:
+            whole = map(_Piece, self.option.tolist(), *self.ends.tolist())
+            pieces = [own for piece in whole for own in _refined(curves, piece)]
             self.option = np.array([piece.option for piece in pieces])
             self.ends = np.array([piece[1:3] for piece in pieces]).T.copy()
         self.start: Ints = np.searchsorted(self.option, curves.tables.start)
@@ -82,37 +72,6 @@ class Segments:
         return np.searchsorted(self.option + 1j * self.ends[0], options + 1j * r, "right") - 1
 
 
-def _smooth_pieces(curves: OptionCurves, ends: Floats) -> Iterator[_Piece]:
-    """Bisect wherever a derivative is unbounded, and join the neighbours that are alike."""
-    options = np.arange(ends.shape[1])
-    most = min(_MOST_CUTS, max(_MOST_CUTS_IN_ALL // options.size, 8))
-    done: list[tuple[Ints, Floats, Flags, Flags]] = []
-    while options.size:
-        slopes = _enclosures(curves, options, ends)[:, :, 2:]
-        is_smooth = np.isfinite(slopes).all(axis=(1, 2)) | ~curves.is_open[options]
-        is_open = ~is_smooth & (ends[1] - ends[0] > _NARROWEST * np.maximum(ends[1], 0.01))
-        is_crowded = np.bincount(options, is_open)[options] > most
-        rest = ~is_open | is_crowded
-        done.append((options[rest], ends[:, rest], is_smooth[rest], is_crowded[rest]))
-        (low, high), options = ends[:, ~rest], np.tile(options[~rest], 2)
-        ends = np.array([np.append(low, (low + high) / 2), np.append((low + high) / 2, high)])
-    options, ends, is_smooth, is_crowded = (
-        np.concatenate(own, axis=-1) for own in zip(*done, strict=True)
-    )
-    kind = is_smooth | (np.bincount(options, is_crowded) > 0)[options]
-    order = np.lexsort((ends[0], options))
-    options, ends, kind = options[order], ends[:, order], kind[order]
-    first = np.flatnonzero(np.append(True, (np.diff(options) != 0) | (kind[1:] != kind[:-1])))
-    last = np.append(first[1:], options.size) - 1
-    return map(_Piece, options[first].tolist(), ends[0, first].tolist(), ends[1, last].tolist())
-
-
-def _enclosures(curves: OptionCurves, options: Ints, ends: Floats) -> Floats:
-    compiled, out = curves.compiled, np.empty((options.size, len(curves.names), 4))
-    enclose(compiled, options, ends, np.empty((len(compiled.program), 4)), out)
-    return out
-
-
 def _refined(curves: OptionCurves, piece: _Piece) -> list[_Piece]:
     """Give a narrow piece its r: a short decimal if that uses as little as any, or else an end.
 
@@ -125,14 +84,18 @@ def _refined(curves: OptionCurves, piece: _Piece) -> list[_Piece]:
         return [piece]
     candidates = np.array([_shortest(low, high), low, high])
     uses = curves.values(np.full(3, option), candidates)[2:]
-    least = _enclosures(curves, np.array([option]), np.array([[piece.low], [piece.high]]))[0, :, 0]
-    least = least.clip(0.0) + curves.compiled.base[:, option]
-    reaches = (least * (1 + _SAME_USE) >= uses.T).all(axis=1)
-    if reaches.any() or high - low > _MOST_FLOATS * math.ulp(low) or curves.functions:
-        return [piece._replace(r=float(candidates[reaches.argmax()]))]
-    floats = np.arange(*(np.array([low, high]).view(np.int64) + [0, 1])).view(np.float64).tolist()
+    least = enclosures(curves, np.array([option]), np.array([[piece.low], [piece.high]]))[0, :, 0]
+    least = (least.clip(0.0) + curves.compiled.base[:, option]) * (1 + SAME_USE)
+    formulas = [j for j in range(least.size) if j not in curves.functions]
+    for r, own in zip(candidates.tolist(), uses.T, strict=True):
+        if all(max(own[j], curves.use(j, option, r)) <= least[j] for j in formulas):
+            return [piece._replace(r=r)]
+    if high - low > _MOST_FLOATS * math.ulp(low) or curves.functions:
+        return [piece._replace(r=float(candidates[0]))]
+    lowest, highest = np.array([low, high]).view(np.int64)
+    floats = np.arange(lowest, highest + 1).view(np.float64).tolist()
     uses = np.array([[curves.use(j, option, r) for j in range(least.size)] for r in floats])
-    jumps = (np.abs(np.diff(uses, axis=0)) > _SAME_USE * uses[1:]).any(axis=1)
+    jumps = (np.abs(np.diff(uses, axis=0)) > SAME_USE * uses[1:]).any(axis=1)
     firsts = [0, *(np.flatnonzero(jumps) + 1).tolist()]
     return [
         _Piece(

@@ -122,12 +122,9 @@ class CutMaker:
         ends = np.ascontiguousarray(self.segments.ends[:, segments] if ends is None else ends)
         references = np.full(segments.size, np.inf) if references is None else references
         out, (first, multipliers) = np.empty((3, segments.size)), np.split(tangent.multipliers, [1])
-        points, term = (
-            (self.segments.option[segments], ends),
-            (tangent.weights * first, multipliers),
-        )
-        rest = *self._scratch, out, self.search.stop
-        bounds.least_terms(self._curves, *points, *term, tolerance, references, *rest)
+        term = tangent.weights * first, multipliers, tolerance, references
+        options, stop = self.segments.option[segments], self.search.stop
+        bounds.least_terms(self._curves, options, ends, *term, *self._scratch, out, stop)
         if (is_listed := self.segments.is_listed[segments]).any() and multipliers.any():
             no_uses = tangent._replace(multipliers=np.append(first, 0 * multipliers))
             listed = self.least_terms(no_uses, segments[is_listed], ends[:, is_listed], math.inf)

@@ -3,6 +3,9 @@
 A depth-first search lists the choices of segments that no cut excludes. Each is polished, which
 may give a better design, and always gives a new cut. If the problem in r is not convex, that cut
 may fail to exclude the choice. Its box of reliabilities is then left to a spatial branch and bound.
+
+A long search is run in passes. Each lists only the choices that may cost less than a level, and so
+raises the bound to that level. The last level is the cost of the best design.
 """
 
 import heapq
@@ -29,6 +32,11 @@ _NODES_BETWEEN_POLLS = 200_000
 # The least error that a cut is allowed, and the most for one of its terms, as shares of a term.
 _FINE, _COARSE = 1e-4, 1e-3
 _NARROWEST = 1e-15
+# After so many steps a search starts again, in so many passes.
+_FIRST_STEPS, _PASSES = 300, 12
+# The work of a step, and what each segment and each node of the search add, in about nanoseconds.
+_STEP_WORK, _SEGMENT_WORK, _NODE_WORK = 6e5, 3e3, 30
+_LOCAL_SEARCH, _BENDERS, _BRANCHING = "local search", "Benders decomposition", "branch and bound"
 
 
 class _Box(NamedTuple):
@@ -58,6 +66,30 @@ def solve_rrap(
     return _Proof(knapsack, monitor, most_steps).run(known)
 
 
+class _CutTable:
+    """The cuts as the depth-first search reads them. Beyond the first, only the latest are kept.
+
+    Attributes:
+        rows: (rows,) The segment of each row.
+        start: (s + 1,) The rows of level i of the search are ``start[i]:start[i + 1]``.
+        terms, least, multipliers: Those of each `Cut`. ``terms`` has a column for each.
+        used: How many cuts there are.
+    """
+
+    def __init__(self, first: list[Cut], rows: Ints, start: Ints) -> None:
+        self.rows, self.start, size = rows, start, len(first) + _MOST_CUTS
+        self.terms, self.least = np.zeros((rows.size, size)), np.zeros(size)
+        self.multipliers = np.zeros((size, first[0].multipliers.size))
+        self._places = itertools.chain(range(len(first)), itertools.cycle(range(len(first), size)))
+        self.used = 0
+        self.add(first)
+
+    def add(self, cuts: list[Cut]) -> None:
+        for cut, at in zip(cuts, self._places, strict=False):
+            self.terms[:, at], self.least[at], self.multipliers[at] = cut.terms[self.rows], *cut[1:]
+            self.used = max(self.used, at + 1)
+
+
 class _Proof:
     """One run of the exact method.
 
@@ -73,36 +105,68 @@ class _Proof:
         self.segments, self.maker = self.search.segments, CutMaker(self.search)
         self.best: Any = None
         self.cost = self.cutoff = self.unsettled = math.inf
-        self._root_bound, self._is_listed = 0.0, False
+        # Every choice that has not been examined costs at least this, or more than the cutoff.
+        self._unlisted = 0.0
+        self._examined: set[bytes] = set()
         self._boxes: list[_Box] = []
-        self._numbers = itertools.count()
+        self._numbers, self._work = itertools.count(), 0.0
+        self._found_by: str | None = None
+        self._algorithm, self._bounded_by = _LOCAL_SEARCH, _BENDERS
 
     def run(self, known: Any) -> Outcome:
         if known is not None:
-            self._accept(known, self.knapsack.cost_of(known))
-        design = self.search.improve((self._first_design() if known is None else known)[None])[0]
-        batch = self.search.polish(self.search.batch_of(design[np.newaxis]))
+            self._accept(known, None)
+        design = (self._first_design() if known is None else known)[np.newaxis]
+        self._offer(self.search.polish(self.search.batch_of(design)))
+        self.monitor.post(self.outcome())
+        batch = self.search.polish(self.search.batch_of(self.search.improve(design)))
         self._offer(batch)
-        if not self.search.system.option_curves.functions:
-            self.monitor.post(self.outcome())
-            cuts = self._first_cuts(batch)
-            self._is_listed = cuts is None or self._list_designs(cuts)
-            while self._boxes and self._boxes[0].bound <= self.cutoff and self._goes_on():
-                box = heapq.heappop(self._boxes)
-                self._examine(box.design, box.ends, box.r, box.bound)
+        if not (self.search.system.option_curves.functions or self.monitor.stopped):
+            if (cuts := self._first_cuts(batch)) is None:
+                self._unlisted = math.inf
+            else:
+                self._search(_CutTable(cuts, *self._search_order(cuts[-3].terms)))
         return self.outcome()
 
     def outcome(self) -> Outcome:
-        bound = self._root_bound
-        if self._is_listed:
-            waiting = self._boxes[0].bound if self._boxes else math.inf
-            bound = max(bound, min(waiting, self.unsettled))
-        return Outcome(self.best, min(bound, self.cutoff))
+        waiting = self._boxes[0].bound if self._boxes else math.inf
+        bound = min(self._unlisted, waiting, self.unsettled, self.cutoff)
+        return Outcome(self.best, bound, found_by=self._found_by, bounded_by=self._bounded_by)
 
     def _goes_on(self) -> bool:
+        """Share the outcome so far, and say whether to take another step."""
         self._steps_left -= 1
-        self.monitor.post(self.outcome())
-        return self._steps_left >= 0 and len(self._boxes) < _MOST_BOXES and not self.monitor.stopped
+        shared, self._work = self.monitor.share(self.outcome(), self._work), 0.0
+        if shared.options is not self.best:
+            self._accept(shared.options, shared.found_by)
+        has_room = self._steps_left >= 0 and len(self._boxes) < _MOST_BOXES
+        return has_room and shared.bound < self.cutoff and not self.monitor.stopped
+
+    def _search(self, cuts: _CutTable) -> None:
+        """Try to list all the choices at once, and failing that list them in passes."""
+        root = self._unlisted
+        if self._list_designs(cuts, math.inf, _FIRST_STEPS):
+            self._branch(math.inf)
+            return
+        for share in np.arange(1, _PASSES + 1) / _PASSES:
+            level = (
+                root * (self.cutoff / root) ** share
+                if 0 < root < self.cutoff
+                else self.cutoff * share
+            )
+            level = math.inf if share == 1 else float(level)
+            if not (self._list_designs(cuts, level, math.inf) and self._branch(level)):
+                return
+
+    def _branch(self, level: float) -> bool:
+        """Examine the boxes that may cost less than a level, and say whether all were reached."""
+        while self._boxes and self._boxes[0].bound <= min(level, self.cutoff):
+            if not self._goes_on():
+                return False
+            self._algorithm = self._bounded_by = _BRANCHING
+            box = heapq.heappop(self._boxes)
+            self._examine(box.design, box.ends, box.r, box.bound)
+        return True
 
     def _first_design(self) -> Floats:
         """Take the second least count of each subsystem's first type, amid its range."""
@@ -115,14 +179,15 @@ class _Proof:
         violation, cost, _ = self.knapsack.scores_from(batch.options, batch.totals)
         if violation[0] == 0 and cost[0] < self.cost * (1 - 1e-12):
             design = self.search.confirmed(joined(batch.options, batch.r)[0])
-            if design is not None and (true_cost := self.knapsack.cost_of(design)) < self.cost:
-                self._accept(design, true_cost)
+            if design is not None:
+                self._accept(design, self._algorithm)
 
-    def _accept(self, design: Floats, cost: float) -> None:
-        share = 1.0 if self.knapsack.goal is None else 0.5
-        self.best, self.cost = design, cost
-        self.cutoff = cost - share * self.knapsack.tolerance(cost)
-        self.monitor.post(self.outcome())
+    def _accept(self, design: Any, found_by: str | None) -> None:
+        """Take a feasible design if it is better. It is not posted, since a box may be in hand."""
+        if (cost := self.knapsack.cost_of(design)) < self.cost:
+            share = 1.0 if self.knapsack.goal is None else 0.5
+            self.best, self.cost, self._found_by = design, cost, found_by
+            self.cutoff = cost - share * self.knapsack.tolerance(cost)
 
     def _first_cuts(self, batch: Batch) -> list[Cut] | None:
         """Make the cuts of the limits and of a good design, and drop the segments ruled out.
@@ -148,40 +213,43 @@ class _Proof:
         if not cuts:
             return True
         terms, least, multipliers = map(np.array, zip(*cuts, strict=True))
-        self._root_bound = max(self._root_bound, self.maker.bound(least, multipliers))
+        self._unlisted = max(self._unlisted, self.maker.bound(least, multipliers))
         room = self.maker.room(least, multipliers, self.cutoff)
         is_alive = np.zeros(terms.shape[1], np.bool_)
         is_alive[self.maker.alive] = True
         self.maker.keep(np.flatnonzero(is_alive & (room >= terms.T).all(axis=1)))
         return bool(np.diff(self.maker.start).all())
 
-    def _list_designs(self, first: list[Cut]) -> bool:
-        """Examine each choice of segments that the cuts leave, and say whether all were reached."""
-        maker, s = self.maker, self.segments.start.size - 1
-        rows, start = self._search_order(first[-3].terms)
-        size, position = len(first) + _MOST_CUTS, start[:-1].copy()
-        terms, sums = np.zeros((rows.size, size)), np.zeros((s + 1, size))
-        least, multipliers = np.zeros(size), np.zeros((size, first[0].multipliers.size))
-        for at, cut in enumerate(first):
-            terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
-        made, r = 0, self._first_design()[1] if self.best is None else self.best[1]
-        while self._goes_on():
-            used = len(first) + min(made, _MOST_CUTS)
-            room = maker.room(least[:used], multipliers[:used], self.cutoff)
+    def _list_designs(self, cuts: _CutTable, level: float, most_steps: float) -> bool:
+        """Examine each choice that may cost less than a level, and say whether all were reached."""
+        position, sums = cuts.start[:-1].copy(), np.zeros((cuts.start.size, cuts.least.size))
+        self._algorithm = _BENDERS
+        while (most_steps := most_steps - 1) >= 0 and self._goes_on():
+            constants = cuts.least[: cuts.used], cuts.multipliers[: cuts.used]
+            room = self.maker.room(*constants, min(level, self.cutoff))
             state = enumeration.next_design(
-                start, terms, room, position, sums, _NODES_BETWEEN_POLLS
+                cuts.start, cuts.terms, room, position, sums, _NODES_BETWEEN_POLLS
             )
             if state == enumeration.EXHAUSTED:
+                self._unlisted = max(self._unlisted, level)
                 return True
             if state == enumeration.FOUND:
-                design = np.sort(rows[position])
+                cuts.add(self._cuts_at(np.sort(cuts.rows[position])))
                 position[-1] += 1
-                tangent, own, gap = self._examine(design, self.segments.ends[:, design], r, 0.0)
-                tolerance = max(gap, _FINE * float(np.abs(own).mean()) / s)
-                for cut in maker.cuts(tangent, design, own, tolerance, self.cutoff):
-                    at, made = len(first) + made % _MOST_CUTS, made + 1
-                    terms[:, at], least[at], multipliers[at] = cut.terms[rows], *cut[1:]
+            else:
+                self._work += _NODE_WORK * _NODES_BETWEEN_POLLS
         return False
+
+    def _cuts_at(self, design: Ints) -> list[Cut]:
+        """Examine a choice of segments and return its cuts, unless an earlier pass has done so."""
+        if (key := design.astype(np.int32).tobytes()) in self._examined:
+            return []
+        self._examined.add(key)
+        self._work += _SEGMENT_WORK * self.maker.alive.size
+        r, ends = (self._first_design() if self.best is None else self.best)[1], self.segments.ends
+        tangent, own, gap = self._examine(design, ends[:, design], r, self._unlisted)
+        tolerance = max(gap, _FINE * float(np.abs(own).mean()) / design.size)
+        return self.maker.cuts(tangent, design, own, tolerance, self.cutoff)
 
     def _search_order(self, terms: Floats) -> tuple[Ints, Ints]:
         """Sort the segments by their terms, and put first the subsystems with least in doubt."""
@@ -213,6 +281,7 @@ class _Proof:
         point = (np.array([own]) for own in (options, r, low, high))
         batch = self.search.polish(self.search.batch_within(*point))
         self._offer(batch)
+        self._work += _STEP_WORK
         own = maker.own_terms(tangent := maker.tangent(batch), design, batch.r[0])
         # The bounds need only be precise enough to tell whether the box is excluded.
         excess, size = maker.room(*self._box_cut(tangent, own), self.cutoff)[0], np.abs(own).mean()

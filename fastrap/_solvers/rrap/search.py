@@ -85,7 +85,7 @@ class RealCodedSearch(GenerationalSearch):
         return np.asarray(self._children[rows])
 
     def replace_children(self, designs: NDArray[Any]) -> None:
-        self._children = designs
+        self._children = np.concatenate([designs, self._children[len(designs) :]])
 
     def work(self, worker: int) -> None:
         raise NotImplementedError  # There is no schedule of tasks.

@@ -144,7 +144,7 @@ def _run_rare(operation: int, a: Floats, b: Floats, c: Floats, out: Floats, coun
             value = y if x != 0.0 else c[lane]
             y = 0.0
         elif operation == FLOOR:
-            value, y = np.floor(x), 0.0
+            value, y = np.floor(x + abs(x) * 2.0**-51), 0.0  # so that 100 x 0.57 gives 57
         elif operation <= MAX:
             value = min(x, y) if operation == MIN else max(x, y)
         else:

@@ -98,7 +98,7 @@ def new_block(curves: Curves, scoring: Scoring) -> Block:
 
 @routine
 def _decode(scoring: Scoring, genes: Floats, i: int, count: int, block: Block) -> bool:
-    """Find the points of subsystem i and add their f uses. Say whether all of its genes are valid."""
+    """Find the points of subsystem i and add their f uses. Say whether its genes are valid."""
     options, r, table, sums = block.options, block.r, scoring.table, block.sums
     by_type, by_strategy, offset, low, high = scoring.layout[i]
     first, last, width = scoring.start[i], scoring.start[i + 1] - 1, table.shape[1]
