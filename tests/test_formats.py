@@ -33,6 +33,19 @@ def test_problem_format_1_with_formulas():
     assert problem._fingerprint == "4fd04dba6b7f9f64da8d56853e4dc500"
 
 
+def test_problem_and_result_format_1_of_a_maintained_system():
+    problem = fastrap.load(FORMATS / "problem-1-maintained.toml")
+    assert problem._fingerprint == "6f453ad827d7c4da93a5d4657b62d807"
+    path = FORMATS / "result-1-maintained.json"
+    stored, result = json.loads(path.read_text()), fastrap.read_result(path)
+    assert result.to_dict() == stored
+    assert result.proved_by == "dynamic programming"
+    ratio = 24 / 8760
+    pump, valve = 2 * ratio**2 / (1 + 2 * ratio + 2 * ratio**2), (10 / 1010) ** 3
+    unavailability = fastrap.evaluate(problem, stored).unavailability
+    assert unavailability == close(pump + valve - pump * valve) == stored["unavailability"]
+
+
 def test_results_keep_every_key_of_format_1():
     stored = json.loads((FORMATS / "result-1.json").read_text())
     fresh = fastrap.solve(fastrap.load(FORMATS / "problem-1.toml"), "ga", seed=1).to_dict()

@@ -94,6 +94,7 @@ def _all_at_once(
 ) -> tuple[list[Result | None], bool]:
     """Return the results that the solver proves in one go, and whether Ctrl-C was pressed."""
     from .._results.assemble import found
+    from .._solvers.exact.dynamic import DynamicProgram
     from .._solvers.job import Job
     from .._tables.quantities import neg_log_limit
 
@@ -103,6 +104,7 @@ def _all_at_once(
     def work() -> None:
         optima = run.solver.optima_by_limit(job.task, MINIMUM_KEYS.get(name, name), limits)
         facts = job.facts() | {"seconds": job.seconds() / len(values)}
+        facts |= dict.fromkeys(("found_by", "proved_by"), DynamicProgram.name)
         for value, options in zip(values, optima, strict=False):
             keys: dict[str, Any] = facts | {name: value or None}
             if name not in MINIMUM_KEYS:

@@ -1,7 +1,6 @@
 """`read_result`."""
 
 import os
-from dataclasses import fields
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -10,7 +9,7 @@ from .._errors import InputError
 from .._io.checks import check_format
 from .._io.text import parse_json, read_text
 from .._problem.design import RESULT_FORMAT
-from .._results.record import LONG_RUN_KEYS, Deferred
+from .._results.record import LONG_RUN_KEYS, STORED_KEYS, Deferred
 from .answers import Result
 
 
@@ -32,7 +31,7 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     except ValidationError as error:
         flaw = error.errors()[0]
         raise InputError(f"{path}, key {'.'.join(map(str, flaw['loc']))}: {flaw['msg']}") from None
-    stored = {f.name: record[f.name] for f in fields(Result) if f.compare and f.name in record}
+    stored = {name: record[name] for name in STORED_KEYS if name in record}
     figures = {
         key: record[key] for key in LONG_RUN_KEYS if key in record and key != stored["objective"]
     }

@@ -114,12 +114,14 @@ def _solve_row(problem: Problem, run: Run, seed: int, stop: StopFlag | None) -> 
     """Make one run, and return its row without scores and its design as option indices, or None."""
     if run.solver.is_search and run.time_limit is None:
         task = Task(problem, run, SolverMonitor(stop, is_read=False), seed=seed)
+        task.needs_chromosome = True
         (outcome, seconds), stopped = _timed_search(task, SOLVE), None
     else:
         with contextlib.suppress(TooManyMixesError):  # A row's chromosome needs the list of mixes.
             problem._system  # noqa: B018
-        job = Job(problem, replace(run, seed=seed), False, stop).solve()
-        task, outcome = job.task, job.task.monitor.outcome or Outcome()
+        job = Job(problem, replace(run, seed=seed), False, stop)
+        job.task.needs_chromosome = True
+        task, outcome = job.task, job.solve().task.monitor.outcome or Outcome()
         seconds, stopped = job.seconds(), job.stopped
     statuses = ("unknown", "infeasible") if outcome.options is None else ("feasible", "optimal")
     status = statuses[task.system_of(outcome).knapsack.is_decided(outcome)]

@@ -100,8 +100,8 @@ class ResultRecord:
     min_reliability: float | None = None
     min_availability: float | None = field(default=None, metadata=_OPTIONAL)
     method: str | None = None
-    found_by: str | None = field(default=None, metadata=_OPTIONAL)
-    proved_by: str | None = field(default=None, metadata=_OPTIONAL)
+    found_by: str | None = field(default=None, compare=False, metadata=_OPTIONAL)
+    proved_by: str | None = field(default=None, compare=False, metadata=_OPTIONAL)
     evaluations: int = 0
     probes: int = 0
     history: list[list[float]] | None = field(default=None, metadata=_OPTIONAL)
@@ -143,7 +143,7 @@ class ResultRecord:
 
     def _record(self, objectives: Iterable[str]) -> dict[str, Any]:
         record: dict[str, Any] = {"format": RESULT_FORMAT}
-        for name, optional in _KEYS:
+        for name, optional in STORED_KEYS.items():
             if (value := getattr(self, name)) is not None or not optional:
                 record[name] = value
         return record | {name: self.resources.get(name) for name in objectives} | record
@@ -158,4 +158,5 @@ class ResultRecord:
 
 
 R = TypeVar("R", bound=ResultRecord)
-_KEYS = [(f.name, f.metadata.get("optional", False)) for f in fields(ResultRecord) if f.compare]
+# For each field that is saved: whether it is left out when it is None.
+STORED_KEYS = {f.name: bool(f.metadata) for f in fields(ResultRecord) if f.compare or f.metadata}

@@ -176,6 +176,7 @@ class Task:
         message: A remark to go with a front.
         stopped: Why the solver chose to end early, if it did.
         is_informed: The solver's `Solver.is_informed`, or True if it turned out to be so.
+        needs_chromosome: Whether a search must give options of the problem's own table.
     """
 
     def __init__(
@@ -192,7 +193,7 @@ class Task:
         self.seed = secrets.randbits(32) if seed is None else seed
         self.message: str | None = None
         self.stopped: str | None = None
-        self.is_informed = run.solver.is_informed
+        self.is_informed, self.needs_chromosome = run.solver.is_informed, False
 
     @property
     def system(self) -> "System":

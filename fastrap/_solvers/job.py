@@ -87,7 +87,7 @@ class Job:
         task, monitor = self.task, self.task.monitor
         monitor.post(outcome := task.solver.solve(task))
         knapsack = task.system_of(outcome).knapsack
-        if task.solver.is_search:
+        if task.solver.is_search and outcome.system is None:
             bound = max(outcome.bound, quick_bound(knapsack, monitor, outcome.options))
             monitor.post(outcome := outcome._replace(bound=bound))
         if outcome.options is None and knapsack.is_decided(outcome):

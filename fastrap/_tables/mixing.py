@@ -173,6 +173,6 @@ class Mixer:
                 raise StoppedError
         raise TooManyMixesError(
             f"mixing: subsystem {sub.name!r} has over {most:,} mixes worth listing; lower n_max "
-            "(--n-max), or offer it fewer types. For one objective in a series system, the methods "
-            "auto and exact need no such list"
+            "(--n-max), or offer it fewer types. For one objective in a series system, solve needs "
+            "no such list with its default method and preset"
         )

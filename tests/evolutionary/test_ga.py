@@ -3,7 +3,7 @@ import pytest
 
 import fastrap
 from benches.generated import varied_problem
-from fastrap._solvers.exact import dynamic, milp
+from fastrap._solvers.exact import dynamic, zero_one
 from tests.cases import AGHAEI_OPTIMUM, close, expected, neg_log_of, solved_case
 
 OPTIMA = {int(row["weight_limit"]): float(row["choose_optimum"]) for row in expected("aghaei")}
@@ -94,7 +94,7 @@ def test_the_ga_reports_a_valid_bound_and_its_gap(aghaei):
 
 def test_no_exact_solver_is_called(monkeypatch):
     monkeypatch.delattr(dynamic, "_beam_search")
-    monkeypatch.delattr(milp, "_Program")
+    monkeypatch.delattr(zero_one, "_Program")
     assert fastrap.solve(fastrap.load("aghaei"), "ga", seed=1).reliability == close(AGHAEI_OPTIMUM)
 
 

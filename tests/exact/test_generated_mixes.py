@@ -64,6 +64,29 @@ def test_random_problems_have_the_optimum_of_the_whole_list(generating):
     assert "infeasible" in statuses
 
 
+def test_a_search_among_generated_mixes_claims_nothing_false(generating, monkeypatch):
+    monkeypatch.setattr(mixes, "_SEARCHED_MIXES", 3)
+    hits = 0
+    for seed in range(30):
+        (rows, keys), method = random_case(seed), ["ga", "bbo"][seed % 2]
+        listed, unlisted = (fastrap.Problem(rows, **keys) for _ in range(2))
+        listed.sample(1)
+        truth = fastrap.solve(listed, "exact")
+        result, again = (
+            fastrap.solve(p, method, seed=1, generations=20) for p in (unlisted, listed)
+        )
+        assert result == again, seed
+        if result.design is None:
+            assert result.status in ("unknown", truth.status), seed
+            continue
+        assert fastrap.evaluate(listed, result).status == "feasible"
+        best, value = (own._value(truth.objective) for own in (truth, result))
+        low, high = sorted([value, result.bound])
+        assert low * (1 - 1e-9) <= best <= high * (1 + 1e-9), seed
+        hits += value == close(best)
+    assert hits > 10
+
+
 def test_of_mixes_that_cost_nothing_the_most_reliable_is_taken(generating):
     rows = [
         {"subsystem": 1, "type": "a", "reliability": 0.9, "cost": 0, "weight": 3},
@@ -110,13 +133,21 @@ def test_a_table_of_limits_and_a_sweep_need_no_list(monkeypatch):
         {"problems": [problem], "algorithms": ["auto"], "seeds": 1}, workers=1
     ).rows
     assert (row["value"], row["hit"], row["chromosome"]) == (close(best.reliability), True, None)
-    with pytest.raises(fastrap.InputError, match=r"over 2,000 mixes.* auto and exact need no such"):
-        fastrap.solve(problem, "ga")
+    with pytest.raises(fastrap.InputError, match=r"over 2,000 mixes.* solve needs no such list"):
+        fastrap.solve(problem, "ga", preset="published")
+
+
+def test_the_ga_needs_no_list():
+    problem = many_types()
+    result, best = fastrap.solve(problem, "ga", seed=1), fastrap.solve(problem)
+    assert problem._built is None
+    assert result.unreliability == close(best.unreliability, 1e-3)
+    assert result.reliability <= best.reliability <= result.bound
 
 
 def test_the_listing_heeds_the_time_limit_and_a_stop():
     problem = many_types()
-    result = fastrap.solve(problem, "ga", time_limit=0.01)
+    result = fastrap.solve(problem, "ga", preset="published", time_limit=0.01)
     assert (result.status, result.stopped) == ("unknown", "time_limit")
     with stoppable_by(np.ones(1, np.int64)):
         problem.sample(1)

@@ -92,4 +92,4 @@ def test_a_column_turns_mixing_off_for_some_subsystems():
 def test_too_many_mixes_are_refused(monkeypatch):
     monkeypatch.setattr("fastrap._tables.mixing.MAX_MIXES", 60)
     with pytest.raises(fastrap.InputError, match="subsystem '1' has over 60 mixes"):
-        fastrap.solve(fastrap.load("fyffe", mixing=True, n_max=None))
+        fastrap.load("fyffe", mixing=True, n_max=None).sample(1)

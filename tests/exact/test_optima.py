@@ -8,7 +8,7 @@ import pytest
 import fastrap
 from benches.generated import large_problem, varied_problem
 from fastrap._solvers.exact import dynamic, halves, series
-from fastrap._solvers.exact.milp import solve_milp
+from fastrap._solvers.exact.zero_one import solve_milp
 from fastrap._solvers.monitor import SolverMonitor
 from fastrap_kernels.solvers.dynamic import beam
 from tests import twins

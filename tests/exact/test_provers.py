@@ -6,8 +6,8 @@ import fastrap
 from benches.generated import large_problem, plant_problem, varied_problem
 from fastrap._solvers.exact import classes, halves
 from fastrap._solvers.exact.dynamic import DynamicProgram
-from fastrap._solvers.exact.milp import solve_milp
 from fastrap._solvers.exact.series import solve_series
+from fastrap._solvers.exact.zero_one import solve_milp
 from fastrap._solvers.monitor import SolverMonitor
 from tests.cases import close, neg_log_of, solved_case
 

@@ -31,7 +31,7 @@ def test_the_text_report_has_the_expected_layout():
         "Unreliability  0.208",
         "Weakest        subsystem 弁\\x1b[2J",
         "Status         optimal (proved most reliable)",
-        "Method         auto",
+        "Method         auto: found and proved by dynamic programming",
     ]
 
 

@@ -50,6 +50,14 @@ class GA(Evolutionary):
         return super().is_informed or not self.blackbox
 
     def solve(self, task: Task) -> Outcome:
+        from ..exact.mixes import has_many_mixes, search_generated_mixes
+
+        needs_genes = self.published or self.start is not None or task.run.checkpoint is not None
+        if not (needs_genes or task.needs_chromosome) and has_many_mixes(task.problem):
+            return search_generated_mixes(task, self._search)
+        return self._search(task)
+
+    def _search(self, task: Task) -> Outcome:
         if task.system.knapsack.lower_bound_given(None) == math.inf:
             return Outcome(bound=math.inf)
         outcome: Outcome = self.run(task)

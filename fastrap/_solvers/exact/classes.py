@@ -24,8 +24,8 @@ from ..._tables.knapsack import Knapsack, ReducedKnapsack
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .dynamic import DynamicProgram
-from .milp import add_row
 from .race import Prover
+from .zero_one import add_row
 
 _LEAST_MEMBERS, _MOST_CENTRES = 3, 32
 _LEAST_CLEARANCE = 0.25  # from a class to the next option, as a share of the class's radius

@@ -98,7 +98,7 @@ def prove(
 
         return search_instead(task)
     task.monitor.threads = task.threads
-    if has_many_mixes(task.problem):
+    if task.problem._built is None and has_many_mixes(task.problem):
         outcome = prove_with_generated_mixes(task, gap, solve)
     else:
         with kind_of_monitor(task, task.system, gap) as monitor:

@@ -5,6 +5,8 @@ less than that bound plus some margin has only mixes whose reduced costs are wit
 those alone are listed, and the margin is widened until it covers the best design found.
 """
 
+import contextlib
+import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -30,20 +32,32 @@ from .race import LAGRANGIAN
 _ALLOWANCE = 1e-9  # for the rounding by which a design at a limit may exceed it
 _MOST_ROUNDS = 100  # of column generation
 _FIRST_SHARE, _GROWTH = 1 / 8, 2.0  # of the gap, for the first margin; and of each margin after it
+_SEARCHED_MIXES, _LEAST_MARGIN = (
+    100,
+    2.0**-12,
+)  # for each subsystem; and as a share of a mix's value
 Solve = Callable[[Knapsack, SolverMonitor, Ints | None], Outcome]
 
 
 def has_many_mixes(problem: Problem) -> bool:
     """Say whether a problem's mixes are better generated than listed, and can be."""
     spec = problem._spec
-    if problem._built is not None or not spec.is_plain_series or spec.probabilities[1:]:
+    if not spec.is_plain_series or spec.probabilities[1:]:
         return False
     # The number of mixes with no dominance is quick to count, and often small.
     most = max(
         math.comb(len(s.parts) + s.n_max, s.n_max) if s.mixing else 0 for s in spec.subsystems
     )
+    if most <= FEW_MIXES:
+        return False
+    if problem._built is None:
+        return _overflows(problem)
+    return problem._built.derived(_overflows, lambda: _overflows(problem))
+
+
+def _overflows(problem: Problem) -> bool:
     try:
-        for mixer in _mixers(problem).values() if most > FEW_MIXES else ():
+        for mixer in _mixers(problem).values():
             mixer.undominated(FEW_MIXES)
     except TooManyMixesError:
         return True
@@ -107,14 +121,44 @@ def prove_with_generated_mixes(task: Task, gap: float | None, solve: Solve) -> O
         margin = max(_GROWTH * margin, share * whole)
         margin = whole if 1.5 * margin > whole else margin
         try:
-            for column, mixer in own.items():
-                more = mixer.within(relaxed.multipliers, relaxed.least[column], margin)
-                listed[column] = _joined(listed[column], more)
+            _list_within(margin, relaxed, own, listed)
         except TooManyMixesError:
             return outcome
         old, system = system.tables.start[:-1], System(spec, dict(listed))
         if outcome.options is not None:
             outcome = outcome._replace(options=outcome.options - old + system.tables.start[:-1])
+
+
+def search_generated_mixes(task: Task, search: Callable[[Task], Outcome]) -> Outcome:
+    """Run a search on the mixes of least reduced cost. The outcome's ``system`` has those."""
+    own = _mixers(task.problem)
+    listed = {column: mixer.unmixed() for column, mixer in own.items()}
+    system, relaxed = _generate_columns(task, own, listed)
+    margin, most = 0.0, _most_cost(system)
+    wider = _LEAST_MARGIN * max(sum(relaxed.least.values()) / len(own), 1e-300)
+    count = sum(map(len, listed.values()))
+    wanted = count + _SEARCHED_MIXES * len(own)
+    with contextlib.suppress(TooManyMixesError):
+        while count < wanted and relaxed.bound + margin <= most:
+            _list_within(wider, relaxed, own, listed)
+            before, count = count, sum(map(len, listed.values()))
+            margin, wider = wider, wider * (_GROWTH if count > before else _GROWTH**3)
+    inner = copy.copy(task)
+    inner.problem = copy.copy(task.problem)
+    inner.problem._built = System(task.problem._spec, listed)
+    inner.monitor = monitor = _PartialMonitor(task, inner.system, None)
+    monitor.bound = math.inf if relaxed.bound > most else relaxed.bound
+    monitor.outside = relaxed.bound + margin
+    return monitor.finish(search(inner) if monitor.bound < math.inf else Outcome())
+
+
+def _list_within(
+    margin: float, relaxed: _Relaxation, own: dict[int, Mixer], listed: dict[int, Ints]
+) -> None:
+    """Add to ``listed`` the mixes whose reduced costs are within a margin."""
+    for column, mixer in own.items():
+        more = mixer.within(relaxed.multipliers, relaxed.least[column], margin)
+        listed[column] = _joined(listed[column], more)
 
 
 def _joined(listed: Ints, more: Ints) -> Ints:

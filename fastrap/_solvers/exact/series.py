@@ -10,8 +10,8 @@ from ..monitor import SolverMonitor
 from .classes import ClassCounts
 from .dynamic import DynamicProgram
 from .halves import MeetInTheMiddle
-from .milp import solve_milp
 from .race import LAGRANGIAN, Prover, race
+from .zero_one import solve_milp
 
 PROVERS = (DynamicProgram, MeetInTheMiddle, ClassCounts)
 _QUICK_WORK, _QUICK_WORK_EACH = 2e9, 2e6  # The second is for each subsystem.

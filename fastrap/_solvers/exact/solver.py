@@ -33,6 +33,6 @@ class Exact(Proof):
         from .limits import optima_by_limit
         from .mixes import has_many_mixes
 
-        if has_many_mixes(task.problem):
+        if task.problem._built is None and has_many_mixes(task.problem):
             return []
         return optima_by_limit(task.system, name, limits, task.monitor) or []

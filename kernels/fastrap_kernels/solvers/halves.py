@@ -128,7 +128,11 @@ def build_tree(tree: Tree, stop: StopFlag) -> None:
     """Order the points, and fill the nodes, in O(cols n log n).
 
     Each node is split at the median of the column that spreads widest, in units of the cost. A
-    node with up to LEAF points is a leaf. ``tree.spans`` must be zero at first.
+    node with up to LEAF points is a leaf.
+
+    Args:
+        tree: Has the points. Its ``spans`` must be zero at first.
+        stop: (1,) Once it is raised, the remaining nodes are left empty.
     """
     points, boxes, width = tree.points, tree.boxes, tree.points.shape[1]
     tree.spans[1, 1] = points.shape[0]
