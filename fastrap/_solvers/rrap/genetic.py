@@ -16,7 +16,7 @@ from ..base import Task
 from .local_search import LocalSearch
 from .search import RealCodedSearch, is_first
 
-_TRACE_ROWS = 128
+_TRACE_ROWS, _SLOW_SUBSYSTEMS = 128, 200
 # By default a search stops after so many children, and generations, with no gain of this share.
 _STALL_CHILDREN, _STALL_GENERATIONS, _GAIN = 1500, 10, 1e-10
 _BLIND_STALL_CHILDREN = 20_000
@@ -70,7 +70,13 @@ class RealCodedGenetic(RealCodedSearch):
         return self._clipped(*split(np.where(immigrates[:, np.newaxis], arriving, homes)))
 
     def _improved(self, search: LocalSearch, designs: Floats) -> Floats:
-        return search.improve(designs)
+        if self._done or self.system.tables.s < _SLOW_SUBSYSTEMS or len(designs) < 2:
+            return search.improve(designs)
+        # The first generation is slow here, so one design is posted ahead, in case of a stop.
+        first = search.improve(designs[:1])
+        if self.knapsack.admits(first[0]) and (design := search.confirmed(first[0])) is not None:
+            self.monitor.post(Outcome(design, 0.0, self._evaluations, search.probes))
+        return np.concatenate([first, search.improve(designs[1:])])
 
     def _scored(self, designs: Floats) -> Floats:
         """Return the violation, the cost and -log R, on the splines that a polish sees, if any."""
