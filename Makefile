@@ -40,6 +40,7 @@ bench: $(VENV)/.peers $(VENV)/mealpy
 quality: $(VENV)/.tools
 	$(BIN)/python -m benches.quality
 	$(BIN)/python -m benches.front_quality
+	$(BIN)/python -m benches.rrap_quality
 
 clean:
 	rm -rf $(VENV) .benchmarks .mypy_cache .pytest_cache .ruff_cache dist site

@@ -266,7 +266,8 @@ def summary(result: ResultRecord) -> Grid:
 def _status(result: ResultRecord) -> str:
     if result.status == "optimal":
         best = f"{'least' if result.objective in result.resources else 'most'} {result.objective}"
-        return f"optimal (proved {_SUPERLATIVES.get(best, best)})"
+        within = f", to a relative gap of {result.gap:.0e}" if result.gap else ""
+        return f"optimal (proved {_SUPERLATIVES.get(best, best)}{within})"
     if result.status == "feasible" and result.method is not None:
         return "feasible (not proved optimal)"
     return result.status

@@ -37,7 +37,7 @@ def found(system: System, options: Ints, objective: str, proved: bool, **run: An
 def unanswered(spec: Spec, **run: Any) -> Fields:
     """Describe a run that ended with neither a design nor a proof that there is none."""
     message = "No feasible design was found, though one may exist."
-    if run.get("stopped") is None:
+    if run.get("stopped") is None and not (spec.chooses_reliability and spec.has_function_of_r):
         message += " An exact method can tell."
     return _problem_facts(spec) | run | {"status": "unknown", "message": message}
 

@@ -74,7 +74,7 @@ class RrapKnapsack(Knapsack):
         if self.goal == 0:
             return min(PROVED_GAP, PROVED_SHARE * cost) + 1e-290
         # The last place of a target near 1 may be worth more than the gap.
-        return cost * (PROVED_GAP + min(16 * _LAST_PLACE / (self.row_caps[0] or 1.0), 1e-4))
+        return cost * (PROVED_GAP + min(16 * _LAST_PLACE / float(self.row_caps[0] or 1.0), 1e-4))
 
     def cutoff(self, options: NDArray[Any] | None) -> float:
         return (

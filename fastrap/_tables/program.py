@@ -129,7 +129,9 @@ class Program:
         value = float(values[0]) if (values == values[0]).all() and not errors.any() else 0.0
         if not 0 < abs(value) <= _MOST_MULTIPLIED or value % 0.5:
             return self.emit(ops.POWER, base, self.constant(*term))
-        factors = [base] * int(abs(value)) + ([self.emit(ops.SQRT, base)] if value % 1 else [])
+        squares, odd = divmod(int(abs(value)), 2)
+        factors = [self.emit(ops.MULTIPLY, base, base) for _ in range(squares)] + [base] * odd
+        factors += [self.emit(ops.SQRT, base)] if value % 1 else []
         product = functools.reduce(functools.partial(self.emit, ops.MULTIPLY), factors)
         return product if value > 0 else self.emit(ops.DIVIDE, self._number(1.0), product)
 

@@ -35,6 +35,14 @@ def subsystem(part, n, r, strategy, keys):
     return float(twins.subsystem(-math.log(r), 1, part.get("k", 1), n, strategy, *switch))
 
 
+def of_three(k, r, switch):
+    """Return the reliability of k of three parts, which are active unless there is a switch."""
+    if switch is None:
+        return 1 - (1 - r) ** 3 if k == 1 else r * r * (3 - 2 * r)
+    mean = -k * np.log(r)
+    return r**k * (1 + switch * sum(mean**x / math.factorial(x) for x in range(1, 4 - k)))
+
+
 def system(paths, works):
     """Sum the probabilities of the states in which some path is whole. Arrays broadcast."""
     total = 0.0
@@ -133,3 +141,18 @@ class Case:
             for name, formula in self.formulas.items()
         }
         return system(PATHS[self.shape], works), totals
+
+
+def row(name, least=0.5, most=0.99, **cells):
+    ends = {"reliability_min": least, "reliability_max": most}
+    return {"subsystem": name, "type": "x", "a": 1} | ends | cells
+
+
+def two_rows(rows=None, **keys):
+    """Make a problem whose optimum, as it stands, has four parts with r = 0.8 in each subsystem."""
+    given = {"resources": {"cost": "a * n / (1 - r)"}, "limits": {"cost": 40}, "n_max": 4} | keys
+    return fastrap.Problem(rows or [row("A"), row("B")], **given)
+
+
+def counts_of(result):
+    return [sum(entry["units"].values()) for entry in result.design]

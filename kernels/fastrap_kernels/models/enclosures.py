@@ -186,6 +186,8 @@ def run_intervals(curves: Curves, option: int, low: float, high: float, register
             out[0], out[1], out[2], out[3] = -_INF, _INF, -_INF, _INF
         elif operation <= ops.DIVIDE:
             _arithmetic(operation, registers[a], registers[program[at, 2]], out)
+            if operation == ops.MULTIPLY and a == program[at, 2]:  # a square
+                out[0] = max(out[0], 0.0)
         elif operation <= ops.POWER:
             _function(operation, registers[a], registers[program[at, 2]], out)
         else:
