@@ -41,6 +41,11 @@ def _small(cells: dict[str, object] | None = None, **keys: object) -> Problem:
     return Problem(rows, **{"mission_time": 100, "n_max": 3, "limits": _RESOURCES} | keys)
 
 
+def _with_tiers() -> Problem:
+    """Make a problem that chooses reliabilities, with a price that jumps."""
+    return load("rrap_bridge", n_max=3, resources={"volume": "v * n ** 2 * (2 if r > 0.9 else 1)"})
+
+
 def every_kind() -> dict[str, Callable[[], Problem]]:
     """Name a problem for each model and each kind of system that has kernels of its own."""
     blocks = {"system": {"series": ["1", "2", "either"]}, "either": {"parallel": ["3", "4"]}}
@@ -55,6 +60,7 @@ def every_kind() -> dict[str, Callable[[], Problem]]:
         "profit": partial(load, "profit"),
         "trees": partial(_small, structure={"blocks": blocks}),
         "networks": partial(_small, structure={"paths": paths}),
+        "chosen reliabilities": _with_tiers,
     }
 
 
@@ -87,7 +93,7 @@ def _runs(problem: Problem) -> Iterator[Callable[[], object]]:
     yield partial(solve, single, _score_once, evaluations=2, progress=False)
     chromosomes = single.sample(2, 1)
     yield partial(evaluate, single, chromosomes[0])
-    for dtype in _GENE_TYPES:
+    for dtype in () if spec.chooses_reliability else _GENE_TYPES:
         yield partial(single.evaluate_population, chromosomes.astype(dtype))
 
 

@@ -14,6 +14,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
 from .._errors import InputError
+from .._numbers import reliability_text
 from .._problem.layout import Layout
 from .._results.record import ResultRecord
 from .._sizes import MAX_DIAGRAM_STATES
@@ -203,6 +204,8 @@ class _ShapeBuilder:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
         caption = f"{name} ({k} of {count})" if k > 1 else name
         caption += " (shared)" * (name in self.shared)
+        if (r := self.entries[name].get("part_reliability")) is not None:
+            caption += f", r={reliability_text(r)}"
         return self.captioned(self.parallel(self.units(name)), caption)
 
     def block(self, layout: Layout, name: str) -> Shape:

@@ -70,6 +70,7 @@ class ResultRecord:
         message: Why there is no feasible design.
         remedies: For an infeasible problem, sets of new limits, any one of which would do.
         design: For each subsystem: ``subsystem``, ``strategy`` and ``units`` ({type: count}).
+            If reliabilities are chosen, also ``part_reliability``.
         subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``, and if
             repairable ``availability``, ``unavailability`` and ``downtime``, its parts by cause.
         blocks: Of a tree or a network: ``block``, ``kind``, ``parent`` and its probabilities.

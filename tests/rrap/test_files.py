@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import fastrap
@@ -56,7 +57,12 @@ def test_the_command_line_writes_a_report_and_a_plot(tmp_path):
     assert done.exit_code == 0, done.stderr
     for text in (done.stdout, (tmp_path / "page.html").read_text("utf-8")):
         assert all(part in text for part in ("Part reliability", "0.800000", "0.996803"))
-    assert "r = 0.8" in (tmp_path / "design.svg").read_text("utf-8")
+    assert (tmp_path / "design.svg").read_text("utf-8").startswith("<?xml")
+
+
+def test_the_diagram_gives_each_reliability():
+    axes = fastrap.plots.diagram(two_rows(), fastrap.solve(two_rows()), Figure().subplots())
+    assert {"A, r=0.800000", "B, r=0.800000"} <= {own.get_label() for own in axes.get_children()}
 
 
 def test_a_table_of_limits():

@@ -107,7 +107,7 @@ def test_passes_raise_the_bound_and_reach_the_same_optimum(monkeypatch):
 
 def test_a_narrow_dip_in_the_cost_is_found():
     """Only a part within 1e-5 of r = 0.98765 is both reliable and cheap."""
-    dip = "n / (1 - r) * (1 - 0.9 * exp(-(((r - 0.98765) * 1e5) ** 2)))"
+    dip = "a * n / (1 - r) * (1 - 0.9 * exp(-(((r - 0.98765) * 1e5) ** 2)))"
     result = fastrap.solve(two_rows(resources={"cost": dip}, limits={"cost": 17}, n_max=1))
     assert (result.status, result.reliability) == ("optimal", close(0.98765**2, 1e-5))
 

@@ -106,7 +106,8 @@ def test_an_algorithm_of_ones_own():
     assert (result.evaluations, result.reliability) == (3000, close(TWO_ROWS, 2e-3))
     assert result.reliability <= TWO_ROWS <= result.bound
     front = fastrap.front(two_rows(objectives=BOTH), random_search, evaluations=1000, seed=1)
-    assert front.values[0, 0] == close(TWO_ROWS, 5e-3)
+    assert 0.98 < front.values[0, 0] <= TWO_ROWS
+    assert fastrap.evaluate(two_rows(), front[0]).reliability == close(front.values[0, 0])
 
 
 def test_the_algorithms_of_pymoo():

@@ -74,7 +74,8 @@ class RealCodedGenetic(RealCodedSearch):
             return search.improve(designs)
         # The first generation is slow here, so one design is posted ahead, in case of a stop.
         first = search.improve(designs[:1])
-        if self.knapsack.admits(first[0]) and (design := search.confirmed(first[0])) is not None:
+        design: Any = search.confirmed(first[0]) if self.knapsack.admits(first[0]) else None
+        if design is not None:
             self.monitor.post(Outcome(design, 0.0, self._evaluations, search.probes))
         return np.concatenate([first, search.improve(designs[1:])])
 
@@ -90,8 +91,11 @@ class RealCodedGenetic(RealCodedSearch):
         designs = np.concatenate([self.members[:elites], children])
         scores = np.hstack([self._scores[:, :elites], self._scored(children)])
         order = np.lexsort(scores[::-1])
-        # After a polish, designs with the same options are much the same design.
-        is_new = is_first(designs[order, : 1 if self.solver.local_search else 2])
+        # After a polish, designs with the same options and price tiers are much the same design.
+        is_polished = self.solver.local_search
+        is_new = is_first(
+            (self.system.segments.of(*split(designs)) if is_polished else designs)[order]
+        )
         order = order[np.argsort(~is_new, kind="stable")[: self.pop_size]]
         self.members, self._scores = designs[order], scores[:, order]
         if (scores_now := tuple(self._scores[:, 0].tolist())) < self._best_scores:
