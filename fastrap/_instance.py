@@ -57,7 +57,9 @@ class Problem:
 
     @property
     def _fingerprint(self) -> str:
-        curves = self._system.curves() if self._spec.model and self._spec.profit else None
+        curves = None
+        if self._spec.model and (self._spec.profit or self._spec.has_levels):
+            curves = self._system.curves()
         return fingerprint(self._table, self._keys, self._spec, curves)
 
     @property

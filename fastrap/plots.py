@@ -3,6 +3,6 @@
 A `Front`, a `LimitTable` and a `Tuning` have a ``plot`` method of their own.
 """
 
-from ._api.plots import convergence, diagram, over_time, strategies
+from ._api.plots import capacity, convergence, diagram, over_time, shortfall, strategies
 
-__all__ = ["convergence", "diagram", "over_time", "strategies"]
+__all__ = ["capacity", "convergence", "diagram", "over_time", "shortfall", "strategies"]

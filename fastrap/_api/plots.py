@@ -54,6 +54,28 @@ def strategies(
     return plot_strategies(spec, spec.subsystems[at], columns[at], ax)
 
 
+def capacity(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
+    """Draw each subsystem's installed capacity against the levels of its demand."""
+    from .._report.demand_plots import plot_capacity
+
+    return plot_capacity(_with_demand(problem, design), ax)
+
+
+def shortfall(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
+    """Draw the probability that a design cannot carry each load, and mark the levels of demand."""
+    from .._report.demand_plots import plot_shortfall
+    from .._systems.shortfall import shortfall_of
+
+    result, name = _with_demand(problem, design), min(problem._spec.probabilities)
+    return plot_shortfall(result, shortfall_of(*locate(problem, design), name), ax)
+
+
+def _with_demand(problem: Problem, design: Any) -> Result:
+    if (result := evaluate(problem, design)).demand_levels is None:
+        raise InputError("problem: this plot needs a column capacity and a demand")
+    return result
+
+
 def weakest_with_choice(problem: Problem, result: Result) -> str | None:
     from .._report.curve_plots import why_no_standby
 

@@ -32,10 +32,16 @@ def members(name: str, stem: str, keys: Mapping[str, Any]) -> dict[str, Problem]
     chosen = SUITES[name]
     if isinstance(limits := keys.get("limits"), Mapping):
         check_stay_apart(name, limits, "limits")
+    listed = chosen.members(stem)
+    for key in (key for key in next(iter(listed.values()))[1] if key in keys and key != "limits"):
+        raise InputError(
+            f"{key}: would overwrite a key that tells the members of {name} apart; to choose it, "
+            f"list the example {chosen.example} instead"
+        )
     example = functools.cache(lambda own: load(example_path(own), **{**chosen.keys, **keys}))
     return {
-        member: example(own).replace(limits=limits) if limits else example(own)
-        for member, (own, limits) in chosen.members(stem).items()
+        member: example(own).replace(**changes) if changes else example(own)
+        for member, (own, changes) in listed.items()
     }
 
 

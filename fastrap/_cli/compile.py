@@ -58,6 +58,7 @@ def every_kind() -> dict[str, Callable[[], Problem]]:
         "repair when down, in the long run": partial(load, "repairable", availability="steady"),
         "repair of each part": partial(load, "pump_station"),
         "profit": partial(load, "profit"),
+        "levels of demand": partial(load, "capacity_4", mixing=True, n_max=5),
         "trees": partial(_small, structure={"blocks": blocks}),
         "networks": partial(_small, structure={"paths": paths}),
         "chosen reliabilities": _with_tiers,

@@ -106,6 +106,12 @@ KEYS = {
     "availability": _flag(
         _TIME, "KIND", "point, mean or steady. By default point, or steady with no mission time."
     ),
+    "demand": _flag(
+        _REDUNDANCY,
+        "AMOUNT",
+        "What the parts' capacity must meet, such as 1000. For several levels, repeat it as LEVEL=WEIGHT.",
+        repeats=True,
+    ),
     "n_max": _flag(_REDUNDANCY, "N", "The most parts in a subsystem."),
     "n_min": _flag(_REDUNDANCY, "N", "The fewest parts in a subsystem: a number, N+1 or 2N."),
     "strategy": _flag(_REDUNDANCY, "NAME", "active (the default), standby, choose or mixed."),

@@ -13,6 +13,7 @@ from .._solvers.own.algorithm import is_algorithm
 from .._solvers.own.loading import loaded_method
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
+_EXAMPLES["demand"] = "800=30, a level and its weight"
 _EXAMPLES["resource"] = "'cost=fixed + price * n'"
 
 
@@ -36,9 +37,18 @@ def problem_keys(flags: Mapping[str, Any]) -> dict[str, Any]:
         keys["resources"] = pairs("resource", keys.pop("resource"))
     if "profit" in keys:
         keys["profit"] = pairs("profit", keys["profit"])
+    if "demand" in keys:
+        keys["demand"] = _demand(keys["demand"])
     if "objectives" in keys:
         keys["objectives"] = ",".join(keys["objectives"])
     return keys
+
+
+def _demand(given: list[str]) -> Any:
+    if len(given) == 1 and "=" not in given[0]:
+        return given[0]
+    weights = pairs("demand", given)
+    return {"levels": list(weights), "weights": list(weights.values())}
 
 
 def solver_options(flags: Mapping[str, Any]) -> dict[str, Any]:

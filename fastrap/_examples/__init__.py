@@ -7,6 +7,8 @@ from typing import Any
 
 from .._errors import InputError, nearest
 
+Members = dict[str, tuple[str, dict[str, Any]]]
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -23,9 +25,10 @@ class Suite:
         limits = f"{len(self.values)} {self.limit} limits, {self.values[0]} to {self.values[-1]}"
         return f"a suite: {self.example}{keys} at {limits}"
 
-    def members(self, stem: str) -> dict[str, tuple[str, dict[str, int]]]:
-        """Map each member's name, which starts with ``stem``, to its example and its own limits."""
-        return {f"{stem}_{self.limit}_{v}": (self.example, {self.limit: v}) for v in self.values}
+    def members(self, stem: str) -> Members:
+        """Map each member's name, which starts with ``stem``, to its example and its own keys."""
+        limits = {f"{stem}_{self.limit}_{value}": {self.limit: value} for value in self.values}
+        return {name: (self.example, {"limits": own}) for name, own in limits.items()}
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,41 @@ class Family:
     def example(self) -> str:
         return f"{self.prefix}_{self.suffixes[0]}"
 
-    def members(self, stem: str) -> dict[str, tuple[str, dict[str, int]]]:
+    def members(self, stem: str) -> Members:
         """Do as `Suite.members`."""
         return {f"{stem}_{own}": (f"{self.prefix}_{own}", {}) for own in self.suffixes}
 
 
+@dataclass(frozen=True)
+class Targets:
+    """Some examples, each at several values of min_availability, without and with mixing."""
+
+    targets: Mapping[str, Sequence[float]]
+    description: str
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    limit: None = None
+
+    @property
+    def example(self) -> str:
+        return next(iter(self.targets))
+
+    def members(self, stem: str) -> Members:
+        """Do as `Suite.members`."""
+        return {
+            f"{stem}_{example.rpartition('_')[2]}{'_mixing' * mixing}_{least}": (
+                example,
+                {"mixing": mixing, "min_availability": least},
+            )
+            for example, values in self.targets.items()
+            for mixing in (False, True)
+            for least in values
+        }
+
+
 EXAMPLES = {
     "aghaei": "14 k-out-of-n subsystems, each active or on standby (Aghaei et al. 2017)",
+    "capacity_4": "the cheapest sizes for a varying demand (after Levitin et al. 1997, unchecked)",
+    "capacity_5": "the same for five subsystems (after Levitin et al. 1998, unchecked)",
     "coit_liu": "the same system with each strategy fixed (Coit and Liu 2000)",
     "data_centre": "the cheapest power and cooling for 99.995% availability (invented figures)",
     "erlang": "Erlang parts, active or on standby (constructed from Fyffe's system)",
@@ -72,8 +103,12 @@ STUDIES = {
     "tune_bbo": "the availability paper's response surface for BBO; for tune",
 }
 _RRAP = ("series", "series_parallel", "bridge", "overspeed", "large20")
-SUITES: dict[str, Suite | Family] = {
+SUITES: dict[str, Suite | Family | Targets] = {
     "aghaei33": Suite("aghaei", "weight", range(159, 192)),
+    "capacity12": Targets(
+        {"capacity_4": (0.9, 0.96, 0.99), "capacity_5": (0.975, 0.98, 0.99)},
+        "a suite: capacity_4 and capacity_5 at three availabilities, without and with mixing",
+    ),
     "fyffe33": Suite("fyffe", "weight", range(159, 192)),
     "fyffe33_mixing": Suite("fyffe", "weight", range(159, 192), {"mixing": True}),
     "repairable20": Suite("repairable", "weight", range(161, 181)),

@@ -218,6 +218,22 @@ class SubsystemModel(ABC):
         """
         return self.reliability(options)
 
+    def degraded(self, options: Options, needed: int, kind: str | None) -> Floats:
+        """Return the probabilities that at least ``needed`` parts work, and not, as (2, options).
+
+        ``needed`` is below k, and ``kind`` is a kind of availability or None. This gives the
+        capacity that is left in an outage, and is NaN where the model does not say. The default
+        suits active parts that fail and are repaired in the same way whatever k is.
+        """
+        rows, is_active = np.full((2, options.n.size), np.nan), options.running == options.n
+        if is_active.any():
+            own = options.where(is_active)
+            own = replace(own, k=np.full_like(own.k, needed), strategy=0 * own.strategy)
+            rows[:, is_active] = (self.availability(own, kind) if kind else self.reliability(own))[
+                :2
+            ]
+        return rows
+
     def repair_policy(self, parameters: Parameters) -> str | None:
         """Return the policy under which a part is repaired, or None if it never is."""
         return None

@@ -56,20 +56,24 @@ def chain_parameters(row: Row, rate: float, repair: float) -> Parameters:
     return rate, row[CREWS] or 10**9, *own, repair, row[START_FAILURE]
 
 
-def solve_chain(options: Options, kind: str | None, is_repaired: bool = True) -> Floats:
+def solve_chain(
+    options: Options, kind: str | None, is_repaired: bool = True, needed: int | None = None
+) -> Floats:
     """Return the probabilities of working and of failing, as (2, options).
 
     Args:
         options: Their parameters are those of `chain_parameters`.
         kind: The kind of availability, or None for reliability. With ``steady`` a third row has
             the frequency of outages.
+        needed: How many sound parts count as working, if that is fewer than the k that run.
     """
     from fastrap_kernels.models import maintained, uniformisation
 
     rates = options.parameters_by_part[2:].T.take(options.part, axis=0)
     sizes, out = np.empty((options.n.size, 7), np.int64), np.empty((3, options.n.size))
     crews = options.parameters_by_part[1].take(options.part)
-    sizes.T[:4] = options.n, options.k, options.strategy != ACTIVE, crews
+    sizes.T[:4] = options.n, options.k, options.k * (options.strategy != ACTIVE), crews
+    sizes[:, maintained.K] = needed or options.k
     if kind == "steady":
         maintained.steady(rates, sizes, out)
         return out

@@ -66,6 +66,9 @@ class RepairEach(SubsystemModel):
     def availability(self, options: Options, kind: str) -> Floats:
         return solve_chain(options, kind)[:2]
 
+    def degraded(self, options: Options, needed: int, kind: str | None) -> Floats:
+        return solve_chain(options, kind, needed=needed)[:2]
+
     def outage_frequency(self, options: Options) -> Floats:
         return solve_chain(options, "steady")[2:].ravel()
 

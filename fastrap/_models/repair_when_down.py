@@ -67,6 +67,11 @@ class RepairWhenDown(Exponential):
     def repair_policy(self, parameters: Parameters) -> str | None:
         return WHEN_DOWN if any(parameters[3:]) else None
 
+    def degraded(self, options: Options, needed: int, kind: str | None) -> Floats:
+        """Leave out the repaired parts, whose chain does not follow them while they are down."""
+        is_repaired = options.parameters[3:].any(axis=0)
+        return np.where(is_repaired, np.nan, super().degraded(options, needed, kind))
+
     def outage_frequency(self, options: Options) -> Floats:
         """Add up the flows out of the down states."""
         down = _solved(options, options.parameters_by_part, "steady")[2:]

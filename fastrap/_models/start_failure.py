@@ -34,3 +34,6 @@ class StartFailure(Exponential):
 
     def availability(self, options: Options, kind: str) -> Floats:
         return solve_chain(options, kind, is_repaired=False)
+
+    def degraded(self, options: Options, needed: int, kind: str | None) -> Floats:
+        return solve_chain(options, kind, is_repaired=False, needed=needed)

@@ -44,6 +44,9 @@ class UserModel(SubsystemModel):
         value = functools.partial(self.function.value, elapsed=options.elapsed)
         return np.array(list(itertools.starmap(value, each))).T
 
+    def degraded(self, options: Options, needed: int, kind: str | None) -> Floats:
+        return np.full((2, options.n.size), np.nan)
+
     def has_mttf(self, options: Options) -> bool:
         return False
 

@@ -1,10 +1,14 @@
 """The columns that a parts table may have, other than resources."""
 
+from typing import Any
+
 from .._io import checks
 from .._models import MODELS
 from .._models.base import POLICIES, Column
 
 CHOICE, FITTED, SPARE = ROLES = ("choice", "fitted", "spare")
+CAPACITY, DEMAND = SIZING = ("capacity", "demand")
+_WITH_ANY_UNIT: checks.Kind[Any] = checks.Kind("an amount", Any)  # `_io.amounts` reads it.
 
 
 def _word(name: str, kind: checks.Kind[object], aliases: str = "") -> Column:
@@ -25,6 +29,8 @@ COMMON_COLUMNS = (
     _word("repair", checks.one_of(*POLICIES), "repair_policy"),
     _word("mixing", checks.YES_OR_NO),
     _word("role", checks.one_of(*ROLES)),
+    Column(CAPACITY, _WITH_ANY_UNIT),
+    Column(DEMAND, _WITH_ANY_UNIT),
 )
 COLUMNS = {column.name: column for column in COMMON_COLUMNS}
 COLUMNS |= {column.name: column for model in reversed(MODELS) for column in model.columns}

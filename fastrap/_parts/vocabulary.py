@@ -16,6 +16,7 @@ _PROBABILITY = r"(?:probability|prob|chance|p)"
 _NO_START = r"(?:fts|fail(?:s|ure|ing)? (?:to|on) start|start(?:ing)? fail(?:ure)?)"
 _COMMON = r"(?:ccf|common (?:cause|mode)(?: failures?)?)"
 _BETA = r"(?:beta|β)"
+_POWER = r"(?: [kmg]?(?:w|va|wh|var))?"
 # Other ways to name a column of the model. They count only where the table has no better source.
 _SYNONYMS = {
     "k": rf"(?:{_COUNTED} )*(?:required|reqd|req|req d|needed|must work)"
@@ -24,6 +25,9 @@ _SYNONYMS = {
     rf"|(?:min|minimum) (?:{_COUNTED} )*{_WORKING}(?: {_COUNTED})*",
     "n_max": r"(?:max|maximum) (?:number of )?(?:n|units|parts|qty|quantity|count)(?: allowed)?",
     "n_min": r"(?:min|minimum) (?:installed|fitted|qty|quantity|count)",
+    "capacity": r"(?:(?:rated|nominal|unit|part) )?capacity(?: each)?"
+    rf"{_POWER}|(?:rating|rated output){_POWER}",
+    "demand": rf"(?:(?:peak|design) )?demand{_POWER}|required capacity{_POWER}",
     "crews": r"(?:(?:no|number) of )?(?:maintenance |repair )?(?:crews?|teams)",
     "mttr": rf"{_MEAN}(?:(?:{_RESTORE} )+(?:time|duration)|time to {_RESTORE})"
     r"|down ?time per failure|mdt|mean down ?time|ttr",

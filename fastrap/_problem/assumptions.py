@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 from .._models.base import EACH
 from .._models.option import TIME
-from .._parts.columns import LATER_COLUMNS
+from .._parts.columns import LATER_COLUMNS, SIZING
 from .._parts.headers import meaning_of
 from .._parts.table import Table
 from .._parts.vocabulary import IDENTIFIER, NOT_RESOURCES, SUBSYSTEM_WORDS, advice_on, words
 from .repair import is_filled
 from .spec import RELIABILITY, Spec
 
+_MOST_LISTED = 10
+
 
 def assumptions(spec: Spec, table: Table, in_hours: list[str]) -> tuple[str, ...]:
     """List the sentences. ``in_hours`` has what lacks a unit of time, beside what has one."""
-    return (*_of_units(spec, table, in_hours), *_of_columns(spec, table), *_of_models(spec, table))
+    of_input = *_of_units(spec, table, in_hours), *_of_columns(spec, table)
+    return *of_input, *_of_models(spec, table), *_of_demand(spec)
 
 
 def _of_units(spec: Spec, table: Table, in_hours: list[str]) -> Iterator[str]:
@@ -35,8 +38,11 @@ def _of_units(spec: Spec, table: Table, in_hours: list[str]) -> Iterator[str]:
 
 
 def _of_columns(spec: Spec, table: Table) -> Iterator[str]:
+    meanings = {meaning_of(name).column for name in spec.resources}
     for name in spec.resources if spec.model is None else ():
         meaning = meaning_of(name)
+        if meaning.column in SIZING and spec.demand is None and not set(SIZING) <= meanings:
+            continue  # Neither means anything without the other.
         if meaning.column in LATER_COLUMNS and not meaning.is_synonym and name not in spec.formulas:
             yield f"The column {name} is a resource here, and no part of the model."
     idle = [n for n in spec.set_aside if n[0] != "#" and advice_on(n, NOT_RESOURCES) != IDENTIFIER]
@@ -81,3 +87,25 @@ def _of_models(spec: Spec, table: Table) -> Iterator[str]:
     if spec.availability == "mean" and spec.subsystems[1:]:
         flaw = ", which flatters redundancy if the mission is only a few repairs long"
         yield f"The mean availability combines the subsystems' own means{flaw * (not is_series)}."
+
+
+def _of_demand(spec: Spec) -> Iterator[str]:
+    if spec.demand is None:
+        return
+    if spec.structure is not None and not spec.structure.is_series:
+        yield "Each subsystem must meet its demand alone. Parallel branches do not add capacities."
+    if unsized := [sub.label for sub in spec.subsystems if not sub.demands]:
+        yield f"These have no demand, and carry any load while they work: {_listed(unsized)}."
+    if left_out := [
+        f"{part.name} of {sub.name}"
+        for sub in spec.subsystems
+        for part in sub.parts
+        if not sub.counts_of(part)
+    ]:
+        yield f"These types are left out, since they would need too many parts: {_listed(left_out)}."
+    if any(sub.mixes_sizes and isinstance(sub.n_min_as_given, str) for sub in spec.subsystems):
+        yield "In a mix of sizes, N is the number of its smallest parts that meet the peak."
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + " and others" * (len(names) > _MOST_LISTED)

@@ -10,13 +10,24 @@ from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
 from .assumptions import assumptions
+from .capacities import refuse_with_levels, why_only_availability
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
 from .meanings import understood
 from .part_reliability import reliability_ranges
 from .repair import repair_policy, why_no_reliability, with_default_availability
 from .resources import read_resources
-from .spec import AVAILABILITY, NET_VALUE, RELIABILITY, Spec, Structure, Subsystem
+from .spec import (
+    AVAILABILITY,
+    LEVELS,
+    NET_VALUE,
+    RELIABILITY,
+    SYSTEM_KINDS,
+    TREE,
+    Spec,
+    Structure,
+    Subsystem,
+)
 from .structure import build_structure
 from .subsystems import SubsystemReader
 from .time_units import checked_time_unit
@@ -46,7 +57,8 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     subsystems, why_n_max = with_implied_counts(subsystems, resources, limits)
     check_size(table.source, len(limits), MAX_LIMITS, "limits")
     options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
-    cells = options * (len(resources) + 2)
+    levels = len(demand.levels) if (demand := reader.capacities.demand) else 1
+    cells = options * (len(resources) + 2 * levels)
     check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
     if has_functions:
         calls = sum(math.prod(sub.gene_sizes) for sub in subsystems) * (len(formulas) + bool(model))
@@ -62,9 +74,8 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     structure = _structure(table, keys, subsystems, rows_of)
     # With repair, the reliability of a redundant structure is only a bound, and a poor guide.
     is_bound = EACH in policies and structure is not None and not structure.is_series
-    if (refusal := why_no_reliability(subsystems, table)) or (
-        is_bound and not keys.minimums.get(RELIABILITY)
-    ):
+    refusal = why_no_reliability(subsystems, table) or why_only_availability(subsystems, table)
+    if refusal or (is_bound and not keys.minimums.get(RELIABILITY)):
         keys = replace(keys, availability=availability)  # which makes it the default objective
 
     by_column = {normalised(name): name for name in resources}
@@ -74,7 +85,7 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         resources,
         limits,
         objectives,
-        _probabilities(keys, availability, structure is None, refusal),
+        _probabilities(keys, availability, _not_a_sum(structure, levels), refusal),
         keys.minimums,
         availability,
         keys.mission_time,
@@ -91,12 +102,19 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         why_n_max and f"{table.source}: {why_n_max}",
         ranges=ranges,
         chooses_reliability=bool(ranges),
+        demand=demand,
     )
+    refuse_with_levels(spec, table, keys)
     return replace(spec, assumptions=assumptions(spec, table, in_hours), table=table)
 
 
+def _not_a_sum(structure: Structure | None, levels: int) -> str | None:
+    """Name what keeps the system's -log R from being a sum over its subsystems, if anything."""
+    return SYSTEM_KINDS[TREE] if structure else SYSTEM_KINDS[LEVELS] if levels > 1 else None
+
+
 def _probabilities(
-    keys: ProblemKeys, availability: str | None, is_series: bool, refusal: str | None
+    keys: ProblemKeys, availability: str | None, not_a_sum: str | None, refusal: str | None
 ) -> tuple[str, ...]:
     """List the probabilities that can be found, with one that is asked about first.
 
@@ -106,10 +124,10 @@ def _probabilities(
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]
     asked += [RELIABILITY] * _has_net_value_objective(keys)
-    if not is_series and set(_PROBABILITIES) <= set(asked):
+    if not_a_sum and set(_PROBABILITIES) <= set(asked):
         raise InputError(
             f"{keys.place(keys.objective_key)}: asking for both reliability and "
-            "availability is not offered with a structure, spares or net_value"
+            f"availability is not offered with {not_a_sum}"
         )
     if refusal or (availability == "steady" and keys.mission_time is None):
         if RELIABILITY in asked or availability is None:

@@ -16,7 +16,7 @@ class Catalogue:
 
     Attributes:
         parts: Each part, with its subsystem.
-        k: (parts,) The k of each part's subsystem.
+        k: (parts,) How many of each part must work, at the peak if there is a demand.
         first_part: (subsystems + 1,) The number of each subsystem's first part.
     """
 
@@ -27,6 +27,8 @@ class Catalogue:
         shared = np.array([(sub.k, sub.switch, complement(sub.switch)) for sub in subsystems])
         shared = shared.T.repeat(types, axis=1)
         self.k, self.first_part = shared[0].astype(np.int64), np.append(0, types.cumsum())
+        if any(sub.demands for sub in subsystems):
+            self.k = self.k_at(0)
         members: dict[SubsystemModel, list[int]] = {}
         for number, (_, part) in enumerate(self.parts):
             members.setdefault(part.model, []).append(number)
@@ -37,12 +39,16 @@ class Catalogue:
             parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
             self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
 
+    def k_at(self, level: int) -> Ints:
+        """Return how many of each part must work at one level of the demand, as (parts,)."""
+        return np.array([sub.k_of(part, level) for sub, part in self.parts], np.int64)
+
     def batches(self, part: Ints, n: Ints, k: Ints, strategy: Ints) -> "Batches":
         """Sort some options, given as arrays of shape (options,), by their model."""
         batches = []
         for model, position, parameters, switch in self._models:
             own = position[part]
-            if (chosen := (own >= 0) & (n > 0)).any():
+            if (chosen := (own >= 0) & (n >= k) & (k > 0)).any():
                 at = slice(None) if chosen.all() else np.flatnonzero(chosen)
                 genes = own[at], n[at], k[at], strategy[at]
                 batches.append((model, at, Options(*genes, parameters, switch, *self._settings)))
@@ -79,7 +85,7 @@ class Batches(NamedTuple):
 
         Returns:
             (2, options) The probabilities of working and of failing. For availability, a row for
-            each of DOWNTIME_CAUSES follows. A count of 0 never works.
+            each of DOWNTIME_CAUSES follows. A count below k never works.
         """
         rows = np.zeros((2 + len(DOWNTIME_CAUSES) * bool(availability), self.size))
         rows[1:3] = 1.0
@@ -91,6 +97,17 @@ class Batches(NamedTuple):
             rows[: len(found), at] = found
             if availability and len(found) == 2:  # with no causes given, all downtime has the first
                 rows[2, at] = found[1]
+        return rows
+
+    def degraded(self, needed: int, availability: str | None) -> Floats:
+        """Return the probabilities that ``needed`` parts work, and that they do not.
+
+        ``needed`` must be below each option's k. The result has the shape (2, options), with NaN
+        where a model does not say.
+        """
+        rows = np.full((2, self.size), np.nan)
+        for model, at, batch in self.by_model:
+            rows[:, at] = model.degraded(batch, needed, availability)
         return rows
 
     def outage_frequencies(self) -> Floats | None:

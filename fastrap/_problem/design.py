@@ -10,6 +10,7 @@ from .._io import checks
 from .._io.checks import check_format
 from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, SPARE
+from .capacities import demand_text, installed_capacity, k_for
 from .part_reliability import for_design, reliability_of
 from .spec import Spec, Subsystem
 
@@ -140,22 +141,32 @@ def _chosen(
     count = sum(counts)
     if count != max(counts) and not subsystem.mixing:
         raise InputError(f"{where}: mixing part types in a subsystem needs the key mixing")
-    if count < subsystem.k:
-        raise InputError(f"{where}: a count of {count} is below k = {subsystem.k}")
-    if count < subsystem.n_min:
-        raise InputError(f"{where}: a count of {count} is below n_min = {subsystem.n_min}")
+    k, n_min = k_for(subsystem, counts), subsystem.n_min
+    if subsystem.demands:
+        installed = installed_capacity(subsystem, counts)
+        if installed < (lowest := min(filter(None, subsystem.demands))):
+            given, needed = (demand_text(own, subsystem.unit) for own in (installed, lowest))
+            level = "lowest level of demand" if subsystem.demands[1:] else "demand"
+            raise InputError(f"{where}: a capacity of {given} is below the {level} of {needed}")
+        n_min = checks.parts_for(subsystem.n_min_as_given or 1, k)
+    elif count < k:
+        raise InputError(f"{where}: a count of {count} is below k = {k}")
+    if count < n_min:
+        raise InputError(f"{where}: a count of {count} is below n_min = {n_min}")
     if count > subsystem.n_max:
         if not subsystem.n_max_is_implied:
             raise InputError(f"{where}: a count of {count} is above n_max = {subsystem.n_max}")
         subsystem = replace(subsystem, n_max=checks.COUNT.check(count, where))
-    strategy = _strategy(subsystem, count, entry, place)
+    strategy = _strategy(subsystem, count, min(k, count), entry, place)
     if subsystem.mixing:
         return replace(subsystem, only_mix=tuple(counts)), (1, 0, strategy)
     return subsystem, (count, counts.index(count), strategy)
 
 
-def _strategy(subsystem: Subsystem, count: int, entry: Mapping[str, Any], place: str) -> int:
-    offered, strategy, k = subsystem.strategies, entry.get("strategy"), subsystem.k
+def _strategy(
+    subsystem: Subsystem, count: int, k: int, entry: Mapping[str, Any], place: str
+) -> int:
+    offered, strategy = subsystem.strategies, entry.get("strategy")
     if strategy is not None or (len(offered) > 1 and count > k):
         strategy = _STRATEGY.check(strategy, f"{place}, key strategy")
     if strategy is None or count == k:

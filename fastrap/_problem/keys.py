@@ -16,6 +16,7 @@ from .._models.formula import Formula, checked_amount
 from .._models.option import OptionFunction
 from .._models.user import checked_probabilities
 from .._sizes import MAX_LIMITS, MAX_OBJECTIVES, check_size
+from .demand import Demand, checked_demand
 from .layout import Layout, checked_layout
 from .spec import (
     AVAILABILITIES,
@@ -51,7 +52,7 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
 # These say how the parts table is read, and are no part of the problem.
 READING_KEYS = ("parts", "sheet", "encoding")
 # A column may have one of these names without being taken for a misplaced key.
-LATER_KEYS = ("model", "resources", "repair", "n_min")
+LATER_KEYS = ("model", "resources", "repair", "n_min", "demand")
 KEYS = (
     *READING_KEYS,
     "format",
@@ -63,6 +64,7 @@ KEYS = (
     *_KINDS,
     "model",
     "resources",
+    "demand",
 )
 
 
@@ -87,6 +89,7 @@ class ProblemKeys:
     profit: ProfitTerms | None = None
     model: OptionFunction | None = None
     resources: dict[str, OptionFunction] = field(default_factory=dict)  # by normalised name
+    demand: Demand | None = None
     file: Path | None = None
     # The file that each key came from, or None for the caller.
     sources: dict[str, str | None] = field(default_factory=dict)
@@ -136,6 +139,8 @@ class ProblemKeys:
                 changes[key] = None if value is None else _model(value, place)
             elif key == "resources":
                 changes[key] = _formulas(self.resources, value, source)
+            elif key == "demand":
+                changes[key] = None if value is None else checked_demand(value, place, KEYS)
             elif key == "mission_time":
                 hours, has_unit = (None, False) if value is None else checks.duration(value, place)
                 changes |= {key: hours, "time_unit": "h" if has_unit else None}

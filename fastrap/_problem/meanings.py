@@ -12,7 +12,7 @@ from dataclasses import replace
 from .._errors import InputError
 from .._io import checks
 from .._io.cells import NoValue
-from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
+from .._parts.columns import CAPACITY, COLUMNS, DEMAND, LATER_COLUMNS, LIVES, SIZING
 from .._parts.headers import Header, resource_name, without_unit
 from .._parts.rows import as_float
 from .._parts.table import KEEP_ONE, Table
@@ -33,9 +33,8 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
     # Other meanings depend on the lives and the mttr. A declared name goes before a synonym.
     for name in sorted(table.later, key=lambda name: _rank(table.later[name][0])):
         header, cells = table.later[name]
-        names = {name, resource_name(name), without_unit(name)}
         # An objective "availability" names the column only in a table that could do without it.
-        is_named = not names.isdisjoint(resources) and header.column != "availability"
+        is_named = _is_named(name, resources) and header.column != "availability"
         if is_named or not _applies(header, cells, filled, table, keys):
             continue
         place = f"{table.header_place}, column {table.labels.get(name, name)}"
@@ -62,6 +61,26 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
     if strategies and "n_min" not in table.columns and all(_is_form_of_n(c) for c in strategies):
         table = table.renamed({"strategy": "n_min"})  # a column "Redundancy" of N+1 and 2N
     return table
+
+
+def _is_named(name: str, resources: Collection[str]) -> bool:
+    return not {name, resource_name(name), without_unit(name)}.isdisjoint(resources)
+
+
+def _has_numbers(cells: Collection[object]) -> bool:
+    return any(isinstance(cell, NoValue) or re.search(r"\d", str(cell)) for cell in cells)
+
+
+def _is_sized(table: Table, keys: ProblemKeys) -> bool:
+    """Say whether a problem has both capacities and a demand. Either alone is a resource."""
+    given = {
+        header.column
+        for name, (header, cells) in table.later.items()
+        if header.column in SIZING
+        and _has_numbers(cells)
+        and not _is_named(name, keys.resources_named)
+    }
+    return CAPACITY in given and (DEMAND in given or keys.demand is not None)
 
 
 def _check_guess(table: Table) -> None:
@@ -109,6 +128,9 @@ def _applies(
         lives = zip(*(filled[name] for name in LIVES if name in filled), strict=True)
         lacks_life = not all(map(any, lives)) or filled.keys().isdisjoint(LIVES)
         return lacks_life and keys.model is None and column not in filled
+    if column in SIZING:
+        is_second = header.is_synonym and column in filled and column in table.columns
+        return not is_second and _has_numbers(cells) and _is_sized(table, keys)
     if column == "reliability_max":
         return "reliability_min" in filled
     is_repaired = "repair_rate" in filled or "mttr" in filled
@@ -118,8 +140,7 @@ def _applies(
         return False
     if not header.is_synonym and column != "crews":
         return True
-    has_numbers = any(isinstance(cell, NoValue) or re.search(r"\d", str(cell)) for cell in cells)
-    if not has_numbers or (header.is_synonym and column in filled):
+    if not _has_numbers(cells) or (header.is_synonym and column in filled):
         return False
     if column.startswith("weibull"):
         return "weibull_scale" in filled

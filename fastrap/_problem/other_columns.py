@@ -5,7 +5,7 @@ import re
 
 from .._errors import InputError, nearest, warn_of_input
 from .._io import checks
-from .._parts.columns import COLUMNS, LATER_COLUMNS, LIVES
+from .._parts.columns import CAPACITY, COLUMNS, DEMAND, LATER_COLUMNS, LIVES, SIZING
 from .._parts.headers import meaning_of, resource_name, without_unit
 from .._parts.rows import as_float
 from .._parts.table import Table
@@ -15,6 +15,10 @@ from .spec import AVAILABILITY, PROFIT
 
 _RESOURCE_LIKE = re.compile("cost|price|weight|mass|volume|power|space|area|components|use|repair")
 _FIXED = ("reliability", "unreliability", "availability", "unavailability")
+_SIZING_HINTS = {
+    CAPACITY: "; to size the subsystems by it, give a demand (--demand)",
+    DEMAND: "; to size the subsystems for it, give a column capacity",
+}
 
 
 def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[str]) -> bool:
@@ -58,7 +62,9 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
             is_like_k = (
                 "k" not in table.columns and "k" in column and len(column) < 8 and column != "kg"
             )
-            if meant := "k" if is_like_k else nearest(column, absent):
+            if hint := _SIZING_HINTS.get(meaning_of(column).column):
+                message += hint * (CAPACITY not in table.declared or CAPACITY not in table.columns)
+            elif meant := "k" if is_like_k else nearest(column, absent):
                 message += f"; did you mean {meant!r}?"
             warn_of_input(message)
         return True
@@ -81,7 +87,8 @@ def _misspelt(column: str, absent: list[str]) -> str | None:
 
 def _why_no_resource(table: Table, column: str, remedy: str | None) -> str | None:
     meaning = meaning_of(table.labels.get(column, column))
-    if meaning.is_later and meaning.column != "repair" and "repair_frequency" not in table.columns:
+    is_of_model = meaning.is_later and meaning.column not in ("repair", *SIZING)
+    if is_of_model and "repair_frequency" not in table.columns:
         if meaning.column in LIVES or meaning.column in table.columns:
             return "other columns already describe the parts"
         if meaning.column == "mttr":

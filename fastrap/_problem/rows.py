@@ -3,7 +3,8 @@
 from typing import Any
 
 from .._io.cells import Unclear
-from .._parts.columns import COMMON_COLUMNS
+from .._numbers import tidy
+from .._parts.columns import CAPACITY, COMMON_COLUMNS, DEMAND, SIZING
 from .._parts.table import Table
 from .._parts.values import python_columns
 from .keys import ProblemKeys
@@ -12,7 +13,8 @@ from .parts import PartReader
 from .resources import stand_ins
 from .spec import Spec
 
-_SHARED = [c.name for c in COMMON_COLUMNS if c.name not in ("subsystem", "type", "k", "role")]
+_OWN = ("subsystem", "type", "k", "role", *SIZING)
+_SHARED = [c.name for c in COMMON_COLUMNS if c.name not in _OWN]
 
 
 def understood_rows(table: Table, keys: ProblemKeys, spec: Spec) -> list[dict[str, Any]]:
@@ -29,8 +31,11 @@ def understood_rows(table: Table, keys: ProblemKeys, spec: Spec) -> list[dict[st
             n: reader.shared(n, rows)[0] for n in _SHARED if n in columns and n in table.declared
         }
         for part in sub.parts:
-            names = {"subsystem": sub.name, "type": part.name, "k": sub.k}
+            names = {"subsystem": sub.name, "type": part.name, "k": sub.k_of(part)}
             cells = {name: _shown(own[part.row]) for name, own in columns.items()}
+            if part.size:
+                cells[CAPACITY] = tidy(float(part.size.capacity))
+                cells[DEMAND] = tidy(float(sub.demands[0]))
             records[part.row] = names | cells | shared | names
     return [records[row] for row in sorted(records)]
 

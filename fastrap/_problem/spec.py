@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -12,20 +13,32 @@ from .._models.formula import Formula
 from .._models.option import PART_RELIABILITY, OptionFunction
 from .._parts.columns import CHOICE, SPARE
 from .._parts.table import Table
+from .._sizes import MAX_COUNT
+from .demand import Demand
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
 SERIES, TREE, NETWORK = "series", "tree", "network"
 RRAP = "rrap"  # any of those three, where the reliability of some parts is a decision
+LEVELS = "levels"  # a series that faces several levels of demand
 # The kinds of system, each with the words for it in a refusal.
 SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit", RRAP: "a chosen reliability"}
 SYSTEM_KINDS |= dict.fromkeys((TREE, NETWORK), "a structure, spares or net_value")
+SYSTEM_KINDS[LEVELS] = "several levels of demand"
 AVAILABILITIES = tuple(AVAILABILITY_FEATURES)
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
 DAMAGE_MODELS = ("mean_life", "published")
 # The columns whose sum is what a part costs to put in, for the profit model.
 PURCHASE, INSTALLATION = "cost", "install_cost"
 Ranges = Mapping[int, tuple[float, float]]  # the least and the greatest r, by row
+
+
+class Size(NamedTuple):
+    """What one part gives toward its subsystem's demand, and so how many are needed."""
+
+    capacity: Fraction
+    ks: tuple[int, ...]  # how many must work, at each level
+    n_min: int
 
 
 class Part(NamedTuple):
@@ -35,6 +48,7 @@ class Part(NamedTuple):
     model: SubsystemModel
     parameters: Parameters  # as the model read them from the row
     row: int  # from 0
+    size: Size | None = None  # if its subsystem has a demand
 
 
 class Resource(NamedTuple):
@@ -46,7 +60,10 @@ class Resource(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Subsystem:
-    """A column of the chromosome. A fitted part or a spare is one too, under its block's name."""
+    """A column of the chromosome. A fitted part or a spare is one too, under its block's name.
+
+    With a demand each type has a k and an n_min of its own, and those here are the least of them.
+    """
 
     name: str
     k: int
@@ -59,6 +76,32 @@ class Subsystem:
     role: str = CHOICE
     mixing: bool = False
     only_mix: tuple[int, ...] | None = None  # to score one mix, which may be a dominated one
+    demands: tuple[Fraction, ...] = ()  # at each level, from the peak down
+    unit: str | None = None  # of the demands and the capacities
+    n_min_as_given: int | str | None = None  # with a demand; it may be in terms of N
+    mixes_sizes: bool = False  # whether its mixes need a convolution of capacities
+
+    def k_of(self, part: Part, level: int = 0) -> int:
+        """Return how many parts of one type must work, by default at the peak of the demand."""
+        return part.size.ks[level] if part.size else self.k
+
+    def k_among(self, part: Part, n: int) -> int:
+        """Return the k that a function gets for n parts. Too few for the peak are all needed."""
+        return self.k_of(part) if self.mixing or not part.size else min(part.size.ks[0], n)
+
+    def n_min_of(self, part: Part) -> int:
+        """Return the fewest parts of one type alone. If that is above n_max, it cannot be used."""
+        return max(self.n_min, part.size.n_min) if part.size and self.n_min else self.n_min
+
+    def counts_of(self, part: Part) -> range:
+        """Return the counts above 0 that an option may have of one type."""
+        return range(1 if self.mixing else max(self.n_min_of(part), 1), self.n_max + 1)
+
+    @property
+    def n_for_peak(self) -> int:
+        """The least n_max at which each type that ever can is allowed, and can meet the peak."""
+        counts = (max(self.k_of(part), self.n_min_of(part)) for part in self.parts if part.size)
+        return max((n for n in counts if n <= MAX_COUNT), default=self.n_min)
 
     @property
     def label(self) -> str:
@@ -137,6 +180,12 @@ class Spec:
     table: Table | None = None  # as it was understood
     ranges: Ranges = field(default_factory=dict)  # of the rows whose r is a decision
     chooses_reliability: bool = False  # whether there are any, and their r is still open
+    demand: Demand | None = None
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the demand has several levels."""
+        return self.demand is not None and len(self.demand.levels) > 1
 
     @property
     def objective(self) -> str:
@@ -162,6 +211,8 @@ class Spec:
         """Return the kind of system that a solver faces when it has these objectives."""
         if self.chooses_reliability:
             return RRAP
+        if self.has_levels:
+            return LEVELS
         if self.structure is not None:
             return self.structure.kind
         return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
@@ -169,7 +220,7 @@ class Spec:
     @property
     def is_plain_series(self) -> bool:
         """Whether every score of a design is a sum over its subsystems."""
-        return self.structure is None and self.profit is None and not self.chooses_reliability
+        return self.kind_for([PROFIT]) == SERIES
 
     @property
     def formulas(self) -> dict[str, OptionFunction]:

@@ -8,6 +8,7 @@ from .._models.base import STRATEGIES
 from .._parts.columns import CHOICE, FITTED, SPARE
 from .._parts.table import Table
 from .._sizes import MAX_COUNT, MAX_TYPES, check_size
+from .capacities import CapacityReader
 from .keys import ProblemKeys
 from .parts import PartReader
 from .spec import Subsystem
@@ -20,7 +21,7 @@ class SubsystemReader:
     def __init__(self, table: Table, keys: ProblemKeys) -> None:
         self.table, self.keys = table, keys
         self.parts = PartReader(table, keys)
-        self.cells = self.parts.cells
+        self.cells, self.capacities = self.parts.cells, CapacityReader(table, keys)
         self._keys_used: set[str] = set()
 
     def rows_by_name(self) -> dict[str, list[int]]:
@@ -77,7 +78,8 @@ class SubsystemReader:
     def _single(self, name: str, row: int, role: str) -> Subsystem:
         features = self.parts.features("active", 1.0, False)
         part = self.parts.read(row, "active", 1, self._setting("repair", [row]), features)
-        return Subsystem(name, 1, int(role != SPARE), 1, False, STRATEGIES[:1], 1.0, (part,), role)
+        sub = Subsystem(name, 1, int(role != SPARE), 1, False, STRATEGIES[:1], 1.0, (part,), role)
+        return self.capacities.sized(sub, None if self.cells["k"][row] is None else row, None)
 
     def _chosen(self, name: str, rows: list[int]) -> Subsystem:
         k, k_row = self.parts.shared("k", rows)
@@ -89,7 +91,7 @@ class SubsystemReader:
             for row in (row for row in rows if self.cells["standby_rate"][row] is None):
                 place = self.table.place(row, "standby_rate")
                 raise InputError(f"{place}: warm standby needs the failure rate of a waiting part")
-        k, mixing = k or 1, mixing and len(rows) > 1
+        has_k, k, mixing = k is not None, k or 1, mixing and len(rows) > 1
         if n_max is not None and k > n_max:
             raise InputError(f"{self.table.place(k_row, 'k')}: k = {k} is above n_max = {n_max}")
         n_min = max(k, checks.parts_for(fewest, k)) if fewest else k
@@ -114,9 +116,11 @@ class SubsystemReader:
         parts = tuple(self.parts.read(row, strategy, n_max, repair, features) for row in rows)
         offered = _OFFERED.get(strategy, (strategy,))
         counts = n_min, n_max or n_min, n_max is None
-        return Subsystem(name, k, *counts, offered, switch, parts, CHOICE, mixing)
+        sub = Subsystem(name, k, *counts, offered, switch, parts, CHOICE, mixing)
+        return self.capacities.sized(sub, k_row if has_k else None, fewest)
 
     def warn_of_overruled_keys(self) -> None:
+        self.capacities.warn_if_overruled()
         for key in _SHARED_KEYS:
             given = self.keys.sources.get(key, "") is None and key in self.table.columns
             given = given and key in self.table.declared

@@ -20,21 +20,19 @@ from .spec import Part, Resource, Subsystem
 
 
 def values_by_option(function: OptionFunction, sub: Subsystem, absent: Any = 0.0) -> Floats:
-    """Call a function on each option, and give ``absent`` for a count of 0.
+    """Call a function on each option, and give ``absent`` for a count that a type cannot have.
 
     Returns:
         (types, strategies, counts, ...) with the last two as in `Subsystem.genes`.
     """
     (counts, genes), shared = sub.genes, (sub.switch, sub.strategies[0])
-    return np.array(
-        [
-            [
-                [function.value(part.row, n, sub.k, gene, *shared) if n else absent for n in counts]
-                for gene in genes
-            ]
-            for part in sub.parts
-        ]
-    )
+
+    def values(part: Part, gene: int) -> list[Any]:
+        own = sub.counts_of(part)
+        found = [function.value(part.row, n, sub.k_among(part, n), gene, *shared) for n in own]
+        return [absent] * (len(counts) - len(own)) + found
+
+    return np.array([[values(part, gene) for gene in genes] for part in sub.parts])
 
 
 def values_at_share(function: OptionFunction, sub: Subsystem, share: float) -> list[float]:
@@ -43,8 +41,9 @@ def values_at_share(function: OptionFunction, sub: Subsystem, share: float) -> l
     for part in sub.parts if PART_RELIABILITY in function.read else ():
         if ends := function.cells.ranges.get(part.row):
             r = min(ends[0] * (1 - share) + ends[1] * share, ends[1])
-            for n, gene in itertools.product(*sub.genes):
-                key = function.key_of(part.row, n, sub.k, gene, sub.switch, sub.strategies[0])
+            for n, gene in itertools.product(sub.counts_of(part), sub.genes[1]):
+                k = sub.k_of(part)
+                key = function.key_of(part.row, n, k, gene, sub.switch, sub.strategies[0])
                 values.append(function.value_at(key._replace(r=r)))
     return values
 
@@ -75,7 +74,10 @@ def slacks_for(
 
 
 def _least_use(resource: Resource, sub: Subsystem) -> float:
-    least = sub.n_min * min(resource.per_part[part.row] for part in sub.parts)
+    least = min(
+        (sub.n_min if sub.mixing else sub.n_min_of(part)) * resource.per_part[part.row]
+        for part in sub.parts
+    )
     if resource.formula is None or not sub.n_min:
         return least
     fewest = 1 if sub.mixing else sub.n_min
@@ -86,7 +88,11 @@ def _formula_bound(function: OptionFunction, sub: Subsystem, part: Part, n: int)
     """Bound a formula from below for n parts or more. Nothing is known of a Python function."""
     if not isinstance(function.function, Formula):
         return 0.0
-    key = OptionKey(part.row, n, sub.k, "active", n, sub.switch, function.mission_time)
+    if part.size and not sub.mixing:
+        n = max(n, part.size.n_min)
+    if part.size and n < part.size.ks[0] and not sub.mixing and "k" in function.function.names:
+        return 0.0  # Its k still grows with n.
+    key = OptionKey(part.row, n, sub.k_of(part), "active", n, sub.switch, function.mission_time)
     return min(lower_bound(function.function, Option(key, function.cells)), 1e300)
 
 
@@ -96,14 +102,14 @@ def with_implied_counts(
     """Set each n_max that is not given to a count above which the limits are sure to be broken.
 
     Returns:
-        The subsystems, and why n_max is needed if some have no such count. Those keep n_min.
+        The subsystems, and why n_max is needed if some have no such count. Those keep theirs.
     """
     if not any(subsystem.n_max_is_implied for subsystem in subsystems):
         return subsystems, None
     completed, problem = [], None
     for sub, counts in zip(subsystems, most_counts(subsystems, resources, limits), strict=True):
         if sub.n_max_is_implied and max(counts) <= MAX_COUNT:
-            sub = replace(sub, n_max=int(max(*counts, sub.n_min)))
+            sub = replace(sub, n_max=int(max(*counts, sub.n_max)))
         elif sub.n_max_is_implied and problem is None:
             problem = f"the limits allow subsystem {sub.name!r} more than {MAX_COUNT:,} parts"
             if any(resources[name].formula for name in limits):

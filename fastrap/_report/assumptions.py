@@ -26,7 +26,10 @@ def assumption_sentences(spec: Spec, table: Table) -> list[str]:
     sentences = ["Subsystems fail independently of each other."]
     if spec.structure is None:
         sentences.append("Subsystems are in series: each must work.")
-    if "k" not in table.columns and all(sub.k == 1 for sub in spec.subsystems):
+    if spec.demand is not None:
+        sentences.append("A part gives all its capacity while it works, and otherwise none.")
+        sentences += ["The demand does not depend on which parts work."] * spec.has_levels
+    elif "k" not in table.columns and all(sub.k == 1 for sub in spec.subsystems):
         sentences.append("One working part is enough in each subsystem (k = 1).")
     if spec.model is not None:
         sentences.append("Each subsystem's reliability comes from the model that was supplied.")

@@ -34,8 +34,10 @@ def why_timeless(spec: Spec, subsystems: Sequence[Subsystem]) -> str | None:
 
 def why_no_standby(spec: Spec, subsystem: Subsystem, column: ColumnGenes) -> str | None:
     """Say why a subsystem's parts cannot be plotted on standby, or return None if they can."""
-    if subsystem.mixing or column[0] <= subsystem.k:
+    if subsystem.mixing or column[0] <= subsystem.k_of(subsystem.parts[column[1]]):
         return f"{subsystem.name!r} has no spare parts of one type to put on standby"
+    if spec.has_levels and subsystem.demands:
+        return "standby is not offered with several levels of demand"
     if spec.model is not None and len(subsystem.strategies) == 1:
         return "a model of your own is asked about both only where the strategy is choose or mixed"
     part = subsystem.parts[column[1]]
@@ -73,7 +75,8 @@ def plot_strategies(spec: Spec, subsystem: Subsystem, column: ColumnGenes, ax: A
     if cross is not None:
         when = f"{float(f'{cross:.4g}'):,g} {spec.time_unit or ''}".strip()
         ax.axvline(cross, color=GREY, ls="--", lw=1, label=f"crossover at {when}")
-    parts = f"{column[0]} of type {subsystem.parts[column[1]].name}, k = {subsystem.k}"
+    part = subsystem.parts[column[1]]
+    parts = f"{column[0]} of type {part.name}, k = {subsystem.k_of(part)}"
     ax.set_title(textwrap.fill(plain(f"Subsystem {subsystem.name}: {parts}"), 60))
     ax.legend(title=None if cross else "no crossover")
     return ax

@@ -202,7 +202,7 @@ class _ShapeBuilder:
 
     def subsystem(self, name: str) -> Shape:
         count, k = sum(self.entries[name]["units"].values()), self.k[name]
-        caption = f"{name} ({k} of {count})" if k > 1 else name
+        caption = f"{name} ({k} of {count})" if 1 < k <= count else name
         caption += " (shared)" * (name in self.shared)
         if (r := self.entries[name].get("part_reliability")) is not None:
             caption += f", r={reliability_text(r)}"

@@ -11,14 +11,16 @@ from .._io.cells import Formatted
 from .._io.names import normalised
 from .._io.units import Unit
 from .._numbers import amount_text
-from .._parts.columns import COLUMNS
+from .._parts.columns import COLUMNS, SIZING
 from .._parts.table import Table
 from .._problem.keys import ProblemKeys
 from .._problem.layout import Layout
 from .._problem.meanings import understood
 from .._problem.resources import stand_ins
 from .._problem.spec import Spec, minimum_key
+from .._problem.capacities import OF_PEAK, common_peak
 from .blocks import Grid, page_wide
+from .demand_text import load_text
 from .text import KINDS, POLICIES, time_text
 
 _SPANS = {
@@ -66,6 +68,7 @@ def problem_rows(spec: Spec, keys: ProblemKeys, varied: str = "") -> list[tuple[
         ("Objective", ", ".join(goals)),
         ("Limits", ", ".join(f"{name} {limit}" for name, limit in limits.items()) or "none"),
     ]
+    rows += [("Demand", _demand_text(spec))] if spec.demand else []
     rows += [(f"Formula of {name}", own.description) for name, own in spec.formulas.items()]
     rows += [("Model", spec.model.description)] if spec.model else []
     if spec.mission_time:
@@ -78,6 +81,15 @@ def problem_rows(spec: Spec, keys: ProblemKeys, varied: str = "") -> list[tuple[
             terms[key] = value
     shown = ", ".join(f"{key} = {_cell_text(value)}" for key, value in terms.items())
     return rows + [("Other keys", shown)] * bool(terms)
+
+
+def _demand_text(spec: Spec) -> str:
+    assert spec.demand is not None
+    (peak, unit), demand = common_peak(spec), spec.demand
+    if not spec.has_levels:
+        return "each subsystem's own" if unit == OF_PEAK else load_text(float(peak), unit)
+    levels = zip(demand.shares, demand.weights, strict=True)
+    return ", ".join(f"{load_text(float(peak * own), unit)} (weight {w:.1%})" for own, w in levels)
 
 
 def structure_table(layout: Layout | None) -> Grid | None:
@@ -157,7 +169,7 @@ def _unit(table: Table, spec: Spec | None, name: str) -> str:
         has_signs = any("%" in _cell_text(cell) for cell in table.written[name][1])
         return "%" if units else "fraction, or % where marked" if has_signs else "fraction"
     if kind not in ("time", "rate"):
-        return "as written" if name not in table.declared else ""
+        return "as written" if name not in table.declared or name in SIZING else ""
     bare = (
         "that of the mission time"
         if spec is None or spec.time_unit is None

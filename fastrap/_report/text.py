@@ -12,6 +12,7 @@ from .._problem.spec import AVAILABILITY, RELIABILITY, minimum_key
 from .._results.front import FrontRecord
 from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
+from .demand_text import capacity_cells, demand_notes, demand_rows, level_table
 
 KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
@@ -33,7 +34,7 @@ STOPPED = {
 
 
 def result_blocks(result: ResultRecord) -> list[Block]:
-    return [design_table(result), resource_table(result), summary(result)]
+    return [design_table(result), level_table(result), resource_table(result), summary(result)]
 
 
 def design_table(result: ResultRecord, with_importance: bool = True) -> Block:
@@ -51,9 +52,25 @@ def design_table(result: ResultRecord, with_importance: bool = True) -> Block:
     else:
         table, names = _flat_table(result, ranks), list(ranks)
     overlaps = with_importance and sum(s.get("criticality", 0) for s in result.subsystems) > 1.001
+    table = _with_capacities(table, names, result)
     return _with_part_reliability(table, names, result)._replace(
         notes=[*table.notes, *[_OVERLAP] * overlaps]
     )
+
+
+def _with_capacities(table: Grid, names: list[str], result: ResultRecord) -> Grid:
+    """Add the installed capacity and the demand before the strategy, if there is a demand."""
+    if result.demand_levels is None:
+        return table
+    own = {scores["subsystem"]: capacity_cells(scores) for scores in result.subsystems or ()}
+    cells = [["Capacity", "Demand"], *(own.get(name, ["", ""]) for name in names)]
+    return _with_columns(table, table.rows[0].index("Strategy"), cells)
+
+
+def _with_columns(table: Grid, at: int, cells: list[list[str]]) -> Grid:
+    rows = [[*row[:at], *own, *row[at:]] for row, own in zip(table.rows, cells, strict=True)]
+    sides = table.alignments[:at] + ">" * len(cells[0]) + table.alignments[at:]
+    return table._replace(rows=rows, alignments=sides)
 
 
 def _with_part_reliability(table: Grid, names: list[str], result: ResultRecord) -> Grid:
@@ -68,10 +85,8 @@ def _with_part_reliability(table: Grid, names: list[str], result: ResultRecord) 
     }
     if not chosen:
         return table
-    cells = ["Part reliability", *(chosen.get(name, "") for name in names)]
-    at = table.rows[0].index("Count") + 1
-    rows = [[*row[:at], cell, *row[at:]] for row, cell in zip(table.rows, cells, strict=True)]
-    return table._replace(rows=rows, alignments=f"{table.alignments[:at]}>{table.alignments[at:]}")
+    cells = [["Part reliability"], *([chosen.get(name, "")] for name in names)]
+    return _with_columns(table, table.rows[0].index("Count") + 1, cells)
 
 
 def _flat_table(result: ResultRecord, ranks: Mapping[str, Mapping[str, str]]) -> Grid:
@@ -178,6 +193,7 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))
         if name == _probabilities(result)[0]:
             rows += _plant_rows(result)
+    rows += demand_rows(result)
     if result.mttf is not None:
         rows.append(("MTTF", time_text(result.mttf, result.time_unit)))
     if result.profit is not None:
@@ -260,7 +276,7 @@ def summary(result: ResultRecord) -> Grid:
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
         rows.append(("Method", method_text(result) + _algorithms_text(result)))
-    return facts(rows, [*(result.assumptions or ()), *notes(result)])
+    return facts(rows, [*(result.assumptions or ()), *demand_notes(result), *notes(result)])
 
 
 def _status(result: ResultRecord) -> str:

@@ -10,11 +10,13 @@ from .._io.units import HOURS_A_YEAR
 from .._models.base import DOWNTIME_CAUSES, EACH, strategy_of
 from .._numbers import tidy
 from .._parts.columns import CHOICE, SPARE
+from .._problem.capacities import k_for
 from .._problem.design import NO_REDUNDANCY
 from .._problem.part_reliability import reliability_of
 from .._problem.spec import AVAILABILITY, Spec
 from .._systems.base import System
 from .._tables.options import Tables
+from .demand import demand_facts
 from .record import Deferred
 
 
@@ -41,6 +43,8 @@ def design_facts(system: System, options: Ints) -> dict[str, Any]:
     if name == AVAILABILITY:
         facts["downtime_hours_per_year"] = failing * HOURS_A_YEAR
     _add_importance(system, options, name, failing, facts["subsystems"])
+    if spec.demand is not None:
+        facts |= demand_facts(system, options, name, facts["subsystems"])
     return facts
 
 
@@ -61,13 +65,18 @@ def _add_importance(
 ) -> None:
     """Add the Birnbaum and the criticality importance. A block with spares counts as a whole."""
     own = system.tables.probabilities[name][:, options]
-    importances, fails = system.importance(own).tolist(), own[1].tolist()
+    importances, fails = system.importance_in(name, options).tolist(), own[1].tolist()
     for entry, (column, *_) in zip(entries, system.spec.columns_of.values(), strict=True):
         gain, of_block = importances[column] * fails[column], entry[f"un{name}"]
         entry["importance"] = (
             min(gain / of_block, 1.0) if of_block not in (0, fails[column]) else importances[column]
         )
         entry["criticality"] = min(gain / failing, 1.0) if failing else 0.0
+
+
+def _k_of(tables: Tables, column: int, options: Ints) -> int:
+    sub = tables.spec.subsystems[column]
+    return k_for(sub, tables.counts_in(options[column])) if sub.demands else sub.k
 
 
 def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
@@ -89,8 +98,8 @@ def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
             entry["part_reliability"] = (
                 reliability_of(tables.spec, sub, sub.parts[part]) if is_one else None
             )
-        if sub.role == CHOICE and count > sub.k:
-            entry["strategy"], running = strategy_of(count, sub.k, gene)
+        if sub.role == CHOICE and count > (k := _k_of(tables, column, options)):
+            entry["strategy"], running = strategy_of(count, k, gene)
             if entry["strategy"] == "mixed":
                 entry["running"] = running
         elif sub.n_min == 0 and count and entry["strategy"] == NO_REDUNDANCY:
@@ -101,8 +110,11 @@ def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
 def _subsystems(tables: Tables, options: Ints, blocks: Any) -> list[dict[str, Any]]:
     """Give each name's probabilities. Those of its block, spares included, replace its own."""
     firsts = [columns[0] for columns in tables.spec.columns_of.values()]
-    options, subsystems = options[firsts], map(tables.spec.subsystems.__getitem__, firsts)
-    entries: list[dict[str, Any]] = [{"subsystem": sub.name, "k": sub.k} for sub in subsystems]
+    entries: list[dict[str, Any]] = [
+        {"subsystem": tables.spec.subsystems[column].name, "k": _k_of(tables, column, options)}
+        for column in firsts
+    ]
+    options = options[firsts]
     for name, rows in sorted(tables.probabilities.items(), reverse=True):
         for entry, works, fails in zip(entries, *rows[:2, options].tolist(), strict=True):
             entry[name], entry[f"un{name}"] = works, fails

@@ -49,6 +49,13 @@ class ResultRecord:
         mission_time, time_unit: The unit is ``h``, or None if no input had one.
         repair_policy: ``each``, ``when_down`` or ``both``, if any part is repaired.
         assumptions: Sentences on what else the figures rest on.
+        demand_levels: With a demand, for each level from the highest: ``level``, ``weight``, the
+            ``probability`` of meeting it, ``shortfall_probability`` and the expected ``unserved``.
+        installed_capacity: Of a series: that of the subsystem which has the least.
+        unserved_demand, unserved_fraction: The expected demand that is not served, and its ratio
+            to the mean demand. With ``unserved_is_bound`` they are upper bounds.
+        demand_unit: That of those amounts, if one was given. It is ``fraction of the peak`` if
+            the subsystems' demands differ.
         profit, uptime: Under the profit model. Uptime is the integral of R over the mission.
         net_value: With a ``reliability_value``: that times the reliability, less the life cost.
         objective: The name of what is maximised, or of the resource minimised.
@@ -73,6 +80,7 @@ class ResultRecord:
             If reliabilities are chosen, also ``part_reliability``.
         subsystems: For each: ``subsystem``, ``k``, ``reliability`` and ``unreliability``, and if
             repairable ``availability``, ``unavailability`` and ``downtime``, its parts by cause.
+            With a demand: its installed ``capacity``, its peak ``demand`` and their ``unit``.
         blocks: Of a tree or a network: ``block``, ``kind``, ``parent`` and its probabilities.
         weakest: The name of the subsystem whose failures cost the system most.
         seconds: The time of the solve, compilation aside. Not part of `to_dict` or of equality.
@@ -89,6 +97,12 @@ class ResultRecord:
     net_value: float | None = field(default=None, metadata=_OPTIONAL)
     nines: float | None = field(default=None, metadata=_OPTIONAL)
     downtime_hours_per_year: float | None = field(default=None, metadata=_OPTIONAL)
+    demand_levels: list[dict[str, Any]] | None = field(default=None, metadata=_OPTIONAL)
+    demand_unit: str | None = field(default=None, metadata=_OPTIONAL)
+    installed_capacity: float | None = field(default=None, metadata=_OPTIONAL)
+    unserved_demand: float | None = field(default=None, metadata=_OPTIONAL)
+    unserved_fraction: float | None = field(default=None, metadata=_OPTIONAL)
+    unserved_is_bound: bool | None = field(default=None, metadata=_OPTIONAL)
     mission_time: float | None = field(default=None, metadata=_OPTIONAL)
     time_unit: str | None = field(default=None, metadata=_OPTIONAL)
     repair_policy: str | None = field(default=None, metadata=_OPTIONAL)

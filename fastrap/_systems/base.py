@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.chromosomes import Columns
 from fastrap_kernels.systems.diagram import Diagram
+from fastrap_kernels.systems.levels import Levels
 
 from .._problem.spec import Spec
 from .._tables import population
@@ -34,13 +35,15 @@ class System:
     (s,), and several are (designs, s or more).
 
     Attributes:
-        diagram: The structure function as the kernels take it, or None for a series system.
+        diagram: The structure function or the levels of demand, as the kernels take them. It is
+            None if -log R is a sum.
     """
 
-    diagram: Diagram | None = None
+    diagram: Diagram | Levels | None = None
+    _TABLES: ClassVar[type[Tables]] = Tables
 
     def __init__(self, spec: Spec, mixes: dict[int, Ints] | None = None) -> None:
-        self.spec, self.tables = spec, Tables(spec, mixes)
+        self.spec, self.tables = spec, self._TABLES(spec, mixes)
         self._derived: dict[Hashable, Any] = {}
 
     def totals(self, name: str, designs: Indices) -> Floats:
@@ -88,8 +91,21 @@ class System:
         return {"weakest": self.spec.subsystems[worst].name}
 
     def curves(self) -> Floats | None:
-        """Return -log R at the other times that the scores depend on, as (options, times)."""
+        """Return -log R at the other times or levels that the scores depend on, by option."""
         return None
+
+    def dominance_columns(self) -> list[Floats]:
+        """List arrays of shape (options, any) in which a more reliable option must be no worse."""
+        return []
+
+    def over_time(self, design: Ints) -> Callable[[float, str | None], float]:
+        """Return a design's -log p as a function of the time in missions, and of the kind of p."""
+        at = self.tables.over_time(design)
+        return lambda elapsed, availability: self.combine(at(elapsed, availability)[0])
+
+    def importance_in(self, name: str, design: Ints) -> Floats:
+        """Return each column's Birnbaum importance in one design, for one probability."""
+        return self.importance(self.tables.probabilities[name][:, design])
 
     def importance(self, probabilities: Floats) -> Floats:
         """Return each column's Birnbaum importance, from p and 1 - p as (2 or more, s)."""
@@ -99,8 +115,9 @@ class System:
 
     def improvement_potentials(self, design: Ints) -> dict[str, float]:
         """Map each leaf to what the system's probability would gain if it never failed."""
-        own = self.tables.probabilities[self.spec.probability][:, design]
-        gains, blocks = (own[1] * self.importance(own)).tolist(), self.spec.structure
+        name, blocks = self.spec.probability, self.spec.structure
+        fails = self.tables.probabilities[name][1, design]
+        gains = (fails * self.importance_in(name, design)).tolist()
         leaves = (
             [b.name for b in blocks.blocks if b.kind == "leaf"] if blocks else self.spec.columns_of
         )
@@ -133,6 +150,16 @@ class System:
     def unpack(self, designs: NDArray[Any]) -> NDArray[Any]:
         """Convert designs to chromosomes."""
         return population.unpack(self.tables, designs)
+
+    def encode(self, designs: NDArray[Any]) -> NDArray[Any]:
+        """Do as `unpack`, but keep genes that stand for another option, so that `pack` undoes it."""
+        genes = self.unpack(designs)
+        if self.tables.stands_for is not None:
+            options = designs.reshape(len(designs), math.prod(designs.shape[1:]))[
+                :, : self.tables.s
+            ]
+            genes[:, :3] = self.tables.coded_genes_of[options.astype(np.int64)].transpose(0, 2, 1)
+        return genes
 
     def design_from(self, packed: NDArray[Any]) -> NDArray[Any]:
         """Convert one row of what `pack` returns to a design as an `Outcome` holds it."""
@@ -188,7 +215,8 @@ class System:
     def _tradeoff(self, names: tuple[str, ...]) -> Tradeoff:
         objectives = sorted(map(self.objective, names), key=lambda objective: objective.order)
         first_column = self.finite_neg_log(), self.neg_log_cap
-        return Tradeoff(objectives, first_column, self.constraints, self.diagram)
+        others = self.dominance_columns()
+        return Tradeoff(objectives, first_column, self.constraints, self.diagram, others)
 
     def broken_by(self, design: Ints) -> list[str]:
         """List the quantities whose limits a design violates."""

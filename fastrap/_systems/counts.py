@@ -33,7 +33,7 @@ def with_counts_for_optimum(spec: Spec) -> Spec:
         if spares > (2 * MAX_COUNT if limits else _MOST_SPARES):
             return spec if limits else replace(spec, needs_n_max=_no_design(spec))
         subsystems = [
-            replace(sub, n_max=int(max(sub.n_max, min(sub.n_min + spares, n, MAX_COUNT))))
+            replace(sub, n_max=int(max(sub.n_max, min(sub.n_for_peak + spares, n, MAX_COUNT))))
             if sub.n_max_is_implied
             else sub
             for sub, n in zip(subsystems, needed, strict=True)

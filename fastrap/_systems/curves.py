@@ -17,10 +17,10 @@ def system_curves(system: System, design: Ints, times: Floats) -> dict[str, Floa
     """Return -log of each probability at each time. Availability is that of the moment."""
     elapsed, at = (
         (times / (system.spec.mission_time or 1)).tolist(),
-        system.tables.over_time(design),
+        system.over_time(design),
     )
     return {
-        name: np.array([system.combine(at(share, kind)[0]) for share in elapsed])
+        name: np.array([at(share, kind) for share in elapsed])
         for name, kind in ((RELIABILITY, None), (AVAILABILITY, "point"))
         if system.spec.is_probability(name)
     }
@@ -29,7 +29,9 @@ def system_curves(system: System, design: Ints, times: Floats) -> dict[str, Floa
 def strategy_neg_logs(spec: Spec, sub: Subsystem, genes: Sequence[int], time: float) -> Floats:
     """Return -log R of a subsystem's count and type if they are active, and if on standby."""
     catalogue, rows = Catalogue([sub], spec.mission_time, spec.switch_model), np.empty((3, 2))
-    part, n, k = (np.full(2, value) for value in (genes[1], genes[0], sub.k))
+    part, n, k = (
+        np.full(2, value) for value in (genes[1], genes[0], sub.k_of(sub.parts[genes[1]]))
+    )
     both = catalogue.batches(part, n, k, np.array([ACTIVE, STANDBY]))
     k_out_of_n.complete(both.probabilities(None, time / (spec.mission_time or 1)), rows)
     return np.asarray(rows[2])

@@ -10,6 +10,10 @@ def build_system(spec: Spec) -> System:
         from .rrap import RrapSystem
 
         return RrapSystem(spec)
+    if spec.has_levels:
+        from .levels import LevelSystem
+
+        return LevelSystem(spec)
     if spec.structure is not None:
         from .structure import StructuredSystem
 

@@ -13,8 +13,9 @@ from fastrap_kernels.models import mixes
 from .._errors import InputError
 from .._models.base import ACTIVE, STANDBY
 from .._problem.catalogue import Batches
-from .._problem.spec import AVAILABILITY, RELIABILITY, Spec
+from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
 from .._tables.population import options_of
+from .._tables.sizes import tails_of_mixes
 from .base import System
 from .kinds import build_system
 
@@ -30,7 +31,7 @@ def long_run_figures(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[s
         genes: (s, 3) The design.
         mixed: The counts of the types, for each subsystem with mixing.
     """
-    if spec.model is not None:
+    if spec.model is not None or spec.has_levels:
         return {}
     system, design = _alone(spec, genes, mixed)
     figures, batches = dict[str, float | None](), system.tables.batches(design)
@@ -57,14 +58,16 @@ def _alone(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> tuple[System, In
     subsystems, chromosome = list(spec.subsystems), genes.T * [[1], [0], [1]]
     for column, (n, part, gene) in enumerate(genes.tolist()):
         sub = subsystems[column]
-        if gene > max(n - sub.k, STANDBY):  # of the mixed strategy, but with all the parts running
+        # Such a gene is of the mixed strategy, but with all the parts running.
+        if gene > STANDBY and gene > n - sub.k_of(sub.parts[part]):
             chromosome[2, column] = ACTIVE
         if column in mixed:
             counts = mixed[column].tolist()
             parts = tuple(own for own, count in zip(sub.parts, counts, strict=True) if count)
             subsystems[column] = replace(sub, parts=parts, only_mix=tuple(filter(None, counts)))
         else:
-            subsystems[column] = replace(sub, parts=(sub.parts[part],), n_min=n, n_max=n)
+            k = sub.k_of(sub.parts[part])
+            subsystems[column] = replace(sub, parts=(sub.parts[part],), k=k, n_min=n, n_max=n)
     own = replace(spec, subsystems=tuple(subsystems), resources={}, limits={}, minimums={})
     own = replace(own, profit=None, reliability_value=None, mission_time=spec.mission_time or 1.0)
     own = replace(own, probabilities=(RELIABILITY if spec.has_reliability else AVAILABILITY,))
@@ -80,15 +83,22 @@ def _outage_frequency(system: System, design: Ints) -> float | None:
     for column, (counts,) in tables.mixes.items():
         if (own := tables.catalogue.singles([column]).outage_frequencies()) is None:
             return None
-        # A part's failure is an outage if exactly k - 1 of the others work.
-        (parts,), k = (
-            tables.catalogue.single_parts([column], "steady"),
-            tables.spec.subsystems[column].k,
-        )
-        pmf = np.zeros((counts.size, k + 1))
-        mixes.distributions(parts, counts - np.eye(counts.size, dtype=np.int64), pmf)
-        frequencies[column] = (counts * own) @ pmf[:, k - 1]
+        (parts,) = tables.catalogue.single_parts([column], "steady")
+        critical = _critical(tables.spec.subsystems[column], parts, counts)
+        frequencies[column] = (counts * own) @ critical
     return float(frequencies @ system.importance(tables.over_time(design)(1.0, "steady")[0]))
+
+
+def _critical(sub: Subsystem, parts: Floats, counts: Ints) -> Floats:
+    """Return the probability that a mix works with one given part of each type, and not without."""
+    others = counts - np.eye(counts.size, dtype=np.int64)
+    if sub.mixes_sizes:
+        lacking = (sub.demands[0] - part.size.capacity for part in sub.parts if part.size)
+        short = tails_of_mixes(sub, parts, others, (sub.demands[0], *lacking))[1]
+        return np.asarray(short[0] - short[1:].diagonal())
+    pmf = np.zeros((counts.size, sub.k + 1))
+    mixes.distributions(parts, others, pmf)
+    return pmf[:, sub.k - 1]
 
 
 def _mean_life(neg_log_at: Callable[[float], float]) -> float | None:

@@ -25,6 +25,7 @@ from .._tables.options import Tables
 from .._tables.quantities import AdditiveQuantity, greatest_total
 from .base import System
 from .objectives import Objective
+from .products import chord_slopes, intercepts, totals_within
 from .quadrature import choose_rule
 
 _TIGHTENINGS = 6
@@ -135,14 +136,13 @@ class Profit(Objective):
 
         It is valid while -log R at each quadrature node lies between ``least`` and ``most``.
         """
-        span = np.maximum(most - least, 1e-200)
-        return self._line(least, np.exp(-least) * -np.expm1(-span) / span)
+        return self._line(least, chord_slopes(least, most))
 
     def _line(self, through: Floats, slope: Floats) -> Knapsack:
         """Linearise 1 - R in -log R at each node, with a given slope through a given -log R."""
         rates = self.profit_data.downtime_rate * self.profit_data.weights
         cost = self.profit_data.outlay + self.neg_logs @ (rates * slope)
-        cost[: self.tables.start[1]] += rates @ np.maximum(-np.expm1(-through) - slope * through, 0)
+        cost[: self.tables.start[1]] += rates @ intercepts(through, slope)
         return make_knapsack(self.tables, AdditiveQuantity(cost), self.system.constraints)
 
     def linear_surrogate(self) -> Knapsack:
@@ -168,8 +168,8 @@ class Profit(Objective):
             bound, reduced_cost = knapsack.reduced.lower_bound, knapsack.reduced_costs()
             if not bound < cutoff < math.inf or round_ == _TIGHTENINGS - 1:
                 break
-            most = np.minimum(most, _most_within(neg_logs, start, reduced_cost, cutoff - bound))
-            least = np.maximum(least, -_most_within(-neg_logs, start, reduced_cost, cutoff - bound))
+            low, high = totals_within(neg_logs, start, reduced_cost, cutoff - bound)
+            least, most = np.maximum(least, low), np.minimum(most, high)
         return min(bound, cutoff), reduced_cost
 
 
@@ -198,26 +198,12 @@ class ProfitKnapsack(Knapsack):
         return self.profit.relaxed(math.inf if options is None else self.cost_of(options))[0]
 
 
-def _most_within(values: Floats, start: Ints, reduced_cost: Floats, budget: float) -> Floats:
-    """Bound each column's total from above, over designs whose reduced costs fit a budget.
-
-    ``values`` has shape (options, columns). The bound is the least of a few Lagrangian relaxations
-    of the budget.
-    """
-    allowed = np.where((reduced_cost <= budget)[:, np.newaxis], values, -np.inf)
-    most, is_best = greatest_total(allowed, start), reduced_cost == 0
-    span = most - values[is_best].sum(axis=0) * (start.size - 1) / is_best.sum()
-    for share in (1.0, 0.25, 0.06):
-        multiplier = share * np.abs(span) / budget
-        penalised = greatest_total(allowed - np.outer(reduced_cost, multiplier), start)
-        most = np.minimum(most, penalised + multiplier * budget)
-    return np.asarray(most + 1e-12 * np.abs(most))
-
-
 def _outlay(tables: Tables, terms: ProfitTerms, time: float) -> Floats:
     """Return each option's cost of purchase, installation, and damage by at most n failures."""
     failures = [
-        sub.k * time * (part.model.failure_frequency(part.parameters, terms.damage_model) or 0.0)
+        sub.k_of(part)
+        * time
+        * (part.model.failure_frequency(part.parameters, terms.damage_model) or 0.0)
         for sub, part in tables.catalogue.parts
     ]
     damaged = np.minimum(tables.genes_of[:, 0], np.array(failures)[tables.part_of])

@@ -5,13 +5,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.systems import diagram
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
+from fastrap_kernels.systems.levels import Levels
 
 from .._problem.spec import Spec
 from .._tables import population
@@ -23,7 +24,58 @@ from .base import System
 from .objectives import Objective, Resource
 
 
-class StructuredSystem(System):
+class NonAdditiveSystem(System):
+    """A system whose -log R is not a sum over its subsystems. A subclass gives `_neg_logs_of`."""
+
+    diagram: Diagram | Levels
+    _KNAPSACK: ClassVar["type[StructureKnapsack] | None"] = None
+
+    def _neg_logs_of(self, name: str, designs: Indices) -> Floats:
+        """Return -log of one probability for each design."""
+        raise NotImplementedError
+
+    def totals(self, name: str, designs: Indices) -> Floats:
+        if not self.spec.is_probability(name):
+            return super().totals(name, designs)
+        return self._neg_logs_of(name, designs)
+
+    def total(self, name: str, design: Ints) -> float:
+        if not self.spec.is_probability(name):
+            return super().total(name, design)
+        return float(self.totals(name, design.astype(np.uint32)[np.newaxis])[0])
+
+    def finite_neg_log(self) -> Floats:
+        return np.minimum(self.tables.neg_log_reliability, MAX_NEG_LOG)
+
+    def split_limits(self, limits: Mapping[str, float]) -> tuple[dict[str, Constraint], float]:
+        additive = {n: limit for n, limit in limits.items() if not self.spec.is_probability(n)}
+        cap = min(limits.get(name, math.inf) for name in self.spec.probabilities)
+        return super().split_limits(additive)[0], cap * (1 + ROUNDING)
+
+    def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
+        objective, (constraints, cap) = self.objective(name), self.split_limits(limits)
+        additive = vars(make_knapsack(self.tables, objective.additive(), constraints))
+        additive |= {"kind": self.spec.kind_for([name]), "system": self, "neg_log_cap": cap}
+        return (self._KNAPSACK or StructureKnapsack)(
+            **additive, per_neg_log=objective.per_neg_log, per_failure=objective.per_failure
+        )
+
+    @cached_property
+    def feasibility(self) -> Knapsack:
+        return self.knapsack_for(self.spec.probability, self.tables.limits)
+
+    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
+        scores = {}
+        for name in self.tables.probabilities:
+            neg_logs, totals = np.empty(len(genes)), functools.partial(self.totals, name)
+            population.map_designs(self.tables, genes, totals, neg_logs, threads)
+            if name in self.spec.minimums:
+                violation += np.maximum(neg_logs - self.neg_log_cap, 0.0) / (self.neg_log_cap or 1)
+            scores[f"log_{name}"] = 0.0 - neg_logs
+        return scores
+
+
+class StructuredSystem(NonAdditiveSystem):
     """A tree or a network. See `fastrap_kernels.systems.diagram` for its gates and registers."""
 
     diagram: Diagram
@@ -36,54 +88,17 @@ class StructuredSystem(System):
         self._diagrams = {name: Diagram(gates, rows[name][:2].T.copy()) for name in rows}
         self.diagram = self._diagrams[spec.probability]
 
-    def totals(self, name: str, designs: Indices) -> Floats:
-        if name not in self._diagrams:
-            return super().totals(name, designs)
+    def _neg_logs_of(self, name: str, designs: Indices) -> Floats:
         return self._neg_logs(self._diagrams[name], designs)
-
-    def total(self, name: str, design: Ints) -> float:
-        if name not in self._diagrams:
-            return super().total(name, design)
-        return float(self.totals(name, design.astype(np.uint32)[np.newaxis])[0])
 
     def combine(self, probabilities: Floats) -> float:
         own = Diagram(self.diagram.gates, probabilities[:2].T.copy())
         return float(self._neg_logs(own, np.arange(self.tables.s, dtype=np.uint32)[np.newaxis])[0])
 
-    def finite_neg_log(self) -> Floats:
-        return np.minimum(self.tables.neg_log_reliability, MAX_NEG_LOG)
-
-    def split_limits(self, limits: Mapping[str, float]) -> tuple[dict[str, Constraint], float]:
-        additive = {name: limit for name, limit in limits.items() if name not in self._diagrams}
-        cap = min(limits.get(name, math.inf) for name in self._diagrams)
-        return super().split_limits(additive)[0], cap * (1 + ROUNDING)
-
     def objective(self, name: str) -> Objective:
         if name in self.tables.quantities:
             return super().objective(name)
         return NetValue(self.tables, self.totals, name, self.spec.reliability_value or 0.0)
-
-    def knapsack_for(self, name: str, limits: Mapping[str, float]) -> Knapsack:
-        objective, (constraints, cap) = self.objective(name), self.split_limits(limits)
-        additive = vars(make_knapsack(self.tables, objective.additive(), constraints))
-        additive |= {"kind": self.spec.kind_for([name]), "system": self, "neg_log_cap": cap}
-        return StructureKnapsack(
-            **additive, per_neg_log=objective.per_neg_log, per_failure=objective.per_failure
-        )
-
-    @cached_property
-    def feasibility(self) -> Knapsack:
-        return self.knapsack_for(self.spec.probability, self.tables.limits)
-
-    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
-        scores = {}
-        for name in self._diagrams:
-            neg_logs, totals = np.empty(len(genes)), functools.partial(self.totals, name)
-            population.map_designs(self.tables, genes, totals, neg_logs, threads)
-            if name in self.spec.minimums:
-                violation += np.maximum(neg_logs - self.neg_log_cap, 0.0) / (self.neg_log_cap or 1)
-            scores[f"log_{name}"] = 0.0 - neg_logs
-        return scores
 
     def own_values(self, design: Ints) -> dict[str, Any]:
         blocks: list[dict[str, Any]] = [

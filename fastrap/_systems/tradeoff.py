@@ -6,6 +6,7 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
+from fastrap_kernels.systems.levels import Levels
 
 from .._tables.dominance import nondominated, undominated
 from .._tables.quantities import NEG_LOG_OF_ZERO, Constraint, design_totals, greatest_total
@@ -34,8 +35,10 @@ class Tradeoff:
         objectives: list[Objective],
         first_column: tuple[Floats, float],
         constraints: dict[str, Constraint],
-        diagram: Diagram | None,
+        diagram: Diagram | Levels | None,
+        dominance_columns: list[Floats],
     ) -> None:
+        self._dominance_columns = dominance_columns
         self.first, self.tables, self.diagram = objectives[0], objectives[0].tables, diagram
         self.objectives, spec = tuple(own.name for own in objectives), self.tables.spec
         self.kind, self.limited = spec.kind_for(self.objectives), {}
@@ -56,7 +59,7 @@ class Tradeoff:
     @cached_property
     def undominated_options(self) -> tuple[Ints, Ints]:
         """The undominated options of each subsystem, as `undominated` returns them."""
-        table = np.hstack([self.values, *self.first.dominance_columns()])
+        table = np.hstack([self.values, *self.first.dominance_columns(), *self._dominance_columns])
         return undominated(table, self.tables.start)
 
     def totals(self, designs: Indices) -> Floats:

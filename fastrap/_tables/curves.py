@@ -103,9 +103,16 @@ class OptionCurves:
         """How formulas see each option whose r is a decision."""
         tables, keys = self.tables, list[OptionKey | None]()
         each = self._rows, tables.genes_of, tables.subsystem_of, self.is_open
-        for row, (n, _, gene), i, is_open in zip(*(own.tolist() for own in each), strict=True):
+        for row, (n, kind, gene), i, is_open in zip(*(own.tolist() for own in each), strict=True):
             sub = tables.spec.subsystems[i]
-            genes = row, n, sub.k, gene, sub.switch, sub.strategies[0]
+            genes = (
+                row,
+                n,
+                sub.k_of(sub.parts[kind]) if is_open else sub.k,
+                gene,
+                sub.switch,
+                sub.strategies[0],
+            )
             keys.append(self._formulas[0].key_of(*genes) if is_open else None)
         return keys
 

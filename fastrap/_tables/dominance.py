@@ -28,6 +28,14 @@ def undominated(table: Floats, start: Ints) -> tuple[Ints, Ints]:
     return order[keep], kept_start(start, keep)
 
 
+def mostly_undominated(table: Floats, m: int) -> Ints:
+    """Find the rows that a quick filter leaves, in the order of the sum of their first m columns."""
+    order = (table[:, :m].sum(axis=1) if m else table[:, 0]).argsort()
+    keep, scratch = np.empty(order.size, np.bool_), np.empty_like(order)
+    relaxation.mark_undominated(np.array([0, order.size]), table.take(order, axis=0), scratch, keep)
+    return order[keep]
+
+
 def kept_start(start: Ints, keep: Flags) -> Ints:
     """Return where each group starts once only the rows in the mask ``keep`` remain."""
     kept_before: Ints = np.concatenate([[0], keep.cumsum()])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastrap_kernels import chromosomes
-from fastrap_kernels._types import Floats, Genes, Indices, Ints
+from fastrap_kernels._types import Flags, Floats, Genes, Indices, Ints
 
 from .._models.base import STRATEGIES
 from .._problem.spec import Spec
@@ -21,6 +21,11 @@ class OptionIndex:
         start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
         subsystem_of: (options,).
         genes_of: (options, 3) The count, the type and the strategy.
+        stands_for: (options,) None unless some genes give too few parts for a demand. Those stand
+            for the option with the fewest parts that their type may have, or if that is above
+            n_max for the same of the first type that is not. Any other stands for itself.
+        coded_genes_of: (options, 3) The genes by the layout, where ``genes_of`` has those of
+            ``stands_for``.
         part_of: (options,) The part's number in the catalogue; for a mix, its subsystem's first.
         layout: The map from genes to options: see `fastrap_kernels.chromosomes`.
         mixes: For each subsystem with mixing, the counts of its mixes, as (mixes, types). Its count
@@ -41,6 +46,12 @@ class OptionIndex:
         owner = np.repeat(np.arange(s), np.diff(start))
         within = np.arange(start[-1]) - start[owner]
         genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
+        self.coded_genes_of: Genes = np.ascontiguousarray(genes.T, dtype=np.int16)
+        self.stands_for: Ints | None = None
+        if spec.demand is not None:
+            raised = _with_enough_parts(spec, genes, owner, first_part, is_pure[owner] > 0)
+            self.stands_for = start[owner] + ((raised - low[:, owner]) * strides[:, owner]).sum(0)
+            genes = raised
 
         self.s, self.mixes, self.layout = s, mixes, _layout(start, low, sizes, strides)
         self.start: Ints = start
@@ -56,6 +67,20 @@ class OptionIndex:
             own = per_part[part : part + counts.shape[1]]
             totals[first : first + len(counts)] = (counts * own).sum(axis=1)
         return totals
+
+
+def _with_enough_parts(
+    spec: Spec, genes: Ints, owner: Ints, first_part: Ints, is_pure: Flags
+) -> Ints:
+    """Return the genes, as (3, options), of the option that each stands for."""
+    parts = [(sub, part) for sub in spec.subsystems for part in sub.parts]
+    least, most = np.array([(sub.n_min_of(part), sub.n_max) for sub, part in parts]).T
+    usable = np.flatnonzero(least <= most)
+    first, (count, kind, _), raised = first_part[owner[is_pure]], genes[:, is_pure], genes.copy()
+    part = first + kind
+    part = np.where(least[part] <= most[part], part, usable[np.searchsorted(usable, first)])
+    raised[:2, is_pure] = np.maximum(count, least[part]), part - first
+    return raised
 
 
 def _layout(start: Ints, low: Ints, sizes: Ints, strides: Ints) -> Indices:

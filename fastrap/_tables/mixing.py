@@ -20,6 +20,7 @@ from .._stopping import StoppedError, stop_flag
 from .dominance import undominated
 from .index import padded
 from .quantities import NEG_LOG_OF_ZERO
+from .sizes import undominated_mixes
 
 FEW_MIXES = 1_000  # as many as are listed in a moment
 _ROUNDING = 1e-11
@@ -33,8 +34,13 @@ def list_mixes(spec: Spec, catalogue: Catalogue) -> dict[int, Ints]:
     """Map each subsystem with mixing to its counts, as (mixes, types), by rising reliability."""
     listed, cells = {}, 0
     for column, own in mixers(spec, catalogue).items():
-        only_mix = own.subsystem.only_mix
-        listed[column] = own.undominated(MAX_MIXES) if only_mix is None else np.array([only_mix])
+        if (sub := own.subsystem).only_mix is not None:
+            listed[column] = np.array([sub.only_mix])
+        elif sub.mixes_sizes and spec.demand:
+            weights = spec.demand.weights
+            listed[column] = undominated_mixes(sub, own.parts, weights, own.compared, own.slacks)
+        else:
+            listed[column] = own.undominated(MAX_MIXES)
         cells += len(listed[column]) * (len(spec.resources) + 2)
         check_size("mixing", cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
     return listed

@@ -1,6 +1,6 @@
 """The option table: each option's probabilities and resources, which is all that solvers read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._problem.uses import uses_by_option
 from .index import OptionIndex
 from .mixing import list_mixes, mix_probabilities
 from .quantities import AdditiveQuantity, Constraint, neg_log_limit, resource_quantity
+from .sizes import tails_of_mixes
 
 
 class Tables(OptionIndex):
@@ -40,11 +41,13 @@ class Tables(OptionIndex):
         }
         self.probabilities: dict[str, Floats] = {}
         self.downtime: Floats | None = None
-        probabilities_at = self.over_time()
         for name in reversed(spec.probabilities):
-            found, downtime = probabilities_at(1.0, spec.availability_for(name))
+            found, downtime = self._at_mission_end(name)
             self.probabilities[name], self.quantities[name] = found, AdditiveQuantity(found[2])
             self.downtime = downtime if downtime.size else self.downtime
+
+    def _at_mission_end(self, name: str) -> tuple[Floats, Floats]:
+        return self.over_time()(1.0, self.spec.availability_for(name))
 
     def _formula_quantity(self, resource: Resource) -> AdditiveQuantity:
         """Look up what each option uses. A mix uses the sum over its types."""
@@ -56,17 +59,23 @@ class Tables(OptionIndex):
             for column, counts in self.mixes.items():
                 by_count = own[column].reshape(counts.shape[1], -1).T
                 own[column] = np.take_along_axis(by_count, counts, axis=0).sum(axis=1)
-            return np.concatenate(own)
+            return self._with_stand_ins(np.concatenate(own), None)
 
         return resource_quantity(np.concatenate(blocks), per_option)
 
-    def batches(self, design: Ints | None = None) -> Batches:
-        """Prepare every option, or those of a design, for the models. A mix gets a count of 0."""
+    def batches(self, design: Ints | None = None, level: int = 0) -> Batches:
+        """Prepare every option, or those of a design, for the models, at one level of demand.
+
+        A mix gets a count of 0, and so does an option that stands for another.
+        """
         at = slice(None) if design is None else design
         (n, _, strategy), part = self.genes_of[at].T.astype(np.int64, order="C"), self.part_of[at]
         for column in self.mixes:
             n[slice(*self.start[column : column + 2]) if design is None else column] = 0
-        return self.catalogue.batches(part, n, self.catalogue.k[part], strategy)
+        if design is None and self.stands_for is not None:
+            n *= self.stands_for == np.arange(n.size)
+        k = self.catalogue.k_at(level) if level else self.catalogue.k
+        return self.catalogue.batches(part, n, k[part], strategy)
 
     def over_time(self, design: Ints | None = None) -> Callable[..., tuple[Floats, Floats]]:
         """Return a function that asks the models about every option, or about those of a design.
@@ -74,27 +83,59 @@ class Tables(OptionIndex):
         It takes the time in missions, and perhaps a kind of availability. It returns p, 1 - p and
         -log p, as (3, options), and for availability the downtime by cause.
         """
-        batches, at = self.batches(design), slice(None) if design is None else design
-        start = self.start if design is None else np.arange(design.size + 1)
-        spans = {column: slice(*start[column : column + 2]) for column in self.mixes}
+        batches = self.batches(design)
 
         def probabilities(elapsed: float, availability: str | None = None) -> tuple[Floats, Floats]:
-            found, rows = batches.probabilities(availability, elapsed), np.empty((3, batches.size))
-            singles = self.catalogue.single_parts(list(spans), availability, elapsed)
-            for (column, span), parts in zip(spans.items(), singles, strict=True):
-                counts = self.mixes[column][self.genes_of[at][span, 1]]
-                found[:2, span] = mix_probabilities(parts, counts, self.spec.subsystems[column].k)
+            found = batches.probabilities(availability, elapsed)
+            for span, own in self._of_mixes(design, availability, elapsed):
+                found[:2, span] = own[:, 0]
                 found[2:3, span] = found[1, span]
-            if (bad := k_out_of_n.complete(found, rows)) >= 0:
-                sub, part = self.catalogue.parts[self.part_of[at][bad]]
-                where = f"subsystem {sub.name!r}, type {part.name!r}"
-                raise InputError(
-                    f"{where}, count {self.genes_of[at][bad, 0]}: expected a probability and its "
-                    f"complement from {part.model.name}, got {found[:2, bad]}"
-                )
-            return rows, found[2:]
+            return self._completed(found, design), self._with_stand_ins(found[2:], design)
 
         return probabilities
+
+    def _of_mixes(
+        self, design: Ints | None, availability: str | None, elapsed: float
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Yield the place of each subsystem's mixes, and p and 1 - p as (2, 1 or levels, mixes)."""
+        singles = self.catalogue.single_parts(list(self.mixes), availability, elapsed)
+        for (column, counts), parts in zip(self.mixes.items(), singles, strict=True):
+            sub, span = self.spec.subsystems[column], slice(*self.start[column : column + 2])
+            if design is not None:
+                counts, span = counts[self.genes_of[design[[column]], 1]], slice(column, column + 1)
+            if sub.mixes_sizes:
+                yield span, tails_of_mixes(sub, parts, counts, sub.demands)
+            else:
+                yield span, mix_probabilities(parts, counts, sub.k)[:, np.newaxis]
+
+    def _completed(self, found: Floats, design: Ints | None) -> Floats:
+        """Check the models' p and 1 - p, and return them with -log p, as (3, options)."""
+        rows = np.empty((3, found.shape[1]))
+        if (bad := k_out_of_n.complete(found, rows)) >= 0:
+            option = bad if design is None else design[bad]
+            sub, part = self.catalogue.parts[self.part_of[option]]
+            where = f"subsystem {sub.name!r}, type {part.name!r}"
+            raise InputError(
+                f"{where}, count {self.genes_of[option, 0]}: expected a probability and its "
+                f"complement from {part.model.name}, got {found[:2, bad]}"
+            )
+        return self._with_stand_ins(rows, design)
+
+    def _with_stand_ins(self, values: Floats, design: Ints | None) -> Floats:
+        """Give each option, along the last axis, the values of the one that it stands for."""
+        is_whole = design is None and self.stands_for is not None
+        return values.take(self.stands_for, axis=-1) if is_whole else values  # type: ignore[arg-type]
+
+    def at_levels(self, name: str) -> Floats:
+        """Return p, 1 - p and -log p at each level of demand, as (3, options, levels)."""
+        return self.probabilities[name][..., np.newaxis]
+
+    def counts_in(self, option: int) -> list[int]:
+        """Return how many parts of each of its subsystem's types an option has."""
+        column, (count, kind, _) = int(self.subsystem_of[option]), self.genes_of[option].tolist()
+        if column in self.mixes:
+            return list(self.mixes[column][kind].tolist())
+        return [count * (at == kind) for at in range(len(self.spec.subsystems[column].parts))]
 
     @property
     def neg_log_reliability(self) -> Floats:

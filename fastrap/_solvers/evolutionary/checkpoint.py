@@ -94,7 +94,7 @@ class Checkpoint:
 
     def _write(self, search: GenerationalSearch, system: System) -> None:
         state: dict[str, NDArray[Any]] = search.snapshot()
-        state |= {name: system.unpack(state[name]) for name in _DESIGNS}
+        state |= {name: system.encode(state[name]) for name in _DESIGNS}
         header = np.frombuffer(json.dumps(self._header).encode(), np.uint8)
         with replacing(self.path) as stream:
             np.savez(stream, header=header, allow_pickle=False, **state)

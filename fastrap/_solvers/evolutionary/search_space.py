@@ -14,6 +14,7 @@ from fastrap_kernels.solvers.genetic.space import (
     Structure,
 )
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
+from fastrap_kernels.systems.levels import LEVELS, Levels
 from fastrap_kernels.systems.profit import ProfitData
 
 from ..._systems.base import System
@@ -25,6 +26,8 @@ from ..._tables.quantities import greatest_total
 
 # A limit that is slack in the relaxation still needs a penalty. It gets this share of the greatest.
 _LEAST_WEIGHT_SHARE = 0.1
+_NO_DIAGRAM = Diagram(np.zeros((0, 3), np.uint32), np.zeros((0, 2)))
+_NO_LEVELS = Levels(np.zeros((0, 0, 2, LEVELS)), np.zeros(0))
 
 
 class SearchSetup(NamedTuple):
@@ -110,13 +113,18 @@ def sorted_options_of(tables: Tables, table: Floats, listed: Ints, first: Ints) 
 
 
 def structure_of(
-    diagram: Diagram, options: SortedOptions, values: Floats, usage_weights: Floats, cap: float
+    diagram: Diagram | Levels,
+    options: SortedOptions,
+    values: Floats,
+    usage_weights: Floats,
+    cap: float,
 ) -> Structure:
-    """Lay out a tree or a network whose -log R may be at most ``cap``. See `Structure`."""
+    """Lay out a system whose -log R is not a sum, and may be at most ``cap``. See `Structure`."""
     usages = np.split((values[options.listed] * usage_weights).sum(axis=1), options.first[1:-1])
     least_usage = np.concatenate([np.minimum.accumulate(own) for own in usages])
     weight = 1.0 / cap if 1e-100 < cap < np.inf else 1.0
-    return Structure(diagram, 0.0, 0.0, cap, weight, options, usage_weights, least_usage)
+    kinds = (_NO_DIAGRAM, diagram) if isinstance(diagram, Levels) else (diagram, _NO_LEVELS)
+    return Structure(*kinds, 0.0, 0.0, cap, weight, options, usage_weights, least_usage)
 
 
 def space_of(
@@ -127,7 +135,7 @@ def space_of(
     profit_data: ProfitData | None,
     structure: Structure | None = None,
 ) -> SearchSpace:
-    options = tables.neg_log_reliability, tables.genes_of, tables.layout
+    options = tables.neg_log_reliability, tables.coded_genes_of, tables.layout
     return SearchSpace(tables.start, values, caps, weights, *options, profit_data, structure)
 
 

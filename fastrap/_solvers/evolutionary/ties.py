@@ -22,6 +22,8 @@ def more_reliable_tie(system: System, options: Ints, most: int | None = None) ->
     probes = 0
     while True:
         tied = tied[probabilities[2, tied] < probabilities[2, options[tables.subsystem_of[tied]]]]
+        for own in system.dominance_columns():
+            tied = tied[(own[tied] <= own[options[tables.subsystem_of[tied]]]).all(axis=1)]
         tied = tied if most is None else tied[: max(most - probes, 0)]
         probes += tied.size
         slack = knapsack.caps - knapsack.uses[options].sum(axis=0)
@@ -31,6 +33,6 @@ def more_reliable_tie(system: System, options: Ints, most: int | None = None) ->
             return options, probes
         columns = tables.subsystem_of[fitting]
         gains = probabilities[1, options[columns]] - probabilities[1, fitting]
-        importance = system.importance(probabilities[:, options])[columns]
+        importance = system.importance_in(system.spec.probability, options)[columns]
         best = np.lexsort((gains, gains * importance))[-1]
         options[columns[best]] = fitting[best]

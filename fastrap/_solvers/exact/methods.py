@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fastrap_kernels._types import Indices, Ints
 
-from ..._problem.spec import NETWORK, PROFIT, RRAP, SERIES, TREE
+from ..._problem.spec import LEVELS, NETWORK, PROFIT, RRAP, SERIES, TREE
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.knapsack import Knapsack
 from ..._tables.outcome import FrontOutcome, Outcome
@@ -49,6 +49,13 @@ def _algorithms(kind: str) -> _Algorithms:
         from ..rrap import methods
 
         return _Algorithms(methods.solve, methods.solve_briefly, methods.front, methods.bound)
+    if kind == LEVELS:
+        from .level_fronts import level_candidates
+        from .levels import bound_levels, solve_levels
+
+        briefly = partial(solve_levels, most_work=_QUICK_WORK)
+        bound = partial(bound_levels, most_work=_BOUND_WORK)
+        return _Algorithms(solve_levels, briefly, level_candidates, bound)
     from .enumeration import enumerate_front, solve_profit
     from .network import bound_network, solve_network
     from .tree import solve_tree

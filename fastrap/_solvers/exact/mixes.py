@@ -44,6 +44,8 @@ def has_many_mixes(problem: Problem) -> bool:
     spec = problem._spec
     if not spec.is_plain_series or spec.probabilities[1:]:
         return False
+    if any(sub.mixes_sizes for sub in spec.subsystems):
+        return False
     # The number of mixes with no dominance is quick to count, and often small.
     most = max(
         math.comb(len(s.parts) + s.n_max, s.n_max) if s.mixing else 0 for s in spec.subsystems

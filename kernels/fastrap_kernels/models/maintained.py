@@ -7,7 +7,8 @@ states makes a product with the generator take O(n).
 
 A row of ``rates`` has the columns FAIL and WAIT, the rates at which a running and a waiting part
 fail by themselves, COMMON, REPAIR, and START, the probability that a spare fails to start. A row of
-``sizes`` has N, K, STANDBY (0 or 1) and CREWS, and then STATES, HALVINGS and SQUARED.
+``sizes`` has N, K, RUNNING and CREWS, and then STATES, HALVINGS and SQUARED. RUNNING is 0 for active
+parts. On standby it is how many parts run, which is at least K.
 """
 
 import math
@@ -29,7 +30,7 @@ from .uniformisation import (
 )
 
 FAIL, WAIT, COMMON, REPAIR, START = range(5)
-N, K, STANDBY, CREWS, STATES, HALVINGS, SQUARED = range(7)
+N, K, RUNNING, CREWS, STATES, HALVINGS, SQUARED = range(7)
 # Workspace.rates has those five rows for each state, with REPAIR the rate into it from the next,
 # and START the probability that a jump passes over it. The shifted generator's diagonal follows.
 _STAY = 5
@@ -41,8 +42,8 @@ _SMALL = 12  # So few states are solved for without looking for a shortcut.
 def _leaving(rate: Floats, size: Ints, j: int) -> tuple[float, float, float, float]:
     """Return state j's rates of running failure, waiting failure and repair, and its START."""
     sound = size[N] - j
-    running = min(sound, size[K]) if size[STANDBY] else sound
-    passing = rate[START] if size[STANDBY] and sound >= size[K] else 0.0
+    running = min(sound, size[RUNNING]) if size[RUNNING] else sound
+    passing = rate[START] if size[RUNNING] and sound >= size[RUNNING] else 0.0
     repairs = min(j, size[CREWS]) * rate[REPAIR]
     return running * rate[FAIL], (sound - running) * rate[WAIT], repairs, passing
 

@@ -1,8 +1,8 @@
-"""Repair and local search for trees and networks.
+"""Repair and local search for trees, networks, and several levels of demand.
 
 The system's Q is linear in each subsystem's own, and the slope is the subsystem's Birnbaum
 importance. So one pass backward through the diagram gives the exact effect of every move, and the
-best is taken.
+best is taken. Under several levels there is a slope for each level.
 """
 
 import math
@@ -12,9 +12,10 @@ from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
 from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
-from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
+from ...systems.diagram import FIRST_SUBSYSTEM, differentiate
+from ...systems.levels import change_of_shortfall, differentiate_levels
 from .improve import compute_totals
-from .space import SearchSpace, Structure
+from .space import SearchSpace, Structure, works_and_fails
 from .workspace import Workspace
 
 _ROUNDING = 1e-13
@@ -97,12 +98,12 @@ def repair_and_improve(
         structure.options,
     )
     table, max_q, probes = structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0
-    per_excess = 1.0 / max(max_q, 1e-300)
+    per_excess, has_levels = 1.0 / max(max_q, 1e-300), structure.levels.weights.size > 0
     for step in range(16 * space.start.size + 64):
         if step >= _UNSTOPPABLE_STEPS and is_raised(stop):
             break
         compute_totals(space, designs, row, totals)
-        works, fails = run(structure.diagram, designs, row, work.registers)
+        works, fails = works_and_fails(structure, designs, row, work.registers)
         violation, slack = max(fails - max_q - 1e-15 * fails, 0.0) * per_excess, 1e-12
         for column in range(totals.size):
             if weights[column]:
@@ -110,12 +111,15 @@ def repair_and_improve(
                 slack += max(caps[column] - totals[column], 0.0) * weights[column]
         if violation == 0.0 and not fill:
             break
-        differentiate(structure.diagram.gates, work.registers, work.slopes)
+        if has_levels:
+            differentiate_levels(structure.levels, designs, row, space.start.size - 1, work.slopes)
+        else:
+            differentiate(structure.diagram.gates, work.registers, work.slopes)
         marginal = structure.per_neg_log / max(works, 1e-300) + structure.per_failure + 1e-200
         least_gain = _ROUNDING * (marginal * min(works, fails) + totals[0])
         chosen, best, best_rate = -1, -1, -math.inf
         for i in range(space.start.size - 1):
-            current, register = int64(designs[row, i]), FIRST_SUBSYSTEM + i
+            current, register = int64(designs[row, i]), 0 if has_levels else FIRST_SUBSYSTEM + i
             importance = max(work.slopes[register, 1] - work.slopes[register, 0], 0.0)
             max_usage = _usage(space, weights, current) + slack
             begin, at = options.first[i], options.first[i + 1] - 1
@@ -125,7 +129,12 @@ def repair_and_improve(
                 if probes >= most:
                     break
                 option, at, probes = int64(options.listed[at]), at - 1, probes + 1
-                q_change = importance * (table[option, 1] - table[current, 1])
+                if has_levels:
+                    q_change = change_of_shortfall(
+                        structure.levels, work.slopes, i, option, current
+                    )
+                else:
+                    q_change = importance * (table[option, 1] - table[current, 1])
                 gain = space.values[current, 0] - space.values[option, 0]
                 gain -= marginal * q_change
                 after, added = _effect(space, weights, totals, caps, option, current)

@@ -9,6 +9,7 @@ from ..._simd import Vector, hashed, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES
 from ...systems.diagram import Diagram, neg_log_of, run
+from ...systems.levels import Levels, weighted_products
 from ...systems.profit import ProfitData
 
 
@@ -30,12 +31,13 @@ class SortedOptions(NamedTuple):
 
 @by_reference
 class Structure(NamedTuple):
-    """A tree or a network, whose -log R and Q add to a design's cost.
+    """A tree, a network or a series under several levels of demand. Its -log R and Q add to the cost.
 
     A design's or an option's *usage* is the weighted sum of its uses, which puts them on one scale.
 
     Attributes:
-        diagram: The system. See `Diagram`.
+        diagram: The tree or the network, or else one with no gates. See `Diagram`.
+        levels: The levels of demand, or else none. See `Levels`.
         per_neg_log: The coefficient of -log R in the cost.
         per_failure: The coefficient of Q in the cost.
         neg_log_cap: The limit on -log R.
@@ -47,6 +49,7 @@ class Structure(NamedTuple):
     """
 
     diagram: Diagram
+    levels: Levels
     per_neg_log: float
     per_failure: float
     neg_log_cap: float
@@ -146,6 +149,19 @@ def block_totals(space: SearchSpace, designs: Designs, row: int, block: int) -> 
 
 
 @inline
+def works_and_fails(
+    structure: Structure, designs: Designs, row: int, registers: Floats
+) -> tuple[Any, Any]:
+    """Return the R and Q of ``designs[row]``, and fill the registers of any diagram.
+
+    The two kinds of system share one type, so that each search is compiled once for both.
+    """
+    if structure.levels.weights.size:
+        return weighted_products(structure.levels, designs, row, structure.options.first.size - 1)
+    return run(structure.diagram, designs, row, registers)
+
+
+@inline
 def structure_terms(
     structure: Structure | None, designs: Designs, row: int, registers: Floats
 ) -> tuple[Any, Any, Any]:
@@ -155,7 +171,7 @@ def structure_terms(
     """
     if structure is None:
         return 0.0, 0.0, 0.0
-    works, fails = run(structure.diagram, designs, row, registers)
+    works, fails = works_and_fails(structure, designs, row, registers)
     neg_log_r = neg_log_of(works, fails)
     excess = max(neg_log_r - structure.neg_log_cap, 0.0) * structure.neg_log_penalty
     return neg_log_r, structure.per_neg_log * neg_log_r + structure.per_failure * fails, excess

@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
         budget: The most that those may add up to, or UNLIMITED. A run with a budget has one thread.
         registers: (registers, 2) The probabilities of a diagram. It has no rows for a series
             system.
-        slopes: (registers, 2) The derivatives of Q in them.
+        slopes: (registers, 2) The derivatives of Q in them, or those of `differentiate_levels`.
         sums: (cols + 2, BATCH_SIZE) The totals of the children of the batch, and then their
             violations and their digests.
         migrants: (MIGRANTS + s,) For BBO, the options that are to immigrate, each as its row times
@@ -84,6 +84,7 @@ def new_workspace(
     moves, width, s = MOST_MOVES + 1, space.caps.size, space.start.size - 1
     gates = 0 if space.structure is None else len(space.structure.diagram.gates)
     registers = FIRST_SUBSYSTEM + s + gates if gates else 0
+    levels = 0 if space.structure is None else space.structure.levels.weights.size
     return Workspace(
         _own((width,)),
         _own((width,)),
@@ -94,7 +95,7 @@ def new_workspace(
         np.zeros(2, np.int64) if counts is None else counts,
         budget,
         _own((registers, 2)),
-        _own((registers, 2)),
+        _own((registers + s * levels // 2, 2)),
         _own((width + 2, BATCH_SIZE)),
         np.empty(MIGRANTS + s, np.int64),
         np.empty(MIGRANTS + s, np.int64),
