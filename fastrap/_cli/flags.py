@@ -109,7 +109,8 @@ KEYS = {
     "demand": _flag(
         _REDUNDANCY,
         "AMOUNT",
-        "What the parts' capacity must meet, such as 1000. For several levels, repeat it as LEVEL=WEIGHT.",
+        "What the parts' capacity must meet, such as 1000. "
+        "For several levels, repeat it as LEVEL=WEIGHT.",
         repeats=True,
     ),
     "n_max": _flag(_REDUNDANCY, "N", "The most parts in a subsystem."),

@@ -102,7 +102,7 @@ def _of_demand(spec: Spec) -> Iterator[str]:
         for part in sub.parts
         if not sub.counts_of(part)
     ]:
-        yield f"These types are left out, since they would need too many parts: {_listed(left_out)}."
+        yield f"These types are left out, since they need too many parts: {_listed(left_out)}."
     if any(sub.mixes_sizes and isinstance(sub.n_min_as_given, str) for sub in spec.subsystems):
         yield "In a mix of sizes, N is the number of its smallest parts that meet the peak."
 

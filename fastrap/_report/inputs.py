@@ -13,12 +13,12 @@ from .._io.units import Unit
 from .._numbers import amount_text
 from .._parts.columns import COLUMNS, SIZING
 from .._parts.table import Table
+from .._problem.capacities import OF_PEAK, common_peak
 from .._problem.keys import ProblemKeys
 from .._problem.layout import Layout
 from .._problem.meanings import understood
 from .._problem.resources import stand_ins
 from .._problem.spec import Spec, minimum_key
-from .._problem.capacities import OF_PEAK, common_peak
 from .blocks import Grid, page_wide
 from .demand_text import load_text
 from .text import KINDS, POLICIES, time_text

@@ -152,7 +152,7 @@ class System:
         return population.unpack(self.tables, designs)
 
     def encode(self, designs: NDArray[Any]) -> NDArray[Any]:
-        """Do as `unpack`, but keep genes that stand for another option, so that `pack` undoes it."""
+        """Do as `unpack`, but keep any genes that stand for another option's."""
         genes = self.unpack(designs)
         if self.tables.stands_for is not None:
             options = designs.reshape(len(designs), math.prod(designs.shape[1:]))[

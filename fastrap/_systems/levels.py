@@ -27,7 +27,7 @@ from .structure import NonAdditiveSystem, StructureKnapsack
 class LevelKnapsack(StructureKnapsack):
     """The problem under several levels of demand. Its ``per_failure`` is 0."""
 
-    system: "LevelSystem"
+    system: "LevelSystem"  # type: ignore[assignment]
 
     @property
     def neg_logs(self) -> Floats:
@@ -85,7 +85,7 @@ class LevelSystem(NonAdditiveSystem):
         return [self.tables.shortfall_odds[:, 1:]]
 
     def importance_in(self, name: str, design: Ints) -> Floats:
-        """Return the probability that the others meet the demand, given that a subsystem does not."""
+        """Return the probability that the others meet a demand which each subsystem fails."""
         works, fails, _ = self.tables.by_level[name][:, design]
         ones = np.ones((1, works.shape[1]))
         before, after = (

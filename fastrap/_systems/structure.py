@@ -164,7 +164,7 @@ class NetValue(Objective):
 
 @dataclass(frozen=True, kw_only=True)
 class StructureKnapsack(Knapsack):
-    """The problem of a tree or a network, whose objective is not additive.
+    """The problem of a `NonAdditiveSystem`, whose objective is not additive.
 
     A design costs its options' ``cost`` + ``per_neg_log`` x -log R + ``per_failure`` x (1 - R), and
     its -log R may be at most ``neg_log_cap``. The relaxation in ``reduced`` covers only ``cost``.

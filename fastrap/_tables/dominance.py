@@ -29,7 +29,7 @@ def undominated(table: Floats, start: Ints) -> tuple[Ints, Ints]:
 
 
 def mostly_undominated(table: Floats, m: int) -> Ints:
-    """Find the rows that a quick filter leaves, in the order of the sum of their first m columns."""
+    """Find the rows that a quick filter leaves, by the rising sum of their first m columns."""
     order = (table[:, :m].sum(axis=1) if m else table[:, 0]).argsort()
     keep, scratch = np.empty(order.size, np.bool_), np.empty_like(order)
     relaxation.mark_undominated(np.array([0, order.size]), table.take(order, axis=0), scratch, keep)

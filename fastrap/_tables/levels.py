@@ -66,7 +66,7 @@ class LevelTables(Tables):
 
     @cached_property
     def shortfall_odds(self) -> Floats:
-        """(options, levels) The odds of not meeting the demand, given that it is at most each level.
+        """(options, levels) The odds of not meeting a demand that is at most each level.
 
         An option that is no worse in any of these is no worse in any design. That is because the
         other subsystems meet a lower level at least as often as a higher one.

@@ -146,7 +146,7 @@ def undominated_mixes(
             uses[..., j] = uses_by_option(resource, sub)[:, 0]
     problem = own.states, parts[own.order], uses[own.order], slacks, np.array(weights)
     next_type, lacking = np.zeros((2, sub.n_max + 1), np.int64)
-    lacking[0] = own.states.of_level[np.count_nonzero(sub.demands) - 1]
+    lacking[0] = own.states.of_level[sum(map(bool, sub.demands)) - 1]
     depth, tails = np.zeros(1, np.int64), own.no_parts(sub.n_max + 1)
     walk = capacity.Walk(depth, next_type, lacking, tails, np.zeros(types, np.int64))
 
@@ -166,7 +166,7 @@ def undominated_mixes(
             raise _too_many(sub)
     if not len(counts):  # None fits the limits, and the answer will say by how much.
         least = np.diag([sub.n_min_of(part) for part in sub.parts])
-        return least[least.sum(axis=1) <= sub.n_max]
+        return np.asarray(least[least.sum(axis=1) <= sub.n_max])
     kept = undominated(np.roll(keys, -m, axis=1), np.array([0, len(keys)]))[0][::-1]
     if kept.size > MAX_MIXES:
         raise _too_many(sub)

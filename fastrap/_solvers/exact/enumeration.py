@@ -6,7 +6,7 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.enumeration import Choices, Path, depth_first_search
-from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, Diagram
 
 from ..._errors import TooLargeError
 from ..._problem.spec import PROFIT
@@ -105,7 +105,7 @@ class _Enumerator:
     ) -> None:
         tables, s = tradeoff.tables, tradeoff.tables.s
         self.profit_data = tradeoff.first.profit_data
-        self.diagram = tradeoff.diagram
+        self.diagram = tradeoff.diagram if isinstance(tradeoff.diagram, Diagram) else None
         start = np.searchsorted(tables.subsystem_of[options], np.arange(s + 1))
         values = tradeoff.values.copy()
         values[:, 0] *= self.diagram is None

@@ -87,7 +87,7 @@ class _Program:
         s, options = start.size - 1, self.options.take(rows)
         if not np.diff(start).all():
             return np.empty((0, s), np.uint32)
-        states, trail, rests = _nothing(options), [], _best_of_the_rest(options, start)
+        states, trail, rests = _nothing(options), list[Indices](), _best_of_the_rest(options, start)
         for stage, rest in enumerate(rests):
             own = options.take(np.arange(start[stage], start[stage + 1]))
             self.work_left -= len(states.uses) * own.works.size * _WORK_PER_LEVEL

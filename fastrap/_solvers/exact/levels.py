@@ -1,10 +1,10 @@
 """The exact method for several levels of demand: branch and bound on the totals of -log p.
 
 1 - A is a concave function of the totals x of the options' -log p, one for each level. Within a box
-of x it is therefore at least its chord, which is a sum over the options. The chord turns the problem
-into the knapsack of a plain series, whose optimum is a lower bound for the box. If the chord is not
-exact at that optimum, the box is split there. The knapsack needs no constraint for the box, since
-outside it the chord only overstates 1 - A.
+of x it is therefore at least its chord, which is a sum over the options. The chord turns the
+problem into the knapsack of a plain series, whose optimum is a lower bound for the box. If the
+chord is not exact at that optimum, the box is split there. The knapsack needs no constraint for the
+box, since outside it the chord only overstates 1 - A.
 
 The limit on A and the knapsack's reduced costs shrink each box, and rule out options, beforehand.
 """
@@ -199,7 +199,9 @@ class _Search:
         for _ in range(_MOST_TANGENTS):
             line = self._line(box, totals, np.exp(-totals))
             linear = self._linear(box, line, math.inf if self.is_maximised else self._most_neg_log)
-            found = linear and solve_series(linear, self.counter, most_work=_FIRST_WORK).options
+            if linear is None:
+                return
+            found = solve_series(linear, self.counter, most_work=_FIRST_WORK).options
             if found is None or not self._offer(box.options[found], _TANGENTS):
                 return
             self.monitor.post(self.outcome)
@@ -264,17 +266,15 @@ class _Search:
 
         Return None if it is shown to have no design that is wanted.
         """
-        most_neg_log, within = self._most_neg_log, self._within_limit(box)
-        for attempt in itertools.count(1):
-            if within is None:
-                return None
-            box = within
+        most_neg_log, within, attempt = self._most_neg_log, self._within_limit(box), 0
+        while within is not None:
+            box, attempt = within, attempt + 1
             line = self._line(box, box.least, chord_slopes(box.least, box.most))
             linear = self._linear(box, line, most_neg_log)
             if linear is None or linear.reduced is None:
                 return None
             if attempt == _MOST_SHRINKINGS or linear.ceiling >= linear.max_cost:
-                break
+                return box, line, linear
             budget = linear.ceiling * (1 + 10 * _ROUNDING) - linear.reduced.lower_bound
             reduced_cost = np.maximum(linear.reduced_costs(), 0.0)
             keep = reduced_cost <= budget
@@ -283,8 +283,8 @@ class _Search:
             least, most = np.maximum(least, box.least), np.minimum(most, box.most)
             within = self._within_limit(_Box(least, most, options, start, box.work))
             if within is not None and self._flaw(within) >= 0.7 * self._flaw(box):
-                break
-        return box, line, linear
+                return box, line, linear
+        return None
 
     def _flaw(self, box: _Box) -> float:
         """Return about the most by which a box's chord understates 1 - A."""
@@ -302,7 +302,7 @@ class _Search:
         most = np.minimum.accumulate(np.minimum(most, self._most_totals(least)))
         allowed = most * (1 + _ROUNDING)
         room = np.repeat(lowest + (allowed - lowest.sum(axis=0)), np.diff(start), axis=0)
-        keep = (neg_logs <= room).all(axis=1)
+        keep = np.asarray((neg_logs <= room).all(axis=1))
         start = kept_start(start, keep)
         if (least > allowed).any() or not np.diff(start).all():
             return None

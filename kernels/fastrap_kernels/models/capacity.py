@@ -140,7 +140,7 @@ def list_mixes(
             walk.counts[kind] -= 1
             continue
         depth += 1
-        count, tails = states.needed[types if depth == deepest else kind], walk.tails[depth]
+        count, tails = int64(states.needed[types if depth == deepest else kind]), walk.tails[depth]
         _add_part(states, kind, parts, count, walk.tails[depth - 1], tails)
         walk.next_type[depth] = kind
         walk.lacking[depth] = states.less[kind, walk.lacking[depth - 1]]

@@ -7,8 +7,8 @@ states makes a product with the generator take O(n).
 
 A row of ``rates`` has the columns FAIL and WAIT, the rates at which a running and a waiting part
 fail by themselves, COMMON, REPAIR, and START, the probability that a spare fails to start. A row of
-``sizes`` has N, K, RUNNING and CREWS, and then STATES, HALVINGS and SQUARED. RUNNING is 0 for active
-parts. On standby it is how many parts run, which is at least K.
+``sizes`` has N, K, RUNNING and CREWS, and then STATES, HALVINGS and SQUARED. RUNNING is 0 for
+active parts. On standby it is how many parts run, which is at least K.
 """
 
 import math

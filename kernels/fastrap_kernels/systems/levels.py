@@ -70,7 +70,7 @@ def differentiate_levels(
 
 @inline
 def change_of_shortfall(levels: Levels, slopes: Floats, i: int, option: int, current: int) -> Any:
-    """Return the change of 1 - A if subsystem i takes another option, from `differentiate_levels`."""
+    """Return the change of 1 - A if subsystem i takes another option, given the slopes."""
     change, width = splat(0.0, LEVELS), levels.weights.size
     for first in range(0, width, LEVELS):
         own = _at(levels, option, first, 1) - _at(levels, current, first, 1)

@@ -31,7 +31,7 @@ class SortedOptions(NamedTuple):
 
 @by_reference
 class Structure(NamedTuple):
-    """A tree, a network or a series under several levels of demand. Its -log R and Q add to the cost.
+    """A tree, a network or several levels of demand, whose -log R and Q add to a design's cost.
 
     A design's or an option's *usage* is the weighted sum of its uses, which puts them on one scale.
 
