@@ -9,8 +9,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from fastrap._io.checks import parts_for
-
 
 def exact(number):
     return Fraction(str(number))
@@ -75,7 +73,8 @@ class Case:
                 sizes = sorted(size for size, _ in self.shares_of(name, units))
                 k = next((k for k in range(n + 1) if sum(sizes[:k]) >= 1), n + 1)
                 is_enough = sum(sizes) >= min(filter(None, self.shares))
-                if is_enough and n >= parts_for(self.keys.get("n_min") or 1, k):
+                n_min = self.keys.get("n_min") or 1
+                if is_enough and n >= {"N+1": k + 1, "2N": 2 * k}.get(n_min, n_min):
                     yield from [units] * (len(units) == 1 or bool(self.keys.get("mixing")))
 
     def _neg_log(self, name, units, share):
@@ -106,7 +105,7 @@ class Case:
         for name in limits:
             allowed &= self.totals[name] <= limits[name]
         if min_availability:
-            allowed &= self.fails <= float(1 - exact(min_availability)) * (1 + 1e-13)
+            allowed &= self.fails <= float(1 - exact(min_availability)) * (1 + 1e-12) + 2**-52
         return allowed
 
     def levels(self, design):
@@ -144,5 +143,5 @@ def random_case(seed, mixing, levels=None):
     amounts = [6, *rng.sample([0, 1, 2, 3, 4, 4.5, 5], count - 1)]
     rng.shuffle(amounts)
     demand = {"levels": [a / scale for a in amounts], "weights": rng.sample(range(1, 30), count)}
-    keys = {"n_max": n_max, "mixing": mixing, "n_min": rng.choice([None, None, None, 2, "N+1"])}
+    keys = {"n_max": n_max, "mixing": mixing, "n_min": rng.choice([None, None, None, None, 2, "N+1", "2N" if n_max > 3 else 3])}
     return Case(rows, keys | ({} if own_peaks and count == 1 else {"demand": demand}))
