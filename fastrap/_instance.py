@@ -83,6 +83,7 @@ class Problem:
 
         The keys are the columns' own names, and always include ``subsystem``, ``type`` and ``k``.
         Units are converted, an empty cell is None, and what a subsystem's rows share is in each.
+        ``k`` is None where it follows from a demand.
         """
         return understood_rows(self._table, self._keys, self._spec)
 

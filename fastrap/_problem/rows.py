@@ -30,11 +30,14 @@ def understood_rows(table: Table, keys: ProblemKeys, spec: Spec) -> list[dict[st
         shared = {
             n: reader.shared(n, rows)[0] for n in _SHARED if n in columns and n in table.declared
         }
+        has_own_demand = sub.demands and DEMAND in table.declared.intersection(columns)
+        has_own_demand = has_own_demand and any(columns[DEMAND][row] is not None for row in rows)
         for part in sub.parts:
-            names = {"subsystem": sub.name, "type": part.name, "k": sub.k_of(part)}
+            names = {"subsystem": sub.name, "type": part.name, "k": None if part.size else sub.k}
             cells = {name: _shown(own[part.row]) for name, own in columns.items()}
             if part.size:
                 cells[CAPACITY] = tidy(float(part.size.capacity))
+            if has_own_demand:
                 cells[DEMAND] = tidy(float(sub.demands[0]))
             records[part.row] = names | cells | shared | names
     return [records[row] for row in sorted(records)]

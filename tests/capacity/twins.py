@@ -143,5 +143,9 @@ def random_case(seed, mixing, levels=None):
     amounts = [6, *rng.sample([0, 1, 2, 3, 4, 4.5, 5], count - 1)]
     rng.shuffle(amounts)
     demand = {"levels": [a / scale for a in amounts], "weights": rng.sample(range(1, 30), count)}
-    keys = {"n_max": n_max, "mixing": mixing, "n_min": rng.choice([None, None, None, None, 2, "N+1", "2N" if n_max > 3 else 3])}
+    keys = {
+        "n_max": n_max,
+        "mixing": mixing,
+        "n_min": rng.choice([None, None, None, None, 2, "N+1", "2N" if n_max > 3 else 3]),
+    }
     return Case(rows, keys | ({} if own_peaks and count == 1 else {"demand": demand}))
