@@ -129,15 +129,15 @@ class RealCodedSearch(GenerationalSearch):
     def _first_population(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw the options uniformly, and each r uniformly in the logit.
 
-        With local search, one design has the fewest parts, so that even a short run is likely to
-        have one within the limits.
+        With local search, one design has the fewest parts and the least r, so that even a short run
+        is likely to have one within the limits.
         """
         start, curves = self.system.tables.start, self.system.option_curves
         options = rng.integers(start[:-1], start[1:], (size, start.size - 1))
-        if self.local_search is not None and size > 1:
-            options[1] = start[:-1]
         x = rng.uniform(logit(curves.low[options]), logit(curves.high[options]))
         designs = self._clipped(options, from_logit(x))
+        if self.local_search is not None:
+            designs[1:2] = joined(start[:-1], curves.low[start[:-1]])
         designs[: len(self._given)] = self._given[:size]
         return designs
 
