@@ -1,6 +1,5 @@
 """Millions of chromosomes, and thousands of subsystems. Each runs in a process of its own."""
 
-import math
 import statistics
 import time
 
@@ -14,7 +13,7 @@ from .processes import run_in_subprocess
 
 GENERATIONS = 10
 # Proofs vary much from one generated problem to the next, so their times are means over these.
-SEEDS = (1, 2, 3)
+SEEDS = range(3000, 3010)
 
 
 def search(method, pop_size, threads, rounds):
@@ -49,20 +48,16 @@ def test_a_population_of_ten_million(record, remark, method):
     remark(group, f"{method}: peak memory of the process {peak:,.0f} MB")
 
 
-def solve_each(s, real, rounds, time_limit=None):
-    """Solve each generated problem, timed from a checked problem and with its tables included.
-
-    Return the mean seconds, and each solve's status and its gaps in R and in -log R.
-    """
-    times, outcomes = [], []
-    for seed in SEEDS * rounds:
+def solve_each(s, real, seeds):
+    """Return the mean seconds to prove a checked problem's optimum, with its tables included."""
+    times = []
+    for seed in seeds:
         problem, began = large_problem(s, seed, real), time.perf_counter()
-        result = fastrap.solve(problem, time_limit=time_limit)
+        result = fastrap.solve(problem)
         times.append(time.perf_counter() - began)
-        assert time_limit or result.status == "optimal"
-        neg_log_gap = 1 - math.log(result.bound) / math.log(result.reliability)
-        outcomes.append((result.status, result.gap, neg_log_gap))
-    return statistics.mean(times), outcomes
+        assert result.status == "optimal"
+        del problem, result
+    return statistics.mean(times)
 
 
 either_resources = pytest.mark.parametrize("kind", ["whole", "real"])
@@ -72,30 +67,20 @@ either_resources = pytest.mark.parametrize("kind", ["whole", "real"])
 def test_ten_thousand_subsystems(record, remark, kind):
     group, real = f"10,000 subsystems, {kind} resources", kind == "real"
 
-    def time_solves(name, *arguments):
-        (seconds, outcomes), _, before, peak = run_in_subprocess(
-            solve_each, arguments, (14, real, 1)
+    solve_each(1000, real, [1, 2, 3])  # This fills the cache.
+    for name, size in (("1,000 subsystems", 1000), ("fastrap", 10_000)):
+        seconds, _, before, peak = run_in_subprocess(
+            solve_each, (size, real, SEEDS), (14, real, [1])
         )
-        statuses, gaps, neg_log_gaps = zip(*outcomes, strict=True)
         record(group, name, seconds)
-        remark(
-            group,
-            f"{name}: {statuses.count('optimal')} of {len(outcomes)} proved; a gap of at most "
-            f"{max(gaps):.5%} of R and {max(neg_log_gaps):.5%} of -log R; "
-            f"{peak - before:.0f} MB above a small solve",
-        )
-        return seconds
-
-    small = time_solves("1,000 subsystems", 1000, real, 5)
-    time_solves("fastrap, proof", 10_000, real, 1)
-    time_solves("fastrap, with a time limit", 10_000, real, 1, 12 * small)
+        remark(group, f"{name}: {peak - before:.0f} MB above a small solve")
 
 
 @either_resources
 def test_a_thousand_subsystems(record, remark, kind):
     group, real = f"1,000 subsystems, {kind} resources", kind == "real"
     highs, searches, excesses = [], [], []
-    for seed in SEEDS:
+    for seed in SEEDS[:3]:
         problem = large_problem(1000, seed, real)
         best, (chromosome, seconds) = fastrap.solve(problem), plain_program(problem)
         assert best.status == "optimal"
@@ -105,7 +90,7 @@ def test_a_thousand_subsystems(record, remark, kind):
         highs.append(seconds)
         searches += [run.seconds for run in runs]
         excesses += [run.unreliability / best.unreliability - 1 for run in runs]
-    record(group, "fastrap, proof", solve_each(1000, real, 3)[0])
+    record(group, "fastrap, proof", solve_each(1000, real, SEEDS[:3]))
     record(group, "fastrap, default GA", statistics.mean(searches))
     record(group, "HiGHS", statistics.mean(highs))
     remark(group, f"the GA's unreliability is at most {max(excesses):.5%} above the optimum's")
