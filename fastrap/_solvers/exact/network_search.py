@@ -45,7 +45,7 @@ def network_of(knapsack: StructureKnapsack) -> Network:
     caps[COST + 1 : used] = use_caps * scales[1:]
     gates, s = knapsack.system.diagram.gates, first.size - 1
     program = knapsack.system.derived(failure_polynomial, lambda: failure_polynomial(gates, s))
-    return Network(gates, program, False, first, table, probabilities, caps)
+    return Network(gates, program, False, first, table, probabilities, caps, used)
 
 
 def diagram_of(knapsack: StructureKnapsack) -> OrderedDiagram | None:

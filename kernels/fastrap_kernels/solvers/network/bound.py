@@ -38,6 +38,7 @@ class Network(NamedTuple):
             scaled so that their totals are about 1.
         probabilities: (rows, 2) Each option's r and q.
         caps: (cols,) The limit on the total of each column, or infinity.
+        columns: How many columns are in use. The others are zero, and pad a row to whole vectors.
     """
 
     gates: Indices
@@ -47,6 +48,7 @@ class Network(NamedTuple):
     table: Floats
     probabilities: Floats
     caps: Floats
+    columns: int
 
 
 class Branch(NamedTuple):
@@ -138,7 +140,7 @@ def _step(network: Network, branch: Branch, work: Workspace) -> None:
 
     The step's length minimises a quadratic estimate. Each multiplier follows its column's total.
     """
-    point, multipliers, width = branch.point, branch.multipliers, network.table.shape[1]
+    point, multipliers, width = branch.point, branch.multipliers, network.columns
     for i in range(branch.ends.size):
         row, descent, curvature = work.rows[work.best[i]], 0.0, 1e-12
         for column in range(width):
@@ -199,7 +201,7 @@ def can_prune(
         work.gradient,
         work.totals,
     )
-    s, width = branch.ends.size, network.table.shape[1]
+    s, width = branch.ends.size, network.columns
     for _ in range(steps):
         bound = _tangent(network, branch, work)
         if not bound > -650.0:

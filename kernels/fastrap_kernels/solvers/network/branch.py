@@ -12,7 +12,7 @@ from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune
 
 EXHAUSTED, FOUND, PAUSED = range(3)
 DEPTH, NODES = range(2)  # positions in Stack.counters
-_FIRST_STEPS, _STEPS = 60, 6  # Frank-Wolfe iterations at the root, and at any other node
+_FIRST_STEPS, _STEPS = 60, 8  # Frank-Wolfe iterations at the root, and at any other node
 
 
 @by_reference
@@ -90,7 +90,7 @@ def _propagate(network: Network, branch: Branch, work: Workspace, stack: Stack) 
     within it. ``work.totals`` has the least totals, and ``work.registers`` the most reliable rows.
     """
     table, least, totals, rows = network.table, stack.least, work.totals, work.rows
-    s, width = branch.ends.size, table.shape[1]
+    s, width = branch.ends.size, network.columns
     for column in range(COST, width):
         totals[column] = 0.0
         for i in range(s):
@@ -150,6 +150,8 @@ def _best_case(network: Network, goal: Goal, work: Workspace) -> tuple[bool, flo
 def _split(network: Network, branch: Branch, work: Workspace, stack: Stack) -> tuple[int, int]:
     """Choose the subsystem to branch on: the one whose range of rows affects the bound most.
 
+    A subsystem counts for more where the point is far from every one of its rows.
+
     Returns:
         The subsystem and the last row of its more reliable half, or (-1, 0) if each has one row.
     """
@@ -157,7 +159,11 @@ def _split(network: Network, branch: Branch, work: Workspace, stack: Stack) -> t
     for i in range(branch.ends.size):
         low, high = stack.spans[i]
         if low < high:
-            by_q = (work.gradient[i, LOG_Q] + 0.06) * (table[high, LOG_Q] - table[low, LOG_Q])
+            log_q, distance = branch.point[i, LOG_Q], math.inf
+            for at in range(network.first[i], branch.ends[i]):
+                distance = min(distance, abs(table[work.rows[at], LOG_Q] - log_q))
+            extent = table[high, LOG_Q] - table[low, LOG_Q] + 3 * distance
+            by_q = (work.gradient[i, LOG_Q] + 0.06) * extent
             by_r = 3 * (work.gradient[i, LOG_R] + 0.02) * (table[low, LOG_R] - table[high, LOG_R])
             if not by_q + by_r <= highest:
                 chosen, highest = i, by_q + by_r
