@@ -16,7 +16,7 @@ import fastrap
 from benches.rrap_instances import instance
 
 RUNS, WITHIN, PROOF_SECONDS = range(1, 31), 1e-9, 10
-SEEDS = range(7001, 7005)
+SEEDS = range(8001, 8005)
 
 
 def measure(name, problems):

@@ -91,20 +91,21 @@ def with_numpy(problem, name):
     return score
 
 
-@pytest.mark.parametrize("side", ["fastrap", "numpy"])
 @pytest.mark.parametrize("name", ["series", "bridge", "large20", "power 1.37"])
-def test_population(timed, name, side):
-    """Score on one thread. The last problem has an exponent that is no multiple of a half."""
+def test_population(timed_in_turns, name):
+    """The last problem has an exponent that is no multiple of a half."""
     problem = instance(10, 1, beta=1.37) if " " in name else fastrap.load(f"rrap_{name}")
     genes, peer = problem.sample(POPULATION, seed=1), with_numpy(problem, name)
     n, r = genes[:, 0].copy(), genes[:, 3].copy()
-
-    def ours():
-        scores = problem.evaluate_population(genes, threads=1)
-        return scores.log_reliability, scores.violation
-
-    work = ours if side == "fastrap" else lambda: peer(n, r)
-    found = timed(f"RRAP scores, {name}", side, work, items=POPULATION, rounds=15)
-    log_reliability, violation = peer(n, r)
-    assert np.allclose(found[0], log_reliability, rtol=1e-10, atol=1e-13)
-    assert np.allclose(found[1], violation, rtol=1e-10, atol=1e-11)  # Our limits allow 1e-12.
+    sides = {
+        "fastrap, 1 thread": lambda: problem.evaluate_population(genes, threads=1),
+        "fastrap, all threads": lambda: problem.evaluate_population(genes),
+        "numpy": lambda: peer(n, r),
+    }
+    problem.evaluate_population(genes)
+    found = timed_in_turns(f"RRAP scores, {name}", sides, items=POPULATION, rounds=3)
+    log_reliability, violation = found.pop("numpy")
+    for scores in found.values():
+        assert np.allclose(scores.log_reliability, log_reliability, rtol=1e-10, atol=1e-13)
+        # Our limits allow 1e-12 for rounding.
+        assert np.allclose(scores.violation, violation, rtol=1e-10, atol=1e-11)

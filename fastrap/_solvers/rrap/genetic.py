@@ -20,6 +20,7 @@ _TRACE_ROWS, _SLOW_SUBSYSTEMS = 128, 200
 # By default a search stops after so many children, and generations, with no gain of this share.
 _STALL_CHILDREN, _STALL_GENERATIONS, _GAIN = 1500, 10, 1e-10
 _BLIND_STALL_CHILDREN = 20_000
+_MANY_BRANCHES = 10  # A tree or a network of so many subsystems has many local optima.
 
 
 class RealCodedGenetic(RealCodedSearch):
@@ -35,6 +36,8 @@ class RealCodedGenetic(RealCodedSearch):
         self._improved_at = 0
         self._trace: list[tuple[int, int, float]] = []
         children = _STALL_CHILDREN if ga.local_search else _BLIND_STALL_CHILDREN
+        if ga.local_search and len(self.system.gates) and self.system.tables.s >= _MANY_BRANCHES:
+            children *= 3
         self._stall = max(children // self.pop_size, _STALL_GENERATIONS)
 
     @property
