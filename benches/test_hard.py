@@ -22,6 +22,9 @@ FAMILIES = {
     "mixes": lambda seed: plant_problem(
         14, 3, 15, None, seed, digits=2, per=3.5, n_max=8, mixing=True
     ),
+    "alike mixes": lambda seed: plant_problem(
+        14, 3, 15, 0.01, seed, digits=2, per=3.5, n_max=8, mixing=True
+    ),
     "grid30": lambda seed: grid_problem(3, 10, seed),
     "grid40": lambda seed: grid_problem(5, 8, seed),
 }

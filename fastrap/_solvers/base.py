@@ -4,6 +4,7 @@ A solver's file is imported before any input is read. It therefore imports its k
 library, inside its methods.
 """
 
+import copy
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -198,6 +199,13 @@ class Task:
     @property
     def system(self) -> "System":
         return self.problem._system
+
+    def on_system(self, system: "System") -> "Task":
+        """Return a copy whose problem has another option table, such as one of fewer mixes."""
+        task = copy.copy(self)
+        task.problem = copy.copy(self.problem)
+        task.problem._built = system
+        return task
 
     def system_of(self, outcome: Outcome) -> "System":
         """Return the system in whose option table an outcome's design is to be read."""

@@ -6,7 +6,6 @@ proof ends with the same design on every run and on any number of threads. A des
 finds in between goes straight to the task, in case the run is stopped.
 """
 
-import copy
 import threading
 from collections.abc import Callable
 from concurrent.futures import wait
@@ -22,7 +21,7 @@ from .._tables.outcome import Outcome
 from .._threads import start_on_pool
 from .base import Task
 from .evolutionary.ga import GA
-from .exact.progress import ProofMonitor
+from .exact.progress import ProofMonitor, Restriction
 from .monitor import SolverMonitor
 
 if TYPE_CHECKING:
@@ -39,8 +38,10 @@ _POLL_SECONDS = 0.02
 
 
 class Portfolio(ProofMonitor):
-    def __init__(self, task: Task, system: System, gap: float | None) -> None:
-        super().__init__(task, system, gap)
+    def __init__(
+        self, task: Task, system: System, gap: float | None, restriction: Restriction | None = None
+    ) -> None:
+        super().__init__(task, system, gap, restriction)
         self._work_left = _HEAD_STARTS.get(system.knapsack.kind, _HEAD_START)
         # On the proof's own thread, only the task's flag can interrupt the search.
         self._search_stop = self.stop if task.threads == 1 else np.zeros_like(self.stop)
@@ -59,7 +60,7 @@ class Portfolio(ProofMonitor):
     def post(self, outcome: Outcome, fraction: float | None = None) -> None:
         with self._lock:
             self._proof = outcome
-            self.task.monitor.post(self._with_found(outcome), fraction)
+            self.task.monitor.post(self.for_task(self._with_found(outcome)), fraction)
         self._stop_at_gap(outcome)
 
     def share(self, outcome: Outcome, work: float = 0.0) -> Outcome:
@@ -71,7 +72,7 @@ class Portfolio(ProofMonitor):
                 self._end_leg()
                 outcome = self._with_found(outcome)
             self._start_leg(outcome.options)
-        return super().share(outcome)
+        return super().share(outcome, work)
 
     def finish(self, outcome: Outcome) -> Outcome:
         self.__exit__()
@@ -121,7 +122,7 @@ class Portfolio(ProofMonitor):
         self._generation_work = max(work, 1) / max(search.generations_done - done, 1)
 
     def _new_search(self) -> "GenerationalSearch":
-        task = copy.copy(self.task)
+        task = self.task.on_system(self.system)
         task.monitor, task.threads = SolverMonitor(self._search_stop), 1
         task.seed = self.task.run.seed or 0
         self._search = GA.configured().new_search(task)
@@ -134,7 +135,7 @@ class Portfolio(ProofMonitor):
             found = knapsack.improved(self._found, design, GA.name)
             if found is not self._found and self._is_open:
                 self._found = found
-                self.task.monitor.post(self._with_found(self._proof))
+                self.task.monitor.post(self.for_task(self._with_found(self._proof)))
 
 
 def rehearse(task: Task) -> None:

@@ -43,14 +43,16 @@ def random_case(seed):
     return rows, keys
 
 
-def test_random_problems_have_the_optimum_of_the_whole_list(generating):
+def test_random_problems_have_the_optimum_of_the_whole_list(generating, monkeypatch):
     seeds = range(60)
     statuses = []
     for seed in seeds:
+        monkeypatch.setattr(mixes, "_ROUND_WORK", [0, 1e8][seed % 2])
+        monkeypatch.setattr("fastrap._solvers.portfolio._HEAD_START", 0)
         rows, keys = random_case(seed)
         listed, unlisted = (fastrap.Problem(rows, **keys) for _ in range(2))
         listed.sample(1)
-        truth, result = fastrap.solve(listed, "exact"), fastrap.solve(unlisted, "exact")
+        truth, result = fastrap.solve(listed, "exact"), fastrap.solve(unlisted)
         statuses.append(result.status if unlisted._built is None else "listed")
         assert result.status == truth.status, seed
         if result.design is not None:

@@ -106,7 +106,7 @@ def prove(
         return search_instead(task)
     task.monitor.threads = task.threads
     if task.problem._built is None and has_many_mixes(task.problem):
-        outcome = prove_with_generated_mixes(task, gap, solve)
+        outcome = prove_with_generated_mixes(task, gap, solve, kind_of_monitor)
     else:
         with kind_of_monitor(task, task.system, gap) as monitor:
             outcome = monitor.finish(solve(task.system.knapsack, monitor, None))

@@ -6,7 +6,6 @@ those alone are listed, and the margin is widened until it covers the best desig
 """
 
 import contextlib
-import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,8 +25,7 @@ from ..._tables.outcome import Outcome
 from ..._tables.quantities import NEG_LOG_OF_ZERO, ROUNDING
 from ..base import Task
 from ..monitor import SolverMonitor
-from .progress import ProofMonitor
-from .race import LAGRANGIAN
+from .progress import ProofMonitor, Restriction
 
 _ALLOWANCE = 1e-9  # for the rounding by which a design at a limit may exceed it
 _MOST_ROUNDS = 100  # of column generation
@@ -36,6 +34,7 @@ _SEARCHED_MIXES, _LEAST_MARGIN = (
     100,
     2.0**-12,
 )  # for each subsystem; and as a share of a mix's value
+_ROUND_WORK = 1e8
 Solve = Callable[[Knapsack, SolverMonitor, Ints | None], Outcome]
 
 
@@ -85,47 +84,47 @@ class _Relaxation(NamedTuple):
     least: dict[int, float]
 
 
-class _PartialMonitor(ProofMonitor):
-    """The monitor of a solve over some of the mixes. A design with any other costs ``outside``."""
+def prove_with_generated_mixes(
+    task: Task, gap: float | None, solve: Solve, last_monitor: type[ProofMonitor]
+) -> Outcome:
+    """Find the optimum, as an outcome whose ``system`` has the mixes that were listed.
 
-    bound, outside = 0.0, 0.0
-
-    def for_task(self, outcome: Outcome) -> Outcome:
-        bound = max(self.bound, min(outcome.bound, self.outside))
-        if outcome.options is None and bound < math.inf:  # The other mixes may cost even more.
-            bound = min(bound, self.system.knapsack.max_cost)
-        by = outcome.bounded_by if bound > self.bound else LAGRANGIAN
-        return outcome._replace(bound=bound, bounded_by=by, system=self.system)
-
-
-def prove_with_generated_mixes(task: Task, gap: float | None, solve: Solve) -> Outcome:
-    """Find the optimum, as an outcome whose ``system`` has the mixes that were listed."""
+    Each solve but the last gets little work, since a wider margin may give a better design.
+    """
     spec, own = task.problem._spec, _mixers(task.problem)
     listed = {column: mixer.unmixed() for column, mixer in own.items()}
     system, relaxed = _generate_columns(task, own, listed)
     outcome, margin, most = Outcome(bound=relaxed.bound), 0.0, _most_cost(system)
+    is_last = False
     while True:
-        monitor, knapsack = _PartialMonitor(task, system, gap), system.knapsack
-        monitor.bound = math.inf if relaxed.bound > most else outcome.bound
-        monitor.outside = relaxed.bound + margin if relaxed.bound + margin <= most else math.inf
-        found_by, known = outcome.found_by, outcome.options
-        outcome = solve(knapsack, monitor, known) if monitor.bound < math.inf else Outcome()
-        outcome = outcome._replace(found_by=outcome.found_by or found_by)
-        monitor.post(outcome)
-        outcome = monitor.finish(outcome)
+        knapsack, found_by, known = system.knapsack, outcome.found_by, outcome.options
+        restriction = Restriction(
+            math.inf if relaxed.bound > most else outcome.bound,
+            relaxed.bound + margin if relaxed.bound + margin <= most else math.inf,
+            math.inf if is_last else _ROUND_WORK,
+        )
+        with (last_monitor if is_last else ProofMonitor)(task, system, gap, restriction) as monitor:
+            outcome = solve(knapsack, monitor, known) if restriction.bound < math.inf else Outcome()
+            outcome = outcome._replace(found_by=outcome.found_by or found_by)
+            monitor.post(outcome)
+            outcome = monitor.finish(outcome)
         best = most if outcome.options is None else knapsack.cost_of(outcome.options)
         whole = (best - relaxed.bound) + ROUNDING * best + 1e-300
         # Designs that tie in a resource are listed too, since the most reliable of them is wanted.
         needs_ties = outcome.options is not None and not spec.is_maximised(spec.objective)
-        if monitor.stopped or margin >= whole or (knapsack.is_decided(outcome) and not needs_ties):
+        is_done = knapsack.is_decided(outcome) and (margin >= whole or not needs_ties)
+        if task.monitor.stopped or is_last or is_done:
             return outcome
+        if is_last := margin >= whole:
+            continue
         share = _FIRST_SHARE if outcome.options is not None else _FIRST_SHARE**5
-        margin = max(_GROWTH * margin, share * whole)
-        margin = whole if 1.5 * margin > whole else margin
+        wider = max(_GROWTH * margin, share * whole)
+        wider = whole if 1.5 * wider > whole else wider
         try:
-            _list_within(margin, relaxed, own, listed)
+            _list_within(wider, relaxed, own, listed)
+            margin, is_last = wider, wider >= whole
         except TooManyMixesError:
-            return outcome
+            is_last = True
         old, system = system.tables.start[:-1], System(spec, dict(listed))
         if outcome.options is not None:
             outcome = outcome._replace(options=outcome.options - old + system.tables.start[:-1])
@@ -145,13 +144,11 @@ def search_generated_mixes(task: Task, search: Callable[[Task], Outcome]) -> Out
             _list_within(wider, relaxed, own, listed)
             before, count = count, sum(map(len, listed.values()))
             margin, wider = wider, wider * (_GROWTH if count > before else _GROWTH**3)
-    inner = copy.copy(task)
-    inner.problem = copy.copy(task.problem)
-    inner.problem._built = System(task.problem._spec, listed)
-    inner.monitor = monitor = _PartialMonitor(task, inner.system, None)
-    monitor.bound = math.inf if relaxed.bound > most else relaxed.bound
-    monitor.outside = relaxed.bound + margin
-    return monitor.finish(search(inner) if monitor.bound < math.inf else Outcome())
+    inner = task.on_system(System(task.problem._spec, listed))
+    bound = math.inf if relaxed.bound > most else relaxed.bound
+    restriction = Restriction(bound, relaxed.bound + margin)
+    inner.monitor = monitor = ProofMonitor(task, inner.system, None, restriction)
+    return monitor.finish(search(inner) if bound < math.inf else Outcome())
 
 
 def _list_within(
