@@ -221,3 +221,32 @@ def test_auto_takes_a_better_design_from_the_ga(monkeypatch):
     alone, helped = (fastrap.solve(problem, method, threads=1) for method in ("exact", "auto"))
     assert helped.found_by == "ga"
     assert alone.reliability < helped.reliability <= helped.bound
+
+
+@pytest.mark.parametrize(
+    ("others", "keys"),
+    [
+        ([{"mtbf": 4, "strategy": "mixed", "switch": 0.9}], {}),
+        ([{"mtbf": 4, "common_fraction": 0.1}], {}),
+        ([{"mtbf": 4, "mixing": True}, {"type": "y", "mtbf": 9, "a": 1.5}], {}),
+        (
+            [{"mtbf": 4, "role": "fitted"}, {"type": "y", "mtbf": 2, "role": "spare"}],
+            {"structure": {"blocks": {"system": {"series": ["A", "B"]}}}},
+        ),
+    ],
+)
+def test_other_subsystems_keep_their_features(others, keys):
+    """The ordinary solver gives B's best for each budget, and A takes what is left."""
+    rows = [{"subsystem": "B", "type": "x", "a": 1} | cells for cells in others]
+    keys = keys | {"mission_time": 1, "resources": {"cost": "a * n / (1 - r)"}}
+    result = fastrap.solve(two_rows([row("A"), *rows], **keys))
+    perfect = {"subsystem": "A", "type": "x", "reliability": 1, "a": 0}
+    costs = [own["a"] / -math.expm1(-1 / own["mtbf"]) for own in rows]
+    priced = [own | {"a": cost} for own, cost in zip(rows, costs, strict=True)]
+    ordinary = two_rows([perfect, *priced], **keys | {"resources": {"cost": "a * n"}})
+    best = 0.0
+    for other in fastrap.front(ordinary.replace(objectives=["reliability", "cost"]), "exact"):
+        left = 40 - other.resources["cost"]
+        fails = min((max(n / left, 0.01) ** n for n in range(1, 5) if 2 * n <= left), default=1)
+        best = max(best, other.reliability * (1 - fails))
+    assert (result.status, result.reliability) == ("optimal", close(best, 1e-9))

@@ -151,3 +151,10 @@ def test_a_method_that_does_not_apply_is_refused(bridge, options, message):
 def test_an_exact_front_is_refused():
     with pytest.raises(fastrap.InputError, match="a chosen reliability makes it a continuum"):
         fastrap.front(two_rows(objectives=BOTH), "exact")
+
+
+def test_tuning_prefers_local_search():
+    study = {"problems": ["rrap_series"], "design": "taguchi", "seeds": 2}
+    study["algorithm"] = {"method": "ga", "generations": 1, "pop_size": 20}
+    study["factors"] = {"local_search": [False, True], "crossover_rate": [0.5, 0.9]}
+    assert fastrap.tune(study).setting["local_search"] is True
