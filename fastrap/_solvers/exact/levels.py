@@ -7,6 +7,7 @@ chord is not exact at that optimum, the box is split there. The knapsack needs n
 box, since outside it the chord only overstates 1 - A.
 
 The limit on A and the knapsack's reduced costs shrink each box, and rule out options, beforehand.
+A design that comes up a second time is cut off instead, since it lies in both halves of its box.
 """
 
 import heapq
@@ -32,7 +33,7 @@ from .series import solve_series, solve_with_fallback
 _TANGENTS, _BRANCHING = "successive tangents", "branch and bound"
 _NEVER = NEG_LOG_OF_ZERO + 1  # stands for the -log p of a level that cannot be met
 _ROUNDING = 1e-12
-_MOST_TANGENTS, _MOST_SHRINKINGS = 4, 8
+_MOST_TANGENTS, _MOST_SHRINKINGS, _MOST_EXCLUDED = 4, 8, 3
 # The work that a box's knapsack gets at first, and from which on HiGHS may take it over.
 _FIRST_WORK, _LAST_WORK = 2e7, 1e11
 _KNAPSACK_WORK, _OPTION_WORK = 300_000, 600  # of making a knapsack, and for each of its options
@@ -45,6 +46,7 @@ class _Box(NamedTuple):
         least, most: (levels,).
         options: The options, by subsystem. Those of subsystem i are ``start[i]:start[i + 1]``.
         work: What its knapsack is to get.
+        excluded: Designs that have been scored, and that its knapsack leaves out.
     """
 
     least: Floats
@@ -52,6 +54,7 @@ class _Box(NamedTuple):
     options: Ints
     start: Ints
     work: float = _FIRST_WORK
+    excluded: tuple[Ints, ...] = ()
 
 
 class _Line(NamedTuple):
@@ -126,6 +129,7 @@ class _Search:
         self.counter.threads = monitor.threads
         self.open: list[tuple[float, int, _Box]] = []
         self.unsettled = math.inf  # the least bound of a box that had to be given up
+        self._seen: set[bytes] = set()
         self._numbers = itertools.count(0, -1)  # Of equal bounds, the newest is taken first.
 
     def run(self, most_work: float) -> Outcome:
@@ -168,6 +172,7 @@ class _Search:
     def _offer(self, design: Ints, by: str) -> bool:
         """Keep a design if it is feasible and the best so far, and say whether it was."""
         before = self.outcome
+        self._seen.add(design.tobytes())
         if self.knapsack.admits(design):
             self.outcome = self.knapsack.improved(before, design, by)
         return self.outcome is not before
@@ -185,6 +190,10 @@ class _Search:
         uses, caps = own.uses[box.options], own.caps
         if allowance < 0:
             return None
+        for design in box.excluded:
+            is_used = box.options == np.repeat(design, np.diff(box.start))
+            if is_used.sum() == design.size:
+                uses, caps = np.column_stack([uses, is_used]), np.append(caps, design.size - 1)
         if self.is_maximised:
             return _Linear(box.start, line.costs, 0.0, uses, caps, ceiling=allowance + 1e-305)
         if allowance < math.inf:
@@ -222,25 +231,31 @@ class _Search:
         bound = max(bound, line.neg_log(found.bound) if self.is_maximised else found.bound)
         if found.options is not None:
             design = box.options[found.options]
+            is_repeated, totals = design.tobytes() in self._seen, self.neg_logs[design].sum(axis=0)
             self._offer(design, _BRANCHING)
-            totals = self.neg_logs[design].sum(axis=0)
             if looks_around and not self.is_maximised and bound < self._cutoff:
                 self._follow_tangents(box, totals)
-            errors = self._errors(box, totals)
-            if (
-                self.is_maximised
-            ):  # An open knapsack is split only if the chord is the greater flaw.
-                splits = is_decided or errors.sum() > linear.cost_of(found.options) - found.bound
-            else:
-                splits = not self.knapsack.admits(design)
-            if splits and errors.max() > 0:
-                for half in self._halves(box, int(errors.argmax()), design):
-                    self._add(bound, half)
+            errors, gap = self._errors(box, totals), linear.cost_of(found.options) - found.bound
+            # An open knapsack gets more work, unless the chord is the greater flaw.
+            is_flawed = errors.sum() > gap if self.is_maximised else not self.knapsack.admits(design)
+            if is_decided or is_flawed:
+                for part in self._parts(box, design, errors, is_repeated=is_repeated):
+                    self._add(bound, part)
                 return
-        if is_decided or box.work >= _LAST_WORK:
+        if box.work >= _LAST_WORK:
             self.unsettled = min(self.unsettled, bound)
         else:
             self._add(bound, box._replace(work=4 * box.work))
+
+    def _parts(self, box: _Box, design: Ints, errors: Floats, *, is_repeated: bool) -> list[_Box]:
+        """Return boxes that hold all the designs of one, except perhaps its knapsack's optimum."""
+        level, is_exact = int(errors.argmax()), errors.max() <= 0
+        if not (is_repeated or is_exact):
+            return self._halves(box, level, design)
+        excluded = (*(own for own in box.excluded if np.isin(own, box.options).all()), design)
+        if is_exact or len(excluded) <= _MOST_EXCLUDED:
+            return [box._replace(excluded=excluded)]
+        return self._halves(box._replace(excluded=excluded[1:]), level, design)
 
     def _errors(self, box: _Box, totals: Floats) -> Floats:
         """Return by how much the chord understates 1 - A at some totals, for each level."""
@@ -281,7 +296,7 @@ class _Search:
             options, start = box.options[keep], kept_start(box.start, keep)
             least, most = totals_within(self.neg_logs[options], start, reduced_cost[keep], budget)
             least, most = np.maximum(least, box.least), np.minimum(most, box.most)
-            within = self._within_limit(_Box(least, most, options, start, box.work))
+            within = self._within_limit(box._replace(least=least, most=most, options=options, start=start))
             if within is not None and self._flaw(within) >= 0.7 * self._flaw(box):
                 return box, line, linear
         return None
@@ -306,7 +321,8 @@ class _Search:
         start = kept_start(start, keep)
         if (least > allowed).any() or not np.diff(start).all():
             return None
-        return _Box(least, np.maximum(least, most), box.options[keep], start, box.work)
+        most, options = np.maximum(least, most), box.options[keep]
+        return box._replace(least=least, most=most, options=options, start=start)
 
     def _most_totals(self, least: Floats) -> Floats:
         """Return the most total at each level that leaves A high enough, given the least totals.
