@@ -39,15 +39,16 @@ class LevelLookUp:
         where = (np.arange(X.shape[2]), X[:, 0], X[:, 1])
         return self._scores(np.array([table[where].sum(axis=1) for table in self.tables]))
 
-    def flat_in_blocks(self, X):
-        """Evaluate faster, with one flat index for all the tables, in blocks that fit the cache."""
+    def flat(self, X):
+        """Evaluate faster, with one flat index that is shared by a `take` from each table."""
         _, s, counts, types = self.tables.shape
-        blocks, firsts = [], np.arange(s) * (counts * types)
-        for first in range(0, len(X), 2048):
-            index = X[first : first + 2048, 0] * types + X[first : first + 2048, 1] + firsts
-            totals = [np.einsum("ij->i", table.ravel().take(index)) for table in self.tables]
-            blocks.append(self._scores(np.array(totals)))
-        return np.concatenate(blocks, axis=1)
+        index = X[:, 0] * types + X[:, 1] + np.arange(s) * (counts * types)
+        totals = [np.einsum("ij->i", table.ravel().take(index)) for table in self.tables]
+        return self._scores(np.array(totals))
+
+    def flat_in_blocks(self, X):
+        """Apply `flat` to blocks that stay in the cache."""
+        return np.hstack([self.flat(X[first : first + 2048]) for first in range(0, len(X), 2048)])
 
     def _scores(self, totals):
         works, fails = self.weights @ np.exp(-totals[2:]), -self.weights @ np.expm1(-totals[2:])
@@ -56,18 +57,19 @@ class LevelLookUp:
 
 
 def test_scoring(timed_in_turns):
-    problem, size = demand_problem(30, SEEDS[0]), 200_000
+    problem, size = demand_problem(30, SEEDS[0]), 1_000_000
     X, peer = problem.sample(size, seed=1), LevelLookUp(problem)
     sides = {
         "fastrap, 1 thread": lambda: problem.evaluate_population(X, threads=1),
         "fastrap, all threads": lambda: problem.evaluate_population(X),
         "NumPy indexed": lambda: peer.indexed(X),
+        "NumPy flat": lambda: peer.flat(X),
         "NumPy flat in blocks": lambda: peer.flat_in_blocks(X),
     }
     found = timed_in_turns("scoring, 30 subsystems and 4 levels", sides, items=size, rounds=3)
     ours = found["fastrap, 1 thread"]
     uses = [ours.resources[name] for name in ("cost", "weight")]
-    for name in ("NumPy indexed", "NumPy flat in blocks"):
+    for name in ("NumPy indexed", "NumPy flat", "NumPy flat in blocks"):
         np.testing.assert_allclose([ours.log_availability, *uses, ours.violation], found[name], 1e-9)
 
 

@@ -233,7 +233,7 @@ class System:
         """Score an array of chromosomes of shape (population, 3, s), as an instance of ``kind``."""
         spec, columns = self.spec, self._score_columns
         genes = population.as_population(self.tables, chromosomes)
-        totals = population.totals(self.tables, columns, genes, threads).T
+        totals = self._population_totals(genes, threads).T
         # A frozen dataclass's constructor would take as long as scoring a hundred chromosomes.
         scores = object.__new__(kind)
         fields, resources = scores.__dict__, dict[str, Floats]()
@@ -247,6 +247,14 @@ class System:
             benefit = spec.reliability_value * np.exp(fields["log_reliability"])
             fields["net_value"] = benefit - resources[spec.life_cost]
         return scores
+
+    def _population_totals(self, genes: Genes, threads: int | None) -> Floats:
+        """Return a row for each chromosome: its totals of `_score_columns`, and its violation."""
+        return population.totals(self.tables, self._score_columns, genes, threads)
+
+    def _further_columns(self) -> list[Floats]:
+        """List any quantities that `_score_columns` is to end with."""
+        return []
 
     @cached_property
     def _score_fields(self) -> list[tuple[int, str, bool]]:
@@ -264,5 +272,6 @@ class System:
             unlimited = quantities[name].units, quantities[name].divisor, np.inf
             columns.append(self.constraints.get(name, unlimited))
         columns += [c for name, c in self.constraints.items() if spec.is_probability(name)]
+        columns += [(units, 1.0, np.inf) for units in self._further_columns()]
         units, divisors, caps = map(list, zip(*columns, strict=True))
         return population.lay_out(units, caps, divisors)

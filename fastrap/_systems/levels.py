@@ -12,15 +12,20 @@ from typing import Any
 import numpy as np
 
 from fastrap_kernels._memory import aligned_zeros
-from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels._types import Floats, Genes, Indices, Ints
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG
-from fastrap_kernels.systems.levels import LEVELS, Levels, sum_products
+from fastrap_kernels.systems.levels import LEVELS, Levels, combine_totals, sum_products
 
 from .._problem.spec import Spec
 from .._tables.dominance import kept_start, undominated
 from .._tables.index import padded
 from .._tables.levels import LevelTables
+from .._threads import run_slices, thread_count
 from .structure import NonAdditiveSystem, StructureKnapsack
+
+# A population's scores keep its totals at each level. With more levels it is scored by products.
+_MOST_TOTALLED = 12
+_BATCH, _SLICE = 128, 32_768  # designs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +72,31 @@ class LevelSystem(NonAdditiveSystem):
         both = np.empty((2, len(designs)))
         sum_products(self._levels[name], np.ascontiguousarray(designs), self.tables.s, both)
         return _neg_log(*both)
+
+    @cached_property
+    def _is_totalled(self) -> bool:
+        return self.tables.weights.size * len(self._levels) <= _MOST_TOTALLED
+
+    def _further_columns(self) -> list[Floats]:
+        names = self.spec.probabilities if self._is_totalled else ()
+        return [column for name in names for column in self.tables.by_level[name][2].T]
+
+    def _population_totals(self, genes: Genes, threads: int | None) -> Floats:
+        totals, names = super()._population_totals(genes, threads), self.spec.probabilities
+        weights, used = self.tables.weights, self._score_columns.used
+
+        def combine(_: int, first: int, last: int) -> None:
+            for at, name in enumerate(names):
+                columns = np.array([used - (len(names) - at) * weights.size, at, used])
+                cap = self.neg_log_cap if name in self.spec.minimums else math.inf
+                combine_totals(totals[first:last], weights, columns, cap, np.empty((5, _BATCH)))
+
+        if self._is_totalled:
+            run_slices(combine, len(genes), _SLICE, thread_count(threads))
+        return totals
+
+    def own_scores(self, genes: Genes, violation: Floats, threads: int | None) -> dict[str, Floats]:
+        return {} if self._is_totalled else super().own_scores(genes, violation, threads)
 
     def neg_log_at(self, totals: Floats) -> float:
         """Return -log A, given the total of the subsystems' -log p at each level."""

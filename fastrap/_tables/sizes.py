@@ -22,7 +22,7 @@ from .._stopping import StoppedError, stop_flag
 from .dominance import mostly_undominated, undominated
 
 _MOST_STATES, _MOST_TRIED = 200_000, 30_000_000
-_CELLS_AT_ONCE = 2**18
+_ROWS_AT_ONCE = 2048
 
 
 class _Convolution(NamedTuple):
@@ -151,15 +151,15 @@ def undominated_mixes(
     walk = capacity.Walk(depth, next_type, lacking, tails, np.zeros(types, np.int64))
 
     counts, keys = np.empty((0, types), np.int16), np.empty((0, m + len(weights)))
-    rows, tried, to_table = max(_CELLS_AT_ONCE // keys.shape[1], 10_000), 0, own.order.argsort()
-    new_counts, new_keys = np.empty((rows, types), np.int16), np.empty((rows, keys.shape[1]))
+    tried, to_table = 0, own.order.argsort()
     while depth[0] >= 0:
-        filled, tried = capacity.list_mixes(*problem, walk, new_counts, new_keys), tried + rows
-        allowed = _have_enough(sub, new_counts[:filled], own.order)
-        counts = np.concatenate([counts, new_counts[:filled][allowed]])
-        keys = np.concatenate([keys, new_keys[:filled][allowed]])
-        kept = mostly_undominated(keys, m)
-        counts, keys = counts[kept], keys[kept]
+        known, rows = len(counts), 2 * len(counts) + _ROWS_AT_ONCE
+        counts, keys = (np.resize(each, (rows, each.shape[1])) for each in (counts, keys))
+        filled = capacity.list_mixes(*problem, walk, counts, keys, known)
+        tried += capacity.TRIES if filled < rows else rows
+        allowed = np.arange(filled)[_have_enough(sub, counts[:filled], own.order)]
+        kept = allowed[mostly_undominated(keys.take(allowed, axis=0), m)]
+        counts, keys = counts.take(kept, axis=0), keys.take(kept, axis=0)
         if stop_flag()[0]:
             raise StoppedError
         if len(counts) > 2 * MAX_MIXES or (tried > _MOST_TRIED and depth[0] >= 0):

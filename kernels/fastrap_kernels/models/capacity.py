@@ -14,9 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bits import choose
 from .._jit import inline, kernel
 from .._records import by_reference
 from .._types import Floats, Indices, Ints, int64
+
+TRIES = 200_000
+_COMPARED = 16
 
 
 @by_reference
@@ -90,6 +94,24 @@ def mix_tails(states: States, parts: Floats, counts: Ints, tails: Floats, out: F
                 out[side, level, mix] = tails[row, states.of_level[level], side]
 
 
+@inline
+def _is_dominated(keys: Floats, m: int, known: int, row: int) -> bool:
+    """Compare a row with the last few known ones whose sum of uses is no greater than its own."""
+    low, high = int64(0), known
+    while low < high:
+        middle, excess = (low + high) >> 1, 0.0
+        for j in range(m):
+            excess += keys[middle, j] - keys[row, j]
+        low, high = choose(excess > 0, low, middle + 1), choose(excess > 0, middle, high)
+    for other in range(low - 1, max(low - _COMPARED, 0) - 1, -1):
+        covers = True
+        for column in range(keys.shape[1]):
+            covers &= keys[other, column] <= keys[row, column]
+        if covers:
+            return True
+    return False
+
+
 @kernel
 def list_mixes(
     states: States,
@@ -100,11 +122,12 @@ def list_mixes(
     walk: Walk,
     counts: NDArray[np.int16],
     keys: Floats,
+    known: int,
 ) -> int:
     """List the next mixes that fit the slacks and whose capacity reaches the lowest level.
 
     The search is depth first, so that each mix takes one part's convolution. Another call resumes
-    it.
+    it. A mix is left out if one of the known ones that use a little less dominates it.
 
     Args:
         states: See `States`.
@@ -116,13 +139,14 @@ def list_mixes(
         counts: (rows, types) Receives the mixes.
         keys: (rows, m + levels) Receives their uses, and then for each level the odds of not
             meeting a demand that is at most that level.
+        known: The number of rows that are filled already, by the rising sum of their uses.
 
     Returns:
-        The number of rows filled. It returns after trying as many mixes as there are rows.
+        The number of rows that are then filled. It returns once all are, or after TRIES mixes.
     """
-    depth, types, m, filled = walk.depth[0], parts.shape[0], slacks.size, 0
-    deepest, tries = walk.next_type.size - 1, counts.shape[0]
-    while depth >= 0 and tries:
+    depth, types, m, filled = walk.depth[0], parts.shape[0], slacks.size, known
+    deepest, tries = walk.next_type.size - 1, TRIES
+    while depth >= 0 and tries and filled < counts.shape[0]:
         kind = walk.next_type[depth]
         if kind == types or depth == deepest:
             depth -= 1
@@ -150,8 +174,9 @@ def list_mixes(
                 works += weights[level] * tails[states.of_level[level], 0]
                 fails += weights[level] * tails[states.of_level[level], 1]
                 keys[filled, m + level] = fails / max(works, 1e-308)
-            for other in range(types):
-                counts[filled, other] = walk.counts[other]
-            filled += 1
+            if not _is_dominated(keys, m, known, filled):
+                for other in range(types):
+                    counts[filled, other] = walk.counts[other]
+                filled += 1
     walk.depth[0] = depth
     return filled

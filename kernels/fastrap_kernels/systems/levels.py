@@ -5,14 +5,18 @@ that product. 1 - A is summed by the first subsystem that falls short, so that i
 and keeps its relative precision.
 """
 
+import math
 from typing import Any, NamedTuple
 
+from .._bits import greater
+from .._elementary import exp_row, log_row
 from .._jit import inline, kernel
 from .._records import by_reference
 from .._simd import Vector, load, splat, store, total
-from .._types import Designs, Floats, int64
+from .._types import Designs, Floats, Ints, int64
 
 LEVELS = 4  # The levels are padded to a multiple of this, with weights of 0.
+_SMALL, _NEVER = 1 / 16, 746.0  # of -log p; from the second on, p is 0
 
 
 @by_reference
@@ -90,3 +94,58 @@ def sum_products(levels: Levels, designs: Designs, s: int, out: Floats) -> None:
     """
     for row in range(designs.shape[0]):
         out[0, row], out[1, row] = weighted_products(levels, designs, row, s)
+
+
+@inline
+def _small_shortfall(x: float) -> float:
+    """Return 1 - exp(-x) by its series, for x up to _SMALL."""
+    z = x * x
+    first = (1 / 2 - x * (1 / 6)) + z * (1 / 24 - x * (1 / 120))
+    second = (1 / 720 - x * (1 / 5040)) + z * (1 / 40320 - x * (1 / 362880))
+    return x - z * (first + z * z * second)
+
+
+@kernel
+def combine_totals(
+    totals: Floats, weights: Floats, columns: Ints, cap: float, scratch: Floats
+) -> None:
+    """Compute log A of each design from its total of -log p at each level, in O(n levels).
+
+    Designs are taken in batches, so that the exponentials and the logarithms are vectorised.
+
+    Args:
+        totals: (n, any) A row for each design, which is updated.
+        weights: (levels,) The weights of the levels.
+        columns: (3,) The column of the first level's total, the one that receives log A, and the
+            one to which the violation of ``cap`` is added.
+        cap: The limit on -log A, or infinity.
+        scratch: (5, batch).
+    """
+    given, taken, found, works, fails = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    per_excess = 1.0 / cap if cap else 1.0
+    for first in range(0, totals.shape[0], given.size):
+        count = min(given.size, totals.shape[0] - first)
+        for at in range(count):
+            works[at] = fails[at] = 0.0
+        for level in range(weights.size):
+            weight, column = weights[level], columns[0] + level
+            for at in range(count):
+                given[at] = totals[first + at, column]
+            for at in range(count):
+                taken[at] = -given[at] if given[at] < _NEVER else 0.0
+            exp_row(taken, found, count)
+            for at in range(count):
+                x = given[at]
+                met, series = found[at] if x < _NEVER else 0.0, _small_shortfall(x)
+                works[at] += weight * met
+                fails[at] += weight * (series if x < _SMALL else 1.0 - met)
+        for at in range(count):
+            given[at] = odds = fails[at] / works[at]
+            taken[at] = 1.0 + odds if odds < math.inf else 1.0
+        log_row(taken, found, count)
+        for at in range(count):  # The last term makes up for the rounding of 1 + odds.
+            found[at] += (given[at] - (taken[at] - 1.0)) / taken[at]
+        for at in range(count):
+            totals[first + at, columns[1]] = 0.0 - found[at]
+            if cap < math.inf:
+                totals[first + at, columns[2]] += greater(found[at] - cap, 0.0) * per_excess
