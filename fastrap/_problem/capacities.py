@@ -148,6 +148,13 @@ def installed_capacity(sub: Subsystem, counts: Sequence[int]) -> Fraction:
     return sum((n * part.size.capacity for part, n in pairs if n and part.size), Fraction(0))
 
 
+def can_lose_a_part(sub: Subsystem, counts: Sequence[int]) -> bool:
+    """Say whether some parts still meet the peak without the smallest of them."""
+    pairs = zip(sub.parts, counts, strict=True)
+    smallest = min(part.size.capacity for part, n in pairs if n and part.size)
+    return installed_capacity(sub, counts) - smallest >= sub.demands[0]
+
+
 def k_for(sub: Subsystem, counts: Sequence[int]) -> int:
     """Return the least k such that any k of some parts meet the peak, whichever they are.
 

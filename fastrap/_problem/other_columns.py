@@ -30,7 +30,7 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
     if all(cell is None for cell in cells):
         return False
     has_numbers = any(math.isfinite(as_float(cell)) for cell in cells)
-    name, absent = without_unit(column), [own for own in COLUMNS if own not in table.columns]
+    name, absent = without_unit(column), [c for c in COLUMNS if c not in (*table.columns, *SIZING)]
     flaw = next((row for row, cell in enumerate(cells) if not checks.AMOUNT.accepts(cell)), None)
     if column.startswith("#") and column[1:]:
         set_aside += [column] * (flaw is None)
@@ -62,18 +62,21 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
             is_like_k = (
                 "k" not in table.columns and "k" in column and len(column) < 8 and column != "kg"
             )
-            if hint := _SIZING_HINTS.get(meaning_of(column).column):
-                message += hint * (CAPACITY not in table.declared or CAPACITY not in table.columns)
-            elif meant := "k" if is_like_k else nearest(column, absent):
+            if meant := "k" if is_like_k else nearest(column, absent):
                 message += f"; did you mean {meant!r}?"
-            warn_of_input(message)
+            warn_of_input(message + _sizing_hint(table, column))
         return True
     elif has_numbers:
         message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
     else:
         message = f"{place}: ignored, since it holds text"
-    warn_of_input(message)
+    warn_of_input(message + _sizing_hint(table, column) * has_numbers)
     return False
+
+
+def _sizing_hint(table: Table, column: str) -> str:
+    is_sized = CAPACITY in table.columns and CAPACITY in table.declared
+    return "" if is_sized else _SIZING_HINTS.get(meaning_of(column).column, "")
 
 
 def _misspelt(column: str, absent: list[str]) -> str | None:

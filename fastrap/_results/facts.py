@@ -10,7 +10,7 @@ from .._io.units import HOURS_A_YEAR
 from .._models.base import DOWNTIME_CAUSES, EACH, strategy_of
 from .._numbers import tidy
 from .._parts.columns import CHOICE, SPARE
-from .._problem.capacities import k_for
+from .._problem.capacities import can_lose_a_part, k_for
 from .._problem.design import NO_REDUNDANCY
 from .._problem.part_reliability import reliability_of
 from .._problem.spec import AVAILABILITY, Spec
@@ -102,6 +102,8 @@ def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
             entry["strategy"], running = strategy_of(count, k, gene)
             if entry["strategy"] == "mixed":
                 entry["running"] = running
+        elif sub.mixes_sizes and can_lose_a_part(sub, counts):
+            entry["strategy"] = "active"
         elif sub.n_min == 0 and count and entry["strategy"] == NO_REDUNDANCY:
             entry["strategy"] = "active"
     return list(entries.values())
