@@ -70,7 +70,9 @@ def test_scoring(timed_in_turns):
     ours = found["fastrap, 1 thread"]
     uses = [ours.resources[name] for name in ("cost", "weight")]
     for name in ("NumPy indexed", "NumPy flat", "NumPy flat in blocks"):
-        np.testing.assert_allclose([ours.log_availability, *uses, ours.violation], found[name], 1e-9)
+        np.testing.assert_allclose(
+            [ours.log_availability, *uses, ours.violation], found[name], 1e-9
+        )
 
 
 def test_the_twelve_reference_problems(record, remark):
@@ -110,5 +112,8 @@ def test_generated_problems(record, remark, size):
         results = [fastrap.solve(problem, time_limit=10) for problem in problems]
         name = f"{goal}, {target}{', mixing' * mixing}"
         record(group, f"fastrap, {name}", max(own.seconds for own in results))
-        proved, gap = sum(own.status == "optimal" for own in results), max(own.gap for own in results)
+        proved, gap = (
+            sum(own.status == "optimal" for own in results),
+            max(own.gap for own in results),
+        )
         remark(group, f"{name}: {proved} of {len(SEEDS)} proved, the largest gap is {gap:.1e}")

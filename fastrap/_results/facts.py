@@ -102,9 +102,9 @@ def _design(tables: Tables, options: Ints) -> list[dict[str, Any]]:
             entry["strategy"], running = strategy_of(count, k, gene)
             if entry["strategy"] == "mixed":
                 entry["running"] = running
-        elif sub.mixes_sizes and can_lose_a_part(sub, counts):
-            entry["strategy"] = "active"
-        elif sub.n_min == 0 and count and entry["strategy"] == NO_REDUNDANCY:
+        elif (sub.mixes_sizes and can_lose_a_part(sub, counts)) or (
+            sub.n_min == 0 and count and entry["strategy"] == NO_REDUNDANCY
+        ):
             entry["strategy"] = "active"
     return list(entries.values())
 

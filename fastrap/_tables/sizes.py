@@ -154,7 +154,7 @@ def undominated_mixes(
     tried, to_table = 0, own.order.argsort()
     while depth[0] >= 0:
         known, rows = len(counts), 2 * len(counts) + _ROWS_AT_ONCE
-        counts, keys = (np.resize(each, (rows, each.shape[1])) for each in (counts, keys))
+        counts, keys = np.resize(counts, (rows, types)), np.resize(keys, (rows, keys.shape[1]))
         filled = capacity.list_mixes(*problem, walk, counts, keys, known)
         tried += capacity.TRIES if filled < rows else rows
         allowed = np.arange(filled)[_have_enough(sub, counts[:filled], own.order)]

@@ -55,7 +55,9 @@ def test_each_subsystem_may_have_a_demand_in_its_own_unit(load):
     shown = [(s.get("capacity"), s.get("demand"), s.get("unit")) for s in result.subsystems]
     assert shown == [(1, 1, "MW"), (120, 100, "l/min"), (50, 50, None), (None, None, None)]
     assert (result.demand_unit, result.installed_capacity) == ("fraction of the peak", 1)
-    assert result.assumptions == ["These have no demand, and carry any load while they work: control."]
+    assert result.assumptions == [
+        "These have no demand, and carry any load while they work: control."
+    ]
     assert counts(fastrap.Problem(problem.parts, demand=50, **KEYS)) == counts(problem)
 
 
@@ -83,7 +85,9 @@ def test_levels_are_sorted_merged_and_scaled(load):
     assert one._fingerprint == load(*lines, demand=100)._fingerprint
 
 
-@pytest.mark.parametrize(("n_min", "expected"), [("N+1", {"big": 2}), ("2N", {"big": 2}), (3, {"small": 3})])
+@pytest.mark.parametrize(
+    ("n_min", "expected"), [("N+1", {"big": 2}), ("2N", {"big": 2}), (3, {"small": 3})]
+)
 def test_n_is_what_each_type_needs(load, n_min, expected):
     lines = HEADER, "A,big,0.9,5,100", "A,small,0.9,3,34"
     assert counts(load(*lines, demand=100, n_min=n_min)) == [expected]
@@ -106,7 +110,10 @@ def test_without_a_demand_capacity_is_the_resource_that_it_was(load):
         problem = load(*lines, min_reliability=0.99)
     result = fastrap.solve(problem)
     assert (result.resources, result.assumptions) == ({"cost": 2, "capacity": 80}, None)
-    assert (problem._fingerprint, "demand_levels" in result.to_dict()) == ("7e30f79909e02eb76bb94d64529200e1", False)
+    assert (problem._fingerprint, "demand_levels" in result.to_dict()) == (
+        "7e30f79909e02eb76bb94d64529200e1",
+        False,
+    )
     with pytest.warns(fastrap.InputWarning, match="column capacity: not part of the model"):
         limited = load(f"{lines[0]},demand", f"{lines[1]},70", limits={"demand": 140})
     assert fastrap.solve(limited).resources == {"cost": 1, "capacity": 40, "demand": 70}
@@ -129,7 +136,9 @@ def test_fitted_parts_and_spares_must_each_meet_the_demand(load):
     problem = load(*lines, demand=100)
     assert counts(problem) == [{"x": 1}]
     assert fastrap.solve(problem.replace(min_availability=0.95)).availability == close(0.98)
-    with pytest.raises(fastrap.InputError, match=r"row 2, column capacity: a fitted part or a spare"):
+    with pytest.raises(
+        fastrap.InputError, match=r"row 2, column capacity: a fitted part or a spare"
+    ):
         load(*lines, demand=110)
 
 

@@ -166,7 +166,9 @@ def test_criticality_is_what_a_perfect_subsystem_would_save():
     keys = {"demand": [0.3, 0.2, 0.1], "n_max": 5}
     result = fastrap.evaluate(fastrap.Problem(rows, **keys), design)
     for scores in result.subsystems:
-        perfect = [r | {"availability": 1} if r["subsystem"] == scores["subsystem"] else r for r in rows]
+        perfect = [
+            r | {"availability": 1} if r["subsystem"] == scores["subsystem"] else r for r in rows
+        ]
         rest = fastrap.evaluate(fastrap.Problem(perfect, **keys), design).unavailability
         assert scores["criticality"] == close(1 - rest / result.unavailability)
     assert result.weakest == "B"

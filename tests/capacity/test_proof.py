@@ -1,4 +1,4 @@
-"""The branch and bound on problems too large to enumerate, against the dynamic program of fronts."""
+"""The branch and bound on larger problems, against the dynamic program of fronts."""
 
 import os
 

@@ -237,7 +237,9 @@ class _Search:
                 self._follow_tangents(box, totals)
             errors, gap = self._errors(box, totals), linear.cost_of(found.options) - found.bound
             # An open knapsack gets more work, unless the chord is the greater flaw.
-            is_flawed = errors.sum() > gap if self.is_maximised else not self.knapsack.admits(design)
+            is_flawed = (
+                errors.sum() > gap if self.is_maximised else not self.knapsack.admits(design)
+            )
             if is_decided or is_flawed:
                 for part in self._parts(box, design, errors, is_repeated=is_repeated):
                     self._add(bound, part)
@@ -296,7 +298,9 @@ class _Search:
             options, start = box.options[keep], kept_start(box.start, keep)
             least, most = totals_within(self.neg_logs[options], start, reduced_cost[keep], budget)
             least, most = np.maximum(least, box.least), np.minimum(most, box.most)
-            within = self._within_limit(box._replace(least=least, most=most, options=options, start=start))
+            within = self._within_limit(
+                box._replace(least=least, most=most, options=options, start=start)
+            )
             if within is not None and self._flaw(within) >= 0.7 * self._flaw(box):
                 return box, line, linear
         return None
