@@ -56,6 +56,8 @@ KEYS = {
     "Network": {"structure": {"paths": [["A", "B"], ["B", "C"], ["A", "C"]]}},
     "Profit": PROFIT,
     "Net value": {"objective": "net_value", "reliability_value": 100},
+    "One demand": {"demand": 2},
+    "Several levels of demand": {"demand": [2, 1]},
 }
 METHODS = {"`milp`": ["milp"], "`exact`, `ga`, `bbo`": ["exact", "ga", "bbo"], "Fronts": ["front"]}
 REFUSED = r"not offered with|needs (a )?lifetime"
@@ -81,6 +83,7 @@ def problem_of(model, keys):
         for cost in (1, 2):
             sample = SAMPLES[model].items()
             cells = {c: v * cost ** powers[c] if c in powers else v for c, v in sample}
+            cells |= {"capacity": cost} if "demand" in keys else {}
             rows.append({"subsystem": name, "type": cost, "cost": cost + ord(name) % 3} | cells)
     if "availability" in keys and "failure_rate" in rows[0] and "Repair" not in model:
         keys = keys | {"repair": "each"}  # under which a part needs no repair_rate

@@ -46,6 +46,21 @@ def test_problem_and_result_format_1_of_a_maintained_system():
     assert unavailability == close(pump + valve - pump * valve) == stored["unavailability"]
 
 
+def test_problem_and_result_format_1_with_a_demand():
+    problem = fastrap.load(FORMATS / "problem-1-demand.toml")
+    assert problem._fingerprint == "7ac33df3e24e102af5ee576414f4e047"
+    path = FORMATS / "result-1-demand.json"
+    stored, result = json.loads(path.read_text()), fastrap.read_result(path)
+    assert result.to_dict() == stored
+    assert "25% of the peak" in str(result)
+    assert [entry["units"] for entry in stored["design"]] == [{"small": 3}, {"plain": 2}]
+    peak, low = (0.9**3 + 3 * 0.9**2 * 0.1) * 0.99, (1 - 0.1**3) * 0.99
+    fresh = fastrap.evaluate(problem, stored)
+    assert fresh.availability == close(0.2 * peak + 0.8 * low) == stored["availability"]
+    assert fresh.unserved_demand == close(stored["unserved_demand"])
+    assert fastrap.solve(problem).design == stored["design"]
+
+
 def test_results_keep_every_key_of_format_1():
     stored = json.loads((FORMATS / "result-1.json").read_text())
     fresh = fastrap.solve(fastrap.load(FORMATS / "problem-1.toml"), "ga", seed=1).to_dict()
