@@ -24,7 +24,7 @@ from ..monitor import SolverMonitor
 # The most 1 - A in each band, as a share of the highest level's weight.
 _BANDS = (1e-6, 1e-3, 1e-2, 0.1, 0.3, 0.7)
 _CELLS_AT_ONCE, _MOST_TRAIL = 2**21, 2**27
-_WORK_PER_LEVEL = 2  # of a sum, in units of a plain series's
+_WORK_PER_LEVEL = 6  # of a sum, in units of a plain series's
 
 
 class _States(NamedTuple):

@@ -149,7 +149,8 @@ class _Search:
             self.outcome = monitor.share(outcome, self.counter.work - shared)
             shared = self.counter.work
             is_over = not self.open or self.open[0][0] >= self._cutoff
-            if is_over or monitor.stopped or shared >= most_work:
+            # Even after a stop the first box is relaxed, which is quick and gives a useful bound.
+            if is_over or (expanded > 1 and (monitor.stopped or shared >= most_work)):
                 break
             bound, _, box = heapq.heappop(self.open)
             self._expand(bound, box, looks_around=expanded.bit_count() == 1)
