@@ -143,7 +143,7 @@ def rehearse(task: Task) -> None:
     from .._systems.structure import StructureKnapsack
     from .exact.annealing import Annealing
     from .exact.halves import MeetInTheMiddle
-    from .exact.network_search import network_of
+    from .exact.network_search import layout_of
 
     knapsack, monitor = task.system.knapsack, task.monitor
     if (bound := knapsack.lower_bound_given(None)) == np.inf or knapsack.kind == RRAP:
@@ -151,5 +151,5 @@ def rehearse(task: Task) -> None:
     if knapsack.kind == SERIES:
         MeetInTheMiddle(knapsack, monitor).step(Outcome(bound=bound))
     elif isinstance(knapsack, StructureKnapsack) and knapsack.kind == NETWORK:
-        Annealing(knapsack, monitor, network_of(knapsack)).step(Outcome(bound=bound))
+        Annealing(knapsack, monitor, layout_of(knapsack)).step(Outcome(bound=bound))
     Portfolio(task, task.system, None)._run_leg(knapsack.start[:-1], 1)

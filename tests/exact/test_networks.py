@@ -8,9 +8,9 @@ import pytest
 
 import fastrap
 from benches.generated import grid_problem
-from fastrap._solvers.exact import network, polynomials
+from fastrap._solvers.exact import network, polynomials, reductions
 from fastrap._solvers.exact.annealing import Annealing
-from fastrap._solvers.exact.network_search import network_of
+from fastrap._solvers.exact.network_search import layout_of
 from fastrap._solvers.exact.ordered_diagram import ordered_diagram
 from fastrap._solvers.exact.race import race
 from fastrap._solvers.monitor import SolverMonitor
@@ -67,7 +67,7 @@ def alone(problem, kind, threads=1):
     knapsack, monitor, posts = problem._system.knapsack, SolverMonitor(), []
     monitor.post, monitor.threads = posts.append, threads
     first = Outcome(bound=knapsack.lower_bound_given(None))
-    outcome = race(knapsack, [kind(knapsack, monitor, network_of(knapsack))], first, monitor)
+    outcome = race(knapsack, [kind(knapsack, monitor, layout_of(knapsack))], first, monitor)
     return outcome, max((knapsack.tighten_bound(post).bound for post in posts), default=0.0)
 
 
@@ -104,7 +104,7 @@ def test_annealing_finds_the_optimum_of_each_objective():
     for seed in seeds:
         problem, optimum = small_grid(seed)
         knapsack, outcome = problem._system.knapsack, Outcome()
-        annealing = Annealing(knapsack, SolverMonitor(), network_of(knapsack))
+        annealing = Annealing(knapsack, SolverMonitor(), layout_of(knapsack))
         for _ in range(8):
             outcome = knapsack.improved(outcome, annealing.step(outcome), None)
         assert knapsack.admits(outcome.options)
@@ -117,3 +117,42 @@ def test_a_grid_of_eighteen_nodes_has_the_optimum_of_the_plain_search():
     plain, result = alone(problem, network._BranchAndBound)[0], fastrap.solve(problem, "exact")
     assert result.status == "optimal"
     assert -math.log(result.reliability) == close(problem._system.knapsack.cost_of(plain.options))
+
+
+def bridge_of_groups(seed, **keys):
+    """Return a bridge with two arms in series, one in parallel and one of both kinds."""
+    rng = np.random.default_rng(seed)
+    arms = [[["a1", "a2"]], [["b1"], ["b2"]], [["c"]], [["d1", "d2"], ["d3"]], [["e1", "e2"]]]
+    paths = [
+        [name for route in routes for name in route]
+        for path in ([0, 3], [1, 4], [0, 2, 4], [1, 2, 3])
+        for routes in itertools.product(*(arms[arm] for arm in path))
+    ]
+    rows = [
+        {"subsystem": name, "reliability": rng.choice([0.5, 0.8, 0.9, 0.999, rng.random()])}
+        | {"cost": int(rng.integers(1, 9)), "weight": rng.uniform(1, 5)}
+        for name in rng.permutation(sorted({name for path in paths for name in path})).tolist()
+    ]
+    limits = {name: 1.6 * sum(row[name] for row in rows) for name in ("cost", "weight")}
+    return fastrap.Problem(rows, n_max=3, structure={"paths": paths}, limits=limits, **keys)
+
+
+def test_series_and_parallel_groups_are_found():
+    problem = bridge_of_groups(0)
+    groups = reductions.reduced_network(problem._system.knapsack)[1]
+    letters = ["".join(problem.subsystems[i][0] for i in group.members) for group in groups]
+    assert sorted(letters) == ["aa", "bb", "c", "ddd", "ee"]
+
+
+@pytest.mark.parametrize("most_options", [5, 1000])
+def test_a_reduced_network_has_the_optimum_of_enumeration(monkeypatch, most_options):
+    monkeypatch.setattr(reductions, "_MOST_OPTIONS", most_options)
+    for seed in range(6):
+        problem = bridge_of_groups(seed)
+        scores = problem.evaluate_population(every_chromosome(problem))
+        best = math.exp(scores.log_reliability[scores.feasible].max())
+        result = fastrap.solve(problem, "exact")
+        assert (result.status, result.reliability) == ("optimal", close(best))
+        enough = scores.feasible & (scores.log_reliability >= math.log(0.98 * best))
+        cheapest = fastrap.solve(problem.replace(objective="cost", min_reliability=0.98 * best))
+        assert cheapest.resources["cost"] == scores.resources["cost"][enough].min()

@@ -6,18 +6,18 @@ import numpy as np
 
 from fastrap_kernels._types import Ints
 from fastrap_kernels.solvers.network import anneal
-from fastrap_kernels.solvers.network.bound import Network
 
 from ..._systems.structure import StructureKnapsack
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
-from .network_search import diagram_of, goal_of
+from .network_search import Layout, goal_of
 from .race import Prover
+from .reductions import diagram_of
 
 # As shares of the typical effect of one subsystem. These were tuned on grids of 30 and 40 nodes.
 _HOTTEST, _COLDEST, _STIFFNESS = 0.25, 0.03, 0.3
 _FIRST_SWEEPS, _SWEEPS_PER_SUBSYSTEM = 250, 50
-_NODE_WORK, _SUBSYSTEM_WORK = 4, 200  # in each sweep
+_NODE_WORK, _ROW_WORK = 4, 30  # in each sweep
 _PATIENCE = 8  # Its share of the work is halved after this many coolings with no better design.
 
 
@@ -28,9 +28,9 @@ class Annealing(Prover):
     joins_after = 6e6
     knapsack: StructureKnapsack
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, network: Network):
+    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
         super().__init__(knapsack, monitor)
-        self._network, self._sweeps, self._steps, self._failures = network, _FIRST_SWEEPS, 0, 0
+        self._layout, self._sweeps, self._steps, self._failures = layout, _FIRST_SWEEPS, 0, 0
         self._state: tuple[anneal.Levels, anneal.Walk] | None = None
 
     @property
@@ -45,9 +45,10 @@ class Annealing(Prover):
         (levels, walk), temperatures = self._state, np.geomspace(_HOTTEST, _COLDEST, self._sweeps)
         heats = np.column_stack([temperatures, _STIFFNESS * temperatures])
         walk.scalars[anneal.BEST_COST], goal = math.inf, goal_of(knapsack, math.inf)
-        anneal.anneal(self._network, levels, goal, walk, heats, self._steps, self.monitor.stop)
-        s, design = walk.rows.size, knapsack.undominated_options[0][walk.best]
-        self.work += self._sweeps * (_NODE_WORK * walk.fails.size + _SUBSYSTEM_WORK * s)
+        network = self._layout.network
+        anneal.anneal(network, levels, goal, walk, heats, self._steps, self.monitor.stop)
+        s, design = walk.rows.size, self._layout.design(walk.best)
+        self.work += self._sweeps * (_NODE_WORK * walk.fails.size + _ROW_WORK * len(network.table))
         fits = knapsack.admits(design)
         is_better = fits and knapsack.cost_of(design) < knapsack.cutoff(best.options)
         self._steps, self._failures = self._steps + 1, 0 if is_better else self._failures + 1
@@ -57,9 +58,10 @@ class Annealing(Prover):
         return design if is_better else None
 
     def _start(self) -> tuple[anneal.Levels, anneal.Walk] | None:
-        if (diagram := diagram_of(self.knapsack)) is None:
+        network, groups = self._layout
+        if (diagram := diagram_of(self.knapsack, network.gates, len(groups))) is None:
             return None
-        first, table, s = self._network.first, self._network.table, len(diagram.order)
+        first, table, s = network.first, network.table, len(diagram.order)
         nodes = np.array([(-1, 0, 0), (-1, 0, 0), *diagram.nodes.values()])
         firsts = np.searchsorted(nodes[:, 0], np.arange(s + 1))
         levels = anneal.Levels(np.array(diagram.order), firsts, nodes[:, 1:].astype(np.uint32))

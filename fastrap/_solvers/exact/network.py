@@ -8,7 +8,6 @@ cutoff, each of which proves its cutoff to be a lower bound.
 import math
 
 from fastrap_kernels._types import Ints
-from fastrap_kernels.solvers.network.bound import Network
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
 from ..._systems.structure import StructureKnapsack, frugal_design
@@ -16,7 +15,7 @@ from ..._tables.outcome import Outcome
 from ..._threads import run_slices
 from ..monitor import SolverMonitor
 from .annealing import Annealing
-from .network_search import DepthFirstSearch, network_of, with_hazard
+from .network_search import DepthFirstSearch, Layout, layout_of, with_hazard
 from .race import Prover, race
 
 _SEARCH_WORK, _STEP_WORK = 200_000, 50_000  # of preparing a search, and of resuming it
@@ -38,10 +37,10 @@ def solve_network(
     ``known`` is a feasible design to beat. It ends early at a stop, at ``most_work``, or when the
     searches' stacks are full.
     """
-    outcome, network = _first_outcome(knapsack, known), network_of(knapsack)
+    outcome, layout = _first_outcome(knapsack, known), layout_of(knapsack)
     monitor.post(outcome)
     kinds = _BranchAndBound, Annealing, _RisingCutoff, _RisingHazard
-    provers = [kind(knapsack, monitor, network) for kind in kinds]
+    provers = [kind(knapsack, monitor, layout) for kind in kinds]
     return race(knapsack, provers, outcome, monitor, most_work)
 
 
@@ -49,8 +48,8 @@ def bound_network(
     knapsack: StructureKnapsack, monitor: SolverMonitor, known: Ints | None, most_work: float
 ) -> float:
     """Return a lower bound that takes about ``most_work``."""
-    outcome, network = _first_outcome(knapsack, known), network_of(knapsack)
-    provers = [kind(knapsack, monitor, network) for kind in (_BranchAndBound, _RisingHazard)]
+    outcome, layout = _first_outcome(knapsack, known), layout_of(knapsack)
+    provers = [kind(knapsack, monitor, layout) for kind in (_BranchAndBound, _RisingHazard)]
     provers[1].joins_after = most_work / 4
     return knapsack.tighten_bound(race(knapsack, provers, outcome, monitor, most_work)).bound
 
@@ -66,9 +65,9 @@ class _BranchAndBound(Prover):
     trailing_share = 1 / 32
     knapsack: StructureKnapsack
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, network: Network):
+    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
         super().__init__(knapsack, monitor)
-        self.network, self.target = network, math.inf
+        self.layout, self.target = layout, math.inf
         self.searches: list[DepthFirstSearch] = []
 
     @property
@@ -98,7 +97,7 @@ class _BranchAndBound(Prover):
     def _parts(self, wanted: int) -> list[DepthFirstSearch]:
         """Start the search if need be, and split it. The parts do not depend on the threads."""
         if not self.searches:
-            self.searches = [DepthFirstSearch(self.knapsack, self.network, self.monitor)]
+            self.searches = [DepthFirstSearch(self.knapsack, self.layout, self.monitor)]
             self.work += _SEARCH_WORK
         while len(self.searches) < wanted:
             deepest = max(self.searches, key=lambda search: search.open_branches)
@@ -123,8 +122,8 @@ class _RisingCutoff(_BranchAndBound):
     joins_after = 1e7
     trailing_share = 1 / 16
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, network: Network):
-        super().__init__(knapsack, monitor, network)
+    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
+        super().__init__(knapsack, monitor, layout)
         self._stride, self._began, self._last_work = _FIRST_STRIDE, 0.0, 0.0
 
     def step(self, best: Outcome) -> Ints | None:
@@ -154,7 +153,7 @@ class _RisingCutoff(_BranchAndBound):
         low, self.bound = max(known, _LEAST_RATIO * high), 0.0
         for _ in range(_BISECTIONS):
             middle = math.sqrt(low) * math.sqrt(high)
-            search = DepthFirstSearch(self.knapsack, self.network, self.monitor)
+            search = DepthFirstSearch(self.knapsack, self.layout, self.monitor)
             if search.run(middle, 1)[1]:
                 low = self.bound = middle
             else:
@@ -167,6 +166,5 @@ class _RisingHazard(_RisingCutoff):
 
     def step(self, best: Outcome) -> Ints | None:
         if not self.work:
-            network = with_hazard(self.knapsack, self.network)
-            self.network = network or self.network
+            self.layout = with_hazard(self.knapsack, self.layout)
         return super().step(best)

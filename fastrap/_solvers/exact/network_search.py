@@ -1,6 +1,7 @@
 """Lays out a network for the kernels, and runs one depth-first branch and bound on it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from fastrap_kernels._types import Ints
 from fastrap_kernels.chromosomes import LANES
 from fastrap_kernels.solvers.network import branch
 from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM
 
 from ..._systems.structure import StructureKnapsack
 from ..._tables.index import padded
 from ..monitor import SolverMonitor
-from .ordered_diagram import OrderedDiagram, ordered_diagram
 from .polynomials import failure_polynomial, hazard_polynomial
+from .reductions import Group, diagram_of, reduced_network
 
 _STACK_BYTES = 2**27
 # The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
@@ -31,36 +33,52 @@ def _cost_scale(knapsack: StructureKnapsack) -> float:
     return 2.0 ** -math.frexp(most)[1] * 2
 
 
-def network_of(knapsack: StructureKnapsack) -> Network:
-    """Lay out the undominated options, with the unreliability as the polynomial to bound."""
-    (options, first), use_caps = knapsack.undominated_options, knapsack.use_caps
-    probabilities, used = knapsack.system.diagram.probabilities[options], COST + 1 + use_caps.size
+class Layout(NamedTuple):
+    """A network as the kernels take it, with the group that each of its subsystems stands for."""
+
+    network: Network
+    groups: list[Group]
+
+    def design(self, rows: Ints) -> Ints:
+        """Return the options of the problem that some rows of the network's table stand for."""
+        design = np.empty(sum(len(group.members) for group in self.groups), np.int64)
+        for group, row in zip(self.groups, rows - self.network.first[:-1], strict=True):
+            design[group.members] = group.choices[row]
+        return design
+
+
+def layout_of(knapsack: StructureKnapsack) -> Layout:
+    """Reduce the network and lay it out, with the unreliability as the polynomial to bound."""
+    system, use_caps = knapsack.system, knapsack.use_caps
+    key = reduced_network, knapsack.table.tobytes()
+    gates, groups = system.derived(key, lambda: reduced_network(knapsack))
+    first, used = np.cumsum([0, *(len(own.choices) for own in groups)]), COST + 1 + use_caps.size
+    probabilities = np.concatenate([group.probabilities for group in groups])
     scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
-    table = aligned_zeros((options.size, padded(used, LANES)), np.float64)
+    table = aligned_zeros((first[-1], padded(used, LANES)), np.float64)
     table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
     # A use far over its cap is cut down to just over it, or its rounding would swamp the bound.
-    amounts = np.minimum(knapsack.table[options, 1:], [np.inf, *(2 * use_caps + 1)])
-    table[:, COST:used] = amounts * scales
+    amounts = np.concatenate([group.amounts for group in groups])
+    table[:, COST:used] = np.minimum(amounts, [np.inf, *(2 * use_caps + 1)]) * scales
     caps = np.full(table.shape[1], np.inf)
     caps[COST + 1 : used] = use_caps * scales[1:]
-    gates, s = knapsack.system.diagram.gates, first.size - 1
-    program = knapsack.system.derived(failure_polynomial, lambda: failure_polynomial(gates, s))
-    return Network(gates, program, False, first, table, probabilities, caps, used)
-
-
-def diagram_of(knapsack: StructureKnapsack) -> OrderedDiagram | None:
-    system = knapsack.system
-    return system.derived(
-        ordered_diagram, lambda: ordered_diagram(system.diagram.gates, system.tables.s)
+    program = system.derived(
+        (failure_polynomial, gates.tobytes(), len(groups)),
+        lambda: failure_polynomial(gates, len(groups)),
     )
+    network = Network(gates, program, False, first, table, probabilities, caps, used)
+    return Layout(network, groups)
 
 
-def with_hazard(knapsack: StructureKnapsack, network: Network) -> Network | None:
+def with_hazard(knapsack: StructureKnapsack, layout: Layout) -> Layout:
     """Make the bound that of `hazard_polynomial`, if the network has one."""
-    if (diagram := diagram_of(knapsack)) is None:
-        return None
-    program = knapsack.system.derived(hazard_polynomial, lambda: hazard_polynomial(diagram))
-    return None if program is None else network._replace(program=program, is_hazard=True)
+    network, groups = layout
+    if (diagram := diagram_of(knapsack, network.gates, len(groups))) is None:
+        return layout
+    key = hazard_polynomial, network.gates.tobytes(), len(groups)
+    if (program := knapsack.system.derived(key, lambda: hazard_polynomial(diagram))) is None:
+        return layout
+    return Layout(network._replace(program=program, is_hazard=True), groups)
 
 
 def goal_of(knapsack: StructureKnapsack, cutoff: float) -> branch.Goal:
@@ -75,10 +93,9 @@ class DepthFirstSearch:
         node_work: The work of visiting one node.
     """
 
-    def __init__(
-        self, knapsack: StructureKnapsack, network: Network, monitor: SolverMonitor
-    ) -> None:
-        self.knapsack, self.network, self.monitor = knapsack, network, monitor
+    def __init__(self, knapsack: StructureKnapsack, layout: Layout, monitor: SolverMonitor) -> None:
+        self.knapsack, self.layout, self.monitor = knapsack, layout, monitor
+        network = layout.network
         (rows, width), s = network.table.shape, network.first.size - 1
         depth = max(min(rows + 2, _STACK_BYTES // (8 * s * (width + 1))), 2)
         self.node_work = _STEP_WORK * len(network.program) + _CELL_WORK * rows * width
@@ -94,7 +111,7 @@ class DepthFirstSearch:
         )
         self.stack.ends[0], self.stack.restrictions[0] = network.first[1:], (0, 0, rows)
         self.stack.points[0], self.stack.multipliers[0] = network.table[network.first[1:] - 1], 1.0
-        registers = np.zeros((knapsack.system.registers, 2))
+        registers = np.zeros((FIRST_SUBSYSTEM + s + len(network.gates), 2))
         values, slopes = np.zeros((2, 2 + 2 * s + len(network.program)))
         self.work = Workspace(
             np.arange(rows, dtype=np.uint32),
@@ -118,7 +135,7 @@ class DepthFirstSearch:
     def split(self) -> "DepthFirstSearch":
         """Hand the oldest of two or more open branches to a new search."""
         other, count = (
-            DepthFirstSearch(self.knapsack, self.network, self.monitor),
+            DepthFirstSearch(self.knapsack, self.layout, self.monitor),
             self.open_branches,
         )
         for name in ("ends", "points", "multipliers", "restrictions"):
@@ -132,9 +149,9 @@ class DepthFirstSearch:
         """Return the next design under the cutoff or None, and whether the search is exhausted."""
         knapsack, stop, goal = self.knapsack, self.monitor.stop, goal_of(self.knapsack, cutoff)
         while True:
-            end = branch.search(self.network, goal, self.stack, self.work, most_nodes, stop)
+            end = branch.search(self.layout.network, goal, self.stack, self.work, most_nodes, stop)
             if end != branch.FOUND:
                 return None, end == branch.EXHAUSTED
-            options = knapsack.undominated_options[0][self.stack.spans[:, 0]]
+            options = self.layout.design(self.stack.spans[:, 0])
             if knapsack.admits(options) and knapsack.cost_of(options) < cutoff:
                 return options, False

@@ -1,0 +1,136 @@
+"""Replaces subsystems of a network that are in series, or in parallel, by one subsystem.
+
+Its options are the undominated combinations of theirs. The bounds then treat the whole group
+exactly, and the search does not try each of its combinations with every choice elsewhere. Groups
+are found from the structure function, so it does not matter how the network was written.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrap_kernels._types import Floats, Indices, Ints
+from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS
+
+from ..._systems.structure import StructureKnapsack
+from ..._tables.dominance import undominated
+from .ordered_diagram import OrderedDiagram, ordered_diagram
+
+_MOST_OPTIONS, _MOST_SUMS, _MOST_SUMS_IN_ALL = 1_000, 20_000, 500_000
+
+
+class Group(NamedTuple):
+    """Subsystems that act as one, with their options by falling reliability.
+
+    Attributes:
+        members: The subsystems of the problem.
+        choices: (options, members) Each member's option in the problem's table.
+        probabilities: (options, 2) The probabilities that the group works and fails.
+        amounts: (options, 1 + m) The cost and the uses, as in `StructureKnapsack.table`.
+    """
+
+    members: list[int]
+    choices: Ints
+    probabilities: Floats
+    amounts: Floats
+
+
+def reduced_network(knapsack: StructureKnapsack) -> tuple[Indices, list[Group]]:
+    """Return the gates of an equivalent network, and the group that is each of its subsystems."""
+    (options, first), system = knapsack.undominated_options, knapsack.system
+    gates, probabilities = system.diagram.gates, system.diagram.probabilities
+    groups = [
+        Group([i], own[:, np.newaxis], probabilities[own], knapsack.table[own, 1:])
+        for i, own in enumerate(np.split(options, first[1:-1]))
+    ]
+    sums_left = _MOST_SUMS_IN_ALL
+    while diagram := diagram_of(knapsack, gates, len(groups)):
+        absorbed: dict[int, int] = {}  # the constant that takes each one's place
+        for neutral, members in _candidates(diagram):
+            for one, other in itertools.pairwise(members):
+                sums = len(groups[one].choices) * len(groups[other].choices)
+                if sums > min(_MOST_SUMS, sums_left) or {one, other} & set(absorbed):
+                    continue
+                if _act_as_one(diagram, one, other, neutral):
+                    sums_left -= sums
+                    both = _combined(groups[one], groups[other], neutral)
+                    if len(both.choices) <= _MOST_OPTIONS:
+                        groups[other], absorbed[one] = both, neutral
+        if not absorbed:
+            break
+        gates = _without(gates, len(groups), absorbed)
+        groups = [group for i, group in enumerate(groups) if i not in absorbed]
+    return gates, groups
+
+
+def diagram_of(knapsack: StructureKnapsack, gates: Indices, s: int) -> OrderedDiagram | None:
+    key = ordered_diagram, gates.tobytes(), s
+    return knapsack.system.derived(key, lambda: ordered_diagram(gates, s))
+
+
+def _candidates(diagram: OrderedDiagram) -> Iterator[tuple[int, list[int]]]:
+    """Yield the subsystems that seem to be in series, with WORKS, or in parallel, with FAILS.
+
+    In series they have the same Birnbaum importance times r, and in parallel times 1 - r.
+    """
+    order, nodes = diagram
+    r = np.random.default_rng(0).uniform(0.3, 0.7, len(order)).tolist()
+    works, reached = [0.0, 1.0] + [0.0] * len(nodes), [0.0, 0.0, 1.0] + [0.0] * len(nodes)
+    for number, (level, high, low) in reversed(nodes.items()):
+        works[number] = r[level] * works[high] + (1 - r[level]) * works[low]
+    importance = np.zeros(len(order))
+    for number, (level, high, low) in nodes.items():
+        importance[level] += reached[number] * (works[high] - works[low])
+        reached[high] += reached[number] * r[level]
+        reached[low] += reached[number] * (1 - r[level])
+    for neutral, values in ((WORKS, importance * r), (FAILS, importance * (1 - np.array(r)))):
+        ranked = np.argsort(values, kind="stable")
+        is_apart = np.diff(values[ranked]) >= 1e-9 * values[ranked[1:]]
+        for levels in np.split(ranked, np.flatnonzero(is_apart) + 1):
+            yield neutral, sorted(order[level] for level in levels)
+
+
+def _act_as_one(diagram: OrderedDiagram, one: int, other: int, neutral: int) -> bool:
+    """Say exactly whether the system depends only on whether both are in the state ``neutral``."""
+    unique: dict[tuple[int, int, int], int] = {}
+
+    def root_given(states: dict[int, int]) -> int:
+        new = {FAILS: FAILS, WORKS: WORKS}
+        for number, (level, high, low) in reversed(diagram.nodes.items()):
+            state, children = states.get(diagram.order[level]), (new[low], new[high])
+            if state is not None or children[0] == children[1]:
+                new[number] = children[state == WORKS]
+            else:
+                new[number] = unique.setdefault((level, *children), FIRST_SUBSYSTEM + len(unique))
+        return new[FIRST_SUBSYSTEM]
+
+    states = itertools.product((FAILS, WORKS), repeat=2)
+    roots = {root_given({one: a, other: b}) for a, b in states if not a == b == neutral}
+    return len(roots) == 1
+
+
+def _combined(one: Group, other: Group, neutral: int) -> Group:
+    """Combine two groups in series, if ``neutral`` is WORKS, or else in parallel."""
+    a, b = np.divmod(np.arange(len(one.choices) * len(other.choices)), len(other.choices))
+    first, second, both = one.probabilities[a], other.probabilities[b], int(neutral == FAILS)
+    probabilities, amounts = np.empty_like(first), one.amounts[a] + other.amounts[b]
+    probabilities[:, both] = first[:, both] * second[:, both]
+    probabilities[:, 1 - both] = first[:, 1 - both] + first[:, both] * second[:, 1 - both]
+    r, q = np.minimum(probabilities, 1.0, out=probabilities).T
+    with np.errstate(divide="ignore"):
+        neg_log = np.minimum(-np.where(q < 0.5, np.log1p(-q), np.log(r)), MAX_NEG_LOG)
+    kept = undominated(np.column_stack([neg_log, amounts]), np.array([0, a.size]))[0]
+    choices = np.column_stack([other.choices[b[kept]], one.choices[a[kept]]])
+    return Group(other.members + one.members, choices, probabilities[kept], amounts[kept])
+
+
+def _without(gates: Indices, s: int, constants: dict[int, int]) -> Indices:
+    """Put constants in the place of some subsystems, and renumber the registers."""
+    is_kept = np.ones(FIRST_SUBSYSTEM + s + len(gates), np.bool_)
+    removed = FIRST_SUBSYSTEM + np.array(list(constants))
+    is_kept[removed] = False
+    numbers = is_kept.cumsum() - 1
+    numbers[removed] = list(constants.values())
+    return np.asarray(numbers[gates], np.uint32)
