@@ -1,5 +1,6 @@
 """Groups the rows of a table into the columns of the chromosome."""
 
+import unicodedata
 from typing import Any
 
 from .._errors import InputError, warn_of_input
@@ -33,7 +34,8 @@ class SubsystemReader:
             return rows_of
         spellings: dict[str, str] = {}
         for name in list(rows_of):
-            first = spellings.setdefault("".join(name.casefold().split()), name)
+            plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
+            first = spellings.setdefault(plain, name)
             if first == name:
                 continue
             rows = sorted(rows_of[first] + rows_of[name])

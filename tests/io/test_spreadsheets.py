@@ -157,9 +157,10 @@ def test_percentages_are_read_as_probabilities(csv, header, cell):
     assert fastrap.solve(problem).unreliability == close(0.05**2)
 
 
-def test_two_spellings_of_a_subsystem_are_merged_with_a_warning(csv):
-    with pytest.warns(fastrap.InputWarning, match="row 5, column subsystem: 'VALVE' is taken as"):
-        check(csv(CLEAN.replace("Valve,2", "VALVE,2")))
+@pytest.mark.parametrize("name", ["VALVE", "Valve.", "\uff36alve"])
+def test_two_spellings_of_a_subsystem_are_merged_with_a_warning(csv, name):
+    with pytest.warns(fastrap.InputWarning, match=f"row 5, column subsystem: '{name}' is taken"):
+        check(csv(CLEAN.replace("Valve,2", f"{name},2")))
 
 
 @pytest.mark.parametrize(
