@@ -12,10 +12,10 @@ from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
 from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
-from ...systems.diagram import FIRST_SUBSYSTEM, differentiate
-from ...systems.levels import change_of_shortfall, differentiate_levels
+from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
+from ...systems.levels import Levels, change_of_shortfall, differentiate_levels, weighted_products
 from .improve import compute_totals
-from .space import SearchSpace, Structure, works_and_fails
+from .space import SearchSpace, Structure
 from .workspace import Workspace
 
 _ROUNDING = 1e-13
@@ -58,6 +58,90 @@ def _usage(space: SearchSpace, weights: Floats, option: int) -> float:
 
 
 @routine
+def _greedy_moves(
+    space: SearchSpace,
+    structure: Structure,
+    levels: Levels | None,
+    designs: Designs,
+    row: int,
+    frozen: int,
+    fill: bool,
+    by_ratio: bool,
+    work: Workspace,
+    stop: StopFlag,
+    most: int,
+) -> int:
+    """Do as `repair_and_improve`, with ``levels`` as None for a diagram.
+
+    Numba compiles only the branches for its type, which keeps them out of the inner loop.
+    """
+    totals, caps, weights, options = (
+        work.totals,
+        work.allowance,
+        structure.usage_weights,
+        structure.options,
+    )
+    table, max_q, probes = structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0
+    per_excess = 1.0 / max(max_q, 1e-300)
+    for step in range(16 * space.start.size + 64):
+        if step >= _UNSTOPPABLE_STEPS and is_raised(stop):
+            break
+        compute_totals(space, designs, row, totals)
+        if levels is None:
+            works, fails = run(structure.diagram, designs, row, work.registers)
+        else:
+            works, fails = weighted_products(levels, designs, row, space.start.size - 1)
+        violation, slack = max(fails - max_q - 1e-15 * fails, 0.0) * per_excess, 1e-12
+        for column in range(totals.size):
+            if weights[column]:
+                violation += max(totals[column] - caps[column], 0.0) * weights[column]
+                slack += max(caps[column] - totals[column], 0.0) * weights[column]
+        if violation == 0.0 and not fill:
+            break
+        if levels is not None:
+            differentiate_levels(levels, designs, row, space.start.size - 1, work.slopes)
+        else:
+            differentiate(structure.diagram.gates, work.registers, work.slopes)
+        marginal = structure.per_neg_log / max(works, 1e-300) + structure.per_failure + 1e-200
+        least_gain = _ROUNDING * (marginal * min(works, fails) + totals[0])
+        chosen, best, best_rate = -1, -1, -math.inf
+        for i in range(space.start.size - 1):
+            current, register, importance = int64(designs[row, i]), FIRST_SUBSYSTEM + i, 0.0
+            if levels is None:
+                importance = max(work.slopes[register, 1] - work.slopes[register, 0], 0.0)
+            max_usage = _usage(space, weights, current) + slack
+            begin, at = options.first[i], options.first[i + 1] - 1
+            if violation == 0.0 and totals[0] == 0.0:  # then only a more reliable option can gain
+                at = min(int64(options.position[current]), at)
+            while i != frozen and at >= begin and structure.least_usage[at] <= max_usage:
+                if probes >= most:
+                    break
+                option, at, probes = int64(options.listed[at]), at - 1, probes + 1
+                if levels is not None:
+                    q_change = change_of_shortfall(levels, work.slopes, i, option, current)
+                else:
+                    q_change = importance * (table[option, 1] - table[current, 1])
+                gain = space.values[current, 0] - space.values[option, 0]
+                gain -= marginal * q_change
+                after, added = _effect(space, weights, totals, caps, option, current)
+                after += max(fails + q_change - max_q - 1e-15 * fails, 0.0) * per_excess
+                if violation > 0.0:
+                    allowed, rate = after < violation * (1 - 1e-9), gain / (violation - after)
+                else:
+                    allowed = (after == 0.0) & (gain > least_gain)
+                    rate = gain / (added + 1e-3) if by_ratio else gain
+                if allowed & (rate > best_rate):
+                    chosen, best, best_rate = i, option, rate
+        if chosen >= 0:
+            designs[row, chosen] = best
+        elif frozen >= 0:
+            frozen = -1
+        else:
+            break
+    return probes
+
+
+@routine
 def repair_and_improve(
     space: SearchSpace,
     structure: Structure,
@@ -91,65 +175,20 @@ def repair_and_improve(
     Returns:
         The number of probes made.
     """
-    totals, caps, weights, options = (
-        work.totals,
-        work.allowance,
-        structure.usage_weights,
-        structure.options,
+    if structure.levels.weights.size:
+        return _greedy_moves(
+            space,
+            structure,
+            structure.levels,
+            designs,
+            row,
+            frozen,
+            fill,
+            by_ratio,
+            work,
+            stop,
+            most,
+        )
+    return _greedy_moves(
+        space, structure, None, designs, row, frozen, fill, by_ratio, work, stop, most
     )
-    table, max_q, probes = structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0
-    per_excess, has_levels = 1.0 / max(max_q, 1e-300), structure.levels.weights.size > 0
-    for step in range(16 * space.start.size + 64):
-        if step >= _UNSTOPPABLE_STEPS and is_raised(stop):
-            break
-        compute_totals(space, designs, row, totals)
-        works, fails = works_and_fails(structure, designs, row, work.registers)
-        violation, slack = max(fails - max_q - 1e-15 * fails, 0.0) * per_excess, 1e-12
-        for column in range(totals.size):
-            if weights[column]:
-                violation += max(totals[column] - caps[column], 0.0) * weights[column]
-                slack += max(caps[column] - totals[column], 0.0) * weights[column]
-        if violation == 0.0 and not fill:
-            break
-        if has_levels:
-            differentiate_levels(structure.levels, designs, row, space.start.size - 1, work.slopes)
-        else:
-            differentiate(structure.diagram.gates, work.registers, work.slopes)
-        marginal = structure.per_neg_log / max(works, 1e-300) + structure.per_failure + 1e-200
-        least_gain = _ROUNDING * (marginal * min(works, fails) + totals[0])
-        chosen, best, best_rate = -1, -1, -math.inf
-        for i in range(space.start.size - 1):
-            current, register = int64(designs[row, i]), 0 if has_levels else FIRST_SUBSYSTEM + i
-            importance = max(work.slopes[register, 1] - work.slopes[register, 0], 0.0)
-            max_usage = _usage(space, weights, current) + slack
-            begin, at = options.first[i], options.first[i + 1] - 1
-            if violation == 0.0 and totals[0] == 0.0:  # then only a more reliable option can gain
-                at = min(int64(options.position[current]), at)
-            while i != frozen and at >= begin and structure.least_usage[at] <= max_usage:
-                if probes >= most:
-                    break
-                option, at, probes = int64(options.listed[at]), at - 1, probes + 1
-                if has_levels:
-                    q_change = change_of_shortfall(
-                        structure.levels, work.slopes, i, option, current
-                    )
-                else:
-                    q_change = importance * (table[option, 1] - table[current, 1])
-                gain = space.values[current, 0] - space.values[option, 0]
-                gain -= marginal * q_change
-                after, added = _effect(space, weights, totals, caps, option, current)
-                after += max(fails + q_change - max_q - 1e-15 * fails, 0.0) * per_excess
-                if violation > 0.0:
-                    allowed, rate = after < violation * (1 - 1e-9), gain / (violation - after)
-                else:
-                    allowed = (after == 0.0) & (gain > least_gain)
-                    rate = gain / (added + 1e-3) if by_ratio else gain
-                if allowed & (rate > best_rate):
-                    chosen, best, best_rate = i, option, rate
-        if chosen >= 0:
-            designs[row, chosen] = best
-        elif frozen >= 0:
-            frozen = -1
-        else:
-            break
-    return probes

@@ -149,7 +149,7 @@ def block_totals(space: SearchSpace, designs: Designs, row: int, block: int) -> 
 
 
 @inline
-def works_and_fails(
+def _works_and_fails(
     structure: Structure, designs: Designs, row: int, registers: Floats
 ) -> tuple[Any, Any]:
     """Return the R and Q of ``designs[row]``, and fill the registers of any diagram.
@@ -171,7 +171,7 @@ def structure_terms(
     """
     if structure is None:
         return 0.0, 0.0, 0.0
-    works, fails = works_and_fails(structure, designs, row, registers)
+    works, fails = _works_and_fails(structure, designs, row, registers)
     neg_log_r = neg_log_of(works, fails)
     excess = max(neg_log_r - structure.neg_log_cap, 0.0) * structure.neg_log_penalty
     return neg_log_r, structure.per_neg_log * neg_log_r + structure.per_failure * fails, excess
