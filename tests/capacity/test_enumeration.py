@@ -105,6 +105,21 @@ def test_exact_fronts(seed, mixing):
     assert covered.all()
 
 
+@pytest.mark.parametrize("seed", SEEDS[:8])
+def test_a_price_break_applies_to_each_size_in_a_mix(seed):
+    case = case_of(seed, True)
+    formula = {"price": "cost * n * (0.25 if n >= 3 else 1)"}
+    prices = case.over_designs(
+        lambda name, units: sum(
+            case.types[name][kind]["cost"] * n * (0.25 if n >= 3 else 1)
+            for kind, n in units.items()
+        )
+    )
+    limit = float(np.quantile(prices, 0.2, method="lower"))
+    problem = fastrap.Problem(case.rows, **case.keys, resources=formula, limits={"price": limit})
+    assert fastrap.solve(problem).unavailability == close(case.fails[prices <= limit].min())
+
+
 @pytest.mark.parametrize("method", ["ga", "bbo"])
 @pytest.mark.parametrize("seed", SEEDS[:8])
 def test_searches_find_the_optima(seed, method):

@@ -47,11 +47,11 @@ class Case:
         self.choices = [list(self._choices(name)) for name in self.types]
         self.works = self.fails = 0.0
         for share, weight in zip(self.shares, self.weights, strict=True):
-            neg_log = self._over_designs(functools.partial(self._neg_log, share=share))
+            neg_log = self.over_designs(functools.partial(self._neg_log, share=share))
             self.works = self.works + float(weight) * np.exp(-neg_log)
             self.fails = self.fails - float(weight) * np.expm1(-neg_log)
         self.totals = {
-            resource: self._over_designs(functools.partial(self._use, resource=resource))
+            resource: self.over_designs(functools.partial(self._use, resource=resource))
             for resource in ("cost", "weight")
         }
 
@@ -87,7 +87,7 @@ class Case:
     def _use(self, name, units, resource):
         return sum(n * self.types[name][kind][resource] for kind, n in units.items())
 
-    def _over_designs(self, value):
+    def over_designs(self, value):
         pairs = zip(self.types, self.choices, strict=True)
         each = [np.array([value(name, units) for units in own], float) for name, own in pairs]
         return functools.reduce(np.add.outer, each)
