@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, warning_once
-from ._examples import EXAMPLES, SUITES, example_path, unknown_name
+from ._examples import EXAMPLES, SUITES, example_path, suite_member, unknown_name
 from ._io import checks
 from ._io.text import read_toml
 from ._parts.reader import read_table
@@ -172,7 +172,7 @@ class Problem:
 
 
 def load(path: str | os.PathLike[str], **keys: Any) -> Problem:
-    """Read a problem file (``.toml``), a bare parts table, or a bundled example by its name.
+    """Read a problem file (``.toml``), a bare parts table, or a bundled problem by its name.
 
     Keywords are the keys of a problem file, and override it. Limits merge, and None lifts one.
 
@@ -190,7 +190,9 @@ def load_for_design(path: str, keys: dict[str, Any]) -> Problem:
 
 def read_input(path: str | os.PathLike[str], keys: dict[str, Any]) -> tuple[Table, ProblemKeys]:
     """Read the table and the keys of `load`, without checking them against each other."""
-    file, given = _locate(path), ProblemKeys()
+    member = suite_member(path) if isinstance(path, str) else None
+    member = None if member and Path(path).is_file() else member
+    file, given = example_path(member[0]) if member else _locate(path), ProblemKeys()
     parts, how = keys.pop("parts", None), _take_reading_keys(keys, "")
     if file.name.lower().endswith((".toml", ".toml.txt")):  # Notepad likes to add .txt
         stored = read_toml(file)
@@ -198,7 +200,7 @@ def read_input(path: str | os.PathLike[str], keys: dict[str, Any]) -> tuple[Tabl
         given = ProblemKeys(file=file.absolute()).updated(stored, str(file))
         if parts is None:
             parts, how = _parts_file(file, own_parts), own_how | how
-    given = given.updated(keys)
+    given = (given.updated(member[1]) if member else given).updated(keys)
     return read_table(file if parts is None else parts, **how), given
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def evaluate(problem: Problem, design: Any) -> Result:
-    """Score one design. Its status is ``feasible``, or ``infeasible`` if it breaks a limit.
+    """Score one design. It is ``feasible``, or ``infeasible`` if it breaks a limit or n_min.
 
     Args:
         problem: From `load` or `Problem`.

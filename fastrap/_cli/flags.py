@@ -83,6 +83,9 @@ KEYS = {
     "min_availability": _flag(
         _GOAL, "A", "The least availability allowed, such as 99.9% or '3 nines'."
     ),
+    "max_downtime": _flag(
+        _GOAL, "TIME", "The most downtime in a year, such as 2h. It sets the least availability."
+    ),
     "resource": _flag(
         _GOAL,
         "NAME=FORMULA",
@@ -151,7 +154,8 @@ def solver_flags(function: str) -> dict[str, Any]:
             if is_switch
             else _flag(panel, metavar, text)
         )
-    return flags
+    text = "Give a parameter to your own algorithm, such as batch=50. Repeat for each."
+    return flags | {"parameter": _flag(_SEARCH, "NAME=VALUE", text, repeats=True)}
 
 
 METRICS = {

@@ -1,5 +1,6 @@
 """Flags whose values have a grammar: NAME=VALUE, MODULE:NAME, and ranges such as 159..191."""
 
+import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .._solvers.own.loading import loaded_method
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
 _EXAMPLES["demand"] = "800=30, a level and its weight"
+_EXAMPLES["parameter"] = "batch=50"
 _EXAMPLES["resource"] = "'cost=fixed + price * n'"
 
 
@@ -54,12 +56,25 @@ def _demand(given: list[str]) -> Any:
 def solver_options(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords of `solve` or `front`, with the algorithm that MODULE:NAME names."""
     method = loaded_method(flags.get("method"), Path(), "--method")
+    flags = dict(flags)
+    parameters = pairs("parameter", flags.pop("parameter", []))
     if not is_algorithm(method):
-        return dict(flags)
+        if parameters:
+            raise InputError("--parameter: is only for your own algorithm (--method MODULE:NAME)")
+        return flags
+    flags = {name: _literal(text) for name, text in parameters.items()} | flags
     # Its parameters have no declared kinds, so the text of a flag is converted here.
     known = options_for(SOLVE) | options_for(FRONT)
     given = checked_options({n: v for n, v in flags.items() if n in known and n != "method"}, known)
     return {**flags, **given, "method": method}
+
+
+def _literal(text: str) -> Any:
+    """Read a value as a study file would have it, or else as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
 
 
 def take_range(keys: dict[str, Any]) -> tuple[str, Iterator[float]] | None:

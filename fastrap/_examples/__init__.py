@@ -126,6 +126,14 @@ def example_path(name: str) -> Path:
     return Path(__file__).with_name(f"{name}.toml")
 
 
+def suite_member(name: str) -> tuple[str, dict[str, Any]] | None:
+    """Return the example and the keys of the member of a suite that has a name, if there is one."""
+    for stem, suite in SUITES.items():
+        if name.startswith(stem) and (member := suite.members(stem).get(name)):
+            return member[0], {**suite.keys, **member[1]}
+    return None
+
+
 def unknown_name(name: str) -> InputError:
     """Return the error for a name that is no file, example or suite."""
     hint = f"the examples are {', '.join(EXAMPLES)}; the suites are {', '.join(SUITES)}"

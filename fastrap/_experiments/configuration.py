@@ -40,7 +40,7 @@ _NOT_IN_A_STUDY = {
     "seed": "the key seeds sets it",
     "threads": "each run has one thread",
     "start": "designs belong to one problem, so give them to solve or front",
-    "settings": "write its options in the study",
+    "settings": "copy the lines of the settings file into the algorithm's table",
     "checkpoint": "the database resumes a study",
 }
 

@@ -2,14 +2,14 @@
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .._benchmarks.generate import generate
 from .._benchmarks.suites import check_stay_apart, members
 from .._errors import InputError, suggestion
-from .._examples import EXAMPLES, SUITES, example_path, unknown_name
+from .._examples import EXAMPLES, SUITES, example_path, suite_member, unknown_name
 from .._instance import Problem, load
 from .._io import checks
 from .._problem.ranges import is_range
@@ -54,13 +54,16 @@ class Entry:
                 yield from members(self._source, self._name or self._source, self._keys).items()
             elif isinstance(self._source, Problem):
                 yield self._name or f"problem {self._number}", self._with_keys(self._source)
+            elif self._is_bundled([self._source]) and (member := suite_member(self._source)):
+                problem = load(example_path(member[0]), **member[1])
+                yield self._name or self._source, self._with_keys(problem)
             else:
                 problem = load(self._file(), **self._keys)
                 yield self._name or checks.NAME.check(Path(self._source).stem, "name"), problem
         except InputError as error:
             raise InputError(f"{self._place}: {error}") from None
 
-    def _is_bundled(self, names: Mapping[str, Any]) -> bool:
+    def _is_bundled(self, names: Container[str]) -> bool:
         """Say whether the source is one of the names, with no such file beside the study."""
         source = self._source
         return isinstance(source, str) and source in names and not (self._folder / source).is_file()

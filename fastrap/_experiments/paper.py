@@ -34,10 +34,10 @@ _ESCAPES = {
 }
 
 
-def latex_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
+def latex_table(summary: Sequence[Row], tests: Sequence[Row], missing: int) -> str:
     """Return a tabular with its notes, or a longtable if the rows would not fit on a page."""
     _check_has_runs(summary)
-    cells, idle = [summary_cells(entry) for entry in summary], idle_headings(summary) | {"ms"}
+    cells, idle = summary_cells(summary), idle_headings(summary) | {"ms"}
     headings = [h for h in cells[0] if h not in idle and any(own[h] != "-" for own in cells)]
     beaten, is_long = _beaten(tests), len(summary) > _ROWS_ON_A_PAGE
     winners = {(test["problem"], test["best"]) for test in beaten.values()}
@@ -70,9 +70,11 @@ def latex_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
     notes = [_escaped(note) for note in summary_notes(summary)]
     if beaten:
         notes.append(
-            r"$\dagger$ is worse than the algorithm in bold, by the Mann-Whitney test with Holm's "
-            f"correction ($p < {SIGNIFICANCE_LEVEL}$)."
+            r"Bold marks the best mean rank of the runs. $\dagger$ is worse than that algorithm, "
+            f"by the Mann-Whitney test with Holm's correction ($p < {SIGNIFICANCE_LEVEL}$)."
         )
+    if missing:
+        notes.append(rf"\textbf{{Incomplete: the sweep lacks {missing:,} of its runs.}}")
     lines += [r"\bottomrule", rf"\end{{{environment}}}" + ("" if is_long else "}")]
     lines += [r"\par\smallskip\noindent", *notes]
     return "\n".join([*lines, r"\par\endgroup", ""])
@@ -98,9 +100,6 @@ def csv_table(summary: Sequence[Row], tests: Sequence[Row]) -> str:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
-
-
-FORMATS = {"latex": latex_table, "csv": csv_table}
 
 
 def _check_has_runs(summary: Sequence[Row]) -> None:

@@ -148,7 +148,7 @@ def _summary_of(group: Group) -> Row:
         known = [record[name] for record in finished if name in record]
         return statistics.fmean(known) if known else None
 
-    summary = {
+    summary: Row = {
         "problem": group.problem,
         "algorithm": group.algorithm,
         "runs": len(records),
@@ -158,6 +158,7 @@ def _summary_of(group: Group) -> Row:
         "worst": values[-1] if values else None,
         "mean": statistics.fmean(values) if values else None,
         "deviation": float(np.std(np.subtract(values, values[0]), ddof=1)) if values[1:] else None,
+        "optimum": group.optimum.get("value"),
         "hit_rate": mean("hit"),
         "mean_gap": mean("gap"),
         "seconds": mean("seconds"),
@@ -167,6 +168,8 @@ def _summary_of(group: Group) -> Row:
     if failing and 0 < failing[0] < 1e-12:
         average = statistics.fmean(failing)
         summary["complements"] = {"best": failing[0], "worst": failing[-1], "mean": average}
+        if "cost" in group.optimum and finished[0]["objective"] in ("reliability", "availability"):
+            summary["complements"]["optimum"] = -math.expm1(-group.optimum["cost"])
     return summary
 
 

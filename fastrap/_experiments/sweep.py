@@ -24,7 +24,7 @@ from .._report.blocks import Block
 from .._report.display import Displayable
 from .configuration import CAPPED, Configuration, swept_configurations
 from .execute import Cell, Execution, ExecutionConfig, optimum_key
-from .paper import FORMATS
+from .paper import csv_table, latex_table
 from .ranks import rank_tests
 from .rows import Group, Row, summaries, tidy_rows
 from .store import FORMAT, Store, is_database
@@ -53,6 +53,7 @@ class Sweep(Displayable):
     _groups: Sequence[Group]
     _files: tuple[Path, ...]
     _baseline: str | None = None
+    _missing: int = 0
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -81,7 +82,9 @@ class Sweep(Displayable):
 
     def table(self, format: str = "latex") -> str:
         """Return the text of a paper's table of results, as ``latex`` or ``csv``."""
-        return FORMATS[checks.one_of(*FORMATS).check(format, "format")](self.summary, self.tests)
+        if checks.one_of("latex", "csv").check(format, "format") == "csv":
+            return csv_table(self.summary, self.tests)
+        return latex_table(self.summary, self.tests, self._missing)
 
     def plot(
         self, kind: str = "convergence", ax: "Axes | None" = None, problem: str | None = None
@@ -105,7 +108,7 @@ class Sweep(Displayable):
         target = checked_target(path, REPORT_SUFFIXES, self._files)
         from .sweep_page import sweep_page
 
-        runs = runs_text(self.summary, self.made, self.interrupted)
+        runs = runs_text(self.summary, self.made, self._missing)
         _write_text(target, sweep_page(self._groups, self.summary, self.tests, runs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -134,7 +137,7 @@ class Sweep(Displayable):
         return f"<Sweep of {len(self):,} runs>"
 
     def _blocks(self) -> list[Block]:
-        runs = runs_text(self.summary, self.made, self.interrupted)
+        runs = runs_text(self.summary, self.made, self._missing)
         return [summary_table(self.summary), *rank_test_blocks(self.summary, self.tests), runs]
 
 
@@ -233,7 +236,8 @@ def run_cells(
         )
         for cell in cells
     ]
-    return Sweep(execution.made, execution.interrupted, groups, study.inputs)
+    missing = sum(len(cell.seeds) for cell in cells) - sum(len(own.records) for own in groups)
+    return Sweep(execution.made, execution.interrupted, groups, study.inputs, _missing=missing)
 
 
 def stored_sweep(path: Path) -> Sweep:

@@ -21,10 +21,22 @@ def _number(value: Any, form: str = ".4g") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _value(value: float | None, complement: float | None = None) -> str:
+def _value(value: float | None, complement: float | None = None, decimals: int = 0) -> str:
+    if value is not None and decimals:
+        return f"{value:.{decimals}f}"
     if value is not None and (0 < value < 1 or complement):
         return reliability_text(value, complement=complement)
     return _number(value, ".9g")
+
+
+def _decimals_needed(entry: Row) -> int:
+    """Return the decimals that tell a best value that missed from the optimum, or else 0."""
+    best, optimum = entry["best"], entry["optimum"]
+    if best is None or optimum is None or entry["hit_rate"] or "complements" in entry:
+        return 0
+    if _value(best) != _value(optimum):
+        return 0
+    return next((n for n in range(7, 16) if f"{best:.{n}f}" != f"{optimum:.{n}f}"), 0)
 
 
 def marked_names(summary: Sequence[Row]) -> dict[str, str]:
@@ -48,15 +60,24 @@ def knowledge_notes(summary: Sequence[Row]) -> list[str]:
     return notes
 
 
-def summary_cells(entry: Row) -> dict[str, str]:
-    """Format the numbers of a row of the summary, each under its heading."""
+def summary_cells(summary: Sequence[Row]) -> list[dict[str, str]]:
+    """Format the numbers of each row of the summary, each under its heading."""
+    decimals: dict[str, int] = {}
+    for entry in summary:
+        decimals[entry["problem"]] = max(decimals.get(entry["problem"], 0), _decimals_needed(entry))
+    return [_cells(entry, decimals[entry["problem"]]) for entry in summary]
+
+
+def _cells(entry: Row, decimals: int) -> dict[str, str]:
+    gap, values = entry["mean_gap"], ("best", "worst", "mean")
     found, runs, complements = entry["found"], entry["runs"], entry.get("complements", {})
     return {
         "Runs": str(runs) if found == runs else f"{found} of {runs}",
-        **{n.title(): _value(entry[n], complements.get(n)) for n in ("best", "worst", "mean")},
+        **{n.title(): _value(entry[n], complements.get(n), decimals) for n in values},
         "Deviation": _number(entry["deviation"], ".3g"),
+        "Optimum": _value(entry["optimum"], complements.get("optimum"), decimals),
         "Hits": _number(entry["hit_rate"], ".0%"),
-        "Gap": _number(entry["mean_gap"], ".2%"),
+        "Gap": f"{100 * gap:.2g}%" if gap and gap < 1e-3 else _number(gap, ".2%"),
         "To optimum": _number(entry["expected_evaluations"], ",.0f"),
         "MPI": _improvement(entry["mpi"]),
         "Mean MPI": _improvement(entry["mean_mpi"]),
@@ -71,6 +92,7 @@ def _improvement(mpi: float | None) -> str:
 def idle_headings(summary: Sequence[Row]) -> set[str]:
     """Return the headings of the optional columns that would say nothing."""
     says = {
+        "Optimum": any(e["optimum"] is not None and e["hit_rate"] == 0 for e in summary),
         "To optimum": any(e["expected_evaluations"] is not None for e in summary),
         "MPI": any(e["mpi"] is not None and e["algorithm"] != e["baseline"] for e in summary),
     }
@@ -96,7 +118,7 @@ def summary_notes(summary: Sequence[Row]) -> list[str]:
 def summary_table(summary: Sequence[Row]) -> Grid | None:
     if not summary:
         return None
-    idle, cells = idle_headings(summary), [summary_cells(entry) for entry in summary]
+    idle, cells = idle_headings(summary), summary_cells(summary)
     headings = [heading for heading in cells[0] if heading not in idle]
     rows = [["Problem", "Algorithm", *headings]]
     for entry, own in zip(summary, cells, strict=True):
@@ -105,15 +127,16 @@ def summary_table(summary: Sequence[Row]) -> Grid | None:
     return Grid(rows, "<<" + ">" * len(headings), summary_notes(summary))
 
 
-def runs_text(summary: Sequence[Row], made: int, interrupted: bool) -> str:
+def runs_text(summary: Sequence[Row], made: int, missing: int) -> str:
     total, failed = (sum(entry[name] for entry in summary) for name in ("runs", "failed"))
     notes = [f"{total:,} runs, of which {made:,} are new."]
     if failed:
         notes.append(
             f"{failed:,} failed: the rows have their errors, and --retry-failed makes them again."
         )
-    if interrupted:
-        notes.append("Interrupted. Running again makes the rest.")
+    if missing:
+        done = f"{total:,} of {total + missing:,} runs"
+        notes.append(f"Interrupted after {done}. Running again makes the rest.")
     return "\n".join(notes)
 
 

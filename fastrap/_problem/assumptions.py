@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .._io import checks
 from .._models.base import EACH
 from .._models.option import TIME
 from .._parts.columns import LATER_COLUMNS, SIZING
@@ -17,7 +18,7 @@ _MOST_LISTED = 10
 def assumptions(spec: Spec, table: Table, in_hours: list[str]) -> tuple[str, ...]:
     """List the sentences. ``in_hours`` has what lacks a unit of time, beside what has one."""
     of_input = *_of_units(spec, table, in_hours), *_of_columns(spec, table)
-    return *of_input, *_of_models(spec, table), *_of_demand(spec)
+    return *of_input, *_of_starts(spec, table), *_of_models(spec, table), *_of_demand(spec)
 
 
 def _of_units(spec: Spec, table: Table, in_hours: list[str]) -> Iterator[str]:
@@ -68,6 +69,23 @@ def _of_columns(spec: Spec, table: Table) -> Iterator[str]:
             if 0 < len(empty) < len(sub.parts):
                 yield f"An empty {name} is 0, which favours type {empty[0]} of {sub.name}."
                 break
+
+
+def _of_starts(spec: Spec, table: Table) -> Iterator[str]:
+    """Say where a failure to start counts for less than a reader may think."""
+    if not is_filled(table, "start_failure"):
+        return
+    cells = table.checked("start_failure", checks.PROBABILITY, required=False)
+    starting = [sub for sub in spec.subsystems if any(cells[part.row] for part in sub.parts)]
+    active = [sub.name for sub in starting if sub.strategies == ("active",)]
+    if active and any(sub.strategies != ("active",) for sub in spec.subsystems):
+        yield f"start_failure plays no part for these, whose parts all run: {_listed(active)}."
+    waiting = [sub.name for sub in starting if sub.name not in active]
+    if waiting and spec.structure is not None and not spec.structure.is_series:
+        yield (
+            "Parallel branches all run, and none waits for another. So the first k parts of these "
+            f"never fail to start, and only their spares may: {_listed(waiting)}."
+        )
 
 
 def _of_models(spec: Spec, table: Table) -> Iterator[str]:

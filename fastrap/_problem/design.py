@@ -152,7 +152,7 @@ def _chosen(
     elif count < k:
         raise InputError(f"{where}: a count of {count} is below k = {k}")
     if count < n_min:
-        raise InputError(f"{where}: a count of {count} is below n_min = {n_min}")
+        subsystem = _allowing(subsystem, counts, n_min)
     if count > subsystem.n_max:
         if not subsystem.n_max_is_implied:
             raise InputError(f"{where}: a count of {count} is above n_max = {subsystem.n_max}")
@@ -161,6 +161,17 @@ def _chosen(
     if subsystem.mixing:
         return replace(subsystem, only_mix=tuple(counts)), (1, 0, strategy)
     return subsystem, (count, counts.index(count), strategy)
+
+
+def _allowing(subsystem: Subsystem, counts: list[int], n_min: int) -> Subsystem:
+    """Let a subsystem have fewer parts than its rule asks for, so that they can be scored."""
+    count, parts = sum(counts), list(subsystem.parts)
+    if size := parts[at := counts.index(max(counts))].size:
+        parts[at] = parts[at]._replace(size=size._replace(n_min=min(size.n_min, count)))
+    rule = f"{subsystem.name} has {count} (n_min {n_min})"
+    return replace(
+        subsystem, n_min=min(subsystem.n_min, count), parts=tuple(parts), broken_rule=rule
+    )
 
 
 def _strategy(

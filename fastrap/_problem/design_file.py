@@ -9,6 +9,7 @@ from .._io import checks
 from .._io.cells import is_absent
 from .._io.names import normalised
 from .._io.text import decode, parse_json
+from .._parts.headers import meanings_of
 from .._parts.reader import WORKBOOK, read_rows
 
 _NAMES = {"qty": "count", "quantity": "count", "n": "count", "units": "count"}
@@ -29,6 +30,9 @@ def read_design_file(data: bytes, source: str) -> Any:
     for _, row in itertools.islice(filled, _TITLE_ROWS):
         header = [normalised(str(cell)) for cell in row]
         header = [name if "count" in header else _NAMES.get(name, name) for name in header]
+        for name, meaning in zip(header[:], meanings_of([str(cell) for cell in row]), strict=True):
+            if meaning.column in _NEEDED[:2] and meaning.column not in header:
+                header[header.index(name)] = meaning.column
         if set(_NEEDED) <= set(header):
             break
     else:

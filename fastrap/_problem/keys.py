@@ -1,6 +1,7 @@
 """The keys of a problem: those of its file, with the caller's laid over them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -11,6 +12,7 @@ from .._errors import InputError, suggestion
 from .._io import checks
 from .._io.cells import decimal_marks, number_in
 from .._io.names import normalised
+from .._io.units import HOURS_A_YEAR
 from .._models.base import POLICIES
 from .._models.formula import Formula, checked_amount
 from .._models.option import OptionFunction
@@ -52,7 +54,7 @@ _PROFIT_KINDS: dict[str, checks.Kind[Any]] = {
 # These say how the parts table is read, and are no part of the problem.
 READING_KEYS = ("parts", "sheet", "encoding")
 # A column may have one of these names without being taken for a misplaced key.
-LATER_KEYS = ("model", "resources", "repair", "n_min", "demand")
+LATER_KEYS = ("model", "resources", "repair", "n_min", "demand", "max_downtime")
 KEYS = (
     *READING_KEYS,
     "format",
@@ -65,6 +67,7 @@ KEYS = (
     "model",
     "resources",
     "demand",
+    "max_downtime",
 )
 
 
@@ -141,9 +144,17 @@ class ProblemKeys:
                 changes[key] = _formulas(self.resources, value, source)
             elif key == "demand":
                 changes[key] = None if value is None else checked_demand(value, place, KEYS)
+            elif key == "max_downtime":
+                if value is not None and keys.get("min_availability") is not None:
+                    raise InputError(f"{place}: give max_downtime or min_availability, not both")
+                if value is not None or "min_availability" not in keys:
+                    changes["min_availability"] = _availability_for(value, place)
+                    sources["min_availability"] = source
             elif key == "mission_time":
                 hours, has_unit = (None, False) if value is None else checks.duration(value, place)
                 changes |= {key: hours, "time_unit": "h" if has_unit else None}
+            elif key == "min_availability" and value is None and keys.get("max_downtime"):
+                continue
             elif key in _KINDS:
                 value = None if value is False and key == "availability" else value
                 default = getattr(ProblemKeys, key)
@@ -157,6 +168,17 @@ class ProblemKeys:
             if value is not None or key in _KINDS:
                 sources[key] = source
         return replace(self, limits=limits, sources=sources, **changes)
+
+
+def _availability_for(downtime: Any, place: str) -> float | None:
+    """Convert a downtime in each year, such as "2 h" or "30 min/year", to an availability."""
+    if downtime is None:
+        return None
+    if isinstance(downtime, str):
+        downtime = re.sub(r"(?i)\s*(?:/|\bper\b|\ba\b)\s*(?:a|y|yr|year)\s*$", "", downtime)
+    if (hours := checks.duration(downtime, place)[0]) > HOURS_A_YEAR:
+        raise InputError(f"{place}: expected the downtime in one year, got {hours:,g} h")
+    return 1 - hours / HOURS_A_YEAR
 
 
 def _place(key: str, source: str | None) -> str:

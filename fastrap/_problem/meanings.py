@@ -57,9 +57,11 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
         )
         table = replace(table, columns=table.columns | {"k": tuple(needed)})
     _check_guess(table)
-    strategies = [cell for cell in table.columns.get("strategy", ()) if cell is not None]
-    if strategies and "n_min" not in table.columns and all(_is_form_of_n(c) for c in strategies):
-        table = table.renamed({"strategy": "n_min"})  # a column "Redundancy" of N+1 and 2N
+    # A column "Redundancy" of N+1 and 2N. Beside a column strategy, it has kept its own name.
+    for name in ("strategy", "redundancy"):
+        rules = [cell for cell in table.columns.get(name, ()) if cell is not None]
+        if rules and "n_min" not in table.columns and all(map(is_form_of_n, rules)):
+            table = table.renamed({name: "n_min"})
     return table
 
 
@@ -106,7 +108,7 @@ def _check_guess(table: Table) -> None:
             )
 
 
-def _is_form_of_n(cell: object) -> bool:
+def is_form_of_n(cell: object) -> bool:
     return "n" in str(cell).lower() and checks.N_MIN.accepts(cell)
 
 

@@ -11,6 +11,7 @@ from .._parts.rows import as_float
 from .._parts.table import Table
 from .._parts.vocabulary import IDENTIFIER, NOT_RESOURCES, UNMODELLED, advice_on
 from .keys import KEYS, LATER_KEYS, ProblemKeys
+from .meanings import is_form_of_n
 from .spec import AVAILABILITY, PROFIT
 
 _RESOURCE_LIKE = re.compile("cost|price|weight|mass|volume|power|space|area|components|use|repair")
@@ -66,10 +67,14 @@ def is_totalled(table: Table, keys: ProblemKeys, column: str, set_aside: list[st
                 message += f"; did you mean {meant!r}?"
             warn_of_input(message + _sizing_hint(table, column))
         return True
+    elif any(map(is_form_of_n, cells)) and not {str(c).upper() for c in cells} & {"Y", "N"}:
+        message = f"{place}: ignored, so its rules such as N+1 are not applied; call it n_min"
     elif has_numbers:
         message = f"{table.place(flaw, column)}: not a number of 0 or more; the column is ignored"
     else:
         message = f"{place}: ignored, since it holds text"
+        if any(re.search("(?i)stand.?by", str(cell)) for cell in cells) and "strategy" in absent:
+            message += "; to put spares on standby, call it strategy, and write active or standby"
     warn_of_input(message + _sizing_hint(table, column) * has_numbers)
     return False
 

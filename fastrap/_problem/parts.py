@@ -170,5 +170,7 @@ def _missing(table: Table, names: tuple[str, ...]) -> InputError:
     match = next(filter(None, (nearest(name, unknown) for name in names)), None)
     names = tuple(name for name in names if name not in LATER_COLUMNS or name == "availability")
     hint = f"is {match!r} meant as one?" if match else f"found {', '.join(table.columns)[:200]!r}"
+    if names == ("subsystem",) and not match:
+        hint = f"give that name to the column that says which parts are alternatives; {hint}"
     wanted = " or ".join(filter(None, (", ".join(names[:-1]), names[-1])))
     return InputError(f"{table.header_place}: missing column {wanted}; {hint}")

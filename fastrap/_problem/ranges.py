@@ -1,4 +1,7 @@
-"""Parses ranges written as FIRST..LAST or FIRST..LAST:STEP, with both ends included."""
+"""Parses ranges written as FIRST..LAST or FIRST..LAST:STEP, with both ends included.
+
+A STEP such as 10% is that share of FIRST.
+"""
 
 from collections.abc import Iterator
 from decimal import Decimal, DecimalException
@@ -15,7 +18,8 @@ def expanded(text: str, place: str) -> Iterator[float]:
     span, colon, stride = text.partition(":")
     try:
         first, last = map(Decimal, span.split(".."))
-        step = Decimal(stride if colon else 1).copy_sign(last - first)
+        step = Decimal(stride.removesuffix("%") if colon else 1)
+        step = (step * first / 100 if stride.endswith("%") else step).copy_sign(last - first)
         count = int((last - first) // step) + 1
     except (DecimalException, ValueError, OverflowError):
         raise InputError(f"{place}: expected a range such as 159..191 or 1..2:0.25") from None

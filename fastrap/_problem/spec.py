@@ -80,6 +80,7 @@ class Subsystem:
     unit: str | None = None  # of the demands and the capacities
     n_min_as_given: int | str | None = None  # with a demand; it may be in terms of N
     mixes_sizes: bool = False  # whether its mixes need a convolution of capacities
+    broken_rule: str | None = None  # to score a design that has fewer parts than n_min allowed
 
     def k_of(self, part: Part, level: int = 0) -> int:
         """Return how many parts of one type must work, by default at the peak of the demand."""

@@ -272,7 +272,7 @@ def summary(result: ResultRecord) -> Grid:
         is_minimised = result.objective in result.resources
         side, rounding = ("at least", ROUND_FLOOR) if is_minimised else ("at most", ROUND_CEILING)
         bound = value_text(result.objective, result.bound, result, rounding)
-        gap = f"gap {100 * (result.gap or 0):.3g}%"
+        gap = f"gap to it {100 * (result.gap or 0):.3g}%"
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
         rows.append(("Method", method_text(result) + _algorithms_text(result)))

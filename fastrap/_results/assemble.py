@@ -21,10 +21,13 @@ Fields = dict[str, Any]
 
 def evaluated(system: System, options: Ints) -> Fields:
     fields = found(system, options, system.spec.objective, False)
+    faults = []
     if totals := {name: system.total(name, options) for name in system.broken_by(options)}:
-        message = f"The design breaks its limits: {_against_limits(system.spec, totals, 'limit')}."
-        fields |= {"status": "infeasible", "message": message}
-    return fields
+        faults += [f"breaks its limits: {_against_limits(system.spec, totals, 'limit')}"]
+    if rules := [sub.broken_rule for sub in system.spec.subsystems if sub.broken_rule]:
+        faults += [f"has too few parts: {', '.join(rules)}"]
+    message = "\n".join(f"The design {fault}." for fault in faults)
+    return fields | {"status": "infeasible", "message": message} if faults else fields
 
 
 def found(system: System, options: Ints, objective: str, proved: bool, **run: Any) -> Fields:

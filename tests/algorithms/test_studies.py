@@ -206,3 +206,13 @@ def test_the_command_line_takes_a_module(tmp_path, monkeypatch):
         "solve aghaei --limit cost=inf --limit weight=999 --method mine:search --pop-size 7 --json"
     )
     assert json.loads(done.stdout).items() >= {"method": "search", "evaluations": 7}.items()
+
+
+def test_the_command_line_gives_parameters(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "yours.py").write_text(
+        "def search(task, size, word): task.evaluate(task.sample(size + len(word)))"
+    )
+    done = run("solve aghaei --method yours:search --parameter size=4 --parameter word=abc --json")
+    assert json.loads(done.stdout)["evaluations"] == 7
+    assert "is only for your own algorithm" in run("solve aghaei --parameter size=4").stderr

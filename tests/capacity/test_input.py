@@ -186,10 +186,19 @@ def test_a_design_must_have_enough_parts(load):
     for own, units, message in (
         (problem, {"x": 2}, "a capacity of 80 is below the demand of 100"),
         (problem.replace(demand=[100, 50]), {"x": 1}, "below the lowest level of demand of 50"),
-        (problem.replace(n_min="N+1"), {"x": 2, "y": 1}, "a count of 3 is below n_min = 4"),
     ):
         with pytest.raises(fastrap.InputError, match=f"key units: .*{message}"):
             fastrap.evaluate(own, [{"subsystem": "A", "units": units}])
+
+
+@pytest.mark.parametrize("units", [{"x": 2, "y": 1}, {"x": 3}, {"y": 2}])
+@pytest.mark.parametrize("demand", [100, [100, 50]])
+def test_a_design_that_breaks_n_min_is_scored_as_infeasible(load, units, demand):
+    problem = load(HEADER, ROW, "A,y,0.9,1,70", demand=demand, mixing=len(units) > 1)
+    design = [{"subsystem": "A", "units": units}]
+    free, ruled = (fastrap.evaluate(own, design) for own in (problem, problem.replace(n_min="N+1")))
+    assert (ruled.status, ruled.reliability) == ("infeasible", free.reliability)
+    assert f"A has {sum(units.values())} (n_min {sum(units.values()) + 1})" in ruled.message
 
 
 def test_too_many_mixes_are_refused_at_once(load):

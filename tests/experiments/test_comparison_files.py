@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import shutil
 import subprocess
@@ -106,6 +107,17 @@ def test_the_latex_table_escapes_names_and_marks_entries():
     assert long.count(r"\multicolumn") == 21
     with pytest.raises(fastrap.InputError, match="format: expected"):
         done.table("word")
+
+
+def test_the_table_shows_a_narrow_miss_and_missing_runs():
+    done = sweep_of(group("p", "a", [0.010_000_04] * 2), group("p", "b", [0.02] * 2))
+    header, first, second = (line.split() for line in str(done).splitlines()[:3])
+    assert [first[header.index(h)] for h in ("Best", "Optimum")] == ["0.98999996", "0.99000000"]
+    assert (first[header.index("Gap")], second[header.index("Gap")]) == ("4e-06%", "1.01%")
+    assert "Incomplete" not in done.table()
+    partial = dataclasses.replace(done, interrupted=True, _missing=6)
+    assert "lacks 6 of its runs" in partial.table()
+    assert "Interrupted after 4 of 10 runs" in str(partial)
 
 
 def test_the_csv_table_has_the_summary_at_full_precision():

@@ -30,6 +30,15 @@ def test_each_member_is_the_example_at_its_limit_and_has_the_known_optimum(name)
         assert getattr(result, problem.objective) == close(row[column], 1e-9)
 
 
+@pytest.mark.parametrize("name", SUITES)
+def test_a_member_is_found_by_its_name(name):
+    member, problem = list(fastrap.suite(name).items())[-1]
+    (case,) = cases(member)
+    assert (case.name, case.key) == (member, problem._fingerprint)
+    assert fastrap.load(member)._fingerprint == problem._fingerprint
+    assert fastrap.load(member, limits={"cost": 99}).limits == problem.limits | {"cost": 99}
+
+
 def test_the_keys_of_a_table_and_other_swept_limits_apply_to_each_member():
     entry = {"problem": "fyffe33", "name": "few", "group": "g", "n_max": 4}
     found = cases(entry, limits={"cost": [110, 120]})

@@ -87,6 +87,8 @@ def _rows(given: Any, shape: tuple[int, int], place: str) -> Any:
 
 def _chromosome(system: "System", design: Any, place: str) -> Any:
     spec, columns = read_design(system.spec, design, place)
+    for rule in filter(None, (subsystem.broken_rule for subsystem in spec.subsystems)):
+        raise InputError(f"{place}: has too few parts: {rule}")
     genes = np.array(columns).T
     for column, mixes in system.tables.mixes.items():
         genes[1, column] = _mix_number(mixes, spec.subsystems[column], place)
