@@ -140,8 +140,12 @@ def test_n_min_is_a_count_or_a_formula_of_k(n_min, count):
         assert result.resources == {"cost": count}
     tight = fastrap.Problem([PART | cells], n_min=n_min, limits={"cost": 2})
     assert fastrap.solve(tight).remedies == [{"cost": count}]
-    with pytest.raises(fastrap.InputError, match=f"a count of {count - 1} is below"):
-        fastrap.evaluate(tight, [{"subsystem": "A", "units": {"x": count - 1}}])
+    short = [{"subsystem": "A", "units": {"x": count - 1}}]
+    if count == cells["k"]:
+        with pytest.raises(fastrap.InputError, match="a count of 2 is below k"):
+            fastrap.evaluate(tight, short)
+    else:
+        assert f"A has {count - 1} (n_min {count})" in fastrap.evaluate(tight, short).message
 
 
 @pytest.mark.parametrize(
