@@ -28,7 +28,7 @@ from .monitor import SolverMonitor
 
 _POLL_SECONDS = 0.1
 # How long past the time limit the tables may take, not counting the loading of kernels.
-_SETUP_SECONDS = 0.7
+_SETUP_SECONDS = 0.6
 # If a solver has not returned this long after a stop, its last posted outcome is the answer.
 _GRACE_SECONDS = 0.4
 # A stopped search that has a checkpoint to save, or a front to extract, gets longer.
@@ -138,9 +138,12 @@ class Job:
         try:
             with compile_clock.calling(display.compiling if display else None):
                 threading.Thread(target=self._work, args=(work,), name=SOLVER_THREAD).start()
-                if not self._wait(run.time_limit or run.solver.time_limit, summary):
+                limit = run.time_limit or run.solver.time_limit
+                if not self._wait(limit, summary):
                     self.stopped, monitor.stop[0] = "time_limit", 1
-                    self._wait(self.seconds() + grace * monitor.may_stop, None)
+                    # The time that the tables took past the limit comes out of the grace.
+                    left = grace - max(self._seconds_past(limit or 0.0), 0.0)
+                    self._wait(self.seconds() + left * monitor.may_stop, None)
         except KeyboardInterrupt:
             self.stopped, monitor.stop[0] = "interrupted", 1
             with contextlib.suppress(KeyboardInterrupt):
@@ -161,6 +164,11 @@ class Job:
         finally:
             self._done.set()
 
+    def _seconds_past(self, deadline: float) -> float:
+        """Return how long ago a deadline passed, not counting the loading of kernels."""
+        loading = loading_clock.seconds() - self._loaded_before
+        return time.monotonic() - self._began - loading - deadline
+
     def _wait(self, deadline: float | None, summary: Callable[[], str] | None) -> bool:
         """Wait for the solver, and say whether it finished by ``deadline``.
 
@@ -179,9 +187,8 @@ class Job:
                 raise KeyboardInterrupt
             time_fraction = self.seconds() / deadline if deadline else None
             if deadline is not None and self.seconds() >= deadline:
-                loading = loading_clock.seconds() - self._loaded_before
-                late = time.monotonic() - self._began - loading - deadline
-                if monitor.may_stop or summary is None or late >= _SETUP_SECONDS:
+                is_late = self._seconds_past(deadline) >= _SETUP_SECONDS
+                if monitor.may_stop or summary is None or is_late:
                     return False
             if self._display and summary:
                 known = [part for part in (time_fraction, monitor.fraction) if part is not None]
