@@ -108,7 +108,7 @@ class Sweep(Displayable):
         target = checked_target(path, REPORT_SUFFIXES, self._files)
         from .sweep_page import sweep_page
 
-        runs = runs_text(self.summary, self.made, self._missing)
+        runs = runs_text(self.summary, self.made, self.interrupted, self._missing)
         _write_text(target, sweep_page(self._groups, self.summary, self.tests, runs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -137,7 +137,7 @@ class Sweep(Displayable):
         return f"<Sweep of {len(self):,} runs>"
 
     def _blocks(self) -> list[Block]:
-        runs = runs_text(self.summary, self.made, self._missing)
+        runs = runs_text(self.summary, self.made, self.interrupted, self._missing)
         return [summary_table(self.summary), *rank_test_blocks(self.summary, self.tests), runs]
 
 

@@ -127,14 +127,14 @@ def summary_table(summary: Sequence[Row]) -> Grid | None:
     return Grid(rows, "<<" + ">" * len(headings), summary_notes(summary))
 
 
-def runs_text(summary: Sequence[Row], made: int, missing: int) -> str:
+def runs_text(summary: Sequence[Row], made: int, interrupted: bool, missing: int) -> str:
     total, failed = (sum(entry[name] for entry in summary) for name in ("runs", "failed"))
     notes = [f"{total:,} runs, of which {made:,} are new."]
     if failed:
         notes.append(
             f"{failed:,} failed: the rows have their errors, and --retry-failed makes them again."
         )
-    if missing:
+    if interrupted:
         done = f"{total:,} of {total + missing:,} runs"
         notes.append(f"Interrupted after {done}. Running again makes the rest.")
     return "\n".join(notes)

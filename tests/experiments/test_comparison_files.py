@@ -118,6 +118,7 @@ def test_the_table_shows_a_narrow_miss_and_missing_runs():
     partial = dataclasses.replace(done, interrupted=True, _missing=6)
     assert "lacks 6 of its runs" in partial.table()
     assert "Interrupted after 4 of 10 runs" in str(partial)
+    assert "Interrupted" in str(dataclasses.replace(done, interrupted=True))
 
 
 def test_the_csv_table_has_the_summary_at_full_precision():
