@@ -41,7 +41,8 @@ class RrapSystem(System):
     """The system. A design's *rows* are -log R, and then its use of each resource in ``names``.
 
     Attributes:
-        names: The probability, the resources that depend on r, and then the other resources.
+        varying: The probability, and the resources that depend on r.
+        names: Those, and then the other resources.
         gates: (gates, 3) The structure. A series has none.
     """
 
@@ -49,9 +50,8 @@ class RrapSystem(System):
         super().__init__(spec)
         self.option_curves = OptionCurves(self.tables)
         self.genes = RealGenes(self.option_curves)
-        self.names = list(
-            dict.fromkeys([spec.probability, *self.option_curves.names, *spec.resources])
-        )
+        self.varying = [spec.probability, *self.option_curves.names]
+        self.names = list(dict.fromkeys([*self.varying, *spec.resources]))
         structure = spec.structure
         gates = () if structure is None or _is_series(spec) else structure.gates
         self.gates = np.array(gates, np.uint32).reshape(-1, 3)
@@ -131,7 +131,7 @@ class RrapSystem(System):
         return rows
 
     def totals(self, name: str, designs: NDArray[Any]) -> Floats:
-        if name not in self.names[: 1 + len(self.option_curves.names)]:
+        if name not in self.varying:
             return super().totals(name, split(designs)[0].astype(np.uint32))
         return np.asarray(self.rows(designs)[self.names.index(name)])
 

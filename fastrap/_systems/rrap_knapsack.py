@@ -99,7 +99,7 @@ class RrapKnapsack(Knapsack):
 
 def make_rrap_knapsack(system: Any, name: str, limits: Mapping[str, float]) -> RrapKnapsack:
     """Return the problem of minimising a quantity of an `RrapSystem` within some limits."""
-    tables, rows = system.tables, system.names[: 1 + len(system.option_curves.names)]
+    tables, rows = system.tables, system.varying
     fixed = {own: tables.limited(own, limit) for own, limit in limits.items() if own not in rows}
     no_cost = AdditiveQuantity(np.zeros(tables.start[-1]))
     additive = make_knapsack(tables, no_cost if name in rows else tables.quantities[name], fixed)

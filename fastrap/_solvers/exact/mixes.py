@@ -17,6 +17,7 @@ from fastrap_kernels.solvers import relaxation
 
 from ..._instance import Problem
 from ..._problem.catalogue import Catalogue
+from ..._problem.spec import Spec
 from ..._sizes import MAX_MIXES
 from ..._systems.base import System
 from ..._tables.knapsack import Knapsack, big_m
@@ -30,11 +31,9 @@ from .progress import ProofMonitor, Restriction
 _ALLOWANCE = 1e-9  # for the rounding by which a design at a limit may exceed it
 _MOST_ROUNDS = 100  # of column generation
 _FIRST_SHARE, _GROWTH = 1 / 8, 2.0  # of the gap, for the first margin; and of each margin after it
-_SEARCHED_MIXES, _LEAST_MARGIN = (
-    100,
-    2.0**-12,
-)  # for each subsystem; and as a share of a mix's value
-_ROUND_WORK = 1e8
+_ROUND_WORK = 1e8  # of each solve but the last
+_SEARCHED_MIXES = 100  # that a search gets for each subsystem
+_LEAST_MARGIN = 2.0**-12  # as a share of a mix's value
 Solve = Callable[[Knapsack, SolverMonitor, Ints | None], Outcome]
 
 
@@ -92,8 +91,7 @@ def prove_with_generated_mixes(
     Each solve but the last gets little work, since a wider margin may give a better design.
     """
     spec, own = task.problem._spec, _mixers(task.problem)
-    listed = {column: mixer.unmixed() for column, mixer in own.items()}
-    system, relaxed = _generate_columns(task, own, listed)
+    listed, system, relaxed = _generate_columns(spec, own)
     outcome, margin, most = Outcome(bound=relaxed.bound), 0.0, _most_cost(system)
     is_last = False
     while True:
@@ -132,9 +130,8 @@ def prove_with_generated_mixes(
 
 def search_generated_mixes(task: Task, search: Callable[[Task], Outcome]) -> Outcome:
     """Run a search on the mixes of least reduced cost. The outcome's ``system`` has those."""
-    own = _mixers(task.problem)
-    listed = {column: mixer.unmixed() for column, mixer in own.items()}
-    system, relaxed = _generate_columns(task, own, listed)
+    spec, own = task.problem._spec, _mixers(task.problem)
+    listed, system, relaxed = _generate_columns(spec, own)
     margin, most = 0.0, _most_cost(system)
     wider = _LEAST_MARGIN * max(sum(relaxed.least.values()) / len(own), 1e-300)
     count = sum(map(len, listed.values()))
@@ -144,7 +141,7 @@ def search_generated_mixes(task: Task, search: Callable[[Task], Outcome]) -> Out
             _list_within(wider, relaxed, own, listed)
             before, count = count, sum(map(len, listed.values()))
             margin, wider = wider, wider * (_GROWTH if count > before else _GROWTH**3)
-    inner = task.on_system(System(task.problem._spec, listed))
+    inner = task.on_system(System(spec, listed))
     bound = math.inf if relaxed.bound > most else relaxed.bound
     restriction = Restriction(bound, relaxed.bound + margin)
     inner.monitor = monitor = ProofMonitor(task, inner.system, None, restriction)
@@ -177,12 +174,13 @@ def _most_cost(system: System) -> float:
 
 
 def _generate_columns(
-    task: Task, own: dict[int, Mixer], listed: dict[int, Ints]
-) -> tuple[System, _Relaxation]:
-    """Add each subsystem's best mix at the multipliers to ``listed``, until none is new."""
+    spec: Spec, own: dict[int, Mixer]
+) -> tuple[dict[int, Ints], System, _Relaxation]:
+    """List the unmixed options, and add the best mixes at the multipliers until none is new."""
+    listed = {column: mixer.unmixed() for column, mixer in own.items()}
     best: _Relaxation | None = None
     for _ in range(_MOST_ROUNDS):
-        system, is_growing = System(task.problem._spec, dict(listed)), False
+        system, is_growing = System(spec, dict(listed)), False
         multipliers, bound = _multipliers(system)
         least = {}
         for column, mixer in own.items():
@@ -196,7 +194,7 @@ def _generate_columns(
         if not is_growing:
             break
     assert best is not None
-    return System(task.problem._spec, dict(listed)) if is_growing else system, best
+    return listed, System(spec, dict(listed)) if is_growing else system, best
 
 
 def _multipliers(system: System) -> tuple[Floats, float]:

@@ -30,7 +30,7 @@ class RealCodedNsga2(RealCodedSearch):
         tradeoff: Any = task.system.tradeoff(task.objectives)
         self.tradeoff: RrapTradeoff = tradeoff
         # The polish lowers the first objective that depends on r, or else raises the reliability.
-        names = tradeoff.system.names[: 1 + len(tradeoff.system.option_curves.names)]
+        names = tradeoff.system.varying
         goal = next((name for name in names if name in task.objectives), names[0])
         super().__init__(solver, task, task.system.knapsack_for(goal, task.system.tables.limits))
         self._picks_subset = solver.picks_subset(len(task.objectives))
