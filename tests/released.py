@@ -105,7 +105,13 @@ PROBLEMS = {name: partial(fastrap.load, name) for name in EXAMPLES} | {
     "infeasible": lambda: _generated(small_case(11)),
     "tree": partial(_altered, "aghaei", subsystems=7, structure={"blocks": TREE}, **SMALL),
     "network": partial(_altered, "fyffe", subsystems=5, structure={"paths": BRIDGE}, **SMALL),
+    "one demand": partial(fastrap.load, "capacity_4", demand=100),
+    "mixed sizes": partial(fastrap.load, "capacity_4", mixing=True, n_max=5),
+    "chosen on standby": partial(fastrap.load, "rrap_series", strategy="choose", switch=0.99),
+    "generated": partial(fastrap.generate, 6, seed=3),
 }
+# These differ from another example only in their numbers, so only their fingerprints are recorded.
+ALIKE = ("capacity_5", "rrap_large20", "rrap_overspeed", "rrap_series_parallel")
 SHORT = {"seed": 7, "pop_size": 20, "generations": 10}
 SOLVES = {method: {"method": method} for method in ("auto", "exact", "milp")} | {
     f"{method} {preset}": {"method": method, "preset": preset, **SHORT}
@@ -156,7 +162,7 @@ def results_of(name):
 
 
 def results():
-    return {name: results_of(name) for name in PROBLEMS}
+    return {name: results_of(name) for name in PROBLEMS if name not in ALIKE}
 
 
 if __name__ == "__main__":

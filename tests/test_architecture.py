@@ -1,6 +1,6 @@
 import ast
 import graphlib
-import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -100,6 +100,25 @@ def test_only_the_solvers_name_their_options():
     assert {name: found for name, found in named.items() if found} == {}
 
 
+def undocumented_arguments(function):
+    """List the arguments that start no entry under "Args:", as in `a: ...` or `a, b: ...`."""
+    section = (ast.get_docstring(function) or "").partition("Args:")[2].partition("\n\n")[0]
+    entries = re.findall(r"(?m)^    (\w+(?:, \w+)*):", section)
+    described = {name for entry in entries for name in entry.split(", ")}
+    return [a.arg for a in function.args.args if a.arg not in described]
+
+
+def test_an_argument_that_is_only_mentioned_counts_as_undocumented():
+    source = '''def f(s, rows, first, end):
+        """Sum.
+
+        Args:
+            rows: (n, s) The designs.
+            first, end: A range.
+        """'''
+    assert undocumented_arguments(ast.parse(source).body[0]) == ["s"]
+
+
 def test_every_kernel_documents_each_of_its_arguments():
     kernels = [
         node
@@ -108,6 +127,4 @@ def test_every_kernel_documents_each_of_its_arguments():
         if any(getattr(d, "id", "").endswith("kernel") for d in getattr(node, "decorator_list", ()))
     ]
     assert len(kernels) > 30
-    for kernel in kernels:
-        described = inspect.cleandoc(ast.get_docstring(kernel) or "").partition("Args:")[2]
-        assert [a.arg for a in kernel.args.args if a.arg not in described] == [], kernel.name
+    assert {k.name: names for k in kernels if (names := undocumented_arguments(k))} == {}
