@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 FLOORS ?= $(VENV)/floors
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test test-floors lint docs examples notebooks bench quality clean
+.PHONY: demo test test-long test-floors lint docs examples notebooks bench quality clean
 
 demo: $(VENV)/.product
 	$(BIN)/fastrap solve aghaei
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile -m "not long"
+
+test-long: $(VENV)/.tools
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 -m long
 
 # The kernels get a cache of their own, since two versions of Numba would overwrite each other's.
 test-floors: $(FLOORS)/.tools
