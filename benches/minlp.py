@@ -130,7 +130,7 @@ def network_with_scip(problem, time_limit):
         model.addCons(pyscipopt.quicksum(taken for _, taken in own) == 1)
         failures.append(model.addVar(ub=1))
         model.addCons(failures[-1] == pyscipopt.quicksum(q * taken for q, taken in own))
-    for gate in problem._system.diagram.gates.tolist():
+    for gate in problem._system.structure.gates.tolist():
         test, if_works, if_fails = (failures[register] for register in gate)
         failures.append(model.addVar(ub=1))
         model.addCons(_SCALE * failures[-1] >= _SCALE * (if_works + test * (if_fails - if_works)))

@@ -101,7 +101,9 @@ class NumpyProfitProblem(NumpyProblem):
     def __init__(self, problem):
         super().__init__(problem)
         system = problem._system
-        self.profit_data, self.ideal = system.profit.profit_data, system.profit.ideal
+        profit, uptime = system.objective("profit"), system.measure("uptime")
+        rate, self.ideal = profit.gain + profit.penalty, profit.gain
+        self.profit_data = uptime.rows[0].copy(), uptime.weights, profit.outlay, rate
         self.options = np.zeros(self.look_up.shape, int)
         self.options[system.tables.subsystem_of, *system.tables.genes_of.T] = range(
             system.tables.start[-1]

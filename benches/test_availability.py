@@ -41,7 +41,7 @@ def by_kernel(problem):
 
     This is the same job as `by_expm`: the options are listed beforehand, as its parts are.
     """
-    return problem._system.tables.over_time()(1.0, "point")[0][0]
+    return problem._system.tables.over_time()(1.0, "point")[0, :, 0]
 
 
 SIDES = {

@@ -29,7 +29,7 @@ class LevelLookUp:
         self.weights, self.cap = tables.weights, tables.limits["availability"]
         resources = [tables.quantities[name] for name in ("cost", "weight")]
         columns = [own.units / own.divisor for own in resources]
-        columns += list(np.minimum(tables.by_level["availability"][2].T, 1e3))
+        columns += list(np.minimum(tables.cases("availability").rows[2].T, 1e3))
         counts, types, _ = tables.coded_genes_of.T
         self.tables = np.zeros((len(columns), tables.s, counts.max() + 1, types.max() + 1))
         self.tables[:, tables.subsystem_of, counts, types] = columns

@@ -17,7 +17,7 @@ from ._problem.build import build_spec
 from ._problem.identity import fingerprint
 from ._problem.keys import READING_KEYS, ProblemKeys
 from ._problem.rows import understood_rows
-from ._problem.spec import Spec
+from ._problem.spec import UPTIME, Spec
 from ._systems.scores import PopulationScores
 from ._threads import thread_count
 
@@ -57,10 +57,12 @@ class Problem:
 
     @property
     def _fingerprint(self) -> str:
-        curves = None
-        if self._spec.model and (self._spec.profit or self._spec.has_levels):
-            curves = self._system.curves()
-        return fingerprint(self._table, self._keys, self._spec, curves)
+        spec, curves = self._spec, None
+        if spec.model and spec.profit:
+            curves = self._system.tables.cases(UPTIME).rows[2].clip(max=1e3)
+        elif spec.model and spec.has_cases(measure := spec.measures[-1]):
+            curves = self._system.tables.cases(measure).rows[2]
+        return fingerprint(self._table, self._keys, spec, curves)
 
     @property
     def _system(self) -> "System":

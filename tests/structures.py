@@ -17,7 +17,7 @@ def exact(number):
 
 def at_least(k, reliabilities):
     """Return the probability that at least k of some independent parts work."""
-    pmf = [Fraction(1)]
+    pmf = [1]
     for r in reliabilities:
         pmf = [a * (1 - r) + b * r for a, b in zip([*pmf, 0], [0, *pmf], strict=True)]
     return sum(pmf[k:])

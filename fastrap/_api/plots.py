@@ -64,7 +64,7 @@ def capacity(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
 def shortfall(problem: Problem, design: Any, ax: "Axes | None" = None) -> "Axes":
     """Draw the probability that a design cannot carry each load, and mark the levels of demand."""
     from .._report.demand_plots import plot_shortfall
-    from .._systems.shortfall import shortfall_of
+    from .._results.shortfall import shortfall_of
 
     result, name = _with_demand(problem, design), min(problem._spec.probabilities)
     return plot_shortfall(result, shortfall_of(*locate(problem, design), name), ax)

@@ -241,8 +241,10 @@ def _plot_section(
 
 def _weakest(problem: Problem, result: Result) -> Grid:
     """Tabulate the subsystems without whose failures the system would fail least."""
+    from .._results.facts import improvement_potentials
+
     (system, design), name = locate(problem, result), f"un{problem._spec.probability}"
-    gains, total = system.improvement_potentials(design), getattr(result, name)
+    gains, total = improvement_potentials(system, design), getattr(result, name)
     own = {scores["subsystem"]: scores[name] for scores in result.subsystems or ()}
     rows = [["Subsystem", f"Its {name}", "Importance", f"System's {name} if it never failed"]]
     for subsystem in sorted(gains, key=gains.__getitem__, reverse=True)[:_WEAKEST]:

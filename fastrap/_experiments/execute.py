@@ -172,7 +172,7 @@ class Execution:
             case, configuration = batch.cell.case, batch.cell.configuration
             spec, run = case.problem._spec, configuration.run
             models = frozenset(part.model.name for own in spec.subsystems for part in own.parts)
-            system = spec.kind_for(spec.objectives), spec.objectives, models
+            system = spec.form_for(spec.objectives), spec.objectives, models
             method = None if batch.seeds is None else run.solver.name
             if (kind := (system, method, configuration.is_front)) in seen:
                 continue

@@ -42,7 +42,7 @@ class Feature(Enum):
     PROFIT = "profit"  # which integrates R over time
     REPAIR = "repair of each part"  # asked of a part with a repair time, under the policy each
     POINT_AVAILABILITY = "point availability"
-    MEAN_AVAILABILITY = "mean availability"
+    MEAN_AVAILABILITY = "mean availability"  # which integrates the point availability
     STEADY_AVAILABILITY = "steady availability"
 
     __hash__ = object.__hash__  # Enum's own is slow, and every part is checked for each feature.
@@ -211,7 +211,7 @@ class SubsystemModel(ABC):
         raise NotImplementedError
 
     def availability(self, options: Options, kind: str) -> Probabilities:
-        """Return A and 1 - A of a kind that the model combines with: point, mean or steady.
+        """Return A and 1 - A at the time if ``kind`` is point, or in the long run if it is steady.
 
         A row for each of DOWNTIME_CAUSES may follow, to split 1 - A. This default suits parts that
         are never repaired.

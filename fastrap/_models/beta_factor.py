@@ -19,12 +19,7 @@ from .weibull import Weibull
 
 # Each has two parameters. An exponential life is the Erlang one of shape 1.
 _LIVES = (Erlang(), Weibull(), FixedReliability())
-_ONLY_BY_CHAIN = {
-    Feature.STANDBY,
-    Feature.REPAIR,
-    Feature.MEAN_AVAILABILITY,
-    Feature.STEADY_AVAILABILITY,
-}
+_ONLY_BY_CHAIN = {Feature.STANDBY, Feature.REPAIR, Feature.STEADY_AVAILABILITY}
 
 
 class BetaFactor(SubsystemModel):

@@ -13,7 +13,7 @@ class Erlang(SubsystemModel):
     columns = (SHAPE, *LIFE_COLUMNS)
     combines_with = frozenset(
         {Feature.RELIABILITY, Feature.STANDBY, Feature.SWITCH, Feature.MIXING}
-        | {Feature.TIME, Feature.PROFIT, Feature.POINT_AVAILABILITY}
+        | {Feature.TIME, Feature.PROFIT, Feature.POINT_AVAILABILITY, Feature.MEAN_AVAILABILITY}
     )
 
     def read(self, row: Row) -> Parameters | None:

@@ -51,7 +51,7 @@ class Exponential(SubsystemModel):
     combines_with = frozenset(
         {Feature.RELIABILITY, Feature.MIXING, Feature.TIME, Feature.PROFIT}
         | {Feature.STANDBY, Feature.MIXED_STRATEGY, Feature.SWITCH, Feature.CONTINUOUS_SWITCH}
-        | {Feature.POINT_AVAILABILITY}
+        | {Feature.POINT_AVAILABILITY, Feature.MEAN_AVAILABILITY}
     )
 
     def read(self, row: Row) -> Parameters | None:

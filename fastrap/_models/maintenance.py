@@ -87,5 +87,5 @@ def solve_chain(
         )
     order = (sizes[:, maintained.STATES] << 12 | sizes[:, maintained.HALVINGS]).argsort()
     workspace = uniformisation.new_workspace(*states)
-    maintained.transient(rates, sizes, order, absorbing, kind == "mean", workspace, out)
+    maintained.transient(rates, sizes, order, absorbing, workspace, out)
     return out[:2]

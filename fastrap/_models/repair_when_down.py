@@ -30,7 +30,6 @@ SHORT_RATE, COMMON_RATE, *_OTHER_REPAIRS = (
 )
 REPAIR_RATES = (REPAIR_RATE, *_OTHER_REPAIRS)
 RATES = (SHORT_RATE, COMMON_RATE, *REPAIR_RATES)
-_LONG_RUN = (Feature.MEAN_AVAILABILITY, Feature.STEADY_AVAILABILITY)
 _MOST_WORK = 2e11
 
 
@@ -59,9 +58,8 @@ class RepairWhenDown(Exponential):
         unlike += ["a part that is not exponential"] * (rate is None or row[SHAPE] != 1)
         if column and unlike:
             row.refuse(column, f"{self.name} is not offered with {unlike[0]}{hint}")
-        for feature in _LONG_RUN:
-            if unlike and rate is not None and feature in row.features:
-                row.refuse(REPAIR_RATE, f"{feature.value} is not offered with {unlike[0]}")
+        if unlike and rate is not None and Feature.STEADY_AVAILABILITY in row.features:
+            row.refuse(REPAIR_RATE, f"steady availability is not offered with {unlike[0]}")
         return None if unlike or rate is None else (rate, *rates)
 
     def repair_policy(self, parameters: Parameters) -> str | None:
@@ -116,8 +114,6 @@ def _solved(options: Options, rates_by_part: Floats, kind: str) -> Floats:
                 'at these rates; lower it, or ask for availability = "steady"'
             )
         order = (spares << 12 | sizes[:, markov.HALVINGS]).argsort()
-        markov.transient(
-            rates, sizes, order, kind == "mean", uniformisation.new_workspace(*states), pmfs
-        )
+        markov.transient(rates, sizes, order, uniformisation.new_workspace(*states), pmfs)
     up, by_open, by_short, by_common = pmfs.T
     return np.array([up, by_open + by_short + by_common, by_open, by_short, by_common])

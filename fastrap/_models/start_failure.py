@@ -2,7 +2,7 @@
 
 from fastrap_kernels._types import Floats
 
-from .base import EACH, Feature, Options, Parameters, Row
+from .base import Feature, Options, Parameters, Row
 from .erlang import SHAPE
 from .exponential import Exponential, failure_rate
 from .maintenance import (
@@ -23,9 +23,7 @@ class StartFailure(Exponential):
     )
 
     def read(self, row: Row) -> Parameters | None:
-        """Take plain exponential parts too if their mean availability is asked for."""
-        is_mean = row.repair == EACH and Feature.MEAN_AVAILABILITY in row.features
-        if not (row[START_FAILURE] or row[COMMON_FRACTION] or is_mean) or row[SHAPE] != 1:
+        if not (row[START_FAILURE] or row[COMMON_FRACTION]) or row[SHAPE] != 1:
             return None
         return None if (rate := failure_rate(row)) is None else chain_parameters(row, rate, 0.0)
 

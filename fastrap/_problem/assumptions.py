@@ -102,9 +102,6 @@ def _of_models(spec: Spec, table: Table) -> Iterator[str]:
         yield "On standby, a part with a chosen reliability r is exponential, with λT = -ln r."
     if spec.has_function_of_r:
         yield "A Python function of r cannot be bounded, so no design can be proved optimal."
-    if spec.availability == "mean" and spec.subsystems[1:]:
-        flaw = ", which flatters redundancy if the mission is only a few repairs long"
-        yield f"The mean availability combines the subsystems' own means{flaw * (not is_series)}."
 
 
 def _of_demand(spec: Spec) -> Iterator[str]:

@@ -9,8 +9,9 @@ from .._models.base import EACH
 from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
+from . import mean_life
 from .assumptions import assumptions
-from .capacities import refuse_with_levels, why_only_availability
+from .capacities import DemandLevels, refuse_with_levels, why_only_availability
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
 from .meanings import understood
@@ -19,11 +20,8 @@ from .repair import repair_policy, why_no_reliability, with_default_availability
 from .resources import read_resources
 from .spec import (
     AVAILABILITY,
-    LEVELS,
     NET_VALUE,
     RELIABILITY,
-    SYSTEM_KINDS,
-    TREE,
     Spec,
     Structure,
     Subsystem,
@@ -85,7 +83,7 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         resources,
         limits,
         objectives,
-        _probabilities(keys, availability, _not_a_sum(structure, levels), refusal),
+        _probabilities(keys, availability, refusal),
         keys.minimums,
         availability,
         keys.mission_time,
@@ -103,18 +101,16 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         ranges=ranges,
         chooses_reliability=bool(ranges),
         demand=demand,
+        case_sets=(DemandLevels(demand),) if demand and levels > 1 else (),
     )
     refuse_with_levels(spec, table, keys)
-    return replace(spec, assumptions=assumptions(spec, table, in_hours), table=table)
-
-
-def _not_a_sum(structure: Structure | None, levels: int) -> str | None:
-    """Name what keeps the system's -log R from being a sum over its subsystems, if anything."""
-    return SYSTEM_KINDS[TREE] if structure else SYSTEM_KINDS[LEVELS] if levels > 1 else None
+    spec = mean_life.read(spec, table, keys)
+    stated = *assumptions(spec, table, in_hours), *mean_life.assumptions(spec, table, keys)
+    return replace(spec, assumptions=stated, table=table)
 
 
 def _probabilities(
-    keys: ProblemKeys, availability: str | None, not_a_sum: str | None, refusal: str | None
+    keys: ProblemKeys, availability: str | None, refusal: str | None
 ) -> tuple[str, ...]:
     """List the probabilities that can be found, with one that is asked about first.
 
@@ -124,11 +120,6 @@ def _probabilities(
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]
     asked += [RELIABILITY] * _has_net_value_objective(keys)
-    if not_a_sum and set(_PROBABILITIES) <= set(asked):
-        raise InputError(
-            f"{keys.place(keys.objective_key)}: asking for both reliability and "
-            f"availability is not offered with {not_a_sum}"
-        )
     if refusal or (availability == "steady" and keys.mission_time is None):
         if RELIABILITY in asked or availability is None:
             raise InputError(refusal or "mission_time: reliability needs this key (--mission-time)")
@@ -142,9 +133,6 @@ def _structure(
     is_series = keys.structure is None and all(sub.role != SPARE for sub in subsystems)
     if is_series and not _has_net_value_objective(keys):
         return None
-    if keys.profit is not None:
-        other = "net_value" if is_series else "a structure or spares"
-        raise InputError(f"{keys.place('profit')}: profit is not offered with {other}")
     places = {name: table.place(rows[0], "subsystem") for name, rows in rows_of.items()}
     return build_structure(keys.structure, subsystems, places)
 

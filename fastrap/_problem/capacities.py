@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from .._errors import InputError, nearest, warn_of_input
 from .._io import checks
@@ -11,15 +12,16 @@ from .._io.amounts import Amount, amount_in, unit_in_header
 from .._io.cells import Formatted
 from .._models.base import WHEN_DOWN
 from .._numbers import amount_text
-from .._parts.columns import CAPACITY, CHOICE, DEMAND, SPARE
+from .._parts.columns import CAPACITY, CHOICE, DEMAND
 from .._parts.table import Table
 from .._sizes import MAX_COUNT
 from .demand import Demand
 from .keys import ProblemKeys
 from .repair import is_filled
-from .spec import LEVELS, SYSTEM_KINDS, Size, Spec, Subsystem
+from .spec import Size, Spec, Subsystem
 
 OF_PEAK = "fraction of the peak"  # the unit of a demand that differs between subsystems
+_LEVELS = "several levels of demand"
 
 
 class CapacityReader:
@@ -132,6 +134,24 @@ class CapacityReader:
         return amounts
 
 
+class DemandLevels(NamedTuple):
+    """The levels of a demand as a `CaseSet`. A level of 0 needs no subsystem at all."""
+
+    demand: Demand
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.demand.weights
+
+    def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
+        parts = tuple(
+            part._replace(size=part.size._replace(ks=part.size.ks[case:])) if part.size else part
+            for part in subsystem.parts
+        )
+        k = subsystem.k if self.demand.levels[case] else 0
+        return replace(subsystem, parts=parts, demands=subsystem.demands[case:], k=k)
+
+
 def common_peak(spec: Spec) -> tuple[Fraction, str | None]:
     """Return the peak and the unit that all subsystems share, or else 1 and OF_PEAK."""
     first, *others = (Amount(sub.demands[0], sub.unit) for sub in spec.subsystems if sub.demands)
@@ -205,14 +225,7 @@ def refuse_with_levels(spec: Spec, table: Table, keys: ProblemKeys) -> None:
     """
     if not spec.has_levels:
         return
-    others = {
-        "a structure": keys.structure is not None,
-        "spares": any(sub.role == SPARE for sub in spec.subsystems),
-        "net_value": spec.structure is not None,
-        "profit": spec.profit is not None,
-        "a chosen reliability": spec.chooses_reliability,
-    }
-    refusals = [(keys.place("demand"), other) for other in others if others[other]]
+    refusals = [(keys.place("demand"), "a chosen reliability")] * spec.chooses_reliability
     for sub in (sub for sub in spec.subsystems if sub.demands):
         place = table.place(sub.parts[0].row, "subsystem")
         refusals += [(place, "standby")] * (sub.strategies != ("active",))
@@ -220,7 +233,7 @@ def refuse_with_levels(spec: Spec, table: Table, keys: ProblemKeys) -> None:
         refusals += [(place, 'repair = "when_down"')] * (WHEN_DOWN in policies)
     for place, other in refusals:
         raise InputError(
-            f"{place}: {other} is not offered with {SYSTEM_KINDS[LEVELS]}; a single demand, such "
+            f"{place}: {other} is not offered with {_LEVELS}; a single demand, such "
             "as the peak, combines with it"
         )
 
@@ -231,6 +244,6 @@ def why_only_availability(subsystems: Sequence[Subsystem], table: Table) -> str 
         if part.model.repair_policy(part.parameters):
             return (
                 f"{table.place(part.row, 'type')}: the reliability of repaired parts is not "
-                f"offered with {SYSTEM_KINDS[LEVELS]}; ask for the availability"
+                f"offered with {_LEVELS}; ask for the availability"
             )
     return None

@@ -16,19 +16,20 @@ class Catalogue:
 
     Attributes:
         parts: Each part, with its subsystem.
-        k: (parts,) How many of each part must work, at the peak if there is a demand.
+        k: (parts,) How many of each part must work, at the peak if there is a demand. It is 0
+            in a condition that does not need the subsystem.
         first_part: (subsystems + 1,) The number of each subsystem's first part.
     """
 
     def __init__(self, subsystems: Sequence[Subsystem], time: float | None, switch_model: str):
         self.parts = [(sub, part) for sub in subsystems for part in sub.parts]
-        self._settings = switch_model, time or 0.0
+        self.subsystems, self._settings = subsystems, (switch_model, time or 0.0)
         types = np.array([len(sub.parts) for sub in subsystems])
         shared = np.array([(sub.k, sub.switch, complement(sub.switch)) for sub in subsystems])
         shared = shared.T.repeat(types, axis=1)
         self.k, self.first_part = shared[0].astype(np.int64), np.append(0, types.cumsum())
         if any(sub.demands for sub in subsystems):
-            self.k = self.k_at(0)
+            self.k = np.array([sub.k_of(part) for sub, part in self.parts], np.int64)
         members: dict[SubsystemModel, list[int]] = {}
         for number, (_, part) in enumerate(self.parts):
             members.setdefault(part.model, []).append(number)
@@ -38,10 +39,6 @@ class Catalogue:
             position[numbers] = np.arange(len(numbers))
             parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
             self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
-
-    def k_at(self, level: int) -> Ints:
-        """Return how many of each part must work at one level of the demand, as (parts,)."""
-        return np.array([sub.k_of(part, level) for sub, part in self.parts], np.int64)
 
     def batches(self, part: Ints, n: Ints, k: Ints, strategy: Ints) -> "Batches":
         """Sort some options, given as arrays of shape (options,), by their model."""
@@ -99,7 +96,7 @@ class Batches(NamedTuple):
                 rows[2, at] = found[1]
         return rows
 
-    def degraded(self, needed: int, availability: str | None) -> Floats:
+    def degraded(self, needed: int, availability: str | None, elapsed: float) -> Floats:
         """Return the probabilities that ``needed`` parts work, and that they do not.
 
         ``needed`` must be below each option's k. The result has the shape (2, options), with NaN
@@ -107,7 +104,7 @@ class Batches(NamedTuple):
         """
         rows = np.full((2, self.size), np.nan)
         for model, at, batch in self.by_model:
-            rows[:, at] = model.degraded(batch, needed, availability)
+            rows[:, at] = model.degraded(batch.after(elapsed), needed, availability)
         return rows
 
     def outage_frequencies(self) -> Floats | None:

@@ -38,12 +38,13 @@ def front_objectives(spec: Spec) -> tuple[str, ...]:
     """Return the objectives of a problem's front.
 
     A problem with several objectives keeps them. A single objective is paired with reliability or
-    availability. If it is such a probability itself, it is paired with the limited resources, or
+    availability. If it is a measure itself, it is paired with the limited resources, or
     with all resources if none is limited.
     """
     if len(spec.objectives) > 1:
         return spec.objectives
-    if spec.objective not in spec.resources and not spec.is_probability(spec.objective):
+    measure = spec.measure_of(spec.objective)
+    if measure not in (None, spec.objective):
         return spec.probability, spec.objective
     resources = tuple(spec.limits or spec.resources)
     if spec.objective in spec.resources:
@@ -53,7 +54,7 @@ def front_objectives(spec: Spec) -> tuple[str, ...]:
             f"objectives: a front needs 2 to {MAX_OBJECTIVES}, and the problem has "
             f"{len(resources)} resources; name them with the key objectives (--objectives)"
         )
-    return spec.probability, *resources
+    return measure or spec.probability, *resources
 
 
 def check_plottable(objectives: tuple[str, ...]) -> None:

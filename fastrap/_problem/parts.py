@@ -14,6 +14,7 @@ from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.table import Table
 from .._parts.values import part_cells
 from .keys import ProblemKeys
+from .mean_life import needs_no_mission
 from .repair import Policies, has_availability
 from .spec import Part
 
@@ -61,6 +62,7 @@ class PartReader:
             (keys.availability or "point") if has_availability(table, keys) else None
         )
         self._lacks_time = keys.mission_time is None and self.availability != "steady"
+        self._lacks_time &= not needs_no_mission(keys)
         self._features = [Feature.PROFIT] if keys.profit is not None else []
         if self.availability is not None:
             self._features += [AVAILABILITY_FEATURES[self.availability]]

@@ -19,6 +19,7 @@ from .spec import (
     AVAILABILITY,
     INSTALLATION,
     LIFE_COST,
+    MTTF,
     NET_VALUE,
     PROFIT,
     PURCHASE,
@@ -99,6 +100,7 @@ def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tup
     offered = {
         RELIABILITY: True,
         AVAILABILITY: has_availability(table, keys),
+        MTTF: MTTF not in others,
         PROFIT: keys.profit is not None,
         NET_VALUE: keys.reliability_value is not None,
     }
@@ -190,5 +192,5 @@ def _no_resource(table: Table, column: str, key: str, others: list[str]) -> str:
         return f"{column} is not a resource; in a problem file it belongs above [limits]"
     if column in table.declared:
         return f"{column} describes the model, and cannot be a resource"
-    choices = [*others, RELIABILITY, AVAILABILITY, *_NEEDS] if is_objective else others
+    choices = [*others, RELIABILITY, AVAILABILITY, MTTF, *_NEEDS] if is_objective else others
     return f"{table.source} has no column {column!r}; {suggestion(column, choices)}"

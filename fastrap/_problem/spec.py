@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .._io.names import normalised
-from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Parameters, SubsystemModel
+from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Feature, Parameters, SubsystemModel
 from .._models.formula import Formula
 from .._models.option import PART_RELIABILITY, OptionFunction
 from .._parts.columns import CHOICE, SPARE
@@ -18,13 +18,16 @@ from .demand import Demand
 
 RELIABILITY, AVAILABILITY, PROFIT = "reliability", "availability", "profit"
 NET_VALUE, LIFE_COST, REPAIR_LOAD = "net_value", "life_cost", "repair_load"
-SERIES, TREE, NETWORK = "series", "tree", "network"
-RRAP = "rrap"  # any of those three, where the reliability of some parts is a decision
-LEVELS = "levels"  # a series that faces several levels of demand
-# The kinds of system, each with the words for it in a refusal.
-SYSTEM_KINDS = {SERIES: "a series", PROFIT: "profit", RRAP: "a chosen reliability"}
-SYSTEM_KINDS |= dict.fromkeys((TREE, NETWORK), "a structure, spares or net_value")
-SYSTEM_KINDS[LEVELS] = "several levels of demand"
+UPTIME, MTTF = "uptime", "mttf"
+# The measure on which an objective rests, unless it is one itself.
+_MEASURE_OF = {PROFIT: UPTIME, NET_VALUE: RELIABILITY}
+# The forms of problem that the exact algorithms tell apart.
+SERIES, TREE, NETWORK = "series", "tree", "network"  # with one measure of one case
+SERIES_CASES, STRUCTURE_CASES = "series with cases", "structure with cases"
+RRAP = "rrap"  # where the reliability of some parts is a decision
+# Each form, with the words for it in a refusal.
+FORMS = {SERIES: "a series", SERIES_CASES: "several cases", RRAP: "a chosen reliability"}
+FORMS |= dict.fromkeys((TREE, NETWORK, STRUCTURE_CASES), "a structure, spares or net_value")
 AVAILABILITIES = tuple(AVAILABILITY_FEATURES)
 SWITCH_MODELS = ("bound", "continuous", "per_demand")
 DAMAGE_MODELS = ("mean_life", "published")
@@ -82,9 +85,9 @@ class Subsystem:
     mixes_sizes: bool = False  # whether its mixes need a convolution of capacities
     broken_rule: str | None = None  # to score a design that has fewer parts than n_min allowed
 
-    def k_of(self, part: Part, level: int = 0) -> int:
-        """Return how many parts of one type must work, by default at the peak of the demand."""
-        return part.size.ks[level] if part.size else self.k
+    def k_of(self, part: Part) -> int:
+        """Return how many parts of one type must work, at the peak if there is a demand."""
+        return part.size.ks[0] if part.size else self.k
 
     def k_among(self, part: Part, n: int) -> int:
         """Return the k that a function gets for n parts. Too few for the peak are all needed."""
@@ -122,6 +125,24 @@ class Subsystem:
         if "mixed" in self.strategies:
             strategies = max(self.n_max - self.k + 1, 2)
         return self.n_max - self.n_min + 1, len(self.parts), strategies
+
+
+class CaseSet(Protocol):
+    """Some weighted conditions, of which one holds for the whole system, such as levels of demand.
+
+    Every measure is then the weighted mean over them. A problem may have several case sets, which
+    are independent of each other.
+    """
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """The weight of each case. They add up to 1."""
+
+    def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
+        """Return a subsystem as it is in one case, with the same counts, types and strategies.
+
+        With a k of 0 it is not needed, and so cannot fail.
+        """
 
 
 class Block(NamedTuple):
@@ -182,6 +203,7 @@ class Spec:
     ranges: Ranges = field(default_factory=dict)  # of the rows whose r is a decision
     chooses_reliability: bool = False  # whether there are any, and their r is still open
     demand: Demand | None = None
+    case_sets: tuple[CaseSet, ...] = ()
 
     @property
     def has_levels(self) -> bool:
@@ -204,24 +226,50 @@ class Spec:
         """Say whether a quantity is a probability, which the tables hold as -log of it."""
         return name in self.probabilities
 
-    def availability_for(self, probability: str) -> str | None:
-        """Return the kind of availability that a probability is, or None for reliability."""
-        return self.availability if probability == AVAILABILITY else None
+    def availability_for(self, measure: str) -> str | None:
+        """Return the kind of availability to ask the models for, or None for reliability."""
+        if measure != AVAILABILITY:
+            return None
+        return "point" if self.availability == "mean" else self.availability
 
-    def kind_for(self, objectives: Collection[str]) -> str:
-        """Return the kind of system that a solver faces when it has these objectives."""
+    def measure_of(self, objective: str) -> str | None:
+        """Return the measure that an objective rests on. A resource has none."""
+        return None if objective in self.resources else _MEASURE_OF.get(objective, objective)
+
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        """The measures that the scores of a design have."""
+        others = [UPTIME] * (self.profit is not None)
+        others += [MTTF] * (MTTF in map(self.measure_of, self.objectives))
+        return *self.probabilities, *others
+
+    def is_over_time(self, measure: str) -> bool:
+        """Say whether a measure's cases are at several times."""
+        if measure != AVAILABILITY or self.availability != "mean":
+            return not self.is_probability(measure)
+        parts = (part for sub in self.subsystems for part in sub.parts)
+        return any(not part.model.refusal(Feature.TIME, part.parameters) for part in parts)
+
+    def has_cases(self, measure: str) -> bool:
+        return bool(self.case_sets) or self.is_over_time(measure)
+
+    def form_for(self, objectives: Collection[str]) -> str:
+        """Return the form of problem that a solver faces when it has these objectives."""
         if self.chooses_reliability:
             return RRAP
-        if self.has_levels:
-            return LEVELS
-        if self.structure is not None:
-            return self.structure.kind
-        return PROFIT if self.profit is not None and PROFIT in objectives else SERIES
+        measures = {*filter(None, map(self.measure_of, objectives)), *self.minimums}
+        measures = measures or {self.probability}
+        if self.structure is None:
+            return SERIES_CASES if any(map(self.has_cases, measures)) else SERIES
+        is_simple = len(measures) == 1 and not self.has_cases(*measures)
+        return self.structure.kind if is_simple else STRUCTURE_CASES
 
     @property
     def is_plain_series(self) -> bool:
         """Whether every score of a design is a sum over its subsystems."""
-        return self.kind_for([PROFIT]) == SERIES
+        return self.form_for(self.objectives) == SERIES and not any(
+            map(self.has_cases, self.measures)
+        )
 
     @property
     def formulas(self) -> dict[str, OptionFunction]:

@@ -104,15 +104,10 @@ class SubsystemReader:
                 f"{place}: subsystem {name!r} would need {n_min} parts, "
                 f"which is above n_max = {n_max or MAX_COUNT}"
             )
-        # Mixes are compared at one moment, and a mean of products is not a product of means.
-        others = [f"the strategy {strategy}"] * (strategy != "active")
-        others += ["profit"] * (self.keys.profit is not None)
-        for other in (
-            others + ["mean availability"] * (self.parts.availability == "mean") if mixing else ()
-        ):
+        if mixing and strategy != "active":
             raise InputError(
-                f"{self.table.place(rows[0], 'subsystem')}: mixing is not offered with {other}; "
-                "a column mixing can turn it off for some subsystems"
+                f"{self.table.place(rows[0], 'subsystem')}: mixing is not offered with the "
+                f"strategy {strategy}; a column mixing can turn it off for some subsystems"
             )
         features = self.parts.features(strategy, switch, mixing)
         parts = tuple(self.parts.read(row, strategy, n_max, repair, features) for row in rows)

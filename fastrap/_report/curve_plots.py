@@ -15,9 +15,9 @@ from .._models.base import Feature
 from .._problem.design import ColumnGenes
 from .._problem.parts import standby_features
 from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
+from .._results.curves import strategy_neg_logs, system_curves
 from .._results.record import ResultRecord
 from .._systems.base import System
-from .._systems.curves import strategy_neg_logs, system_curves
 from .figures import ACCENT, GREY, MAIN, Quantity, axes_or_new, plain, probability, set_axis
 
 _MOST_POINTS, _FEWEST_POINTS = 80, 12

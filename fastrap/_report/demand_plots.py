@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .._problem.capacities import OF_PEAK
 from .._results.record import ResultRecord
-from .._systems.shortfall import Shortfall
+from .._results.shortfall import Shortfall
 from .demand_text import capacity_cells, load_text
 from .figures import ACCENT, GREY, MAIN, Quantity, axes_or_new, plain, set_axis
 

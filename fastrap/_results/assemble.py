@@ -78,7 +78,9 @@ def solved(job: Job) -> Fields:
 
 
 def _value(fields: Fields) -> Any:
-    return fields["resources"].get(fields["objective"], fields.get(fields["objective"]))
+    name = fields["objective"]
+    own = fields["resources"].get(name, fields.get(name))
+    return fields["_long_run"].get()[name] if own is None else own
 
 
 def _problem_facts(spec: Spec) -> dict[str, Any]:

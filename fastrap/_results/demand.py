@@ -10,7 +10,8 @@ from fastrap_kernels._types import Ints
 from .._numbers import tidy
 from .._problem.capacities import common_peak, installed_capacity
 from .._systems.base import System
-from .._systems.shortfall import shortfall_of
+from .._systems.measure import mean_neg_log
+from .shortfall import shortfall_of
 
 
 def demand_facts(
@@ -32,7 +33,10 @@ def demand_facts(
     (peak, unit), shortfall = common_peak(spec), shortfall_of(system, options, name)
     neg_logs = [system.total(name, options)]
     if spec.has_levels:
-        neg_logs = tables.at_levels(name)[2, options].sum(axis=0).tolist()
+        measure, count = system.measure(name), len(spec.demand.weights)
+        by_case = system.structure.by_case(measure.rows[:, options]).reshape(count, -1)
+        others = measure.weights.reshape(count, -1).sum(axis=0)  # The levels are the first set.
+        neg_logs = [mean_neg_log(own, others) for own in by_case]
     levels = [
         {
             "level": tidy(float(share * peak)),

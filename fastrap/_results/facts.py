@@ -4,6 +4,8 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
 from fastrap_kernels._types import Genes, Ints
 
 from .._io.units import HOURS_A_YEAR
@@ -13,7 +15,7 @@ from .._parts.columns import CHOICE, SPARE
 from .._problem.capacities import can_lose_a_part, k_for
 from .._problem.design import NO_REDUNDANCY
 from .._problem.part_reliability import reliability_of
-from .._problem.spec import AVAILABILITY, Spec
+from .._problem.spec import AVAILABILITY, MTTF, PROFIT, UPTIME, Spec
 from .._systems.base import System
 from .._tables.options import Tables
 from .demand import demand_facts
@@ -21,15 +23,16 @@ from .record import Deferred
 
 
 def design_facts(system: System, options: Ints) -> dict[str, Any]:
-    system, options = system.ordinary(options)
-    spec, facts = system.spec, system.own_values(options)
+    system, options = system.discrete(options)
+    spec, facts = system.spec, _of_measures(system, options)
     facts["resources"] = {name: tidy(system.total(name, options)) for name in spec.resources}
     facts["design"] = _design(system.tables, options)
     facts["subsystems"] = _subsystems(system.tables, options, facts.get("blocks", ()))
     genes = system.tables.genes_of[options]
     mixed = {column: counts[genes[column, 1]] for column, counts in system.tables.mixes.items()}
+    known = {MTTF: facts.pop(MTTF)} if MTTF in facts else {}
     facts["_materials"] = Deferred(functools.partial(_materials, spec, facts["design"]))
-    facts["_long_run"] = Deferred(functools.partial(_long_run, spec, genes, mixed))
+    facts["_long_run"] = Deferred(functools.partial(_long_run, spec, genes, mixed, known))
     for name in spec.probabilities:
         neg_log = system.total(name, options)
         facts[name], facts[f"un{name}"] = math.exp(-neg_log), 0.0 - math.expm1(-neg_log)
@@ -48,10 +51,51 @@ def design_facts(system: System, options: Ints) -> dict[str, Any]:
     return facts
 
 
-def _long_run(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[str, float]:
-    from .._systems.long_run import long_run_figures
+def improvement_potentials(system: System, design: Ints) -> dict[str, float]:
+    """Map each leaf to what the system's probability would gain if it never failed."""
+    spec, name = system.spec, system.spec.probability
+    gains = system.tables.probabilities[name][1, design] * system.measure(name).importance(design)
+    blocks = spec.structure.blocks if spec.structure else ()
+    leaves = [block.name for block in blocks if block.kind == "leaf"] or spec.columns_of
+    return {leaf: float(gains[spec.columns_of[leaf][0]]) for leaf in leaves}
 
-    return long_run_figures(spec, genes, mixed)
+
+def _of_measures(system: System, design: Ints) -> dict[str, Any]:
+    spec, facts, designs = system.spec, dict[str, Any](), design.astype(np.uint32)[np.newaxis]
+    if system.measure(spec.probability).is_sum:
+        worst = system.tables.neg_log_reliability[design].argmax()
+        facts["weakest"] = spec.subsystems[worst].name
+    else:
+        potentials = improvement_potentials(system, design)
+        facts["weakest"] = max(potentials, key=potentials.__getitem__)
+    if spec.structure is not None:
+        facts["blocks"] = blocks = [
+            {"block": block.name, "kind": block.kind, "parent": block.parent}
+            | ({"other_parents": list(block.other_parents)} if block.other_parents else {})
+            for block in spec.structure.blocks
+        ]
+        for name in system.tables.probabilities:
+            measure = system.measure(name)
+            registers = system.structure.registers_of(measure.rows[:, design])[0] @ measure.weights
+            for entry, block in zip(blocks, spec.structure.blocks, strict=True):
+                entry[name], entry[f"un{name}"] = np.minimum(
+                    registers[block.register], 1.0
+                ).tolist()
+    if spec.profit is not None:
+        uptime = system.measure(UPTIME)
+        facts[UPTIME] = uptime.table.scale * uptime.means(designs)[0].item()
+        facts[PROFIT] = system.objective(PROFIT).scores(designs)[1].item()
+    if MTTF in spec.measures:
+        facts[MTTF] = system.objective(MTTF).scores(designs)[1].item()
+    return facts
+
+
+def _long_run(
+    spec: Spec, genes: Genes, mixed: dict[int, Ints], known: dict[str, float]
+) -> dict[str, float]:
+    from .long_run import long_run_figures
+
+    return known or long_run_figures(spec, genes, mixed)
 
 
 def _materials(spec: Spec, design: Any) -> dict[tuple[str, str], dict[str, Any]]:
@@ -65,7 +109,7 @@ def _add_importance(
 ) -> None:
     """Add the Birnbaum and the criticality importance. A block with spares counts as a whole."""
     own = system.tables.probabilities[name][:, options]
-    importances, fails = system.importance_in(name, options).tolist(), own[1].tolist()
+    importances, fails = system.measure(name).importance(options).tolist(), own[1].tolist()
     for entry, (column, *_) in zip(entries, system.spec.columns_of.values(), strict=True):
         gain, of_block = importances[column] * fails[column], entry[f"un{name}"]
         entry["importance"] = (

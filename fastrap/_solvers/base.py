@@ -15,7 +15,7 @@ from fastrap_kernels._types import Ints
 
 from .._instance import Problem
 from .._io import checks
-from .._problem.spec import SYSTEM_KINDS
+from .._problem.spec import FORMS
 from .._tables.outcome import FrontOutcome, Outcome
 from .._threads import thread_count
 from .monitor import SolverMonitor
@@ -71,7 +71,7 @@ class Solver:
 
     name: ClassVar[str]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    systems: ClassVar[Sequence[str]] = tuple(SYSTEM_KINDS)
+    systems: ClassVar[Sequence[str]] = tuple(FORMS)
     is_search: ClassVar[bool] = False
     resumes: ClassVar[bool] = False
     time_limit: ClassVar[float | None] = None

@@ -102,7 +102,7 @@ class Job:
 
     def _front(self) -> None:
         task, feasibility, monitor = self.task, self.task.system.feasibility, self.task.monitor
-        if feasibility.lower_bound_given(None) < math.inf:
+        if feasibility.lower_bound() < math.inf:
             outcome = self.front_outcome = task.run.solver.front(task)
             if outcome is None or len(outcome.designs):
                 return

@@ -12,7 +12,7 @@ from .._errors import InputError, InputWarning, UnknownOptionError, suggestion
 from .._io import checks
 from .._io.output import checked_target
 from .._io.text import read_toml
-from .._problem.spec import SYSTEM_KINDS, Spec
+from .._problem.spec import FORMS, Spec
 from . import SOLVERS
 from .base import FRONT, SOLVE, Option, Run, Search, Solver, options_of
 from .own.algorithm import Algorithm, is_algorithm
@@ -158,12 +158,11 @@ def check_solvable(spec: Spec, run: Run, objectives: tuple[str, ...] = ()) -> No
         )
     if spec.needs_n_max and (objectives or not spec.holds_optimum):
         raise InputError(spec.needs_n_max)
-    if (kind := spec.kind_for(objectives or spec.objectives)) not in run.solver.systems:
+    if (form := spec.form_for(objectives or spec.objectives)) not in run.solver.systems:
         solvers = solvers_for(FRONT if objectives else SOLVE).values()
-        others = checks.one_of(*(s.name for s in solvers if kind in s.systems and s.name != "auto"))
+        others = checks.one_of(*(s.name for s in solvers if form in s.systems and s.name != "auto"))
         raise InputError(
-            f"method: {run.solver.name} is not offered with {SYSTEM_KINDS[kind]}; "
-            f"use {others.expected}"
+            f"method: {run.solver.name} is not offered with {FORMS[form]}; use {others.expected}"
         )
 
 

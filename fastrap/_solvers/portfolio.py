@@ -42,7 +42,7 @@ class Portfolio(ProofMonitor):
         self, task: Task, system: System, gap: float | None, restriction: Restriction | None = None
     ) -> None:
         super().__init__(task, system, gap, restriction)
-        self._work_left = _HEAD_STARTS.get(system.knapsack.kind, _HEAD_START)
+        self._work_left = _HEAD_STARTS.get(system.knapsack.form, _HEAD_START)
         # On the proof's own thread, only the task's flag can interrupt the search.
         self._search_stop = self.stop if task.threads == 1 else np.zeros_like(self.stop)
         self._search: GenerationalSearch | None = None
@@ -116,7 +116,7 @@ class Portfolio(ProofMonitor):
             if left <= 0:
                 break
             search.advance_briefly(left)
-        per_probe = _PROBE_WORK if self.system.diagram is None else _STRUCTURE_PROBE_WORK
+        per_probe = _STRUCTURE_PROBE_WORK if self.system.knapsack.terms else _PROBE_WORK
         work = _GENE_WORK * tables.s * (search.effort[0] - evaluations)
         work += per_probe * (search.effort[1] - probes)
         self._generation_work = max(work, 1) / max(search.generations_done - done, 1)
@@ -140,16 +140,16 @@ class Portfolio(ProofMonitor):
 
 def rehearse(task: Task) -> None:
     """Compile the kernels that only a long proof would reach, by taking one step of each kind."""
-    from .._systems.structure import StructureKnapsack
+    from .._systems.terms import TermKnapsack
     from .exact.annealing import Annealing
     from .exact.halves import MeetInTheMiddle
     from .exact.network_search import layout_of
 
     knapsack, monitor = task.system.knapsack, task.monitor
-    if (bound := knapsack.lower_bound_given(None)) == np.inf or knapsack.kind == RRAP:
+    if (bound := knapsack.lower_bound()) == np.inf or knapsack.form == RRAP:
         return
-    if knapsack.kind == SERIES:
+    if knapsack.form == SERIES:
         MeetInTheMiddle(knapsack, monitor).step(Outcome(bound=bound))
-    elif isinstance(knapsack, StructureKnapsack) and knapsack.kind == NETWORK:
+    elif isinstance(knapsack, TermKnapsack) and knapsack.form == NETWORK:
         Annealing(knapsack, monitor, layout_of(knapsack)).step(Outcome(bound=bound))
     Portfolio(task, task.system, None)._run_leg(knapsack.start[:-1], 1)

@@ -1,1 +1,1 @@
-"""How subsystems combine: in series, as a tree or a network, or into profit over a mission."""
+"""How a design's options give its scores: a structure, measures over cases, and an encoding."""

@@ -7,7 +7,7 @@ system that has its reliabilities, so that every figure of a result comes from t
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM
 
 from .._errors import InputError
 from .._problem.part_reliability import for_design
-from .._problem.spec import RRAP, Spec
+from .._problem.spec import Spec
 from .._tables.curves import OptionCurves
 from .._tables.jumps import Jumps
 from .._tables.knapsack import Knapsack
@@ -28,11 +28,11 @@ from .._tables.population import options_of
 from .._tables.real_genes import RealGenes, split
 from .._tables.segments import Segments
 from .._threads import run_slices, thread_count
-from .base import S, System
+from .base import System
 from .objectives import Objective, Resource
 from .rrap_knapsack import ROUNDING, RrapKnapsack, make_rrap_knapsack
 from .rrap_tradeoff import RrapTradeoff
-from .structure import StructuredSystem
+from .scores import S
 
 _GENES_PER_SLICE = 100_000
 
@@ -52,10 +52,8 @@ class RrapSystem(System):
         self.genes = RealGenes(self.option_curves)
         self.varying = [spec.probability, *self.option_curves.names]
         self.names = list(dict.fromkeys([*self.varying, *spec.resources]))
-        structure = spec.structure
-        gates = () if structure is None or _is_series(spec) else structure.gates
-        self.gates = np.array(gates, np.uint32).reshape(-1, 3)
-        self._last_ordinary: tuple[bytes, tuple[System, Ints]] | None = None
+        self.gates = self.structure.needed_gates
+        self._last_discrete: tuple[bytes, tuple[System, Ints]] | None = None
 
     @cached_property
     def jumps(self) -> Jumps:
@@ -80,8 +78,8 @@ class RrapSystem(System):
                 found.append(register)
         return np.array(found, np.int64)
 
-    def ordinary(self, design: NDArray[Any]) -> tuple[System, Ints]:
-        if (last := self._last_ordinary) is not None and last[0] == design.tobytes():
+    def discrete(self, design: NDArray[Any]) -> tuple[System, Ints]:
+        if (last := self._last_discrete) is not None and last[0] == design.tobytes():
             return last[1]
         genes = self.tables.genes_of[split(design)[0]]
         subsystems, chosen = list(self.spec.subsystems), {}
@@ -92,16 +90,16 @@ class RrapSystem(System):
             elif (row := sub.parts[genes[column, 1]].row) in self.spec.ranges:
                 chosen[row] = float(r)
         spec = for_design(replace(self.spec, subsystems=tuple(subsystems)), genes.tolist(), chosen)
-        system = (System if spec.structure is None else StructuredSystem)(spec)
+        system = System(spec)
         located = system, options_of(system.tables, genes.T)
-        self._last_ordinary = design.tobytes(), located
+        self._last_discrete = design.tobytes(), located
         return located
 
     def locate(self, chromosome: ArrayLike) -> tuple[System, Ints]:
         if (shape := np.shape(chromosome)) != self.genes.lower.shape:
             expected = self.genes.lower.shape
             raise InputError(f"design: expected a chromosome of shape {expected}, got {shape}")
-        return self.ordinary(self.pack(np.asarray(chromosome)[np.newaxis])[0])
+        return self.discrete(self.pack(np.asarray(chromosome)[np.newaxis])[0])
 
     def gene_ranges(self) -> tuple[Floats, Floats]:
         return self.genes.lower.copy(), self.genes.upper.copy()
@@ -139,18 +137,18 @@ class RrapSystem(System):
         """Return a quantity for one design. Options alone, of shape (s,), have their least r."""
         if design.ndim == 1:
             return super().total(name, design)
-        system, options = self.ordinary(design)
+        system, options = self.discrete(design)
         return system.total(name, options)
 
     def broken_by(self, design: NDArray[Any]) -> list[str]:
         if design.ndim == 1:
             return super().broken_by(design)
-        system, options = self.ordinary(design)
+        system, options = self.discrete(design)
         return system.broken_by(options)
 
     def objective(self, name: str) -> Objective:
         if name in self.option_curves.names:
-            return _VaryingResource(self.tables, self.totals, name, system=self)
+            return _VaryingResource(self, name)
         return super().objective(name)
 
     def knapsack_for(self, name: str, limits: Mapping[str, float]) -> RrapKnapsack:
@@ -160,8 +158,8 @@ class RrapSystem(System):
     def feasibility(self) -> Knapsack:
         return self.knapsack_for(self.spec.probability, self.tables.limits)
 
-    def _tradeoff(self, names: tuple[str, ...]) -> Any:
-        return RrapTradeoff(self, names, RRAP)
+    def tradeoff(self, objectives: tuple[str, ...]) -> Any:
+        return self.derived(objectives, lambda: RrapTradeoff(self, objectives))
 
     def score(self, chromosomes: ArrayLike, threads: int | None, kind: type[S]) -> S:
         log_reliability, *uses, violation = self._scored(self.as_population(chromosomes), threads)
@@ -232,30 +230,21 @@ class RrapSystem(System):
             varying[j, at] = math.fsum(self.option_curves.use(j, *point) for point in points)
 
 
-def _is_series(spec: Spec) -> bool:
-    """Say whether a structure is the series of all the subsystems."""
-    assert spec.structure is not None
-    used = {register for gate in spec.structure.gates for register in gate}
-    columns = range(FIRST_SUBSYSTEM, FIRST_SUBSYSTEM + len(spec.subsystems))
-    return spec.structure.is_series and used.issuperset(columns)
-
-
-@dataclass(kw_only=True)
 class _VaryingResource(Resource):
     """The total use of a resource that depends on r. Its cost is its value."""
 
     system: RrapSystem
 
     def scores(self, designs: NDArray[Any]) -> tuple[Floats, Floats]:
-        totals = self.totals(self.name, designs)
+        totals = self.system.totals(self.name, designs)
         return totals, totals
 
     def value_of(self, cost: float) -> float:
         return cost
 
     def extent(self) -> tuple[float, float]:
-        if self.name in self.tables.spec.limits:
-            return 0.0, self.tables.spec.limits[self.name]
+        if self.name in self.system.spec.limits:
+            return 0.0, self.system.spec.limits[self.name]
         segments = self.system.segments
         uses = segments.values[1 + self.system.names.index(self.name)].max(axis=1)
         return 0.0, float(np.maximum.reduceat(uses, segments.start[:-1]).sum())

@@ -92,9 +92,9 @@ class RrapKnapsack(Knapsack):
             return super().tighten_bound(outcome)
         return outcome._replace(bound=min(max(outcome.bound, 0.0), self.cost_of(outcome.options)))
 
-    def lower_bound_given(self, options: NDArray[Any] | None) -> float:
+    def lower_bound(self) -> float:
         additive = Knapsack(self.start, self.cost, self.step, self.uses, self.caps)
-        return additive.lower_bound_given(None)
+        return additive.lower_bound()
 
 
 def make_rrap_knapsack(system: Any, name: str, limits: Mapping[str, float]) -> RrapKnapsack:
@@ -107,7 +107,7 @@ def make_rrap_knapsack(system: Any, name: str, limits: Mapping[str, float]) -> R
     aims = caps * (1 - ROUNDING / 2)
     aims[0] = max(aims[0] - 2 * _LAST_PLACE, aims[0] / 2)
     return RrapKnapsack(
-        **vars(replace(additive, kind=RRAP)),
+        **vars(replace(additive, form=RRAP)),
         system=system,
         goal=rows.index(name) if name in rows else None,
         row_caps=caps * (1 + ROUNDING),

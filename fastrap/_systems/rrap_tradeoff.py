@@ -6,6 +6,7 @@ import numpy as np
 
 from fastrap_kernels._types import Floats
 
+from .._problem.spec import RRAP
 from .._tables.dominance import nondominated
 from .._tables.real_genes import split
 
@@ -17,8 +18,8 @@ class RrapTradeoff:
         rows: (objectives,) The row of the `RrapSystem` that each objective is.
     """
 
-    def __init__(self, system: Any, objectives: tuple[str, ...], kind: str) -> None:
-        self.system, self.objectives, self.kind = system, objectives, kind
+    def __init__(self, system: Any, objectives: tuple[str, ...]) -> None:
+        self.system, self.objectives, self.form = system, objectives, RRAP
         self.rows = np.array([system.names.index(name) for name in objectives])
 
     def scores(self, designs: Floats, threads: int = 1) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ class PopulationScores:
         violation: The sum over the limits of excess / limit, with ``min_reliability`` as a limit on
             -log R. It is exactly 0 for a feasible design.
         log_availability: log A of a repairable system, and otherwise None.
-        profit, uptime, net_value: Each is None unless the problem defines it.
+        profit, uptime, net_value, mttf: Each is None unless the problem defines it.
     """
 
     log_reliability: NDArray[np.float64]
@@ -28,6 +29,7 @@ class PopulationScores:
     uptime: NDArray[np.float64] | None = None
     log_availability: NDArray[np.float64] | None = None
     net_value: NDArray[np.float64] | None = None
+    mttf: NDArray[np.float64] | None = None
 
     @cached_property
     def reliability(self) -> NDArray[np.float64]:
@@ -49,3 +51,6 @@ class PopulationScores:
     @cached_property
     def feasible(self) -> NDArray[np.bool_]:
         return np.equal(self.violation, 0.0)
+
+
+S = TypeVar("S", bound=PopulationScores)

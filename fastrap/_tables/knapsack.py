@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -87,8 +88,9 @@ class Knapsack:
         step: Every design's cost is a multiple of this. It is 0 if there is no such number.
         uses: (options, m) What each option uses, in whole numbers.
         caps: (m,) The limits on the total uses.
-        kind: The kind of system, by which the solvers choose their algorithm.
+        form: The form of the problem, by which the exact method chooses its algorithm.
         failure_level: If the cost is -log p, a design costs more than this only if p is 0.
+        terms: What is not a sum. Only a `TermKnapsack` has any.
     """
 
     start: Ints
@@ -96,8 +98,9 @@ class Knapsack:
     step: float
     uses: Floats
     caps: Floats
-    kind: str = SERIES
+    form: str = SERIES
     failure_level: float = math.inf
+    terms: tuple[Any, ...] = ()
 
     def cost_of(self, options: Ints) -> float:
         return math.fsum(self.cost[options].tolist())
@@ -136,8 +139,8 @@ class Knapsack:
             bound = math.ceil(bound / self.step - 1e-3) * self.step
         return outcome._replace(bound=bound)
 
-    def lower_bound_given(self, options: Ints | None) -> float:
-        """Return a quick lower bound on the cost. A subclass may tighten it by a known design."""
+    def lower_bound(self) -> float:
+        """Return a quick lower bound on the cost."""
         return math.inf if self.reduced is None else self.reduced.lower_bound
 
     def reduced_costs(self) -> Floats:

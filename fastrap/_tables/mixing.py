@@ -20,7 +20,7 @@ from .._stopping import StoppedError, stop_flag
 from .dominance import undominated
 from .index import padded
 from .quantities import NEG_LOG_OF_ZERO
-from .sizes import undominated_mixes
+from .sizes import fewest_parts, have_enough, tails_of_mixes, undominated_mixes
 
 FEW_MIXES = 1_000  # as many as are listed in a moment
 _ROUNDING = 1e-11
@@ -36,6 +36,8 @@ def list_mixes(spec: Spec, catalogue: Catalogue) -> dict[int, Ints]:
     for column, own in mixers(spec, catalogue).items():
         if (sub := own.subsystem).only_mix is not None:
             listed[column] = np.array([sub.only_mix])
+        elif not _is_ranked_once(spec, sub):
+            listed[column] = own.every_mix()
         elif sub.mixes_sizes and spec.demand:
             weights = spec.demand.weights
             listed[column] = undominated_mixes(sub, own.parts, weights, own.compared, own.slacks)
@@ -44,6 +46,16 @@ def list_mixes(spec: Spec, catalogue: Catalogue) -> dict[int, Ints]:
         cells += len(listed[column]) * (len(spec.resources) + 2)
         check_size("mixing", cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
     return listed
+
+
+def _is_ranked_once(spec: Spec, sub: Subsystem) -> bool:
+    """Say whether a mix that is better at the mission's end is better in every case.
+
+    In a series, the list of the mixes of sizes allows for the levels of demand itself.
+    """
+    if any(map(spec.is_over_time, spec.measures)) or len(spec.case_sets) > spec.has_levels:
+        return False
+    return not (spec.has_levels and sub.demands and spec.structure)
 
 
 def compared_resources(spec: Spec) -> list[str]:
@@ -112,6 +124,33 @@ class Mixer:
         is_binding = not self.subsystem.n_max_is_implied
         counts = self._grow(self._uses, self.slacks, is_binding, mixes.NO_PRICING, most)
         return self._without_dominated(counts)
+
+    def every_mix(self) -> Ints:
+        """List every mix that is allowed and may fit the limits, by rising reliability."""
+        sub, uses = self.subsystem, self._uses
+        if uses.ndim == 2:
+            uses = uses[:, np.newaxis] * np.arange(sub.n_max + 1)[:, np.newaxis]
+        counts, totals = np.zeros((1, 0), np.int64), np.zeros((1, self.slacks.size))
+        for own in uses:
+            rows, more = np.nonzero(
+                counts.sum(axis=1)[:, np.newaxis] <= sub.n_max - np.arange(len(own))
+            )
+            counts, totals = np.column_stack([counts[rows], more]), totals[rows] + own[more]
+            fits = (totals <= self.slacks * (1 + _ROUNDING)).all(axis=1)
+            if len(counts := counts[fits]) > MAX_MIXES:
+                raise TooManyMixesError(
+                    f"mixing: subsystem {sub.name!r} has over {MAX_MIXES:,} mixes, and with "
+                    "several cases all are listed; lower n_max (--n-max), or offer it fewer types"
+                )
+            totals = totals[fits]
+        counts = counts[have_enough(sub, counts)]
+        if not len(counts):  # None fits the limits, and the answer will say by how much.
+            return fewest_parts(sub)
+        if sub.mixes_sizes:
+            fails = tails_of_mixes(sub, self.parts, counts, sub.demands[:1])[1, 0]
+        else:
+            fails = mix_probabilities(self.parts, counts, sub.k)[1]
+        return np.asarray(counts[np.argsort(-fails, kind="stable")])
 
     def unmixed(self) -> Ints:
         """List the mixes of a single type, or if they are many a spread of them."""

@@ -10,10 +10,12 @@ from fastrap_kernels.models import k_out_of_n
 
 from .._errors import InputError
 from .._problem.catalogue import Batches, Catalogue
-from .._problem.spec import Resource, Spec
+from .._problem.spec import AVAILABILITY, MTTF, Resource, Spec
 from .._problem.uses import uses_by_option
+from .cases import CaseTable, conditions_of
 from .index import OptionIndex
 from .mixing import list_mixes, mix_probabilities
+from .quadrature import Combine, Quadrature
 from .quantities import AdditiveQuantity, Constraint, neg_log_limit, resource_quantity
 from .sizes import tails_of_mixes
 
@@ -22,15 +24,28 @@ class Tables(OptionIndex):
     """Arrays with an element for each option of each subsystem.
 
     Attributes:
+        catalogue: The parts as they were given, and at the peak of any demand.
+        conditions, weights: The parts in each condition, and the weights as (conditions,).
         probabilities: For reliability, availability or both: p, 1 - p and -log p, as (3, options).
+            With several cases, p is the option's own mean over them.
         downtime: (3, options) The unavailability by cause, if there is an availability.
         quantities: Each resource, and -log of each probability.
     """
 
-    def __init__(self, spec: Spec, mixes: dict[int, Ints] | None = None) -> None:
-        """Build the table. Given ``mixes``, it has only those, and is marked ``is_partial``."""
-        self.spec, self.is_partial = spec, mixes is not None
+    def __init__(
+        self, spec: Spec, mixes: dict[int, Ints] | None = None, combine: Combine | None = None
+    ) -> None:
+        """Build the table. Given ``mixes``, it has only those, and is marked ``is_partial``.
+
+        ``combine`` is the structure function, for which any rule of integration must be precise.
+        """
+        self.spec, self.is_partial, self._combine = spec, mixes is not None, combine
         self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
+        conditions = (
+            conditions_of(spec, spec.case_sets) if spec.case_sets else [(1, self.catalogue)]
+        )
+        weights, self.conditions = zip(*conditions, strict=True)
+        self.weights = np.array(weights, np.float64)
         super().__init__(spec, mixes or list_mixes(spec, self.catalogue))
         rows = np.array([part.row for _, part in self.catalogue.parts])
         self.quantities = {
@@ -41,13 +56,38 @@ class Tables(OptionIndex):
         }
         self.probabilities: dict[str, Floats] = {}
         self.downtime: Floats | None = None
+        self._cases: dict[str, CaseTable] = {}
         for name in reversed(spec.probabilities):
-            found, downtime = self._at_mission_end(name)
-            self.probabilities[name], self.quantities[name] = found, AdditiveQuantity(found[2])
-            self.downtime = downtime if downtime.size else self.downtime
+            self.probabilities[name] = own = self.mean_of(self.cases(name))
+            self.quantities[name] = AdditiveQuantity(own[2])
 
-    def _at_mission_end(self, name: str) -> tuple[Floats, Floats]:
-        return self.over_time()(1.0, self.spec.availability_for(name))
+    def cases(self, measure: str) -> CaseTable:
+        """Return the cases of a measure, which are computed when they are first asked for."""
+        if measure not in self._cases:
+            table = self._new_cases(measure)
+            if measure == AVAILABILITY:
+                self.downtime = (table.rows[3:] * table.weights).sum(axis=2)
+            self._cases[measure] = table._replace(rows=table.rows[:3])
+        return self._cases[measure]
+
+    def _new_cases(self, measure: str) -> CaseTable:
+        spec, at = self.spec, self.over_time()
+        kind = spec.availability_for(measure)
+        if not spec.is_over_time(measure):
+            return CaseTable(at(1.0, kind), self.weights)
+        quadrature = Quadrature(self, lambda time: at(time, kind), self.weights, self._combine)
+        if (until := quadrature.horizon() if measure == MTTF else 1.0) is None:
+            raise InputError("objective: mttf is infinite, since some design may never fail")
+        times, shares, rows = quadrature.of_failing() if kind else quadrature.of_working(until)
+        weights = np.outer(self.weights, shares / until).ravel()
+        scale = 1.0 if kind else until * (spec.mission_time or 1.0)
+        return CaseTable(rows.reshape(*rows.shape[:2], -1), weights, times, shares / until, scale)
+
+    def mean_of(self, table: CaseTable) -> Floats:
+        """Return each option's own mean of p and of 1 - p, with -log of the first."""
+        if table.weights.size == 1:
+            return table.rows[..., 0]
+        return self._completed((table.rows[:2] * table.weights).sum(axis=2), None)
 
     def _formula_quantity(self, resource: Resource) -> AdditiveQuantity:
         """Look up what each option uses. A mix uses the sum over its types."""
@@ -63,8 +103,8 @@ class Tables(OptionIndex):
 
         return resource_quantity(np.concatenate(blocks), per_option)
 
-    def batches(self, design: Ints | None = None, level: int = 0) -> Batches:
-        """Prepare every option, or those of a design, for the models, at one level of demand.
+    def batches(self, catalogue: Catalogue, design: Ints | None = None) -> Batches:
+        """Prepare every option, or those of a design, for the models, in one condition.
 
         A mix gets a count of 0, and so does an option that stands for another.
         """
@@ -74,39 +114,52 @@ class Tables(OptionIndex):
             n[slice(*self.start[column : column + 2]) if design is None else column] = 0
         if design is None and self.stands_for is not None:
             n *= self.stands_for == np.arange(n.size)
-        k = self.catalogue.k_at(level) if level else self.catalogue.k
-        return self.catalogue.batches(part, n, k[part], strategy)
+        return catalogue.batches(part, n, catalogue.k[part], strategy)
 
-    def over_time(self, design: Ints | None = None) -> Callable[..., tuple[Floats, Floats]]:
+    def over_time(self, design: Ints | None = None) -> Callable[..., Floats]:
         """Return a function that asks the models about every option, or about those of a design.
 
         It takes the time in missions, and perhaps a kind of availability. It returns p, 1 - p and
-        -log p, as (3, options), and for availability the downtime by cause.
+        -log p, and for availability the downtime by cause, as (3 or 6, options, conditions).
         """
-        batches = self.batches(design)
+        each = [self.in_condition(catalogue, design) for catalogue in self.conditions]
+        if len(each) == 1:
+            return lambda *when: each[0](*when)[..., np.newaxis]
+        return lambda *when: np.stack([at(*when) for at in each], axis=-1)
 
-        def probabilities(elapsed: float, availability: str | None = None) -> tuple[Floats, Floats]:
+    def in_condition(self, catalogue: Catalogue, design: Ints | None) -> Callable[..., Floats]:
+        """Do as `over_time` does for one condition, without the last axis."""
+        batches = self.batches(catalogue, design)
+        is_idle = catalogue.k[self.part_of if design is None else self.part_of[design]] == 0
+        idle = np.flatnonzero(is_idle)
+
+        def probabilities(elapsed: float, availability: str | None = None) -> Floats:
             found = batches.probabilities(availability, elapsed)
-            for span, own in self._of_mixes(design, availability, elapsed):
-                found[:2, span] = own[:, 0]
-                found[2:3, span] = found[1, span]
-            return self._completed(found, design), self._with_stand_ins(found[2:], design)
+            for span, own in self._of_mixes(catalogue, design, availability, elapsed):
+                found[:2, span] = own
+                found[2:3, span] = own[1]
+            if idle.size:
+                found[0, idle], found[1:, idle] = 1.0, 0.0
+            rows = self._completed(found, design)
+            if availability is None:
+                return rows
+            return np.vstack([rows, self._with_stand_ins(found[2:], design)])
 
         return probabilities
 
     def _of_mixes(
-        self, design: Ints | None, availability: str | None, elapsed: float
+        self, catalogue: Catalogue, design: Ints | None, availability: str | None, elapsed: float
     ) -> Iterator[tuple[slice, Floats]]:
-        """Yield the place of each subsystem's mixes, and p and 1 - p as (2, 1 or levels, mixes)."""
-        singles = self.catalogue.single_parts(list(self.mixes), availability, elapsed)
+        """Yield the place of each subsystem's mixes, and their p and 1 - p as (2, mixes)."""
+        singles = catalogue.single_parts(list(self.mixes), availability, elapsed)
         for (column, counts), parts in zip(self.mixes.items(), singles, strict=True):
-            sub, span = self.spec.subsystems[column], slice(*self.start[column : column + 2])
+            sub, span = catalogue.subsystems[column], slice(*self.start[column : column + 2])
             if design is not None:
                 counts, span = counts[self.genes_of[design[[column]], 1]], slice(column, column + 1)
-            if sub.mixes_sizes:
-                yield span, tails_of_mixes(sub, parts, counts, sub.demands)
-            else:
-                yield span, mix_probabilities(parts, counts, sub.k)[:, np.newaxis]
+            if sub.k and sub.mixes_sizes:
+                yield span, tails_of_mixes(sub, parts, counts, sub.demands[:1])[:, 0]
+            elif sub.k:
+                yield span, mix_probabilities(parts, counts, sub.k)
 
     def _completed(self, found: Floats, design: Ints | None) -> Floats:
         """Check the models' p and 1 - p, and return them with -log p, as (3, options)."""
@@ -125,10 +178,6 @@ class Tables(OptionIndex):
         """Give each option, along the last axis, the values of the one that it stands for."""
         is_whole = design is None and self.stands_for is not None
         return values.take(self.stands_for, axis=-1) if is_whole else values  # type: ignore[arg-type]
-
-    def at_levels(self, name: str) -> Floats:
-        """Return p, 1 - p and -log p at each level of demand, as (3, options, levels)."""
-        return self.probabilities[name][..., np.newaxis]
 
     def counts_in(self, option: int) -> list[int]:
         """Return how many parts of each of its subsystem's types an option has."""

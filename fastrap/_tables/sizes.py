@@ -157,7 +157,7 @@ def undominated_mixes(
         counts, keys = np.resize(counts, (rows, types)), np.resize(keys, (rows, keys.shape[1]))
         filled = capacity.list_mixes(*problem, walk, counts, keys, known)
         tried += capacity.TRIES if filled < rows else rows
-        allowed = np.arange(filled)[_have_enough(sub, counts[:filled], own.order)]
+        allowed = np.arange(filled)[_have_n_min(sub, counts[:filled], own.order)]
         kept = allowed[mostly_undominated(keys.take(allowed, axis=0), m)]
         counts, keys = counts.take(kept, axis=0), keys.take(kept, axis=0)
         if stop_flag()[0]:
@@ -165,15 +165,30 @@ def undominated_mixes(
         if len(counts) > 2 * MAX_MIXES or (tried > _MOST_TRIED and depth[0] >= 0):
             raise _too_many(sub)
     if not len(counts):  # None fits the limits, and the answer will say by how much.
-        least = np.diag([sub.n_min_of(part) for part in sub.parts])
-        return np.asarray(least[least.sum(axis=1) <= sub.n_max])
+        return fewest_parts(sub)
     kept = undominated(np.roll(keys, -m, axis=1), np.array([0, len(keys)]))[0][::-1]
     if kept.size > MAX_MIXES:
         raise _too_many(sub)
     return counts[kept][:, to_table].astype(np.int64)
 
 
-def _have_enough(sub: Subsystem, counts: NDArray[np.int16], order: Ints) -> Flags | slice:
+def fewest_parts(sub: Subsystem) -> Ints:
+    """List the mixes of a single type, each with the fewest parts that are allowed."""
+    least = np.diag([sub.n_min_of(part) for part in sub.parts])
+    return np.asarray(least[least.sum(axis=1) <= sub.n_max])
+
+
+def have_enough(sub: Subsystem, counts: Ints) -> Flags:
+    """Mark the mixes that have n_min parts, and that can meet the least demand above 0."""
+    if not sub.mixes_sizes:
+        return np.asarray(counts.sum(axis=1) >= sub.n_min)
+    least, *sizes = _whole_numbers((min(filter(None, sub.demands)), *_capacities(sub)))
+    order, is_enough = np.argsort(sizes, kind="stable"), np.zeros(len(counts), np.bool_)
+    is_enough[_have_n_min(sub, counts[:, order], order)] = True
+    return np.asarray(is_enough & (counts.astype(object) @ sizes >= least), np.bool_)
+
+
+def _have_n_min(sub: Subsystem, counts: NDArray[Any], order: Ints) -> Flags | slice:
     """Mark the mixes that have n_min parts. Their columns are the types ``order``, smallest first.
 
     N is the number of a mix's smallest parts that meet the peak, as in `capacities.k_for`.

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from scipy.stats import binom
 
 import fastrap
-from tests.cases import close
+from tests.cases import close, every_chromosome
 from tests.maintained.twins import generator
 
 SIZES = {"big": (0.3, 1, 5), "small": (0.1, 3, 2)}  # the capacity, its k for 0.3, and the cost
@@ -193,9 +193,6 @@ def test_both_tails_keep_their_precision(levels):
     [
         ("standby", "standby"),
         ("when down", 'repair = "when_down"'),
-        ("network", "a structure"),
-        ("profit", "profit"),
-        ("net value", "net_value"),
         ("chosen reliability", "a chosen reliability"),
     ],
 )
@@ -210,8 +207,10 @@ def test_several_levels_refuse_some_questions():
     assert problem.objective == "availability"
     with pytest.raises(fastrap.InputError, match="reliability of repaired parts is not offered"):
         problem.replace(objective="reliability")
-    with pytest.raises(fastrap.InputError, match="milp is not offered with several levels"):
-        fastrap.solve(problem, "milp")
-    rising = fastrap.Problem(rows_of({}), demand=[0.3, 0.1], n_max=3, model=lambda o: o.k / 4)
-    with pytest.raises(fastrap.InputError, match="gives a lower reliability for a lower k"):
-        fastrap.solve(rising)
+
+
+def test_a_model_may_give_a_lower_reliability_for_a_lower_k():
+    keys = {"demand": [0.3, 0.1], "n_max": 4, "limits": {"cost": 12}}
+    problem = fastrap.Problem(rows_of({}), model=lambda o: (o.k + 0.5 * o.n) / 7, **keys)
+    scores = problem.evaluate_population(every_chromosome(problem))
+    assert fastrap.solve(problem).reliability == close(scores.reliability[scores.feasible].max())

@@ -54,7 +54,7 @@ def test_no_feasible_design_exits_with_1(line):
     ("line", "message"),
     [
         ("solve sharifi", "objectives: the problem has 3; use front"),
-        ("solve profit --objective profit --method milp", "milp is not offered with profit"),
+        ("solve ziaee --method milp", "milp is not offered with a structure"),
         ("solve aghaei --objective profit", "objective: profit needs the table profit"),
         ("solve aghaei --profit revenu_rate=1", "profit.revenu_rate: unknown key; did you mean"),
         ("solve aghaei --profit damage_cost=1", "profit: the key revenue_rate is missing"),

@@ -34,7 +34,7 @@ def test_a_run_spends_exactly_its_budget(aghaei, method, preset):
 @pytest.mark.parametrize("method", ["ga", "nsga2"])
 def test_a_structure_spends_exactly_its_budget(method):
     problem = fastrap.load("data_centre")
-    assert problem._system.diagram is not None
+    assert problem._system.knapsack.terms
     for budget in (1, 30, 3000):
         answer = run(problem, method, evaluations=budget, seed=1)
         assert answer.evaluations + answer.probes == budget

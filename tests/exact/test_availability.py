@@ -110,7 +110,6 @@ def test_an_unattainable_availability_gets_a_remedy():
             {"strategy": "choose"},
             "column repair_rate: repair when down, .* not offered with standby",
         ),
-        ({"repair_rate": 0, "shape": 2}, {"availability": "mean"}, "mean availability is not"),
         ({"cost": 1}, {"profit": {"revenue_rate": 1}}, "profit is not offered with repair"),
         (
             {"availability": 1},

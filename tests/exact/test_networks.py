@@ -1,5 +1,6 @@
 """The bounds, the searches and the annealing of networks, each against something independent."""
 
+import functools
 import itertools
 import math
 
@@ -8,7 +9,7 @@ import pytest
 
 import fastrap
 from benches.generated import grid_problem
-from fastrap._solvers.exact import network, polynomials, reductions
+from fastrap._solvers.exact import network, network_search, polynomials, reductions
 from fastrap._solvers.exact.annealing import Annealing
 from fastrap._solvers.exact.network_search import layout_of
 from fastrap._solvers.exact.ordered_diagram import ordered_diagram
@@ -52,7 +53,7 @@ def test_the_polynomials_are_the_unreliability_and_a_close_bound_on_the_hazard(f
         names, scale = list(layout[1]), [0.9, 0.01][seed % 2]
         parts = {name: 1 - scale * rng.random() for name in names}
         rows = [{"subsystem": name, "reliability": r, "cost": 1} for name, r in parts.items()]
-        gates = fastrap.Problem(rows, n_max=1, structure=layout[0])._system.diagram.gates
+        gates = fastrap.Problem(rows, n_max=1, structure=layout[0])._system.structure.gates
         exact = {name: structures.exact(r) for name, r in parts.items()}
         system = shared_system if form == "shared" else structures.system_function(layout[0], names)
         fails = float(1 - system(exact))
@@ -66,7 +67,7 @@ def test_the_polynomials_are_the_unreliability_and_a_close_bound_on_the_hazard(f
 def alone(problem, kind, threads=1):
     knapsack, monitor, posts = problem._system.knapsack, SolverMonitor(), []
     monitor.post, monitor.threads = posts.append, threads
-    first = Outcome(bound=knapsack.lower_bound_given(None))
+    first = Outcome(bound=knapsack.lower_bound())
     outcome = race(knapsack, [kind(knapsack, monitor, layout_of(knapsack))], first, monitor)
     return outcome, max((knapsack.tighten_bound(post).bound for post in posts), default=0.0)
 
@@ -139,14 +140,15 @@ def bridge_of_groups(seed, **keys):
 
 def test_series_and_parallel_groups_are_found():
     problem = bridge_of_groups(0)
-    groups = reductions.reduced_network(problem._system.knapsack)[1]
+    groups = layout_of(problem._system.knapsack).groups
     letters = ["".join(problem.subsystems[i][0] for i in group.members) for group in groups]
     assert sorted(letters) == ["aa", "bb", "c", "ddd", "ee"]
 
 
 @pytest.mark.parametrize("most_options", [5, 1000])
 def test_a_reduced_network_has_the_optimum_of_enumeration(monkeypatch, most_options):
-    monkeypatch.setattr(reductions, "_MOST_OPTIONS", most_options)
+    reduced = functools.partial(reductions.reduced_network, most=reductions.Sizes(most_options))
+    monkeypatch.setattr(network_search, "reduced_network", reduced)
     for seed in range(6):
         problem = bridge_of_groups(seed)
         scores = problem.evaluate_population(every_chromosome(problem))

@@ -6,6 +6,7 @@ from tests import twins
 from tests.cases import close
 
 RATES = ("failure_rate", "short_rate", "common_rate", *twins.REPAIRS)
+PRECISION = {"point": 1e-12, "steady": 1e-12, "mean": 1e-9}  # A mean comes from quadrature.
 
 
 def evaluate_chain(row, n, time, kind):
@@ -29,7 +30,8 @@ def test_random_chains_match_a_precise_matrix_exponential(seed, kind):
     row["k"], time = int(rng.integers(1, 4)), 10 ** rng.uniform(-2, 9 if seed % 3 else 3)
     n = row["k"] + int(rng.integers(0, 4))
     found, result = evaluate_chain(row, n, time, kind)
-    assert found == pytest.approx([*map(float, twins.chain_pmf(row, n, time, kind))], 1e-12, 1e-80)
+    truth = [*map(float, twins.chain_pmf(row, n, time, kind))]
+    assert found == pytest.approx(truth, PRECISION[kind], 1e-80)
     if kind == "point":
         without_repair = twins.chain_pmf(row | dict.fromkeys(twins.REPAIRS, 0), n, time, kind)
         assert result.unreliability == pytest.approx(
@@ -43,7 +45,7 @@ def test_a_tiny_unavailability_of_a_stiff_chain_keeps_its_precision(time, kind):
     row = {"failure_rate": 1e-9, "repair_rate": 1e3}
     truth = sum(twins.chain_pmf(row, 4, time, kind)[1:])
     assert truth < 1e-12
-    assert evaluate_chain(row, 4, time, kind)[1].unavailability == close(truth, 1e-12)
+    assert evaluate_chain(row, 4, time, kind)[1].unavailability == close(truth, PRECISION[kind])
 
 
 def test_the_chain_agrees_with_a_simulation():

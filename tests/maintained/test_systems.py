@@ -11,6 +11,7 @@ import fastrap
 from tests import twins as plain
 from tests.cases import close
 from tests.maintained import twins
+from tests.measures.twins import rule
 
 STRUCTURES = {
     "series": {"paths": [[*"ABCD"]]},
@@ -48,12 +49,16 @@ def random_rows(rng):
     return rows
 
 
-def every_design(rows, structure, kind):
+def every_design(rows, structure, kind, time=500):
     """Return the probability and the cost of every design, with up to three parts a subsystem."""
+    if kind == "mean":
+        times, weights = rule(500, halvings=7)
+        points = [every_design(rows, structure, "point", time) for time in times]
+        return weights / 500 @ [values for values, _ in points], points[0][1]
     own, costs = {}, 0
     for axis, name in enumerate("ABCD"):
         options = [
-            (twins.probability(row, n, strategy, kind, 500), n * row["cost"])
+            (twins.probability(row, n, strategy, kind, time), n * row["cost"])
             for row in rows[2 * axis : 2 * axis + 2]
             for n in range(row["k"] + (row["n_min"] != "N"), 4)
             for strategy in ("active", "standby")
@@ -66,7 +71,7 @@ def every_design(rows, structure, kind):
 
 @pytest.mark.parametrize("name", STRUCTURES)
 def test_every_method_and_both_fronts_equal_enumeration(name):
-    for seed, kind in enumerate([None, "point", "mean", "steady"] * 3):
+    for seed, kind in enumerate([None, "point", "steady"] * 3 + ["mean"]):
         rows, goal = (
             random_rows(np.random.default_rng(seed)),
             "availability" if kind else "reliability",

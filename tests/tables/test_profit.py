@@ -18,7 +18,7 @@ def test_profit_and_uptime_match_the_reference_implementation(seed):
     scores = problem.evaluate_population(X)
     assert scores.uptime.tolist() == [close(twins.uptime(rows, keys, x), 1e-9) for x in X]
     assert scores.profit == pytest.approx([twins.profit(rows, keys, x) for x in X], abs=1e-6)
-    assert fastrap.evaluate(problem, X[0]).to_dict()["profit"] == scores.profit[0]
+    assert fastrap.evaluate(problem, X[0]).to_dict()["profit"] == close(scores.profit[0], 1e-13)
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from fastrap_kernels.solvers.nsga.state import Objectives
 from fastrap_kernels.solvers.pareto.level_staircase import MOST_Y, MOST_Z
 
 from ..._io.names import normalised
-from ..._systems.structure import frugal_design
+from ..._systems.terms import frugal_design, kernel_terms
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.population import lay_out
 from ..._tables.quantities import greatest_total
-from .search_space import sorted_options_of, space_of, structure_of
+from .search_space import greedy_of, sorted_options_of, space_of
 
 _REPAIRED_FIRST = ("cost", "weight")
 
@@ -51,27 +51,28 @@ def front_setup(tradeoff: Tradeoff) -> FrontSetup:
     """Build the tables that NSGA-II reads. No relaxation is solved, so the multipliers are zero."""
     tables, (listed, first) = tradeoff.tables, tradeoff.undominated_options
     values, caps, weights, *_ = lay_out(list(tradeoff.values.T), list(tradeoff.caps))
-    profit_data = tradeoff.first.profit_data
-    options = sorted_options_of(tables, tradeoff.values, listed, first)
+    options = sorted_options_of(tables, tradeoff.table, listed, first)
     zeros = np.zeros(caps.size), np.zeros(0)
     lagrangian = LagrangianData(0.0, *zeros, tables.subsystem_of, options.listed)
     least = np.minimum.reduceat(values[listed], first[:-1]).sum(axis=0)
     span = greatest_total(values[listed], first) - least
-    per_span, structure = 1.0 / np.where(span > 1e-250, span, 1.0), None
-    if tradeoff.diagram is not None:
-        neg_log_cap, values[:, 0], caps[0] = float(caps[0]), 0.0, np.inf
+    per_span, greedy, terms = 1.0 / np.where(span > 1e-250, span, 1.0), None, tradeoff.terms
+    is_objective = np.isin(np.arange(caps.size), tradeoff.columns)
+    if any(term.per_neg_log for term in terms):
+        caps[[term.columns[0] for term in terms if term.per_neg_log]] = np.inf
         usage_weights = np.where(np.isfinite(caps), weights, per_span) * (values.max(axis=0) > 0)
-        structure = structure_of(tradeoff.diagram, options, values, usage_weights, neg_log_cap)
-        structure = structure._replace(per_failure=tradeoff.first.per_failure)
-    space = space_of(tables, values, caps, weights, profit_data, structure)
+        greedy = greedy_of(options, values, usage_weights)
+    elif terms:  # The moves for a series look for reliability, which then stands for the uptime.
+        is_objective[0] = True
+    space = space_of(tables, values, caps, weights, kernel_terms(terms) if terms else None, greedy)
     repair_order = sorted(
         (name for name in tradeoff.limited if name in tables.spec.resources),
         key=lambda name: [normalised(name) != early for early in _REPAIRED_FIRST],
     )
     objectives = Objectives(
         tradeoff.columns,
-        np.array([tables.spec.is_probability(name) for name in tradeoff.objectives]),
-        np.isin(np.arange(caps.size), [*tradeoff.columns, *([0] if profit_data else [])]),
+        np.array([tables.spec.measure_of(name) == name for name in tradeoff.objectives]),
+        is_objective,
         per_span,
         np.array([tradeoff.limited[name] for name in repair_order], np.int64),
         options,

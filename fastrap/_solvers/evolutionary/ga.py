@@ -58,7 +58,7 @@ class GA(Evolutionary):
         return self._search(task)
 
     def _search(self, task: Task) -> Outcome:
-        if task.system.knapsack.lower_bound_given(None) == math.inf:
+        if task.system.knapsack.lower_bound() == math.inf:
             return Outcome(bound=math.inf)
         outcome: Outcome = self.run(task)
         system, spec = task.system, task.system.spec

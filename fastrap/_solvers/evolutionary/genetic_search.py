@@ -44,11 +44,11 @@ class GeneticSearch(GenerationalSearch):
         self.space = setup.published_space if ga.published else setup.space
         check_memory("pop_size", size, 3 * design_bytes(self.space) + _BOOKKEEPING_BYTES)
         child_nanoseconds = (20 + self.s) * (8 if ga.local_search else 1)
-        if self.space.structure is not None:
+        if self.space.greedy is not None:
             child_nanoseconds *= 10
             if not ga.published:  # No relaxation guides the search, so it needs more of both.
                 repair_rate = search_rate = 0.5
-        self.lower_bound = task.system.knapsack.lower_bound_given(None)
+        self.lower_bound = task.system.knapsack.lower_bound()
         self.lagrangian, self._last = setup.lagrangian, ga.generations
         given = start_designs(task.system, ga.start, size)
         self.parameters = Parameters(

@@ -1,24 +1,19 @@
 """Lays out a problem for the kernels of the evolutionary searches."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastrap_kernels._types import Floats, Ints
-from fastrap_kernels.solvers.genetic.space import (
-    LagrangianData,
-    SearchSpace,
-    SortedOptions,
-    Structure,
-)
-from fastrap_kernels.systems.diagram import MAX_NEG_LOG, Diagram
-from fastrap_kernels.systems.levels import LEVELS, Levels
-from fastrap_kernels.systems.profit import ProfitData
+from fastrap_kernels.solvers.genetic.space import Greedy, LagrangianData, SearchSpace, SortedOptions
+from fastrap_kernels.systems.diagram import MAX_NEG_LOG
+from fastrap_kernels.systems.terms import PENALTY, Terms
 
+from ..._problem.spec import SERIES_CASES
 from ..._systems.base import System
-from ..._systems.structure import StructureKnapsack, frugal_design
+from ..._systems.products import surrogate
+from ..._systems.terms import TermKnapsack, frugal_design, kernel_terms
 from ..._tables.knapsack import Knapsack
 from ..._tables.options import Tables
 from ..._tables.population import lay_out
@@ -26,8 +21,6 @@ from ..._tables.quantities import greatest_total
 
 # A limit that is slack in the relaxation still needs a penalty. It gets this share of the greatest.
 _LEAST_WEIGHT_SHARE = 0.1
-_NO_DIAGRAM = Diagram(np.zeros((0, 3), np.uint32), np.zeros((0, 2)))
-_NO_LEVELS = Levels(np.zeros((0, 0, 2, LEVELS)), np.zeros(0))
 
 
 class SearchSetup(NamedTuple):
@@ -49,8 +42,20 @@ class SearchSetup(NamedTuple):
 
 def search_setup(system: System) -> SearchSetup:
     """Return the tables for the GA's kernels, which are built once for each system."""
-    build: Callable[[System, Any], SearchSetup] = _for_structure if system.diagram else _for_series
-    return system.derived(SearchSetup, lambda: build(system, system.knapsack))
+    return system.derived(SearchSetup, lambda: _setup(system.tables, system.knapsack))
+
+
+def _setup(tables: Tables, knapsack: Knapsack) -> SearchSetup:
+    """Choose the guide. A mean over time is smooth, and so a tangent stands in for it well."""
+    if not isinstance(knapsack, TermKnapsack):
+        knapsack = _with_tie_break(tables, knapsack)
+        return _by_relaxation(tables, knapsack, knapsack.lower_bound(), knapsack.candidates(), None)
+    term, *others = knapsack.terms
+    is_smooth = knapsack.form == SERIES_CASES and term.measure.is_over_time
+    if is_smooth and not others and term.cap == np.inf and term.cost(1.0):
+        candidates, terms = knapsack.undominated_options[0], kernel_terms([term], knapsack.cost)
+        return _by_relaxation(tables, *surrogate(knapsack), candidates, terms)
+    return _by_greedy_moves(tables, knapsack)
 
 
 def _with_tie_break(tables: Tables, knapsack: Knapsack) -> Knapsack:
@@ -64,34 +69,35 @@ def _with_tie_break(tables: Tables, knapsack: Knapsack) -> Knapsack:
     return replace(knapsack, cost=cost, step=0.0)
 
 
-def _for_series(system: System, knapsack: Knapsack) -> SearchSetup:
-    tables, m = system.tables, knapsack.caps.size
-    knapsack = _with_tie_break(tables, knapsack)
+def _by_relaxation(
+    tables: Tables, knapsack: Knapsack, bound: float, candidates: Ints, terms: Terms | None
+) -> SearchSetup:
+    m = knapsack.caps.size
     columns = [knapsack.cost, *knapsack.uses.T]
     values, caps, relative, *_ = lay_out(columns, [np.inf, *knapsack.caps])
-    data = _lagrangian_data(tables, knapsack, caps.size)
+    data = _lagrangian_data(tables, knapsack, candidates, bound, caps.size)
     typical_cost = max(data.lower_bound if data.lower_bound > 0 else knapsack.max_cost or 1, 1e-280)
     scale = max((data.multipliers[1 : m + 1] * knapsack.caps).max(initial=0.0), typical_cost)
     weights = np.maximum(data.multipliers, _LEAST_WEIGHT_SHARE * scale * relative)
-    profit_data = system.objective(system.spec.objective).profit_data
-    space = space_of(tables, values, caps, weights, profit_data)
+    space = space_of(tables, values, caps, weights, terms, None)
     return SearchSetup(space, space._replace(weights=relative), data, float(typical_cost))
 
 
-def _for_structure(system: System, knapsack: StructureKnapsack) -> SearchSetup:
-    tables, (listed, first), cap = system.tables, knapsack.undominated_options, knapsack.neg_log_cap
+def _by_greedy_moves(tables: Tables, knapsack: TermKnapsack) -> SearchSetup:
+    (listed, first), (term, *others) = knapsack.undominated_options, knapsack.terms
     values, caps, relative, *_ = lay_out(list(knapsack.table.T[1:]), [np.inf, *knapsack.use_caps])
     frugal, typical_cost = frugal_design(tables, listed, first), knapsack.max_cost or 1.0
-    if knapsack.per_neg_log:
+    if term.per_neg_log:
         typical_cost = max(knapsack.cost_of(frugal), 1e-280)
     # Of two designs with the same integer cost, the more reliable is made cheaper.
-    tie = 0.5 * knapsack.step / min(cap + 1e-280, MAX_NEG_LOG)
+    tie = 0.5 * knapsack.step / min(term.cap + 1e-280, MAX_NEG_LOG)
+    terms = kernel_terms([term._replace(per_neg_log=term.per_neg_log + tie), *others])
     ranked = sorted_options_of(tables, knapsack.table, listed, first)
-    own = structure_of(knapsack.system.diagram, ranked, values, relative * np.isfinite(caps), cap)
-    own = own._replace(per_neg_log=knapsack.per_neg_log + tie, per_failure=knapsack.per_failure)
-    published = space_of(tables, values, caps, relative, None, own)
-    own = own._replace(neg_log_penalty=own.neg_log_penalty * typical_cost)
-    space = published._replace(weights=relative * typical_cost, structure=own)
+    greedy = greedy_of(ranked, values, relative * np.isfinite(caps))
+    published = space_of(tables, values, caps, relative, terms, greedy)
+    terms = terms._replace(factors=terms.factors.copy())
+    terms.factors[:, PENALTY] *= typical_cost
+    space = published._replace(weights=relative * typical_cost, terms=terms)
     zeros = np.zeros(caps.size), np.zeros(tables.start[-1])
     data = LagrangianData(0.0, *zeros, tables.subsystem_of, frugal.astype(np.uint32))
     return SearchSetup(space, published, data, typical_cost)
@@ -112,19 +118,10 @@ def sorted_options_of(tables: Tables, table: Floats, listed: Ints, first: Ints) 
     return SortedOptions(first, listed.astype(np.uint32), position)
 
 
-def structure_of(
-    diagram: Diagram | Levels,
-    options: SortedOptions,
-    values: Floats,
-    usage_weights: Floats,
-    cap: float,
-) -> Structure:
-    """Lay out a system whose -log R is not a sum, and may be at most ``cap``. See `Structure`."""
+def greedy_of(options: SortedOptions, values: Floats, usage_weights: Floats) -> Greedy:
     usages = np.split((values[options.listed] * usage_weights).sum(axis=1), options.first[1:-1])
     least_usage = np.concatenate([np.minimum.accumulate(own) for own in usages])
-    weight = 1.0 / cap if 1e-100 < cap < np.inf else 1.0
-    kinds = (_NO_DIAGRAM, diagram) if isinstance(diagram, Levels) else (diagram, _NO_LEVELS)
-    return Structure(*kinds, 0.0, 0.0, cap, weight, options, usage_weights, least_usage)
+    return Greedy(options, usage_weights, least_usage)
 
 
 def space_of(
@@ -132,21 +129,23 @@ def space_of(
     values: Floats,
     caps: Floats,
     weights: Floats,
-    profit_data: ProfitData | None,
-    structure: Structure | None = None,
+    terms: Terms | None,
+    greedy: Greedy | None,
 ) -> SearchSpace:
     options = tables.neg_log_reliability, tables.coded_genes_of, tables.layout
-    return SearchSpace(tables.start, values, caps, weights, *options, profit_data, structure)
+    return SearchSpace(tables.start, values, caps, weights, *options, terms, greedy)
 
 
-def _lagrangian_data(tables: Tables, knapsack: Knapsack, width: int) -> LagrangianData:
+def _lagrangian_data(
+    tables: Tables, knapsack: Knapsack, others: Ints, bound: float, width: int
+) -> LagrangianData:
     """Pad the relaxation's multipliers to ``width``, and rank the options by reduced cost."""
-    multipliers, subsystem_of, others = np.zeros(width), tables.subsystem_of, knapsack.candidates()
+    multipliers, subsystem_of = np.zeros(width), tables.subsystem_of
     if (reduced := knapsack.reduced) is None:  # It is infeasible, but pymoo may still search it.
         bound, best = 0.0, tables.best_options(knapsack.cost)
         reduced_cost = knapsack.cost - knapsack.cost[best][subsystem_of]
     else:
-        bound, best = knapsack.lower_bound_given(None), reduced.options[reduced.start[:-1]]
+        best = reduced.options[reduced.start[:-1]]
         reduced_cost = knapsack.reduced_costs()
         multipliers[1 : knapsack.caps.size + 1] = reduced.multipliers
     others = others[others != best[subsystem_of[others]]]

@@ -19,10 +19,12 @@ def more_reliable_tie(system: System, options: Ints, most: int | None = None) ->
     knapsack, tables, options = system.knapsack, system.tables, options.copy()
     probabilities = tables.probabilities[system.spec.probability]
     tied = np.flatnonzero(knapsack.cost == knapsack.cost[options][tables.subsystem_of])
-    probes = 0
+    measure, probes = system.measure(system.spec.probability), 0
+    others = [term.measure for term in knapsack.terms if term.measure is not measure]
+    columns = [measure.dominance_columns, *(own.rows[2] for own in others)]
     while True:
         tied = tied[probabilities[2, tied] < probabilities[2, options[tables.subsystem_of[tied]]]]
-        for own in system.dominance_columns():
+        for own in columns:
             tied = tied[(own[tied] <= own[options[tables.subsystem_of[tied]]]).all(axis=1)]
         tied = tied if most is None else tied[: max(most - probes, 0)]
         probes += tied.size
@@ -31,8 +33,8 @@ def more_reliable_tie(system: System, options: Ints, most: int | None = None) ->
         fitting = tied[(extra <= slack).all(axis=1)]
         if not fitting.size:
             return options, probes
-        columns = tables.subsystem_of[fitting]
-        gains = probabilities[1, options[columns]] - probabilities[1, fitting]
-        importance = system.importance_in(system.spec.probability, options)[columns]
+        owners = tables.subsystem_of[fitting]
+        gains = probabilities[1, options[owners]] - probabilities[1, fitting]
+        importance = measure.importance(options)[owners]
         best = np.lexsort((gains, gains * importance))[-1]
-        options[columns[best]] = fitting[best]
+        options[owners[best]] = fitting[best]

@@ -7,7 +7,7 @@ import numpy as np
 from fastrap_kernels._types import Ints
 from fastrap_kernels.solvers.network import anneal
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.terms import TermKnapsack
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .network_search import Layout, goal_of
@@ -26,9 +26,9 @@ class Annealing(Prover):
 
     name = "annealing"
     joins_after = 6e6
-    knapsack: StructureKnapsack
+    knapsack: TermKnapsack
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
+    def __init__(self, knapsack: TermKnapsack, monitor: SolverMonitor, layout: Layout):
         super().__init__(knapsack, monitor)
         self._layout, self._sweeps, self._steps, self._failures = layout, _FIRST_SWEEPS, 0, 0
         self._state: tuple[anneal.Levels, anneal.Walk] | None = None
@@ -59,7 +59,7 @@ class Annealing(Prover):
 
     def _start(self) -> tuple[anneal.Levels, anneal.Walk] | None:
         network, groups = self._layout
-        if (diagram := diagram_of(self.knapsack, network.gates, len(groups))) is None:
+        if (diagram := diagram_of(network.gates, len(groups))) is None:
             return None
         first, table, s = network.first, network.table, len(diagram.order)
         nodes = np.array([(-1, 0, 0), (-1, 0, 0), *diagram.nodes.values()])

@@ -1,4 +1,4 @@
-"""Enumeration with pruning, for what is not additive: profit, and the fronts of networks."""
+"""Enumeration with pruning, for what no dynamic program or linear bound covers."""
 
 import math
 
@@ -6,126 +6,103 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.enumeration import Choices, Path, depth_first_search
-from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, Diagram
+from fastrap_kernels.systems.cases import CASES, registers_shape
 
 from ..._errors import TooLargeError
-from ..._problem.spec import PROFIT
-from ..._systems.profit import ProfitKnapsack
+from ..._systems.terms import TermKnapsack, kernel_terms
 from ..._systems.tradeoff import TIE_TOLERANCE, Tradeoff
 from ..._tables.dominance import nondominated
-from ..._tables.knapsack import PROOF_TOLERANCE
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
-from .series import solve_quickly
+from .modules import Modules
 
 _MOST_DESIGNS = 1e11
-_MOST_TANGENTS = 10
-_TANGENTS, _CHORD, _ENUMERATION = "successive tangents", "linear relaxation", "enumeration"
-_STEPS_AT_ONCE, _STEP_WORK = 1_000_000, 50
+_ENUMERATION = "enumeration"
+_WORK_AT_ONCE = 2e7
 
 
-def enumerate_front(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
+def enumerate_front(
+    tradeoff: Tradeoff, modules: Modules, monitor: SolverMonitor, most_work: float
+) -> Indices | None:
     """Return designs that include every point of the front, or None after a stop.
 
     Raise TooLargeError if there are more than _MOST_DESIGNS designs, or than 20 x ``most_work``.
     """
-    options, start = tradeoff.undominated_options
-    digits = float(np.log10(np.diff(start)).sum())
+    digits = float(np.log10(np.diff(modules.start)).sum())
     if digits > math.log10(min(_MOST_DESIGNS, 20 * most_work)):
         raise TooLargeError(f"it takes enumerating about 1e{digits:.0f} designs")
     monitor.report(None)
-    reduced_cost = np.zeros(len(tradeoff.values))
-    enumerator = _Enumerator(tradeoff, options, 0.0, reduced_cost, TIE_TOLERANCE)
+    columns, first = tradeoff.columns, tradeoff.terms[0]
+    if first.per_neg_log and first.columns[0] == 0 and 0 not in columns:
+        columns = np.append(columns, 0)  # Ties go to the more reliable design.
+    enumerator = _Enumerator(modules, columns, tradeoff.columns.size, TIE_TOLERANCE)
     while enumerator.find(enumerator.designs.shape[0] // 4 + 16, monitor):
         pass
-    return None if monitor.stopped else enumerator.designs
+    return None if monitor.stopped else modules.expanded(enumerator.designs).astype(np.uint32)
 
 
-def solve_profit(
-    knapsack: ProfitKnapsack, monitor: SolverMonitor, known: Ints | None = None
+def enumerate_best(
+    knapsack: TermKnapsack,
+    modules: Modules,
+    monitor: SolverMonitor,
+    outcome: Outcome,
+    most_work: float,
 ) -> Outcome:
-    """Minimise lost profit.
-
-    Successive tangents give a good design. A chord then gives a lower bound and reduced costs, and
-    the designs that those cannot rule out are enumerated.
-    """
-    surrogate = knapsack.additive()
-    monitor.post(Outcome())
-    first = solve_quickly(surrogate, monitor.for_side_problem())
-    if first.options is None:
-        return Outcome(bound=math.inf if surrogate.is_decided(first) else 0.0)
-    best = min([first.options] if known is None else [known, first.options], key=knapsack.cost_of)
-    for _ in range(_MOST_TANGENTS):
-        monitor.post(Outcome(best, found_by=_TANGENTS))
-        found = solve_quickly(knapsack.profit.tangent(best), monitor.for_side_problem()).options
-        if found is None or knapsack.cost_of(found) >= knapsack.cutoff(best):
-            break
-        best = found
-    lower_bound, reduced_cost = knapsack.profit.relaxed(knapsack.cost_of(best))
-    outcome = monitor.share(Outcome(best, lower_bound, found_by=_TANGENTS, bounded_by=_CHORD))
-
-    tradeoff, gap = knapsack.profit.system.tradeoff((PROFIT,)), knapsack.cost_of(best) - lower_bound
-    within_gap = np.intersect1d(knapsack.candidates(), np.flatnonzero(reduced_cost <= gap))
-    options = np.union1d(within_gap, best)
-    options = options[np.lexsort((reduced_cost[options], tradeoff.tables.subsystem_of[options]))]
-    enumerator = _Enumerator(
-        tradeoff, options, lower_bound, np.maximum(reduced_cost, 0.0), PROOF_TOLERANCE / 2
-    )
+    """Improve an outcome until it is proved, or until a stop or ``most_work``."""
+    enumerator, work = _Enumerator(modules, np.zeros(1, np.int64), 1, 0.0), 0.0
+    cells = sum(term.measure.weights.size for term in modules.terms) / CASES
+    step_work = 50 + 2 * cells * modules.terms[0].measure.structure.registers
     has_more = True
-    while has_more and outcome.options is not None:
-        enumerator.points = np.array([[knapsack.cost_of(outcome.options)]])
-        enumerator.designs = outcome.options[np.newaxis].astype(np.uint32)
-        has_more = enumerator.find(1, monitor, _STEPS_AT_ONCE)
-        best = enumerator.designs[0].astype(np.int64)
-        is_new = not np.array_equal(best, outcome.options)
-        outcome = outcome._replace(options=best, found_by=_ENUMERATION) if is_new else outcome
-        if has_more:
-            outcome = monitor.share(outcome, 0 if is_new else _STEPS_AT_ONCE * _STEP_WORK)
-    if monitor.stopped:
+    while has_more and work < most_work:
+        enumerator.points = np.array([[knapsack.cutoff(outcome.options)]])
+        enumerator.designs = modules.start[np.newaxis, :-1].astype(np.uint32)
+        cutoff = enumerator.points[0, 0]
+        has_more = enumerator.find(1, monitor, int(_WORK_AT_ONCE / step_work) + 1)
+        done = _WORK_AT_ONCE
+        if enumerator.points[0, 0] < cutoff:
+            design, done = modules.expanded(enumerator.designs)[0], _WORK_AT_ONCE / 100
+            if knapsack.admits(design):
+                outcome = knapsack.improved(outcome, design, _ENUMERATION)
+        outcome, work = monitor.share(outcome, done), work + done
+    if has_more or monitor.stopped:
         return outcome
-    return outcome._replace(bound=knapsack.cost_of(best), bounded_by=_ENUMERATION)
+    bound = math.inf if outcome.options is None else knapsack.cost_of(outcome.options)
+    return outcome._replace(bound=bound, bounded_by=_ENUMERATION)
 
 
 class _Enumerator:
-    """A resumable depth-first search over some options. See `Choices` for the arguments.
+    """A resumable depth-first search over the options of some modules. See `Choices`.
 
     Attributes:
-        points: (points, objectives) The non-dominated points found so far. If a network's -log R is
-            no objective, it follows them.
-        designs: (points, s) The design of each point.
+        points: (points, columns) The non-dominated points found so far.
+        designs: (points, modules) The design of each point.
     """
 
-    def __init__(
-        self,
-        tradeoff: Tradeoff,
-        options: Ints,
-        lower_bound: float,
-        reduced_cost: Floats,
-        tolerance: float,
-    ) -> None:
-        tables, s = tradeoff.tables, tradeoff.tables.s
-        self.profit_data = tradeoff.first.profit_data
-        self.diagram = tradeoff.diagram if isinstance(tradeoff.diagram, Diagram) else None
-        start = np.searchsorted(tables.subsystem_of[options], np.arange(s + 1))
-        values = tradeoff.values.copy()
-        values[:, 0] *= self.diagram is None
-        curves = np.ones((len(values), 1)) if self.profit_data is None else self.profit_data.curves
-        least, best = np.zeros((s + 1, values.shape[1])), np.ones((s + 1, curves.shape[1]))
-        least[-2::-1] = np.minimum.reduceat(values[options], start[:-1])[::-1].cumsum(axis=0)
-        best[-2::-1] = np.maximum.reduceat(curves[options], start[:-1])[::-1].cumprod(axis=0)
-        listed, caps, columns = options.astype(np.uint32), tradeoff.caps, tradeoff.columns
-        compared = columns.size
-        if self.diagram is not None and 0 not in columns:
-            columns = np.append(columns, 0)  # Ties go to the more reliable design.
-        bounds = least, best, lower_bound, reduced_cost, tradeoff.first.per_failure, tolerance
-        self.choices = Choices(start, listed, values, caps, columns, *bounds, compared)
+    def __init__(self, modules: Modules, columns: Ints, compared: int, tolerance: float) -> None:
+        start, values, s = modules.start, modules.amounts, modules.start.size - 1
+        self.terms = kernel_terms(
+            [t._replace(measure=t.measure.with_ideals()) for t in modules.terms]
+        )
+        cases, ideals = self.terms.cases, np.arange(start[-1], start[-1] + s, dtype=np.uint32)
+        least = np.zeros((s + 1, values.shape[1]))
+        least[-2::-1] = np.minimum.reduceat(values, start[:-1])[::-1].cumsum(axis=0)
+        rest = np.zeros((s + 1, 2, cases.weights.size))
+        rest[:, 0] = 1.0
+        for i in reversed(range(s)) if cases.weights.size else ():
+            rest[i] = cases.works[ideals[i]] * rest[i + 1]
+            rest[i, 1] += cases.fails[ideals[i]]
+        self.choices = Choices(
+            start, values, modules.caps, columns, least, rest, tolerance, compared
+        )
+        registers = max(
+            registers_shape(cases)[0] * CASES, modules.terms[0].measure.structure.registers
+        )
         self.path = Path(
             np.append(start[:-1] - 1, 0),
-            np.zeros_like(least),
-            np.ones_like(best),
-            np.zeros(s + 1),
-            listed[np.newaxis, start[:-1]],
-            np.zeros((FIRST_SUBSYSTEM + s + (len(self.diagram.gates) if self.diagram else 0), 2)),
+            np.zeros((s + 2, values.shape[1])),
+            rest[[s] * (s + 1)],
+            ideals[np.newaxis],
+            np.zeros((registers, 2)),
         )
         self.points: Floats = np.empty((0, columns.size))
         self.designs: Indices = np.empty((0, s), np.uint32)
@@ -134,9 +111,8 @@ class _Enumerator:
         """Search on for ``most`` new points or ``most_steps``. Say whether there may be more."""
         padding = ((0, most), (0, 0))
         points, designs = np.pad(self.points, padding), np.pad(self.designs, padding)
-        state = self.choices, self.profit_data, self.diagram, self.path
         limits = len(self.points), most_steps, monitor.stop
-        known = depth_first_search(*state, points, designs, *limits)
+        known = depth_first_search(self.choices, self.terms, self.path, points, designs, *limits)
         # Of two points that tie, the later was taken for being more reliable.
         kept = np.flatnonzero(nondominated(points[:known, : self.choices.compared][::-1])[::-1])
         self.points, self.designs = points[kept], designs[kept]

@@ -26,7 +26,7 @@ def optima_by_limit(
     front is too large, or unless the system is a series and the quantity is additive.
     """
     tables, objective = system.tables, system.spec.objective
-    if system.spec.kind_for([objective]) != SERIES or name not in tables.quantities:
+    if system.spec.form_for([objective]) != SERIES or name not in tables.quantities:
         return None
     tradeoff = system.tradeoff(tuple(dict.fromkeys((objective, name))))
     try:

@@ -1,4 +1,4 @@
-"""Chooses the exact algorithm for each kind of system, and breaks ties between optimal designs."""
+"""Chooses the exact algorithm for each form of problem, and breaks ties between optimal designs."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fastrap_kernels._types import Indices, Ints
 
-from ..._problem.spec import LEVELS, NETWORK, PROFIT, RRAP, SERIES, TREE
+from ..._problem.spec import NETWORK, RRAP, SERIES, SERIES_CASES, STRUCTURE_CASES, TREE
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.knapsack import Knapsack
 from ..._tables.outcome import FrontOutcome, Outcome
@@ -23,7 +23,7 @@ Solve = Callable[[Any, SolverMonitor, Ints | None], Outcome]
 
 
 class _Algorithms(NamedTuple):
-    """The exact algorithms for one kind of system.
+    """The exact algorithms for one form of problem.
 
     Attributes:
         solve: Finds the optimum.
@@ -35,34 +35,33 @@ class _Algorithms(NamedTuple):
     solve: Solve
     briefly: Callable[[Any, SolverMonitor], Outcome]
     front: Callable[[Tradeoff, SolverMonitor, float], Indices | None]
-    bound: Callable[[Any, SolverMonitor, Ints | None], float] = lambda knapsack, _, known: (
-        knapsack.lower_bound_given(known)
+    bound: Callable[[Any, SolverMonitor, Ints | None], float] = lambda knapsack, *_: (
+        knapsack.lower_bound()
     )
 
 
 @cache
-def _algorithms(kind: str) -> _Algorithms:
-    """Import the algorithms for one kind of system, so that a series does not wait for the rest."""
-    if kind == SERIES:
+def _algorithms(form: str) -> _Algorithms:
+    """Import the algorithms for one form of problem, so that a series waits for no others."""
+    if form == SERIES:
         return _Algorithms(solve_series, solve_quickly, candidates)
-    if kind == RRAP:
+    if form == RRAP:
         from ..rrap import methods
 
         return _Algorithms(methods.solve, methods.solve_briefly, methods.front, methods.bound)
-    if kind == LEVELS:
-        from .level_fronts import level_candidates
-        from .levels import bound_levels, solve_levels
+    if form in (SERIES_CASES, STRUCTURE_CASES):
+        from .cases import bound_cases, front_of_cases, solve_cases
 
-        briefly = partial(solve_levels, most_work=_QUICK_WORK)
-        bound = partial(bound_levels, most_work=_BOUND_WORK)
-        return _Algorithms(solve_levels, briefly, level_candidates, bound)
-    from .enumeration import enumerate_front, solve_profit
+        briefly = partial(solve_cases, most_work=_QUICK_WORK)
+        bound = partial(bound_cases, most_work=_BOUND_WORK)
+        return _Algorithms(solve_cases, briefly, front_of_cases, bound)
+    from .enumeration import enumerate_front
+    from .modules import for_front
     from .network import bound_network, solve_network
     from .tree import solve_tree
     from .tree_bounds import Relaxation
 
     return {
-        PROFIT: _Algorithms(solve_profit, solve_profit, enumerate_front),
         TREE: _Algorithms(
             solve_tree,
             partial(solve_tree, most_work=_QUICK_WORK),
@@ -72,20 +71,20 @@ def _algorithms(kind: str) -> _Algorithms:
         NETWORK: _Algorithms(
             solve_network,
             partial(solve_network, most_work=_QUICK_WORK),
-            enumerate_front,
+            lambda tradeoff, *others: enumerate_front(tradeoff, for_front(tradeoff), *others),
             partial(bound_network, most_work=_BOUND_WORK),
         ),
-    }[kind]
+    }[form]
 
 
 def solve_briefly(knapsack: Knapsack, monitor: SolverMonitor) -> Outcome:
     """Solve an auxiliary problem, giving up after some seconds. Nothing is posted."""
-    return _algorithms(knapsack.kind).briefly(knapsack, monitor.for_side_problem())
+    return _algorithms(knapsack.form).briefly(knapsack, monitor.for_side_problem())
 
 
 def quick_bound(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) -> float:
     """Return a lower bound that is quick to find, to go with a search's design."""
-    return _algorithms(knapsack.kind).bound(knapsack, monitor.for_side_problem(), known)
+    return _algorithms(knapsack.form).bound(knapsack, monitor.for_side_problem(), known)
 
 
 def prove(
@@ -93,12 +92,16 @@ def prove(
     gap: float | None,
     for_series: Solve = solve_series,
     kind_of_monitor: type[ProofMonitor] = ProofMonitor,
+    for_cases: Solve | None = None,
 ) -> Outcome:
-    """Find the optimal design, or one within a gap, and post the progress to the task."""
+    """Find the optimal design, or one within a gap, and post the progress to the task.
+
+    ``for_series`` and ``for_cases`` are the algorithms for a series without cases and with them.
+    """
 
     def solve(knapsack: Knapsack, monitor: SolverMonitor, known: Ints | None) -> Outcome:
-        own = for_series if knapsack.kind == SERIES else _algorithms(knapsack.kind).solve
-        return own(knapsack, monitor, known)
+        own = {SERIES: for_series, SERIES_CASES: for_cases}.get(knapsack.form)
+        return (own or _algorithms(knapsack.form).solve)(knapsack, monitor, known)
 
     if task.problem._spec.chooses_reliability and task.problem._spec.has_function_of_r:
         from ..rrap.methods import search_instead
@@ -129,5 +132,5 @@ def prove(
 
 def exact_front(tradeoff: Tradeoff, monitor: SolverMonitor, work: float) -> FrontOutcome | None:
     """Return the whole front, or None after a stop. Raise TooLargeError past ``work`` sums."""
-    designs = _algorithms(tradeoff.kind).front(tradeoff, monitor, work)
+    designs = _algorithms(tradeoff.form).front(tradeoff, monitor, work)
     return None if designs is None else FrontOutcome(tradeoff.best_of(designs), is_complete=True)

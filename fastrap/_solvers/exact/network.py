@@ -10,7 +10,7 @@ import math
 from fastrap_kernels._types import Ints
 from fastrap_kernels.systems.diagram import MAX_NEG_LOG
 
-from ..._systems.structure import StructureKnapsack, frugal_design
+from ..._systems.terms import TermKnapsack, frugal_design
 from ..._tables.outcome import Outcome
 from ..._threads import run_slices
 from ..monitor import SolverMonitor
@@ -27,7 +27,7 @@ _GROWTH, _MOST_GROWTH = 8.0, 60.0  # of the work from one search to the next: wa
 
 
 def solve_network(
-    knapsack: StructureKnapsack,
+    knapsack: TermKnapsack,
     monitor: SolverMonitor,
     known: Ints | None = None,
     most_work: float = math.inf,
@@ -45,7 +45,7 @@ def solve_network(
 
 
 def bound_network(
-    knapsack: StructureKnapsack, monitor: SolverMonitor, known: Ints | None, most_work: float
+    knapsack: TermKnapsack, monitor: SolverMonitor, known: Ints | None, most_work: float
 ) -> float:
     """Return a lower bound that takes about ``most_work``."""
     outcome, layout = _first_outcome(knapsack, known), layout_of(knapsack)
@@ -54,8 +54,8 @@ def bound_network(
     return knapsack.tighten_bound(race(knapsack, provers, outcome, monitor, most_work)).bound
 
 
-def _first_outcome(knapsack: StructureKnapsack, known: Ints | None) -> Outcome:
-    return Outcome(known, knapsack.lower_bound_given(known), bounded_by=_BranchAndBound.name)
+def _first_outcome(knapsack: TermKnapsack, known: Ints | None) -> Outcome:
+    return Outcome(known, knapsack.lower_bound(), bounded_by=_BranchAndBound.name)
 
 
 class _BranchAndBound(Prover):
@@ -63,9 +63,9 @@ class _BranchAndBound(Prover):
 
     name = "branch and bound"
     trailing_share = 1 / 32
-    knapsack: StructureKnapsack
+    knapsack: TermKnapsack
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
+    def __init__(self, knapsack: TermKnapsack, monitor: SolverMonitor, layout: Layout):
         super().__init__(knapsack, monitor)
         self.layout, self.target = layout, math.inf
         self.searches: list[DepthFirstSearch] = []
@@ -111,7 +111,7 @@ class _BranchAndBound(Prover):
         knapsack = self.knapsack
         if knapsack.neg_log_of(found) < MAX_NEG_LOG:
             return found
-        frugal = frugal_design(knapsack.system.tables, *knapsack.undominated_options)
+        frugal = frugal_design(knapsack.tables, *knapsack.undominated_options)
         is_better = knapsack.admits(frugal) and knapsack.cost_of(frugal) < knapsack.cost_of(found)
         return frugal if is_better else found
 
@@ -122,7 +122,7 @@ class _RisingCutoff(_BranchAndBound):
     joins_after = 1e7
     trailing_share = 1 / 16
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor, layout: Layout):
+    def __init__(self, knapsack: TermKnapsack, monitor: SolverMonitor, layout: Layout):
         super().__init__(knapsack, monitor, layout)
         self._stride, self._began, self._last_work = _FIRST_STRIDE, 0.0, 0.0
 

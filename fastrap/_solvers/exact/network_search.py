@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fastrap_kernels._memory import aligned_zeros
-from fastrap_kernels._types import Ints
+from fastrap_kernels._types import Indices, Ints
 from fastrap_kernels.chromosomes import LANES
 from fastrap_kernels.solvers.network import branch
 from fastrap_kernels.solvers.network.bound import COST, Network, Workspace
 from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.terms import TermKnapsack
 from ..._tables.index import padded
 from ..monitor import SolverMonitor
 from .polynomials import failure_polynomial, hazard_polynomial
-from .reductions import Group, diagram_of, reduced_network
+from .reductions import Group, diagram_of, reduced_network, single_groups
 
 _STACK_BYTES = 2**27
 # The bounds take the log of a probability of 0 as _LEAST_LOG, which gives a perfect design a tiny
@@ -27,7 +27,7 @@ _LEAST_LOG, _LEAST_CAP = -740.0, math.exp(-705.0)
 _STEP_WORK, _CELL_WORK, _SUBSYSTEM_WORK = 22, 3, 250
 
 
-def _cost_scale(knapsack: StructureKnapsack) -> float:
+def _cost_scale(knapsack: TermKnapsack) -> float:
     """Return a factor that brings total costs to about 1. As a power of two, it is exact."""
     most = float(np.maximum.reduceat(knapsack.cost, knapsack.start[:-1]).sum())
     return 2.0 ** -math.frexp(most)[1] * 2
@@ -47,13 +47,18 @@ class Layout(NamedTuple):
         return design
 
 
-def layout_of(knapsack: StructureKnapsack) -> Layout:
+def _reduced(knapsack: TermKnapsack) -> tuple[Indices, list[Group]]:
+    groups = single_groups(knapsack.terms, *knapsack.undominated_options, knapsack.table[:, 1:])
+    return reduced_network(knapsack.term.measure.structure.gates, groups)
+
+
+def layout_of(knapsack: TermKnapsack) -> Layout:
     """Reduce the network and lay it out, with the unreliability as the polynomial to bound."""
-    system, use_caps = knapsack.system, knapsack.use_caps
-    key = reduced_network, knapsack.table.tobytes()
-    gates, groups = system.derived(key, lambda: reduced_network(knapsack))
+    use_caps = knapsack.use_caps
+    key = reduced_network, knapsack.term.measure.name, knapsack.table.tobytes()
+    gates, groups = knapsack.derived(key, lambda: _reduced(knapsack))
     first, used = np.cumsum([0, *(len(own.choices) for own in groups)]), COST + 1 + use_caps.size
-    probabilities = np.concatenate([group.probabilities for group in groups])
+    probabilities = np.concatenate([group.probabilities[..., 0] for group in groups])
     scales = np.array([_cost_scale(knapsack), *np.ldexp(1.0, -np.frexp(use_caps)[1])])
     table = aligned_zeros((first[-1], padded(used, LANES)), np.float64)
     table[:, :COST] = np.log(np.maximum(probabilities, math.exp(_LEAST_LOG)))
@@ -62,7 +67,7 @@ def layout_of(knapsack: StructureKnapsack) -> Layout:
     table[:, COST:used] = np.minimum(amounts, [np.inf, *(2 * use_caps + 1)]) * scales
     caps = np.full(table.shape[1], np.inf)
     caps[COST + 1 : used] = use_caps * scales[1:]
-    program = system.derived(
+    program = knapsack.derived(
         (failure_polynomial, gates.tobytes(), len(groups)),
         lambda: failure_polynomial(gates, len(groups)),
     )
@@ -70,19 +75,23 @@ def layout_of(knapsack: StructureKnapsack) -> Layout:
     return Layout(network, groups)
 
 
-def with_hazard(knapsack: StructureKnapsack, layout: Layout) -> Layout:
+def with_hazard(knapsack: TermKnapsack, layout: Layout) -> Layout:
     """Make the bound that of `hazard_polynomial`, if the network has one."""
     network, groups = layout
-    if (diagram := diagram_of(knapsack, network.gates, len(groups))) is None:
+    if (diagram := diagram_of(network.gates, len(groups))) is None:
         return layout
     key = hazard_polynomial, network.gates.tobytes(), len(groups)
-    if (program := knapsack.system.derived(key, lambda: hazard_polynomial(diagram))) is None:
+    if (program := knapsack.derived(key, lambda: hazard_polynomial(diagram))) is None:
         return layout
     return Layout(network._replace(program=program, is_hazard=True), groups)
 
 
-def goal_of(knapsack: StructureKnapsack, cutoff: float) -> branch.Goal:
-    weights = knapsack.per_neg_log, knapsack.per_failure, max(knapsack.neg_log_cap, _LEAST_CAP)
+def goal_of(knapsack: TermKnapsack, cutoff: float) -> branch.Goal:
+    weights = (
+        knapsack.term.per_neg_log,
+        knapsack.term.per_failure,
+        max(knapsack.term.cap, _LEAST_CAP),
+    )
     return branch.Goal(cutoff, *weights, _cost_scale(knapsack))
 
 
@@ -93,7 +102,7 @@ class DepthFirstSearch:
         node_work: The work of visiting one node.
     """
 
-    def __init__(self, knapsack: StructureKnapsack, layout: Layout, monitor: SolverMonitor) -> None:
+    def __init__(self, knapsack: TermKnapsack, layout: Layout, monitor: SolverMonitor) -> None:
         self.knapsack, self.layout, self.monitor = knapsack, layout, monitor
         network = layout.network
         (rows, width), s = network.table.shape, network.first.size - 1

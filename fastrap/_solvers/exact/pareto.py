@@ -10,7 +10,7 @@ import numpy as np
 
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.pareto import sums
-from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS, Diagram
+from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS
 
 from ..._errors import TooLargeError
 from ..._sizes import MAX_FRONT_POINTS, MAX_POPULATION_BYTES
@@ -94,9 +94,9 @@ def _check_growth(counts: list[int], start: Ints, work: float, most_work: float)
 def tree_candidates(tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> Indices | None:
     """Do as `candidates` does, for a tree. At a parallel gate, -log(1 - R) is what adds up."""
     (options, first), work = tradeoff.undominated_options, 0
-    assert isinstance(tradeoff.diagram, Diagram)
-    tree, _, _, caps = shape_of(tradeoff.diagram, tradeoff.values[options], first, tradeoff.caps)
-    values, caps = np.roll(tradeoff.values[options], -1, axis=1), np.roll(caps, -1, axis=1)
+    diagram, table = tradeoff.terms[0].measure.diagram, tradeoff.table[options]
+    tree, _, _, caps = shape_of(diagram, table, first, tradeoff.caps)
+    values, caps = np.roll(table, -1, axis=1), np.roll(caps, -1, axis=1)
     states, trail = {WORKS: np.zeros((1, caps.shape[1]))}, {}
     for column in range(first.size - 1):
         rows = np.arange(first[column], first[column + 1], dtype=np.uint32)

@@ -5,8 +5,9 @@ exactly, and the search does not try each of its combinations with every choice 
 are found from the structure function, so it does not matter how the network was written.
 """
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,17 @@ import numpy as np
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.terms import Term
 from ..._tables.dominance import undominated
 from .ordered_diagram import OrderedDiagram, ordered_diagram
 
-_MOST_OPTIONS, _MOST_SUMS, _MOST_SUMS_IN_ALL = 1_000, 20_000, 500_000
+
+class Sizes(NamedTuple):
+    """The most options of a group, and the most combinations for one group and for all."""
+
+    options: int = 1_000
+    sums: int = 20_000
+    sums_in_all: int = 500_000
 
 
 class Group(NamedTuple):
@@ -27,8 +34,8 @@ class Group(NamedTuple):
     Attributes:
         members: The subsystems of the problem.
         choices: (options, members) Each member's option in the problem's table.
-        probabilities: (options, 2) The probabilities that the group works and fails.
-        amounts: (options, 1 + m) The cost and the uses, as in `StructureKnapsack.table`.
+        probabilities: (options, 2, cases) The probabilities that the group works and fails.
+        amounts: (options, any) What adds up, such as the cost and the uses.
     """
 
     members: list[int]
@@ -36,38 +43,63 @@ class Group(NamedTuple):
     probabilities: Floats
     amounts: Floats
 
+    def undominated(self, slack: Floats | float = np.inf) -> "Group":
+        """Keep the undominated options that exceed the least amounts by at most ``slack``."""
+        r, q = np.minimum(self.probabilities, 1.0, out=self.probabilities).transpose(1, 0, 2)
+        with np.errstate(divide="ignore"):
+            neg_logs = np.minimum(-np.where(q < 0.5, np.log1p(-q), np.log(r)), MAX_NEG_LOG)
+        fits = (self.amounts <= self.amounts.min(axis=0) + slack).all(axis=1)
+        fits[0] |= not fits.any()
+        table, kept = np.hstack([neg_logs[:, :1], self.amounts, neg_logs[:, 1:]]), fits.nonzero()[0]
+        kept = kept[undominated(table[kept], np.array([0, kept.size]))[0]]
+        return Group(self.members, self.choices[kept], self.probabilities[kept], self.amounts[kept])
 
-def reduced_network(knapsack: StructureKnapsack) -> tuple[Indices, list[Group]]:
+
+def single_groups(
+    terms: Sequence[Term], options: Ints, first: Ints, amounts: Floats
+) -> list[Group]:
+    """Make a group of each subsystem's ``options``, with the cases of all the terms in turn."""
+    both = np.concatenate([term.measure.rows[:2, options] for term in terms], axis=2)
+    arrays = options[:, np.newaxis], both.transpose(1, 0, 2), amounts[options]
+    each = zip(*(np.split(own, first[1:-1]) for own in arrays), strict=True)
+    return [Group([i], *own) for i, own in enumerate(each)]
+
+
+def reduced_network(
+    gates: Indices,
+    groups: list[Group],
+    most: Sizes = Sizes(),  # noqa: B008
+    slack: Floats | float = np.inf,
+    is_kept_apart: Callable[[Group], bool] = lambda _: False,
+) -> tuple[Indices, list[Group]]:
     """Return the gates of an equivalent network, and the group that is each of its subsystems."""
-    (options, first), system = knapsack.undominated_options, knapsack.system
-    gates, probabilities = system.diagram.gates, system.diagram.probabilities
-    groups = [
-        Group([i], own[:, np.newaxis], probabilities[own], knapsack.table[own, 1:])
-        for i, own in enumerate(np.split(options, first[1:-1]))
-    ]
-    sums_left = _MOST_SUMS_IN_ALL
-    while diagram := diagram_of(knapsack, gates, len(groups)):
+    sums_left, groups = most.sums_in_all, list(groups)
+    while diagram := diagram_of(gates, len(groups)):
         absorbed: dict[int, int] = {}  # the constant that takes each one's place
         for neutral, members in _candidates(diagram):
             for one, other in itertools.pairwise(members):
                 sums = len(groups[one].choices) * len(groups[other].choices)
-                if sums > min(_MOST_SUMS, sums_left) or {one, other} & set(absorbed):
+                if sums > min(most.sums, sums_left) or {one, other} & set(absorbed):
                     continue
-                if _act_as_one(diagram, one, other, neutral):
+                if not is_kept_apart(groups[one]) and _act_as_one(diagram, one, other, neutral):
                     sums_left -= sums
-                    both = _combined(groups[one], groups[other], neutral)
-                    if len(both.choices) <= _MOST_OPTIONS:
+                    both = _combined(groups[one], groups[other], neutral).undominated(slack)
+                    if len(both.choices) <= most.options:
                         groups[other], absorbed[one] = both, neutral
         if not absorbed:
             break
-        gates = _without(gates, len(groups), absorbed)
+        gates = without(gates, len(groups), absorbed)
         groups = [group for i, group in enumerate(groups) if i not in absorbed]
     return gates, groups
 
 
-def diagram_of(knapsack: StructureKnapsack, gates: Indices, s: int) -> OrderedDiagram | None:
-    key = ordered_diagram, gates.tobytes(), s
-    return knapsack.system.derived(key, lambda: ordered_diagram(gates, s))
+def diagram_of(gates: Indices, s: int) -> OrderedDiagram | None:
+    return _diagram_of(gates.tobytes(), s)
+
+
+@functools.lru_cache(32)
+def _diagram_of(gates: bytes, s: int) -> OrderedDiagram | None:
+    return ordered_diagram(np.frombuffer(gates, np.uint32).reshape(-1, 3), s)
 
 
 def _candidates(diagram: OrderedDiagram) -> Iterator[tuple[int, list[int]]]:
@@ -118,18 +150,14 @@ def _combined(one: Group, other: Group, neutral: int) -> Group:
     probabilities, amounts = np.empty_like(first), one.amounts[a] + other.amounts[b]
     probabilities[:, both] = first[:, both] * second[:, both]
     probabilities[:, 1 - both] = first[:, 1 - both] + first[:, both] * second[:, 1 - both]
-    r, q = np.minimum(probabilities, 1.0, out=probabilities).T
-    with np.errstate(divide="ignore"):
-        neg_log = np.minimum(-np.where(q < 0.5, np.log1p(-q), np.log(r)), MAX_NEG_LOG)
-    kept = undominated(np.column_stack([neg_log, amounts]), np.array([0, a.size]))[0]
-    choices = np.column_stack([other.choices[b[kept]], one.choices[a[kept]]])
-    return Group(other.members + one.members, choices, probabilities[kept], amounts[kept])
+    choices = np.column_stack([other.choices[b], one.choices[a]])
+    return Group(other.members + one.members, choices, probabilities, amounts)
 
 
-def _without(gates: Indices, s: int, constants: dict[int, int]) -> Indices:
+def without(gates: Indices, s: int, constants: dict[int, int]) -> Indices:
     """Put constants in the place of some subsystems, and renumber the registers."""
     is_kept = np.ones(FIRST_SUBSYSTEM + s + len(gates), np.bool_)
-    removed = FIRST_SUBSYSTEM + np.array(list(constants))
+    removed = FIRST_SUBSYSTEM + np.array(list(constants), np.int64)
     is_kept[removed] = False
     numbers = is_kept.cumsum() - 1
     numbers[removed] = list(constants.values())

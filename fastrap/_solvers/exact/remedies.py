@@ -42,8 +42,8 @@ def out_of_reach(system: System) -> dict[str, float]:
     spec, tables, names = system.spec, system.tables, list(system.tables.limits)
     if _depends_on_limits(spec) or spec.chooses_reliability:
         names = [name for name in spec.limits if name not in spec.formulas]
-    if spec.has_levels:  # Then the options that are best alone need not be best together.
-        names = [name for name in names if name in spec.limits]
+    # With several cases, the options that are best alone need not be best together.
+    names = [name for name in names if name in spec.limits or system.measure(name).is_single]
     lightest = {name: tables.best_options(tables.quantities[name].units) for name in names}
     return {n: system.total(n, best) for n, best in lightest.items() if n in system.broken_by(best)}
 

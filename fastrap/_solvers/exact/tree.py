@@ -13,7 +13,7 @@ from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.solvers.tree import pairs
 from fastrap_kernels.systems.diagram import FIRST_SUBSYSTEM, WORKS
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.terms import TermKnapsack
 from ..._tables.dominance import nondominated
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
@@ -29,7 +29,7 @@ _GATE_WORK, _STATE_WORK = 150_000, 1_500
 
 
 def solve_tree(
-    knapsack: StructureKnapsack,
+    knapsack: TermKnapsack,
     monitor: SolverMonitor,
     known: Ints | None = None,
     most_work: float = math.inf,
@@ -142,8 +142,8 @@ class _BeamSearch(Prover):
     ) -> tuple[Ints | None, float]:
         """Return the root's best feasible design under the cutoff, if any, and ``dropped``."""
         knapsack, neg_logs = self.relaxation.knapsack, states[:, 0]
-        costs = states[:, 1] + knapsack.per_neg_log * neg_logs
-        costs -= knapsack.per_failure * np.expm1(-neg_logs)
+        costs = states[:, 1] + knapsack.term.per_neg_log * neg_logs
+        costs -= knapsack.term.per_failure * np.expm1(-neg_logs)
         order = np.lexsort((neg_logs, costs))
         order = order[costs[order] < cutoff]
         # Rounding may put a design on the other side of the limit on -log R.

@@ -9,7 +9,7 @@ from fastrap_kernels.solvers import relaxation
 from fastrap_kernels.solvers.tree import completion, hulls
 from fastrap_kernels.solvers.tree.hulls import COST, NEG_LOG, Q, R
 
-from ..._systems.structure import StructureKnapsack
+from ..._systems.terms import TermKnapsack
 from ..._tables.outcome import Outcome
 from ..monitor import SolverMonitor
 from .race import LAGRANGIAN
@@ -42,20 +42,22 @@ class Relaxation:
         multipliers: (1 + m,) The Lagrange multipliers of the best bound so far.
     """
 
-    def __init__(self, knapsack: StructureKnapsack, monitor: SolverMonitor) -> None:
+    def __init__(self, knapsack: TermKnapsack, monitor: SolverMonitor) -> None:
         self.knapsack, self.monitor = knapsack, monitor
         self.options, first = knapsack.undominated_options
         self.table = knapsack.table[self.options]
-        caps = np.array([knapsack.neg_log_cap, np.inf, *knapsack.use_caps])
-        self.shape = shape_of(knapsack.system.diagram, self.table, first, caps)
-        neg_log_cap = min(knapsack.neg_log_cap, self.shape.worst_neg_log[-1])
+        caps = np.array([knapsack.term.cap, np.inf, *knapsack.use_caps])
+        self.shape = shape_of(knapsack.term.measure.diagram, self.table, first, caps)
+        neg_log_cap = min(knapsack.term.cap, self.shape.worst_neg_log[-1])
         self.caps = np.array([neg_log_cap, *knapsack.use_caps])
         self.multipliers = np.zeros(self.caps.size)
-        self._hulls = self._new_hulls(16 * (len(self.table) + knapsack.system.registers))
+        self._hulls = self._new_hulls(
+            16 * (len(self.table) + knapsack.term.measure.structure.registers)
+        )
 
     def solve(self) -> Outcome:
         """Maximise the bound by column generation, and keep the best feasible design generated."""
-        knapsack, outcome = self.knapsack, Outcome(bound=self.knapsack.lower_bound_given(None))
+        knapsack, outcome = self.knapsack, Outcome(bound=self.knapsack.lower_bound())
         simplex, multipliers = relaxation.new_simplex(self.caps.size), self.multipliers
         rows, best = [self._totals(self.shape.tree.first[1:] - 1)], -math.inf
         outcome = outcome._replace(found_by=LAGRANGIAN, bounded_by=LAGRANGIAN)
@@ -116,8 +118,8 @@ class Relaxation:
 
     def _at_root(self, neg_logs: Floats, multipliers: Floats) -> Floats:
         """Return what a design's bound adds to its penalised cost, given the system's -log R."""
-        own = (self.knapsack.per_neg_log + multipliers[0]) * neg_logs
-        own -= self.knapsack.per_failure * np.expm1(-neg_logs)
+        own = (self.knapsack.term.per_neg_log + multipliers[0]) * neg_logs
+        own -= self.knapsack.term.per_failure * np.expm1(-neg_logs)
         return np.asarray(own * (1 - _MARGIN) - multipliers @ self.caps * (1 + _MARGIN))
 
     def _knots(self, cuts: int) -> completion.Knots:
@@ -137,7 +139,7 @@ class Relaxation:
         return completion.Knots(ends, as_points(neg_logs), bases, shift)
 
     def _new_hulls(self, capacity: int) -> hulls.Hulls:
-        ends = np.zeros(self.knapsack.system.registers + 1, np.int64)
+        ends = np.zeros(self.knapsack.term.measure.structure.registers + 1, np.int64)
         return hulls.Hulls(ends, np.empty((capacity, 4)), np.empty((capacity, 2), np.int32))
 
     def _build_hulls(self, multipliers: Floats) -> bool:
@@ -159,5 +161,5 @@ class Relaxation:
         """Return a design's objective, its -log R and its m uses."""
         row = self.table[design].sum(axis=0)
         neg_log_r = self.knapsack.neg_log_of(self.options[design])
-        row[:2] = row[1] + self.knapsack.failure_cost(neg_log_r), neg_log_r
+        row[:2] = row[1] + self.knapsack.term.cost(neg_log_r), neg_log_r
         return np.asarray(row)

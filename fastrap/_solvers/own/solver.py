@@ -48,7 +48,7 @@ class OwnSearch(Own):
     def solve(self, task: Task) -> Outcome:
         from .keepers import BestDesign
 
-        if (bound := task.system.knapsack.lower_bound_given(None)) == math.inf:
+        if (bound := task.system.knapsack.lower_bound()) == math.inf:
             return Outcome(bound=bound)
         outcome: Outcome = self._run(task, BestDesign(task))
         return outcome._replace(bound=bound)

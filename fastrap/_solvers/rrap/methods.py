@@ -30,7 +30,7 @@ def solve_briefly(knapsack: Any, monitor: SolverMonitor) -> Outcome:
 def bound(knapsack: Any, monitor: SolverMonitor, known: Any) -> float:
     """Return the bound of the first cuts."""
     if knapsack.system.option_curves.functions or monitor.stopped:
-        return float(knapsack.lower_bound_given(None))
+        return float(knapsack.lower_bound())
     return solve_rrap(knapsack, monitor, known, 0).bound
 
 

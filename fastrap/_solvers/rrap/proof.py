@@ -61,7 +61,7 @@ def solve_rrap(
     knapsack: RrapKnapsack, monitor: SolverMonitor, known: Any = None, most_steps: float = math.inf
 ) -> Outcome:
     """Find the optimum, or give up after polishing ``most_steps`` choices and boxes."""
-    if knapsack.lower_bound_given(None) == math.inf:
+    if knapsack.lower_bound() == math.inf:
         return Outcome(bound=math.inf)
     return _Proof(knapsack, monitor, most_steps).run(known)
 

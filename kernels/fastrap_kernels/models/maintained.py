@@ -18,7 +18,6 @@ from .._simd import splat
 from .._types import Floats, Ints, int64
 from .uniformisation import (
     CHAINS,
-    MEAN_WEIGHTS,
     SHIFT,
     TERMS,
     Workspace,
@@ -132,15 +131,13 @@ def plan_steps(rates: Floats, sizes: Ints, absorbing: bool) -> tuple[float, int,
 
 
 @routine
-def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
+def _step(work: Workspace, states: int, row: int) -> None:
     """Advance a pmf by one step, in O(TERMS states). See `uniformisation.evolver`."""
     rates, term, pmf, one = work.rates, work.term, work.square, splat(1.0, CHAINS)
     for state in range(states):
         put(term, state, at(pmf, row + state))
     for power in range(1, TERMS + 1):
-        weight, factor = splat(MEAN_WEIGHTS[power - 1], CHAINS), splat(1.0 / power, CHAINS)
-        for state in range(states if with_mean else 0):
-            put(work.mean, state, at(work.mean, state) + weight * at(term, state))
+        factor = splat(1.0 / power, CHAINS)
         waited = jumping = common = splat(0.0, CHAINS)
         for state in range(states):
             old, passing = at(term, state), at(rates, START * states + state)
@@ -182,11 +179,10 @@ def transient(
     sizes: Ints,
     order: Ints,
     absorbing: bool,
-    with_mean: bool,
     work: Workspace,
     out: Floats,
 ) -> None:
-    """Compute each chain's reliability, or its point or mean availability, by uniformisation.
+    """Compute each chain's reliability, or its point availability, by uniformisation.
 
     With h halvings, repeating the step takes O(2**h states), and squaring it O(h states**3).
 
@@ -194,8 +190,7 @@ def transient(
         rates: (chains, 5) The rates times the mission time.
         sizes: (chains, 7) As `plan_steps` leaves them.
         order: (chains,) The chains, with those of equal STATES and HALVINGS together.
-        absorbing: As in `plan_steps`. With ``with_mean`` too, REPAIR must be 0.
-        with_mean: Whether to average over the mission, instead of taking its end.
+        absorbing: As in `plan_steps`.
         work: Scratch space. See `Workspace`.
         out: (2, chains) Receives the probabilities of being up and down.
     """
@@ -210,8 +205,8 @@ def transient(
         for lane in range(CHAINS):
             chain = order[min(first + lane, last - 1)]
             _set_rates(work, lane, rates[chain], sizes[chain], absorbing)
-        row = _evolve(work, states, halvings, size[SQUARED] != 0, with_mean) if states else 0
-        pmf = work.mean if with_mean else work.square[row * CHAINS :]
+        row = _evolve(work, states, halvings, size[SQUARED] != 0) if states else 0
+        pmf = work.square[row * CHAINS :]
         for lane in range(last - first):
             chain, up, down = order[first + lane], 0.0, 0.0
             for j in range(states):

@@ -13,7 +13,6 @@ from .._simd import splat
 from .._types import Floats, Ints
 from .uniformisation import (
     CHAINS,
-    MEAN_WEIGHTS,
     SHIFT,
     TERMS,
     Workspace,
@@ -58,15 +57,13 @@ def plan_steps(rates: Floats, sizes: Ints) -> tuple[float, int, int]:
 
 
 @routine
-def _step(work: Workspace, states: int, row: int, with_mean: bool) -> None:
+def _step(work: Workspace, states: int, row: int) -> None:
     """Advance a pmf by one step, in O(TERMS states). See `uniformisation.evolver`."""
     rates, term, pmf, up = work.rates, work.term, work.square, states - CAUSES
     for state in range(states):
         put(term, state, at(pmf, row + state))
     for power in range(1, TERMS + 1):
-        weight, factor = splat(MEAN_WEIGHTS[power - 1], CHAINS), splat(1.0 / power, CHAINS)
-        for state in range(states if with_mean else 0):
-            put(work.mean, state, at(work.mean, state) + weight * at(term, state))
+        factor = splat(1.0 / power, CHAINS)
         inflow = shorted = common = splat(0.0, CHAINS)
         for state in range(up, states):
             inflow = inflow + at(term, state) * at(rates, state)
@@ -109,10 +106,8 @@ def _set_rates(work: Workspace, states: int, lane: int, rates: Floats, n: int, s
 
 
 @kernel
-def transient(
-    rates: Floats, sizes: Ints, order: Ints, with_mean: bool, work: Workspace, out: Floats
-) -> None:
-    """Compute each chain's point or mean availability, and its unavailability by cause.
+def transient(rates: Floats, sizes: Ints, order: Ints, work: Workspace, out: Floats) -> None:
+    """Compute each chain's point availability, and its unavailability by cause.
 
     The method is uniformisation. With h halvings, repeating the step takes O(2**h states), and
     squaring it O(h states**3).
@@ -122,7 +117,6 @@ def transient(
         sizes: (chains, 4) As `plan_steps` leaves them.
         order: (chains,) The chains, listed so that those with the same spares and halvings are
             together.
-        with_mean: Whether to average over the mission, instead of taking its end.
         work: Scratch space. See `Workspace`.
         out: (chains, 1 + CAUSES) Receives the probabilities of being up, and down by each cause.
     """
@@ -138,8 +132,8 @@ def transient(
         for lane in range(CHAINS):
             chain = order[min(first + lane, last - 1)]
             _set_rates(work, states, lane, rates[chain], sizes[chain, COUNT], 0.5**halvings)
-        row = _evolve(work, states, halvings, squared != 0, with_mean)
-        pmf = work.mean if with_mean else work.square[row * CHAINS :]
+        row = _evolve(work, states, halvings, squared != 0)
+        pmf = work.square[row * CHAINS :]
         for lane in range(last - first):
             chain = order[first + lane]
             out[chain, 0] = 0.0

@@ -24,10 +24,6 @@ CHAINS = 8
 SHIFT = 0.5  # the uniformisation rate times the length of a step
 TERMS = 17  # of the Taylor series
 _RATE_ROWS = 6
-# Each term's weight in the mean over a step: the integral of u^n exp(shift (1 - u)) from 0 to 1.
-MEAN_WEIGHTS = np.array(
-    [sum(SHIFT**j / math.perm(n + j + 1, j + 1) for j in range(20)) for n in range(TERMS)]
-)
 
 
 @by_reference
@@ -39,22 +35,20 @@ class Workspace(NamedTuple):
     Attributes:
         rates: (_RATE_ROWS, states) Each state's rates times the step, as the chain lays them out.
         term: (states,) The current term of the series.
-        mean: (2, states) The time average of the pmf so far, and a temporary row.
         square: Two (states, states) transition matrices, or one pmf if the step is repeated.
     """
 
     rates: Floats
     term: Floats
-    mean: Floats
     square: Floats
 
 
 def new_workspace(states: int, squared_states: int) -> Workspace:
     """Allocate a workspace for the most states of any chain, and of a squared one."""
     row = states * CHAINS
-    term, mean, square = _RATE_ROWS * row, (_RATE_ROWS + 1) * row, (_RATE_ROWS + 3) * row
+    term, square = _RATE_ROWS * row, (_RATE_ROWS + 1) * row
     whole = aligned_zeros((square + row + 2 * CHAINS * squared_states**2,), np.float64)
-    return Workspace(whole[:term], whole[term:mean], whole[mean:square], whole[square:])
+    return Workspace(whole[:term], whole[term:square], whole[square:])
 
 
 @inline
@@ -119,38 +113,27 @@ def _multiply(
     rescale(target, to, states)
 
 
-def evolver(step: Callable[[Workspace, int, int, bool], None]) -> Callable[..., int]:
+def evolver(step: Callable[[Workspace, int, int], None]) -> Callable[..., int]:
     """Make the routine that solves a kind of chain, from the routine for one of its steps.
 
-    ``step(work, states, row, with_mean)`` advances the pmf at index ``row`` of ``work.square``. If
-    ``with_mean``, it also adds the pmf's time average over the step, unscaled, to ``work.mean``.
+    ``step(work, states, row)`` advances the pmf at index ``row`` of ``work.square``.
     """
 
     @inline
-    def evolve(work: Workspace, states: int, halvings: int, squared: bool, with_mean: bool) -> int:
+    def evolve(work: Workspace, states: int, halvings: int, squared: bool) -> int:
         """Solve the chains in ``work`` over 2**halvings steps, starting with all parts working.
-
-        If ``with_mean``, the time average of the pmf is left in ``work.mean``.
 
         Returns:
             The index in ``work.square`` of the final pmf.
         """
-        square, mean, zero, one = work.square, work.mean, splat(0.0, CHAINS), splat(1.0, CHAINS)
-        for state in range(states):
-            put(mean, state, zero)
+        square, zero, one = work.square, splat(0.0, CHAINS), splat(1.0, CHAINS)
         for row in range(states if squared else 1):
             for state in range(states):
                 put(square, row * states + state, one if state == row else zero)
             for _ in range(1 if squared else 1 << halvings):
-                step(work, states, row * states, with_mean and row == 0)
-        rescale(mean, int64(0), states)
+                step(work, states, row * states)
         here, there = int64(0), states * states
         for left in range(halvings if squared else 0, 0, -1):
-            if with_mean:
-                _multiply(mean, int64(0), square, here, mean, states, states)
-                for state in range(states):
-                    both = at(mean, state) + at(mean, states + state)
-                    put(mean, state, both * splat(0.5, CHAINS))
             for row in range(0, states * (states if left > 1 else 1), states):
                 _multiply(square, here + row, square, here, square, there + row, states)
             here, there = there, here

@@ -1,138 +1,117 @@
-"""Depth-first enumeration of designs, for profit and for the fronts of networks.
+"""Depth-first enumeration of designs, whose cost or limits have terms that are not sums.
 
 A branch is pruned when no completion is within the caps, or when a known point is as good in every
 objective as the branch's ideal point, which is a lower bound on each objective over its
-completions. ``columns`` in a shape counts the quantities that add up, of which the first is -log R.
+completions. ``columns`` in a shape counts the quantities that add up.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._bits import is_raised
 from .._jit import inline, kernel
 from .._records import by_reference
+from .._simd import load, splat, store, total
 from .._types import Floats, Indices, Ints, StopFlag, int64
-from ..systems.diagram import Diagram, neg_log_of, run
-from ..systems.profit import ProfitData
+from ..systems.cases import CASES
+from ..systems.diagram import neg_log_of
+from ..systems.terms import CAP, PER_FAILURE, PER_NEG_LOG, Terms, measure_of
 
 
 @by_reference
 class Choices(NamedTuple):
     """The options to enumerate, with the bounds that prune the search.
 
+    In the terms, option ``start[s] + i`` is an ideal one of subsystem i, best in every case.
+
     Attributes:
-        start: (s + 1,) The choices of subsystem i are ``options[start[i]:start[i + 1]]``.
-        options: (choices,) The options to try. In a network, each subsystem's first must be its
-            most reliable.
-        values: (options, columns) The quantities that add up. For a network, column 0 is zero.
+        start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
+        values: (options, columns) The quantities that add up.
         caps: (columns,) The limit on each total.
-        columns: (objectives,) Each objective's column of ``values``, which for profit has the
-            outlay.
+        columns: (objectives,) Each objective's column of ``values``.
         least: (s + 1, columns) The least totals of the subsystems from each one on.
-        best_curve: (s + 1, nodes) The greatest R of those subsystems, at each node.
-        lower_bound: Lost profit is at least this plus the reduced costs of a design's options.
-        reduced_cost: (options,) The reduced cost of each option.
-        per_failure: The coefficient of a network's Q in the first objective.
+        rest: (s + 1, 2, cases) In a series, the probabilities that the ideal options of those
+            subsystems all work, and that they do not.
         tolerance: Relative gains below this count as ties.
         compared: The number of objectives in ``columns``. A further column only breaks their ties.
     """
 
     start: Ints
-    options: Indices
     values: Floats
     caps: Floats
     columns: Ints
     least: Floats
-    best_curve: Floats
-    lower_bound: float
-    reduced_cost: Floats
-    per_failure: float
+    rest: Floats
     tolerance: float
     compared: int
 
 
 @by_reference
 class Path(NamedTuple):
-    """The state of the search. Row d of an array of s + 1 rows describes the first d choices.
+    """The state of the search. Row d of an array describes the first d choices.
 
     Attributes:
-        cursor: (s + 1,) Each subsystem's place in `Choices.options`, at first one before its start.
-            The last element is the depth.
-        totals: (s + 1, columns) The totals of `Choices.values`.
-        works: (s + 1, nodes) The product of the options' R at each node.
-        reduced_cost: (s + 1,) The sum of the options' reduced costs.
-        design: (1, s) The choices so far, and then each remaining subsystem's first option.
-        registers: (registers, 2) Scratch space of the diagram.
+        cursor: (s + 1,) Each subsystem's option, at first one before its start. The last element is
+            the depth.
+        totals: (s + 2, columns) The totals of `Choices.values`. The last row is scratch space.
+        partial: (s + 1, 2, cases) As `Choices.rest`, for the options chosen.
+        design: (1, s) The choices so far, and then each remaining subsystem's ideal option.
+        registers: Scratch space for the gates.
     """
 
     cursor: Ints
     totals: Floats
-    works: Floats
-    reduced_cost: Floats
+    partial: Floats
     design: Indices
     registers: Floats
 
 
 @inline
-def _downtime_cost(
-    profit: ProfitData | None, choices: Choices, path: Path, depth: int, option: int
-) -> float:
-    """Extend ``path.works`` by an option, and return a lower bound on the cost of downtime."""
-    if profit is None:
-        return 0.0
-    downtime, child = 0.0, depth + 1
-    for node in range(profit.weights.size):
-        works = path.works[child, node] = path.works[depth, node] * profit.curves[option, node]
-        downtime += profit.weights[node] * (1.0 - works * choices.best_curve[child, node])
-    return profit.downtime_rate * downtime
+def _extend_series(
+    choices: Choices, terms: Terms, term: int, path: Path, depth: int
+) -> tuple[Any, Any]:
+    """Extend ``path.partial`` by the choice at the cursor, and return the ideal p and 1 - p."""
+    cases, up, down = terms.cases, splat(0.0, CASES), splat(0.0, CASES)
+    width = cases.weights.size
+    for case in range(cases.first[term], cases.first[term + 1], CASES):
+        at, own = 2 * depth * width + case, path.cursor[depth] * width + case
+        before, fails = load(path.partial, at, CASES), load(path.partial, at + width, CASES)
+        works = before * load(cases.works, own, CASES)
+        fails = fails + before * load(cases.fails, own, CASES)
+        store(path.partial, at + 2 * width, works)
+        store(path.partial, at + 3 * width, fails)
+        weights = load(cases.weights, case, CASES)
+        up = up + weights * works * load(choices.rest, at + 2 * width, CASES)
+        down = down + weights * (fails + works * load(choices.rest, at + 3 * width, CASES))
+    return total(up), total(down)
 
 
 @inline
-def _probabilities(diagram: Diagram | None, path: Path) -> tuple[float, float]:
-    """Return the network's R and Q for ``path.design``, or (1, 0) if there is no network."""
-    if diagram is None:
-        return 1.0, 0.0
-    return run(diagram, path.design, int64(0), path.registers)
+def _step(choices: Choices, terms: Terms, path: Path, depth: int, point: Floats) -> bool:
+    """Extend the path by the choice at the cursor, and put that branch's ideal point in ``point``.
 
-
-@inline
-def _step(
-    choices: Choices,
-    profit: ProfitData | None,
-    diagram: Diagram | None,
-    path: Path,
-    depth: int,
-    point: Floats,
-) -> bool:
-    """Extend the path by the choice at the cursor, and compute the ideal point of that branch.
-
-    Args:
-        choices: The problem. See `Choices`.
-        profit: The tables of lost profit if that is the first objective, or None. See `ProfitData`.
-        diagram: The network, or None for a series system. See `Diagram`.
-        path: The state of the search, which is updated. See `Path`.
-        depth: The subsystem whose choice is taken.
-        point: (objectives,) Receives the ideal point, which is exact for a complete design.
-
-    Returns:
-        Whether the branch may have a design within the caps.
+    Return whether the branch may have a design within the caps.
     """
-    option, child = choices.options[path.cursor[depth]], depth + 1
+    option, child, ideal = path.cursor[depth], depth + 1, path.totals[len(path.totals) - 1]
     for column in range(choices.caps.size):
-        total = path.totals[depth, column] + choices.values[option, column]
-        if total + choices.least[child, column] > choices.caps[column]:
+        path.totals[child, column] = path.totals[depth, column] + choices.values[option, column]
+        ideal[column] = path.totals[child, column] + choices.least[child, column]
+        if ideal[column] > choices.caps[column]:
             return False
-        path.totals[child, column] = total
     path.design[0, depth] = option
-    works, fails = _probabilities(diagram, path)
-    neg_log_r = neg_log_of(works, fails)
+    for term in range(terms.factors.shape[0]):
+        if terms.diagram.gates.shape[0] or terms.cases.gates.shape[0]:
+            works, fails = measure_of(terms, int64(term), path.design, int64(0), path.registers)
+        else:
+            works, fails = _extend_series(choices, terms, int64(term), path, depth)
+        ideal[terms.columns[term, 1]] += terms.factors[term, PER_FAILURE] * fails
+        if not terms.cases.is_rough[term]:
+            neg_log = neg_log_of(works, fails)
+            if neg_log > terms.factors[term, CAP]:
+                return False
+            ideal[terms.columns[term, 0]] += terms.factors[term, PER_NEG_LOG] * neg_log
     for objective, column in enumerate(choices.columns):
-        point[objective] = (
-            path.totals[child, column] + choices.least[child, column] + neg_log_r * (column == 0)
-        )
-    point[0] += _downtime_cost(profit, choices, path, depth, option) + choices.per_failure * fails
-    path.reduced_cost[child] = path.reduced_cost[depth] + choices.reduced_cost[option]
-    point[0] = max(point[0], choices.lower_bound + path.reduced_cost[child])
-    return bool(neg_log_r <= choices.caps[0])
+        point[objective] = ideal[column]
+    return True
 
 
 @inline
@@ -159,8 +138,7 @@ def _find_covering(choices: Choices, points: Floats, count: int, guess: int) -> 
 @kernel
 def depth_first_search(
     choices: Choices,
-    profit: ProfitData | None,
-    diagram: Diagram | None,
+    terms: Terms,
     path: Path,
     points: Floats,
     designs: Indices,
@@ -176,8 +154,7 @@ def depth_first_search(
 
     Args:
         choices: The problem. See `Choices`.
-        profit: The tables of lost profit if that is the first objective, or None. See `ProfitData`.
-        diagram: The network, or None for a series system. See `Diagram`.
+        terms: What is not a sum. See `Terms`.
         path: The state of the search, which is updated. See `Path`.
         points: (capacity, objectives) The known points, followed by space for new ones. A column
             that breaks ties counts as an objective here.
@@ -196,9 +173,9 @@ def depth_first_search(
         cursor[depth] += 1
         if cursor[depth] == choices.start[depth + 1]:
             cursor[depth] = choices.start[depth] - 1
-            path.design[0, depth] = choices.options[choices.start[depth]]
+            path.design[0, depth] = choices.start[s] + depth
             depth -= 1
-        elif _step(choices, profit, diagram, path, depth, points[count]):
+        elif _step(choices, terms, path, depth, points[count]):
             row = _find_covering(choices, points, count, guess)
             if row >= 0:
                 guess = row

@@ -10,18 +10,17 @@ from ..._random import Stream, below, draw, fraction_of, happens, mix, odds
 from ..._simd import store
 from ..._types import YES, Designs, StopFlag, int64
 from ...chromosomes import LANES, random_option
-from ...systems.profit import lost_profit_or
+from ...systems.terms import add_terms
+from .greedy import repair_and_improve
 from .improve import improve
-from .improve_structure import repair_and_improve
 from .migration import Habitats, immigrate, list_migrants, migrate
 from .population import CORE, GENERATION, RESTARTED, Parameters, Population
 from .space import (
+    Greedy,
     LagrangianData,
     SearchSpace,
-    Structure,
     copy_design,
     score_four,
-    structure_terms,
 )
 from .variation import cross, cross_batch, guided_place, mutate, redraw_extremes, redraw_genes
 from .workspace import (
@@ -76,7 +75,7 @@ def _initialise(
             designs[row, subsystem] = dual.ranked[subsystem]
     if not params.published:
         for n in range(below(draw(stream, 0), _MOST_START_MUTATIONS + 1)):
-            mutate(space, space.structure, dual, core, designs, row, YES, draw(stream, n + 1))
+            mutate(space, space.greedy, dual, core, designs, row, YES, draw(stream, n + 1))
 
 
 @inline
@@ -149,7 +148,7 @@ def _mutation_rate(params: Parameters, habitats: Habitats | None, rank: int) -> 
 @inline
 def _mutate_by_default(
     space: SearchSpace,
-    structure: Structure | None,
+    greedy: Greedy | None,
     dual: LagrangianData,
     params: Parameters,
     habitats: Habitats | None,
@@ -160,7 +159,7 @@ def _mutate_by_default(
 ) -> None:
     """Do what `mutate` does to a batch of children. The arguments are those of `_mutate_batch`."""
     designs, core, size, draws = pop.designs, pop.counters[CORE], pop.cost.size // 2, work.draws
-    if structure is None:
+    if greedy is None:
         for at in range(last - first):
             work.picks[2, at] = guided_place(space.start.size - 1, core, draws[_MUTATION, at])
     for row in range(first, last):
@@ -168,12 +167,12 @@ def _mutate_by_default(
         mutated = happens(
             draws[_CHOICES, at], 1, odds(_mutation_rate(params, habitats, row - size))
         )
-        if structure is None:
+        if greedy is None:
             option = dual.ranked[work.picks[2, at]]
             column = dual.subsystem_of[option]
             designs[row, column] = choose(mutated, option, designs[row, column])
         else:
-            mutate(space, structure, dual, core, designs, row, mutated, draws[_MUTATION, at])
+            mutate(space, greedy, dual, core, designs, row, mutated, draws[_MUTATION, at])
 
 
 @inline
@@ -202,7 +201,7 @@ def _mutate_batch(
     """
     designs, size = pop.designs, pop.cost.size // 2
     if not params.published:
-        _mutate_by_default(space, space.structure, dual, params, habitats, pop, work, first, last)
+        _mutate_by_default(space, space.greedy, dual, params, habitats, pop, work, first, last)
         return
     for at in range(last - first):
         row, choices, bits = first + at, work.draws[_CHOICES, at], work.draws[_MUTATION, at]
@@ -222,7 +221,7 @@ def _mutate_batch(
 @inline
 def _improve(
     space: SearchSpace,
-    structure: Structure | None,
+    greedy: Greedy | None,
     dual: LagrangianData,
     core: int,
     designs: Designs,
@@ -240,7 +239,7 @@ def _improve(
 
     Args:
         space: The problem. See `SearchSpace`.
-        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
             its type.
         dual: The Lagrangian relaxation. See `LagrangianData`.
         core: The number of options of ``dual.ranked`` that may be used.
@@ -259,16 +258,16 @@ def _improve(
     coin, moved = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
     for n in range(mutations * search):
         moved = mutate(
-            space, structure, dual, core, designs, row, YES, draw(stream, _PERTURBATION + n)
+            space, greedy, dual, core, designs, row, YES, draw(stream, _PERTURBATION + n)
         )
-    if structure is None:
+    if greedy is None:
         # Exchanges alone reach feasible designs that the greedy repair always misses.
-        greedy = not (search and mutations) or coin
-        return improve(space, dual, core, designs, row, greedy, search, work, stop, most)
+        is_greedy = not (search and mutations) or coin
+        return improve(space, dual, core, designs, row, is_greedy, search, work, stop, most)
     for column in range(space.caps.size):
         work.allowance[column] = space.caps[column]
     return repair_and_improve(
-        space, structure, designs, row, moved, search, coin or not mutations, work, stop, most
+        space, greedy, designs, row, moved, search, coin or not mutations, work, stop, most
     )
 
 
@@ -284,13 +283,10 @@ def _score_batch(
         store(sums, width * BATCH_SIZE + row - first, violations)
         store(sums, (width + 1) * BATCH_SIZE + row - first, digests)
     for member in range(first, last):
-        at, s = member - first, space.start.size - 1
-        neg_log_r, extra, excess = structure_terms(space.structure, designs, member, work.registers)
-        pop.cost[member] = (
-            lost_profit_or(space.profit_data, designs, member, s, sums[0, at]) + extra
-        )
-        pop.violation[member] = sums[width, at] + excess
-        pop.digest[member] = float_bits(sums[width + 1, at]) ^ float_bits(neg_log_r)
+        at = member - first
+        penalty, digest = add_terms(space.terms, designs, member, work.registers, sums, at)
+        pop.cost[member], pop.violation[member] = sums[0, at], sums[width, at] + penalty
+        pop.digest[member] = float_bits(sums[width + 1, at]) ^ digest
 
 
 @routine
@@ -308,7 +304,7 @@ def breed(
 
     A batch at a time, they are inherited and mutated, or drawn anew at a start or a restart. Some
     are then repaired or improved, and all are scored. Apart from repair and local search, a child
-    of a series system takes O(s cols), and O(s nodes) more for profit. Each has its own random
+    of a series system takes O(s cols), and O(s cases) more with cases. Each has its own random
     stream, so threads may share the children in any way.
 
     With a budget, each batch is one child, and none is made once the budget is spent. A child that
@@ -355,7 +351,7 @@ def breed(
             roll = 0.0 if forced else fraction_of(work.draws[_CHOICES, child - begin], 2)
             probes += _improve(
                 space,
-                space.structure,
+                space.greedy,
                 dual,
                 core,
                 designs,
@@ -422,7 +418,7 @@ def improve_all(
         most = budget_left(work)
         work.counts[1] += _improve(
             space,
-            space.structure,
+            space.greedy,
             dual,
             core,
             designs,

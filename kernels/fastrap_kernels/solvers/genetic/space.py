@@ -1,6 +1,6 @@
 """The tables that the evolutionary searches read, and the totals of designs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..._jit import inline
 from ..._memory import aligned_empty
@@ -8,9 +8,7 @@ from ..._records import by_reference
 from ..._simd import Vector, hashed, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES
-from ...systems.diagram import Diagram, neg_log_of, run
-from ...systems.levels import Levels, weighted_products
-from ...systems.profit import ProfitData
+from ...systems.terms import Terms
 
 
 @by_reference
@@ -30,30 +28,18 @@ class SortedOptions(NamedTuple):
 
 
 @by_reference
-class Structure(NamedTuple):
-    """A tree, a network or several levels of demand, whose -log R and Q add to a design's cost.
+class Greedy(NamedTuple):
+    """What guides a search by greedy moves, where no Lagrangian relaxation does.
 
     A design's or an option's *usage* is the weighted sum of its uses, which puts them on one scale.
 
     Attributes:
-        diagram: The tree or the network, or else one with no gates. See `Diagram`.
-        levels: The levels of demand, or else none. See `Levels`.
-        per_neg_log: The coefficient of -log R in the cost.
-        per_failure: The coefficient of Q in the cost.
-        neg_log_cap: The limit on -log R.
-        neg_log_penalty: The penalty for each unit of -log R over that limit.
         options: The undominated options. See `SortedOptions`.
         usage_weights: (cols,) The weight of each column of `SearchSpace.values` in the usage.
         least_usage: (listed,) The least usage of each listed option and those before it in its
             subsystem.
     """
 
-    diagram: Diagram
-    levels: Levels
-    per_neg_log: float
-    per_failure: float
-    neg_log_cap: float
-    neg_log_penalty: float
     options: SortedOptions
     usage_weights: Floats
     least_usage: Floats
@@ -72,9 +58,8 @@ class SearchSpace(NamedTuple):
         neg_log_r: (options,) The -log R of each option.
         genes_of: (options, 3) The count, type and strategy of each option.
         layout: (LAYOUT_ROWS, padded) The map from genes to options. See `chromosomes`.
-        profit_data: If not None, the cost is the lost profit, for which column 0 of ``values`` is
-            only a linear surrogate. See `ProfitData`.
-        structure: The tree or the network, or None for a series system. See `Structure`.
+        terms: The parts of the cost and the limits that are not sums, if any. See `Terms`.
+        greedy: None if a Lagrangian relaxation guides the search. See `Greedy`.
     """
 
     start: Ints
@@ -84,8 +69,8 @@ class SearchSpace(NamedTuple):
     neg_log_r: Floats
     genes_of: Genes
     layout: Indices
-    profit_data: ProfitData | None
-    structure: Structure | None
+    terms: Terms | None
+    greedy: Greedy | None
 
 
 @by_reference
@@ -146,35 +131,6 @@ def block_totals(space: SearchSpace, designs: Designs, row: int, block: int) -> 
         option = int64(designs[row, subsystem])
         totals = totals + load(space.values, option * width + block, LANES)
     return totals
-
-
-@inline
-def _works_and_fails(
-    structure: Structure, designs: Designs, row: int, registers: Floats
-) -> tuple[Any, Any]:
-    """Return the R and Q of ``designs[row]``, and fill the registers of any diagram.
-
-    The two kinds of system share one type, so that each search is compiled once for both.
-    """
-    if structure.levels.weights.size:
-        return weighted_products(structure.levels, designs, row, structure.options.first.size - 1)
-    return run(structure.diagram, designs, row, registers)
-
-
-@inline
-def structure_terms(
-    structure: Structure | None, designs: Designs, row: int, registers: Floats
-) -> tuple[Any, Any, Any]:
-    """Return a tree's or network's -log R, its share of the cost, and the penalty on its limit.
-
-    All three are 0 for a series system, where -log R adds up in a column of the values.
-    """
-    if structure is None:
-        return 0.0, 0.0, 0.0
-    works, fails = _works_and_fails(structure, designs, row, registers)
-    neg_log_r = neg_log_of(works, fails)
-    excess = max(neg_log_r - structure.neg_log_cap, 0.0) * structure.neg_log_penalty
-    return neg_log_r, structure.per_neg_log * neg_log_r + structure.per_failure * fails, excess
 
 
 @inline

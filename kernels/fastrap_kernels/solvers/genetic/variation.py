@@ -10,7 +10,7 @@ from ..._random import Stream, below, draw, fraction
 from ..._simd import blend, load, store
 from ..._types import YES, Designs, Floats, Indices, int64
 from ...chromosomes import CHUNK, LOW, SPAN, STRIDE, random_option
-from .space import LagrangianData, SearchSpace, SortedOptions, Structure
+from .space import Greedy, LagrangianData, SearchSpace, SortedOptions
 
 ONE_POINT, TWO_POINT, UNIFORM, MAX_MIN = range(4)  # the kinds of crossover
 PER_GENE, EXTREMES, GUIDED = range(3)  # the kinds of mutation
@@ -170,7 +170,7 @@ def nearby(options: SortedOptions, designs: Designs, row: int, bits: Stream) -> 
 @inline
 def mutate(
     space: SearchSpace,
-    structure: Structure | None,
+    greedy: Greedy | None,
     dual: LagrangianData,
     core: int,
     designs: Designs,
@@ -184,7 +184,7 @@ def mutate(
 
     Args:
         space: The problem. See `SearchSpace`.
-        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
             its type.
         dual: The Lagrangian relaxation. See `LagrangianData`.
         core: The number of options of ``dual.ranked`` that may be used.
@@ -196,11 +196,11 @@ def mutate(
     Returns:
         The subsystem drawn.
     """
-    if structure is None:
+    if greedy is None:
         option = int64(dual.ranked[guided_place(space.start.size - 1, core, bits)])
         subsystem = int64(dual.subsystem_of[option])
     else:
-        subsystem, option = nearby(structure.options, designs, row, bits)
+        subsystem, option = nearby(greedy.options, designs, row, bits)
     current = int64(designs[row, subsystem])
     designs[row, subsystem] = choose(enabled, option, current)
     return subsystem
@@ -251,4 +251,4 @@ def mutate_all(
         elif kind == EXTREMES:
             redraw_extremes(space, designs, row, stream)
         else:
-            mutate(space, space.structure, dual, dual.ranked.size, designs, row, YES, stream)
+            mutate(space, space.greedy, dual, dual.ranked.size, designs, row, YES, stream)

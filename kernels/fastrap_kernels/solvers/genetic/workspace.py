@@ -15,6 +15,7 @@ from ..._jit import inline
 from ..._random import Stream, draw, happens, odds
 from ..._records import by_reference
 from ..._types import Floats, Indices, Ints, int64
+from ...systems.cases import registers_shape
 from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
 
@@ -42,9 +43,10 @@ class Workspace(NamedTuple):
         exchange: (3,) The moves of the best exchange.
         counts: (2,) The evaluations and the probes made so far, by all threads together.
         budget: The most that those may add up to, or UNLIMITED. A run with a budget has one thread.
-        registers: (registers, 2) The probabilities of a diagram. It has no rows for a series
-            system.
-        slopes: (registers, 2) The derivatives of Q in them, or those of `differentiate_levels`.
+        registers: (registers, 2) The probabilities of a diagram, or with cases those of several.
+        chain: (registers, 2) The derivatives of the system's probability of failing in them.
+        slopes: (s x cases,) What `find_slopes` gives.
+        margins: (terms, 4) What the greedy moves know of each term of the design in hand.
         sums: (cols + 2, BATCH_SIZE) The totals of the children of the batch, and then their
             violations and their digests.
         migrants: (MIGRANTS + s,) For BBO, the options that are to immigrate, each as its row times
@@ -64,7 +66,9 @@ class Workspace(NamedTuple):
     counts: Ints
     budget: int
     registers: Floats
+    chain: Floats
     slopes: Floats
+    margins: Floats
     sums: Floats
     migrants: Ints
     donors: Ints
@@ -82,9 +86,12 @@ def new_workspace(
 ) -> Workspace:
     """Allocate one thread's scratch space for a problem. The threads of a run share ``counts``."""
     moves, width, s = MOST_MOVES + 1, space.caps.size, space.start.size - 1
-    gates = 0 if space.structure is None else len(space.structure.diagram.gates)
-    registers = FIRST_SUBSYSTEM + s + gates if gates else 0
-    levels = 0 if space.structure is None else space.structure.levels.weights.size
+    registers = cases = terms = 0
+    if space.terms is not None:
+        registers = math.prod(registers_shape(space.terms.cases)) // 2
+        cases, terms = space.terms.cases.weights.size, len(space.terms.factors)
+        if gates := len(space.terms.diagram.gates):
+            registers = FIRST_SUBSYSTEM + s + gates
     return Workspace(
         _own((width,)),
         _own((width,)),
@@ -95,7 +102,9 @@ def new_workspace(
         np.zeros(2, np.int64) if counts is None else counts,
         budget,
         _own((registers, 2)),
-        _own((registers + s * levels // 2, 2)),
+        _own((registers, 2)),
+        _own((s * cases,)),
+        _own((terms, 4)),
         _own((width + 2, BATCH_SIZE)),
         np.empty(MIGRANTS + s, np.int64),
         np.empty(MIGRANTS + s, np.int64),

@@ -10,16 +10,15 @@ from ..._random import Stream, below, draw, fraction, happens, mix, odds
 from ..._simd import splat, store
 from ..._types import YES, Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES
-from ...systems.profit import lost_profit_or
+from ...systems.terms import add_terms
+from ..genetic.greedy import repair_and_improve
 from ..genetic.improve import compute_totals, repair
-from ..genetic.improve_structure import repair_and_improve
 from ..genetic.space import (
+    Greedy,
     LagrangianData,
     SearchSpace,
-    Structure,
     copy_design,
     score_four,
-    structure_terms,
 )
 from ..genetic.variation import cross_batch, nearby, redraw_genes
 from ..genetic.workspace import (
@@ -129,7 +128,7 @@ def _make_children(
 @inline
 def _initialise(
     space: SearchSpace,
-    structure: Structure | None,
+    greedy: Greedy | None,
     dual: LagrangianData,
     objectives: Objectives,
     designs: Designs,
@@ -147,7 +146,7 @@ def _initialise(
 
     Args:
         space: The problem. See `SearchSpace`.
-        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
             its type.
         dual: The Lagrangian relaxation. See `LagrangianData`.
         objectives: The objectives. See `Objectives`.
@@ -162,7 +161,7 @@ def _initialise(
     Returns:
         The number of probes made.
     """
-    if structure is None:
+    if greedy is None:
         probes = weighted_sum_start(
             space, objectives, designs, row, number, work.totals, work.allowance, most, stream
         )
@@ -172,13 +171,13 @@ def _initialise(
         core = dual.ranked.size
         return probes + repair(space, dual, core, designs, row, work.totals, stop, most - probes)
     budgeted_start(space, objectives, designs, row, number, work.allowance, stream)
-    return repair_and_improve(space, structure, designs, row, int64(-1), YES, YES, work, stop, most)
+    return repair_and_improve(space, greedy, designs, row, int64(-1), YES, YES, work, stop, most)
 
 
 @inline
 def _search(
     space: SearchSpace,
-    structure: Structure | None,
+    greedy: Greedy | None,
     objectives: Objectives,
     designs: Designs,
     row: int,
@@ -194,7 +193,7 @@ def _search(
 
     Args:
         space: The problem. See `SearchSpace`.
-        structure: ``space.structure``, passed separately so that Numba compiles only the branch for
+        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
             its type.
         objectives: The objectives. See `Objectives`.
         designs: (rows, padded) The designs.
@@ -207,7 +206,7 @@ def _search(
     Returns:
         The number of probes made.
     """
-    if structure is None:
+    if greedy is None:
         return local_search(
             space, objectives, designs, row, work.totals, work.allowance, most, stream
         )
@@ -220,7 +219,7 @@ def _search(
     moved, option = nearby(objectives.options, designs, row, stream)
     designs[row, moved] = option
     return repair_and_improve(
-        space, structure, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop, most
+        space, greedy, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop, most
     )
 
 
@@ -235,7 +234,7 @@ def _score_batch(
 ) -> None:
     """Set the points of up to BATCH_SIZE members."""
     designs, sums, width, end = pop.designs, work.sums, space.values.shape[1], last - 1
-    m, s, rows = objectives.columns.size, space.start.size - 1, pop.rows
+    m, rows = objectives.columns.size, pop.rows
     for member in range(first, last, LANES):
         four = (
             int64(rows[member]),
@@ -249,12 +248,9 @@ def _score_batch(
         store(pop.points, (member + 1) * pop.points.shape[1] - LANES, splat(0.0, LANES))
     for member in range(first, last):
         at, row = member - first, int64(rows[member])
-        neg_log_r, extra, excess = structure_terms(space.structure, designs, row, work.registers)
-        sums[0, at] += neg_log_r
-        own = sums[objectives.columns[0], at] + extra
-        pop.points[member, 0] = lost_profit_or(space.profit_data, designs, row, s, own)
-        pop.points[member, m] = sums[width, at] + excess
-    for objective in range(1, m):
+        penalty = add_terms(space.terms, designs, row, work.registers, sums, at)[0]
+        pop.points[member, m] = sums[width, at] + penalty
+    for objective in range(m):
         column = objectives.columns[objective]
         for member in range(first, last):
             pop.points[member, objective] = sums[column, member - first]
@@ -278,7 +274,7 @@ def breed(
 
     A batch at a time, they are made by selection, crossover and mutation, or in generation 0 by the
     chosen start. Some then get a local search, and all are scored. Apart from that search and the
-    start, a child of a series system takes O(s cols), and O(s nodes) more for profit. Each has its
+    start, a child of a series system takes O(s cols), and O(s cases) more with cases. Each has its
     own random stream, so threads may share the children in any way.
 
     With a budget, each batch is one child, and none is made once the budget is spent. A child that
@@ -295,7 +291,7 @@ def breed(
         first: The first child to make, counted from 0.
         last: One past the last child to make, at most n.
     """
-    designs, structure, size = pop.designs, space.structure, pop.keys.size
+    designs, greedy, size = pop.designs, space.greedy, pop.keys.size
     streams, probes, begin = draw(mix(params.key), pop.counters[GENERATION]), 0, first
     has_budget, left, initial = (
         work.budget != UNLIMITED,
@@ -322,7 +318,7 @@ def breed(
             bits, most = work.draws[_MUTATION, at], probe_share(left - begin + first - probes)
             if initial and params.start == WEIGHTED_SUM:
                 probes += _initialise(
-                    space, structure, dual, objectives, designs, row, child, work, stop, most, bits
+                    space, greedy, dual, objectives, designs, row, child, work, stop, most, bits
                 )
             elif initial:
                 seeded = params.start == SEEDED
@@ -332,9 +328,7 @@ def breed(
             if searched >> at & 1 and not is_raised(stop):
                 stream = draw(draw(streams, child), _SEARCH)
                 most = probe_share(left - begin + first - probes)
-                probes += _search(
-                    space, structure, objectives, designs, row, work, stop, most, stream
-                )
+                probes += _search(space, greedy, objectives, designs, row, work, stop, most, stream)
         _score_batch(space, objectives, pop, work, size + begin, size + end)
         begin = end
     add_effort(work, begin - first, probes)

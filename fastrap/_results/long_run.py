@@ -14,10 +14,10 @@ from .._errors import InputError
 from .._models.base import ACTIVE, STANDBY
 from .._problem.catalogue import Batches
 from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
+from .._systems.base import System
+from .._systems.kinds import build_system
 from .._tables.population import options_of
 from .._tables.sizes import tails_of_mixes
-from .base import System
-from .kinds import build_system
 
 _LONGEST = 1e200  # missions
 _DEAD = 200.0  # -log R, beyond which nothing is added to the integral
@@ -31,10 +31,13 @@ def long_run_figures(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[s
         genes: (s, 3) The design.
         mixed: The counts of the types, for each subsystem with mixing.
     """
-    if spec.model is not None or spec.has_levels:
+    if spec.model is not None or spec.case_sets:
         return {}
     system, design = _alone(spec, genes, mixed)
-    figures, batches = dict[str, float | None](), system.tables.batches(design)
+    figures, batches = (
+        dict[str, float | None](),
+        system.tables.batches(system.tables.catalogue, design),
+    )
     if mixed:
         singles = system.tables.catalogue.singles(list(mixed))
         batches = Batches(0, batches.by_model + singles.by_model)
@@ -44,9 +47,9 @@ def long_run_figures(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> dict[s
         figures["outage_frequency"] = _outage_frequency(system, design)
     is_exact = spec.structure is None or spec.structure.is_series or policies == {None}
     if spec.has_reliability and is_exact and all(m.has_mttf(own) for m, _, own in batches.by_model):
-        at = system.tables.over_time(design)
+        at = system.over_time(design)
         with contextlib.suppress(InputError):  # a chain too large to follow for so long
-            missions = _mean_life(lambda elapsed: system.combine(at(elapsed)[0]))
+            missions = _mean_life(lambda elapsed: at(elapsed, None))
             figures["mttf"] = missions and missions * (spec.mission_time or 1.0)
     return {
         name: value for name, value in figures.items() if value is not None and value < math.inf
@@ -70,7 +73,8 @@ def _alone(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> tuple[System, In
             subsystems[column] = replace(sub, parts=(sub.parts[part],), k=k, n_min=n, n_max=n)
     own = replace(spec, subsystems=tuple(subsystems), resources={}, limits={}, minimums={})
     own = replace(own, profit=None, reliability_value=None, mission_time=spec.mission_time or 1.0)
-    own = replace(own, probabilities=(RELIABILITY if spec.has_reliability else AVAILABILITY,))
+    name = RELIABILITY if spec.has_reliability else AVAILABILITY
+    own = replace(own, probabilities=(name,), objectives=(name,))
     system = build_system(own)
     return system, options_of(system.tables, chromosome)
 
@@ -78,7 +82,7 @@ def _alone(spec: Spec, genes: Genes, mixed: dict[int, Ints]) -> tuple[System, In
 def _outage_frequency(system: System, design: Ints) -> float | None:
     """Add up each subsystem's frequency times its Birnbaum importance."""
     tables = system.tables
-    if (frequencies := tables.batches(design).outage_frequencies()) is None:
+    if (frequencies := tables.batches(tables.catalogue, design).outage_frequencies()) is None:
         return None
     for column, (counts,) in tables.mixes.items():
         if (own := tables.catalogue.singles([column]).outage_frequencies()) is None:
@@ -86,7 +90,8 @@ def _outage_frequency(system: System, design: Ints) -> float | None:
         (parts,) = tables.catalogue.single_parts([column], "steady")
         critical = _critical(tables.spec.subsystems[column], parts, counts)
         frequencies[column] = (counts * own) @ critical
-    return float(frequencies @ system.importance(tables.over_time(design)(1.0, "steady")[0]))
+    importance = system.structure.importance(tables.over_time(design)(1.0, "steady"))
+    return float(frequencies @ importance[:, 0])
 
 
 def _critical(sub: Subsystem, parts: Floats, counts: Ints) -> Floats:

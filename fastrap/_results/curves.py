@@ -10,7 +10,7 @@ from fastrap_kernels.models import k_out_of_n
 from .._models.base import ACTIVE, STANDBY
 from .._problem.catalogue import Catalogue
 from .._problem.spec import AVAILABILITY, RELIABILITY, Spec, Subsystem
-from .base import System
+from .._systems.base import System
 
 
 def system_curves(system: System, design: Ints, times: Floats) -> dict[str, Floats]:

@@ -1,24 +1,27 @@
-"""Repair and local search for trees, networks, and several levels of demand.
+"""Repair and local search by greedy moves, for a cost or a limit that is not a sum.
 
 The system's Q is linear in each subsystem's own, and the slope is the subsystem's Birnbaum
 importance. So one pass backward through the diagram gives the exact effect of every move, and the
-best is taken. Under several levels there is a slope for each level.
+best is taken. With several cases there is a slope for each.
 """
 
 import math
+from typing import Any
 
 from ..._bits import is_raised
 from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
 from ..._types import Designs, Floats, StopFlag, int64
 from ...chromosomes import LANES, penalty_terms
+from ...systems.cases import Cases, change_of_failure, find_slopes, mean_of
 from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
-from ...systems.levels import Levels, change_of_shortfall, differentiate_levels, weighted_products
+from ...systems.terms import CAP, PER_FAILURE, PER_NEG_LOG, Terms
 from .improve import compute_totals
-from .space import SearchSpace, Structure
+from .space import Greedy, SearchSpace
 from .workspace import Workspace
 
 _ROUNDING = 1e-13
+_FAILS, _MOST_FAILS, _PER_EXCESS, _MARGINAL = range(4)  # the columns of `Workspace.margins`
 _UNSTOPPABLE_STEPS = 64  # a short repair is finished, so that a run cut short has a design
 
 
@@ -30,7 +33,7 @@ def _effect(
 
     Args:
         space: The problem. See `SearchSpace`.
-        weights: (cols,) The weight of each column. See `Structure.usage_weights`.
+        weights: (cols,) The weight of each column. See `Greedy.usage_weights`.
         totals: (cols,) The design's totals before the move.
         caps: (cols,) The limits on them.
         option: The option that the move takes.
@@ -57,74 +60,103 @@ def _usage(space: SearchSpace, weights: Floats, option: int) -> float:
     return usage
 
 
+@inline
+def _excess(margins: Floats, term: int, change: float) -> Any:
+    """Return the violation of a term's cap, after some change of its 1 - p."""
+    fails = margins[term, _FAILS]
+    excess = fails + change - margins[term, _MOST_FAILS] - 1e-15 * fails
+    return max(excess, 0.0) * margins[term, _PER_EXCESS]
+
+
+@inline
+def _measure(
+    terms: Terms, cases: Cases | None, designs: Designs, row: int, work: Workspace
+) -> tuple[Any, Any]:
+    """Fill in a design's ``work.margins``. Return the terms' violation, and their size in cost."""
+    margins, violation, size = work.margins, 0.0, 0.0
+    for term in range(margins.shape[0]):
+        if cases is None:
+            works, fails = run(terms.diagram, designs, row, work.registers)
+        else:
+            works, fails = mean_of(cases, int64(term), designs, row, work.registers)
+        marginal = terms.factors[term, PER_NEG_LOG] / max(works, 1e-300)
+        marginal = marginal + terms.factors[term, PER_FAILURE] + 1e-200
+        margins[term, _FAILS], margins[term, _MARGINAL] = fails, marginal
+        violation += _excess(margins, int64(term), 0.0)
+        size += marginal * min(works, fails)
+    return violation, size
+
+
 @routine
 def _greedy_moves(
     space: SearchSpace,
-    structure: Structure,
-    levels: Levels | None,
+    greedy: Greedy,
+    cases: Cases | None,
     designs: Designs,
     row: int,
-    frozen: int,
-    fill: bool,
-    by_ratio: bool,
+    moves: tuple[int, bool, bool, int],
     work: Workspace,
     stop: StopFlag,
-    most: int,
 ) -> int:
-    """Do as `repair_and_improve`, with ``levels`` as None for a diagram.
+    """Do as `repair_and_improve`, with ``cases`` as None for a single diagram.
 
     Numba compiles only the branches for its type, which keeps them out of the inner loop.
+
+    Args:
+        space: The problem. See `SearchSpace`.
+        greedy: The options to try. See `Greedy`.
+        cases: The measures of the terms, or None. See `Cases`.
+        designs: (rows, padded) The designs.
+        row: The row of the design to change.
+        moves: The arguments ``frozen``, ``fill``, ``by_ratio`` and ``most``.
+        work: Scratch space. See `Workspace`.
+        stop: (1,) A flag that another thread sets to end the work early.
     """
-    totals, caps, weights, options = (
-        work.totals,
-        work.allowance,
-        structure.usage_weights,
-        structure.options,
-    )
-    table, max_q, probes = structure.diagram.probabilities, -math.expm1(-structure.neg_log_cap), 0
-    per_excess = 1.0 / max(max_q, 1e-300)
+    terms: Any = space.terms
+    totals, caps, margins, weights = work.totals, work.allowance, work.margins, greedy.usage_weights
+    (frozen, fill, by_ratio, most), options, probes = moves, greedy.options, 0
+    for term in range(margins.shape[0]):
+        margins[term, _MOST_FAILS] = most_fails = -math.expm1(-terms.factors[term, CAP])
+        margins[term, _PER_EXCESS] = 1.0 / max(most_fails, 1e-300)
     for step in range(16 * space.start.size + 64):
         if step >= _UNSTOPPABLE_STEPS and is_raised(stop):
             break
         compute_totals(space, designs, row, totals)
-        if levels is None:
-            works, fails = run(structure.diagram, designs, row, work.registers)
-        else:
-            works, fails = weighted_products(levels, designs, row, space.start.size - 1)
-        violation, slack = max(fails - max_q - 1e-15 * fails, 0.0) * per_excess, 1e-12
+        (violation, size), slack = _measure(terms, cases, designs, row, work), 1e-12
         for column in range(totals.size):
             if weights[column]:
                 violation += max(totals[column] - caps[column], 0.0) * weights[column]
                 slack += max(caps[column] - totals[column], 0.0) * weights[column]
         if violation == 0.0 and not fill:
             break
-        if levels is not None:
-            differentiate_levels(levels, designs, row, space.start.size - 1, work.slopes)
+        if cases is None:
+            differentiate(terms.diagram.gates, work.registers, work.chain)
         else:
-            differentiate(structure.diagram.gates, work.registers, work.slopes)
-        marginal = structure.per_neg_log / max(works, 1e-300) + structure.per_failure + 1e-200
-        least_gain = _ROUNDING * (marginal * min(works, fails) + totals[0])
+            find_slopes(cases, designs, row, work.registers, work.chain, work.slopes)
+        least_gain = _ROUNDING * (size + totals[0])
         chosen, best, best_rate = -1, -1, -math.inf
         for i in range(space.start.size - 1):
             current, register, importance = int64(designs[row, i]), FIRST_SUBSYSTEM + i, 0.0
-            if levels is None:
-                importance = max(work.slopes[register, 1] - work.slopes[register, 0], 0.0)
+            if cases is None:
+                importance = max(work.chain[register, 1] - work.chain[register, 0], 0.0)
             max_usage = _usage(space, weights, current) + slack
             begin, at = options.first[i], options.first[i + 1] - 1
             if violation == 0.0 and totals[0] == 0.0:  # then only a more reliable option can gain
                 at = min(int64(options.position[current]), at)
-            while i != frozen and at >= begin and structure.least_usage[at] <= max_usage:
+            while i != frozen and at >= begin and greedy.least_usage[at] <= max_usage:
                 if probes >= most:
                     break
                 option, at, probes = int64(options.listed[at]), at - 1, probes + 1
-                if levels is not None:
-                    q_change = change_of_shortfall(levels, work.slopes, i, option, current)
-                else:
-                    q_change = importance * (table[option, 1] - table[current, 1])
                 gain = space.values[current, 0] - space.values[option, 0]
-                gain -= marginal * q_change
                 after, added = _effect(space, weights, totals, caps, option, current)
-                after += max(fails + q_change - max_q - 1e-15 * fails, 0.0) * per_excess
+                for term in range(1 if cases is None else margins.shape[0]):
+                    if cases is None:
+                        table = terms.diagram.probabilities
+                        change = importance * (table[option, 1] - table[current, 1])
+                    else:
+                        change = change_of_failure(cases, term, work.slopes, i, option, current)
+                    gain -= margins[term, _MARGINAL] * change
+                    after += _excess(margins, term, change)
                 if violation > 0.0:
                     allowed, rate = after < violation * (1 - 1e-9), gain / (violation - after)
                 else:
@@ -144,7 +176,7 @@ def _greedy_moves(
 @routine
 def repair_and_improve(
     space: SearchSpace,
-    structure: Structure,
+    greedy: Greedy,
     designs: Designs,
     row: int,
     frozen: int,
@@ -161,7 +193,7 @@ def repair_and_improve(
 
     Args:
         space: The problem. See `SearchSpace`.
-        structure: The tree or the network. See `Structure`.
+        greedy: The options to try. See `Greedy`.
         designs: (rows, padded) The designs.
         row: The row of the design to change.
         frozen: A subsystem to leave alone until no other move remains, or -1.
@@ -175,20 +207,8 @@ def repair_and_improve(
     Returns:
         The number of probes made.
     """
-    if structure.levels.weights.size:
-        return _greedy_moves(
-            space,
-            structure,
-            structure.levels,
-            designs,
-            row,
-            frozen,
-            fill,
-            by_ratio,
-            work,
-            stop,
-            most,
-        )
-    return _greedy_moves(
-        space, structure, None, designs, row, frozen, fill, by_ratio, work, stop, most
-    )
+    terms: Any = space.terms
+    moves = frozen, fill, by_ratio, most
+    if terms.diagram.gates.shape[0]:
+        return _greedy_moves(space, greedy, None, designs, row, moves, work, stop)
+    return _greedy_moves(space, greedy, terms.cases, designs, row, moves, work, stop)

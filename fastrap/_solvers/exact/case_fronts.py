@@ -1,10 +1,11 @@
-"""Finds the exact front under several levels of demand, by dynamic programming.
+"""Finds the exact front of a series with one measure of several cases, by dynamic programming.
 
-A state is a partial design's resources, and its probability of meeting each level. The remaining
-subsystems multiply those by factors that rise from the highest level to the lowest, and that are at
-least some z if the design is to reach a given availability. Such factors are a mixture of the steps
-(z, ..., z, 1, ..., 1). So a state dominates another if it is no worse under each step. With z near
-1 that is nearly a single comparison, and so the front is found in bands of availability.
+A state is a partial design's resources, and its probability of working in each case. The remaining
+subsystems multiply those by some factors. Where the cases can be ordered from the hardest to the
+easiest the factors rise, and they are at least some z if the design is to reach a given measure.
+Such factors are a mixture of the steps (z, ..., z, 1, ..., 1). So a state dominates another if it
+is no worse under each step. With z near 1 that is nearly a single comparison, and so the front is
+found in bands of the measure. With no such order, states are compared in every case.
 """
 
 import math
@@ -18,21 +19,21 @@ from ..._errors import TooLargeError
 from ..._sizes import MAX_FRONT_POINTS
 from ..._systems.tradeoff import Tradeoff
 from ..._tables.dominance import kept_start, mostly_undominated, undominated
-from ..._tables.levels import LevelTables
 from ..monitor import SolverMonitor
+from .modules import Modules
 
-# The most 1 - A in each band, as a share of the highest level's weight.
+# The most 1 - p in each band, as a share of the hardest case's weight.
 _BANDS = (1e-6, 1e-3, 1e-2, 0.1, 0.3, 0.7)
 _CELLS_AT_ONCE, _MOST_TRAIL = 2**21, 2**27
-_WORK_PER_LEVEL = 6  # of a sum, in units of a plain series's
+_WORK_PER_CASE = 6  # of a sum, in units of a plain series's
 
 
 class _States(NamedTuple):
     """Some partial designs, or options. Each array has a row for each.
 
     Attributes:
-        uses: The totals of the columns of `Tradeoff.values` from 1 on.
-        works, fails: The probabilities of meeting each level, and of not.
+        uses: The totals of the columns of `Tradeoff.values`, but for the measure's own.
+        works, fails: The probabilities of working in each case, and of failing.
     """
 
     uses: Floats
@@ -50,38 +51,39 @@ class _States(NamedTuple):
         )
 
 
-def level_candidates(
-    tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float
+def candidates_with_cases(
+    tradeoff: Tradeoff, modules: Modules, monitor: SolverMonitor, most_work: float
 ) -> Indices | None:
     """Return designs that include every point of the front, or None after a stop.
 
     Raise TooLargeError if that would take over ``most_work``, or too much memory.
     """
-    program, caps = _Program(tradeoff, monitor, most_work), tradeoff.caps[1:].copy()
-    most_fails = -math.expm1(-tradeoff.caps[0]) * (1 + 1e-9)
-    resources = tradeoff.columns[tradeoff.columns > 0] - 1
-    bands = [share * program.weights[0] for share in _BANDS if resources.size == 1]
+    (term,), program = modules.terms, _Program(modules, monitor, most_work)
+    caps, most_fails = tradeoff.caps[program.columns], -math.expm1(-term.cap) * (1 + 1e-9)
+    others = np.flatnonzero(np.isin(program.columns, tradeoff.columns))
+    has_bands = program.is_ordered and others.size == 1 and term.columns[0] in tradeoff.columns
+    bands = [share * program.weights[0] for share in _BANDS if has_bands]
     found = []
     for fails in [*(fails for fails in bands if fails < most_fails), most_fails]:
         if (designs := program.run(caps, fails)) is None:
             return None
-        found.append(designs)
+        found.append(designs := modules.expanded(designs).astype(np.uint32))
         if len(designs) and bands:  # What uses more than these and is less available is dominated.
-            caps[resources] = tradeoff.totals(designs)[:, resources + 1].min()
+            caps[others] = tradeoff.totals(designs)[:, program.columns[others]].min()
     return np.concatenate(found)
 
 
 class _Program:
-    def __init__(self, tradeoff: Tradeoff, monitor: SolverMonitor, most_work: float) -> None:
-        tables = tradeoff.tables
-        assert isinstance(tables, LevelTables)
-        self.monitor, self.work_left, self.weights = monitor, most_work, tables.weights
-        self.listed, self.start = tradeoff.undominated_options
-        works, fails, _ = tables.by_level[tables.spec.probability][:, self.listed]
-        self.options = _States(tradeoff.values[self.listed, 1:], works, fails)
+    def __init__(self, modules: Modules, monitor: SolverMonitor, most_work: float) -> None:
+        (term,), self.start = modules.terms, modules.start
+        self.is_ordered = (order := term.measure.hardest_first) is not None
+        cases = slice(None) if order is None else order
+        self.monitor, self.work_left, self.weights = monitor, most_work, term.measure.weights[cases]
+        self.columns = np.delete(np.arange(modules.caps.size), term.columns[0])
+        self.options = _States(modules.amounts[:, self.columns], *term.measure.rows[:2, :, cases])
 
     def run(self, caps: Floats, most_fails: float) -> Indices | None:
-        """Return designs that include the front of those within some caps and a limit on 1 - A."""
+        """Return designs that include the front of those within some caps and a limit on 1 - p."""
         least_factor = 1 - min(most_fails / max(self.weights[0], 1e-300), 1.0)
         rows, start = self._usable(caps, most_fails, least_factor)
         s, options = start.size - 1, self.options.take(rows)
@@ -90,7 +92,7 @@ class _Program:
         states, trail, rests = _nothing(options), list[Indices](), _best_of_the_rest(options, start)
         for stage, rest in enumerate(rests):
             own = options.take(np.arange(start[stage], start[stage + 1]))
-            self.work_left -= len(states.uses) * own.works.size * _WORK_PER_LEVEL
+            self.work_left -= len(states.uses) * own.works.size * _WORK_PER_CASE
             size = max(len(states.uses), sum(map(len, trail)) * MAX_FRONT_POINTS // _MOST_TRAIL)
             if self.work_left < 0 or size > MAX_FRONT_POINTS:
                 done = f"after {stage:,} of {s:,} subsystems"
@@ -104,7 +106,7 @@ class _Program:
         designs, state = np.empty((len(states.uses), s), np.uint32), np.arange(len(states.uses))
         for stage in reversed(range(s)):
             state, step = trail[stage][state].T
-            designs[:, stage] = self.listed[rows[start[stage] + step]]
+            designs[:, stage] = rows[start[stage] + step]
         return designs
 
     def _usable(self, caps: Floats, most_fails: float, least_factor: float) -> tuple[Ints, Ints]:
@@ -122,6 +124,7 @@ class _Program:
     def _keys(self, states: _States, least_factor: float) -> Floats:
         """Return the uses, and the odds of failing under each step, as (states, m + steps)."""
         steps = np.where(np.tri(self.weights.size), 1.0, least_factor) * self.weights[:, np.newaxis]
+        steps = steps if self.is_ordered else np.column_stack([self.weights, np.diag(self.weights)])
         steps = steps[:, :1] if least_factor == 1 else steps
         odds = (states.fails @ steps) / np.maximum(states.works @ steps, 1e-308)
         return np.hstack([states.uses, odds])
