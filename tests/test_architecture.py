@@ -23,7 +23,7 @@ LAYERS = [
         "_progress",
         "_examples",
     ),
-    *("_io", "_models", "_parts", "_problem", "_tables", "_systems", "_instance"),
+    *("_io", "_models", "_formulas", "_parts", "_problem", "_tables", "_systems", "_instance"),
     *("_benchmarks", "_solvers", "_results", "_report", "_experiments", "_api"),
     *("metrics", "plots", "", "pymoo", "_cli", "__main__"),
 ]

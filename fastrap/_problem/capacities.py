@@ -144,12 +144,7 @@ class DemandLevels(NamedTuple):
         return self.demand.weights
 
     def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
-        parts = tuple(
-            part._replace(size=part.size._replace(ks=part.size.ks[case:])) if part.size else part
-            for part in subsystem.parts
-        )
-        k = subsystem.k if self.demand.levels[case] else 0
-        return replace(subsystem, parts=parts, demands=subsystem.demands[case:], k=k)
+        return replace(subsystem, level=case, k=subsystem.k if self.demand.levels[case] else 0)
 
 
 def common_peak(spec: Spec) -> tuple[Fraction, str | None]:

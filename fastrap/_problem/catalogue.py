@@ -1,5 +1,6 @@
 """Lays all the parts of a problem out as arrays, and asks their models about options."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,6 +40,18 @@ class Catalogue:
             position[numbers] = np.arange(len(numbers))
             parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
             self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
+
+    def varied(self, subsystems: Sequence[Subsystem]) -> "Catalogue":
+        """Return the catalogue of the same subsystems in another condition."""
+        if subsystems is self.subsystems:
+            return self
+        pairs = zip(subsystems, self.subsystems, strict=True)
+        if any(new.parts is not old.parts or new.switch != old.switch for new, old in pairs):
+            return Catalogue(subsystems, self._settings[1], self._settings[0])
+        other = copy.copy(self)
+        other.subsystems, other.parts = subsystems, [(s, p) for s in subsystems for p in s.parts]
+        other.k = np.array([sub.k_of(part) for sub, part in other.parts], np.int64)
+        return other
 
     def batches(self, part: Ints, n: Ints, k: Ints, strategy: Ints) -> "Batches":
         """Sort some options, given as arrays of shape (options,), by their model."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from .._errors import InputError
-from .._models.formula import Formula
+from .._formulas.formula import Formula
 from .._models.option import PART_RELIABILITY, TIME, OptionFunction
 from .keys import ProblemKeys
 from .part_reliability import single_reliabilities

@@ -13,8 +13,8 @@ from typing import Any
 
 from fastrap_kernels._types import Floats
 
+from .._formulas.formula import Formula
 from .._models.base import WHEN_DOWN
-from .._models.formula import Formula
 from .._models.option import OptionFunction
 from .._parts.table import Table
 from .keys import ProblemKeys

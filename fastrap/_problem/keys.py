@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, suggestion
+from .._formulas.formula import Formula, checked_amount
 from .._io import checks
 from .._io.cells import decimal_marks, number_in
 from .._io.names import normalised
 from .._io.units import HOURS_A_YEAR
 from .._models.base import POLICIES
-from .._models.formula import Formula, checked_amount
 from .._models.option import OptionFunction
 from .._models.user import checked_probabilities
 from .._sizes import MAX_LIMITS, MAX_OBJECTIVES, check_size

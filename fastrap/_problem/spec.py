@@ -7,9 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from .._formulas.formula import Formula
 from .._io.names import normalised
 from .._models.base import AVAILABILITY_FEATURES, STRATEGIES, Feature, Parameters, SubsystemModel
-from .._models.formula import Formula
 from .._models.option import PART_RELIABILITY, OptionFunction
 from .._parts.columns import CHOICE, SPARE
 from .._parts.table import Table
@@ -80,14 +80,15 @@ class Subsystem:
     mixing: bool = False
     only_mix: tuple[int, ...] | None = None  # to score one mix, which may be a dominated one
     demands: tuple[Fraction, ...] = ()  # at each level, from the peak down
+    level: int = 0  # the one that is in force
     unit: str | None = None  # of the demands and the capacities
     n_min_as_given: int | str | None = None  # with a demand; it may be in terms of N
     mixes_sizes: bool = False  # whether its mixes need a convolution of capacities
     broken_rule: str | None = None  # to score a design that has fewer parts than n_min allowed
 
     def k_of(self, part: Part) -> int:
-        """Return how many parts of one type must work, at the peak if there is a demand."""
-        return part.size.ks[0] if part.size else self.k
+        """Return how many parts of one type must work. With a demand, that is at `level`."""
+        return part.size.ks[self.level] if part.size else self.k
 
     def k_among(self, part: Part, n: int) -> int:
         """Return the k that a function gets for n parts. Too few for the peak are all needed."""

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -12,9 +12,8 @@ import numpy as np
 
 from fastrap_kernels._types import Floats
 
-from .._models.formula import Formula
-from .._models.intervals import lower_bound
-from .._models.option import PART_RELIABILITY, Option, OptionFunction, OptionKey
+from .._formulas.formula import Formula
+from .._models.option import PART_RELIABILITY, OptionFunction, OptionKey
 from .._sizes import MAX_COUNT
 from .spec import Part, Resource, Subsystem
 
@@ -81,19 +80,21 @@ def _least_use(resource: Resource, sub: Subsystem) -> float:
     if resource.formula is None or not sub.n_min:
         return least
     fewest = 1 if sub.mixing else sub.n_min
-    return least + min(_formula_bound(resource.formula, sub, part, fewest) for part in sub.parts)
+    return least + min(_formula_bound(resource.formula, sub, part)(fewest) for part in sub.parts)
 
 
-def _formula_bound(function: OptionFunction, sub: Subsystem, part: Part, n: int) -> float:
+def _formula_bound(function: OptionFunction, sub: Subsystem, part: Part) -> Callable[[int], float]:
     """Bound a formula from below for n parts or more. Nothing is known of a Python function."""
-    if not isinstance(function.function, Formula):
-        return 0.0
-    if part.size and not sub.mixing:
-        n = max(n, part.size.n_min)
-    if part.size and n < part.size.ks[0] and not sub.mixing and "k" in function.function.names:
-        return 0.0  # Its k still grows with n.
-    key = OptionKey(part.row, n, sub.k_of(part), "active", n, sub.switch, function.mission_time)
-    return min(lower_bound(function.function, Option(key, function.cells)), 1e300)
+    if not isinstance(formula := function.function, Formula):
+        return lambda _: 0.0
+    from .._formulas.least import least_from
+
+    key = OptionKey(part.row, 1, sub.k_of(part), "active", 1, sub.switch, function.mission_time)
+    least = least_from(formula, key, function.cells)
+    if not (size := part.size) or sub.mixing:
+        return least
+    k_grows_until = size.ks[0] if "k" in formula.names else 0
+    return lambda n: 0.0 if max(n, size.n_min) < k_grows_until else least(max(n, size.n_min))
 
 
 def with_implied_counts(
@@ -144,8 +145,5 @@ def _most(resource: Resource, slack: float, sub: Subsystem, parts: Sequence[Part
     use, formula = min(resource.per_part[part.row] for part in parts), resource.formula
     if formula is None:
         return slack / use if use else math.inf
-    return bisect.bisect(
-        range(1, MAX_COUNT + 2),
-        slack,
-        key=lambda n: n * use + _formula_bound(formula, sub, parts[0], n),
-    )
+    least = _formula_bound(formula, sub, parts[0])
+    return bisect.bisect(range(1, MAX_COUNT + 2), slack, key=lambda n: n * use + least(n))

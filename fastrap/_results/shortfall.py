@@ -43,7 +43,7 @@ def shortfall_of(system: System, design: Ints, name: str) -> Shortfall:
     others = [own for own in spec.case_sets if not isinstance(own, DemandLevels)]
     cases = [
         (weight * share, _in_one_case(system, design, catalogue, spec.availability_for(name), time))
-        for weight, catalogue in conditions_of(spec, others)
+        for weight, catalogue in conditions_of(system.tables.catalogue, others)
         for time, share in zip(table.times, table.time_weights, strict=True)
     ]
     loads = np.unique(np.concatenate([own.loads for _, own in cases]))

@@ -190,11 +190,12 @@ class RrapSystem(System):
         first = self.tables.start[:-1]
         differ = np.minimum.reduceat(ends, first) < np.maximum.reduceat(ends, first)
         return kernels.Scoring(
-            self.tables.start,
-            np.column_stack([*self.genes.strides[1:], self.genes.lower[3], self.genes.upper[3]]),
+            self.genes.lower,
+            self.genes.upper,
+            self.genes.strides,
             ends,
             np.asarray(differ.any(axis=1)),
-            kernels.new_table(self.tables.genes_of, np.array(uses).reshape(-1, len(ends))),
+            kernels.new_table(np.array(uses).reshape(-1, len(ends))),
             self.gates,
             np.array(terms).T.copy(),
         )

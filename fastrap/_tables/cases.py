@@ -13,7 +13,7 @@ import numpy as np
 from fastrap_kernels._types import Floats
 
 from .._problem.catalogue import Catalogue
-from .._problem.spec import CaseSet, Spec
+from .._problem.spec import CaseSet
 
 AT_MISSION_END = np.ones(1)
 
@@ -35,11 +35,11 @@ class CaseTable(NamedTuple):
     scale: float = 1.0
 
 
-def conditions_of(spec: Spec, case_sets: Sequence[CaseSet]) -> Iterator[tuple[float, Catalogue]]:
+def conditions_of(parts: Catalogue, case_sets: Sequence[CaseSet]) -> Iterator[tuple[float, Catalogue]]:
     """Yield the weight and the parts of each condition. The last case set changes fastest."""
     for cases in itertools.product(*(range(len(own.weights)) for own in case_sets)):
-        subsystems, weight = spec.subsystems, 1.0
+        subsystems, weight = parts.subsystems, 1.0
         for own, case in zip(case_sets, cases, strict=True):
             subsystems = tuple(own.subsystem_in(case, sub) for sub in subsystems)
             weight *= own.weights[case]
-        yield weight, Catalogue(subsystems, spec.mission_time, spec.switch_model)
+        yield weight, parts.varied(subsystems)

@@ -8,13 +8,13 @@ from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.models import curves as kernels
 from fastrap_kernels.models.k_out_of_n import SWITCH_MODELS
 
+from .._formulas.formula import Formula
+from .._formulas.program import Program
 from .._models.base import ACTIVE, complement
-from .._models.formula import Formula
 from .._models.option import Option, OptionFunction, OptionKey
 from .._problem.part_reliability import single_reliabilities
 from .._sizes import MAX_CALLS, check_size
 from .options import Tables
-from .program import Program
 
 _SPLINE_KNOTS = 257
 
@@ -118,7 +118,7 @@ class OptionCurves:
 
     def _compile(self, *, with_splines: bool) -> kernels.Curves:
         tables, size = self.tables, self.is_open.size
-        program, outputs, splines = Program(size), [], list[Floats]()
+        program, outputs, splines = Program(size, "r"), [], list[Floats]()
         for j, own in enumerate(self._formulas):
             if isinstance(own.function, Formula):
                 options = [key and Option(key, own.cells) for key in self._keys]
@@ -135,13 +135,12 @@ class OptionCurves:
         k = tables.catalogue.k[tables.part_of]
         waits = (tables.genes_of[:, 2] != ACTIVE) & (n > k)
         kind = np.where(waits, kernels.STANDBY, kernels.ACTIVE) * self.is_open
+        base = np.array([self._base(name) for name in self.names]).reshape(-1, size)
         return kernels.Curves(
-            np.array(list(program.instructions), np.int64).reshape(-1, 4),
-            np.array(outputs, np.int64),
-            np.array(program.constants).reshape(-1, size),
-            np.array(program.errors).reshape(-1, size),
+            *program.finished(outputs),
             np.array(splines).reshape(-1, size, _SPLINE_KNOTS, 2),
-            np.array([self._base(name) for name in self.names]).reshape(-1, size),
+            base,
+            np.asarray(base[:, self.is_open].any(axis=1)),
             kind,
             n,
             k,

@@ -42,7 +42,7 @@ class Tables(OptionIndex):
         self.spec, self.is_partial, self._combine = spec, mixes is not None, combine
         self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
         conditions = (
-            conditions_of(spec, spec.case_sets) if spec.case_sets else [(1, self.catalogue)]
+            conditions_of(self.catalogue, spec.case_sets)
         )
         weights, self.conditions = zip(*conditions, strict=True)
         self.weights = np.array(weights, np.float64)
@@ -157,7 +157,7 @@ class Tables(OptionIndex):
             if design is not None:
                 counts, span = counts[self.genes_of[design[[column]], 1]], slice(column, column + 1)
             if sub.k and sub.mixes_sizes:
-                yield span, tails_of_mixes(sub, parts, counts, sub.demands[:1])[:, 0]
+                yield span, tails_of_mixes(sub, parts, counts, (sub.demands[sub.level],))[:, 0]
             elif sub.k:
                 yield span, mix_probabilities(parts, counts, sub.k)
 

@@ -15,7 +15,7 @@ from ._types import Floats
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _LOG2_E = 1 / math.log(2)
 # Adding this rounds a float to a whole number, which the low bits then hold.
-_ROUNDER = 1.5 * 2.0**52
+ROUNDER = 1.5 * 2.0**52
 _ONE, _ROOT_HALF, _TWO_52 = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.uint64)
 _FRACTION, _WIDTH = np.uint64(2**52 - 1), np.uint64(52)
 
@@ -49,8 +49,8 @@ def exp_row(values: Floats, out: Floats, count: int) -> None:
     for lane in range(count):
         x = values[lane]
         unusual |= not abs(x) < 700.0
-        rounded = x * _LOG2_E + _ROUNDER
-        power = rounded - _ROUNDER
+        rounded = x * _LOG2_E + ROUNDER
+        power = rounded - ROUNDER
         y = x - power * _LN2_HIGH - power * _LN2_LOW
         z = y * y
         w = z * z

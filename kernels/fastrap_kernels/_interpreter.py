@@ -32,12 +32,12 @@ class Interpreter:
     """Plain Python versions of kernels, and the time that they may still take.
 
     Attributes:
-        seconds_left: When this is spent, kernels are compiled instead. It starts at 0, since a
+        seconds_left: When this is spent, kernels are compiled instead. By default it is 0, since a
             process that goes on to solve more would rather compile at once.
     """
 
-    def __init__(self) -> None:
-        self.seconds_left, self._deadline = 0.0, 0.0
+    def __init__(self, seconds: float = 0.0) -> None:
+        self.seconds_left, self._deadline = seconds, 0.0
 
     @functools.cache  # noqa: B019
     def _plain(self, function: FunctionType) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ from numba.core import event
 
 from ._cache import PackageCache
 from ._compiler import KernelLibrary, RoutineLibrary, dispatcher
-from ._interpreter import interpreter
+from ._interpreter import Interpreter, interpreter
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -34,7 +34,7 @@ def cache_folder() -> Path | None:
     return own.parent
 
 
-def short_kernel(function: _F) -> _F:
+def short_kernel(function: _F, interpreter: Interpreter = interpreter) -> _F:
     """Do as `kernel` does, but until it is in the cache, let the `interpreter` try each call."""
     compiled: Any = kernel(function)
     compile_for = compiled._compile_for_args
@@ -52,6 +52,11 @@ def short_kernel(function: _F) -> _F:
     # Numba calls this only for arguments whose types it has no code for, and calls what it returns.
     compiled._compile_for_args = find
     return cast(_F, compiled)
+
+
+def input_kernel(function: _F) -> _F:
+    """Make a `short_kernel` that any process may interpret, so that reading a problem is quick."""
+    return short_kernel(function, Interpreter(seconds=1.0))
 
 
 def routine(function: _F) -> _F:

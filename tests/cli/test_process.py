@@ -22,7 +22,9 @@ def python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("arguments", ["--help", "--version", "examples", "solve aghaei --n-max 0"])
+@pytest.mark.parametrize(
+    "arguments", ["--help", "--version", "examples", "check aghaei", "solve aghaei --n-max 0"]
+)
 def test_help_and_errors_load_no_heavy_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "fastrap", *arguments.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

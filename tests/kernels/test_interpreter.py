@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fastrap
+from fastrap._formulas import least
 from fastrap_kernels._interpreter import Interpreter, _arrays_in
 from fastrap_kernels.models import k_out_of_n
 from fastrap_kernels.solvers import relaxation
@@ -23,14 +24,9 @@ KERNELS = [
     (relaxation, "mark_undominated"),
     (relaxation, "find_multipliers"),
     (beam, "beam_search"),
+    (least, "least_value"),
 ]
 NAMED = ("aghaei", "erlang", "fyffe", "least cost", "weibull", "infeasible", "data_centre")
-
-
-def with_time(seconds):
-    interpreter = Interpreter()
-    interpreter.seconds_left = seconds
-    return interpreter
 
 
 def contents(arguments):
@@ -40,7 +36,7 @@ def contents(arguments):
 @pytest.fixture
 def compared(monkeypatch):
     """Run each call of those kernels both ways, and collect their names, or None for a refusal."""
-    names, interpreter = [], with_time(600)
+    names, interpreter = [], Interpreter(600)
 
     def both_ways(kernel):
         def call(*arguments):
@@ -63,6 +59,9 @@ def test_examples_and_random_problems_agree_both_ways(compared):
     problems += [fastrap.Problem(rows, **keys) for rows, keys, *_ in map(small_case, range(60))]
     for seed, amounts in enumerate(["whole", "real"] * 3):
         problems.append(fastrap.generate(12, seed=seed, limits=3, amounts=amounts, k_max=3))
+    row = {"subsystem": "A", "type": "x", "reliability": 0.9}
+    for formula in ("n % 4 + 3 * (n // 4)", "max(n - 2, 1 / n)", "n if n != 3 else 0.1 * n"):
+        problems.append(fastrap.Problem([row], resources={"cost": formula}, limits={"cost": 9}))
     for problem in problems:
         fastrap.solve(problem, "exact")
     assert set(compared) >= {name for _, name in KERNELS}
@@ -75,11 +74,11 @@ def test_a_call_that_gives_up_leaves_its_arguments_alone():
         return 1.0 / divisor
 
     out = np.zeros(1)
-    assert with_time(5).run(divides, (out, 0.0)) is None
-    assert with_time(1e-12).run(divides, (out, 2.0)) is None
-    assert with_time(5).run(divides, (np.zeros(10**6), 2.0)) is None
+    assert Interpreter(5).run(divides, (out, 0.0)) is None
+    assert Interpreter(1e-12).run(divides, (out, 2.0)) is None
+    assert Interpreter(5).run(divides, (np.zeros(10**6), 2.0)) is None
     assert out == 0
-    assert with_time(5).run(divides, (out, 2.0)) == (0.5,)
+    assert Interpreter(5).run(divides, (out, 2.0)) == (0.5,)
 
 
 @pytest.mark.parametrize("divisor", [0.0, 2.0])
@@ -89,7 +88,7 @@ def test_a_stop_that_is_raised_during_a_call_stays_raised(divisor):
         out[0] = 1.0 / divisor
 
     out, stop = np.zeros(1), np.zeros(1, np.int64)
-    with_time(5).run(divides, (out, stop, lambda: stop.fill(1), divisor))
+    Interpreter(5).run(divides, (out, stop, lambda: stop.fill(1), divisor))
     assert (out[0], stop[0]) == (divisor and 0.5, 1)
 
 

@@ -130,6 +130,9 @@ def test_a_bad_key_is_named(keys, message):
         ("exp(n / 2)", 4),
         ("n * (n - 1)", 3),
         ("3 * ceil(n / 4)", 12),
+        ("floor(n * price)", 109),
+        ("floor(floor(n / 3) / 3)", 98),
+        ("n % 4 + 3 * (n // 4)", 15),
         ("n % 3", None),
         ("100 / n", None),
         ("n if n < 5000 else 0", None),
@@ -145,10 +148,8 @@ def test_n_max_is_derived_only_where_no_higher_count_can_fit(formula, n_max):
     else:
         problem = problem_with(formula, n_max=None, limits={"cost": 10})
         assert problem.upper[0] == n_max
-        assert (
-            fastrap.evaluate(problem, [{"subsystem": "A", "units": {"x": 41}}]).status
-            == "infeasible"
-        )
+        above = [{"subsystem": "A", "units": {"x": max(n_max + 1, 41)}}]
+        assert fastrap.evaluate(problem, above).status == "infeasible"
 
 
 def random_formula(rng, depth):

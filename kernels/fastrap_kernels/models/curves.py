@@ -12,15 +12,16 @@ import numpy as np
 
 from .._elementary import exp_row, log_row
 from .._jit import inline, kernel, routine
+from .._memory import aligned_zeros
 from .._records import by_reference
-from .._types import Floats, Ints, int64
+from .._types import Flags, Floats, Ints, int64
 from .k_out_of_n import switch_after
 from .tails import binomial_tails, poisson_tails, poisson_term
 
 # CONSTANT reads row a of the constants, which has one value throughout if b is 1. SELECT takes b
 # where a is not 0, and else c. SPLINE reads table a, whose knots start at the logit in b, and of
 # which c lie in each unit of the logit.
-R, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQRT, LOG, EXP, POWER = range(10)
+ARGUMENT, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQRT, LOG, EXP, POWER = range(10)
 MIN, MAX, FLOOR, LESS, LESS_EQUAL, EQUAL, SELECT, SPLINE = range(10, 18)
 FIXED, ACTIVE, STANDBY = range(3)
 LANES, SPARE_REGISTERS = 256, 2
@@ -31,16 +32,31 @@ _binomial_tails, _poisson_tails = routine(binomial_tails), routine(poisson_tails
 
 
 @by_reference
-class Curves(NamedTuple):
-    """The options of a problem, as functions of r.
+class Formulas(NamedTuple):
+    """Some formulas of one argument.
 
     Attributes:
         program: (instructions, 4) The formulas.
         outputs: (v,) The register that holds each formula's value.
-        constants: (constants, options) The values of the terms that do not depend on r.
-        errors: (constants, options) How far rounding has moved each of those, at most.
+        constants: (constants, options) The values of the terms that do not depend on the argument.
+        errors: (constants, options) How far the true value of each may be from that, at most.
+    """
+
+    program: Ints
+    outputs: Ints
+    constants: Floats
+    errors: Floats
+
+
+@by_reference
+class Curves(NamedTuple):
+    """The options of a problem, as functions of r.
+
+    Attributes:
+        program, outputs, constants, errors: The `Formulas` of r.
         splines: (tables, options, knots, 2) The values and slopes of tabulated functions.
         base: (v, options) What is added to a formula's value, or for a FIXED option its whole use.
+        has_base: (v,) Whether that is other than 0 for any option whose r is a decision.
         kind: (options,) FIXED if r is no decision, and else ACTIVE or STANDBY.
         n, k: (options,) The count of parts, and how many must work.
         parallel: (options,) n where k is 1 and up to MOST_PARALLEL parts are active, and else 0.
@@ -56,6 +72,7 @@ class Curves(NamedTuple):
     errors: Floats
     splines: Floats
     base: Floats
+    has_base: Flags
     kind: Ints
     n: Ints
     k: Ints
@@ -67,7 +84,7 @@ class Curves(NamedTuple):
 
 def new_registers(curves: Curves) -> Floats:
     """Allocate the scratch space of `evaluate_block`."""
-    return np.zeros((len(curves.program) + SPARE_REGISTERS, LANES))
+    return aligned_zeros((len(curves.program) + SPARE_REGISTERS, LANES), np.float64)
 
 
 @routine
@@ -169,7 +186,7 @@ def _run_program(curves: Curves, options: Ints, r: Floats, count: int, registers
                 out[lane] = constants[options[lane]]
             continue
         a, b, c = registers[program[at, 1]], registers[program[at, 2]], registers[program[at, 3]]
-        if operation == R:
+        if operation == ARGUMENT:
             for lane in range(count):
                 out[lane] = r[lane]
         elif operation <= SUBTRACT:
@@ -216,9 +233,8 @@ def evaluate_block(
     unusual = 0
     for lane in range(count):
         n, power, product = np.int32(counts[lane]), 1.0 - r[lane], 1.0
-        for bit in range(4):  # A branch on a bit of the count could not be predicted.
-            is_set = np.float64(np.int32(n >> bit & 1))
-            product, power = product * (is_set * power + (1.0 - is_set)), power * power
+        for bit in range(4):
+            product, power = product * (power if n >> bit & 1 else 1.0), power * power
         works[lane], fails[lane] = 1.0 - product, product
         unusual |= product > 0.9  # Every other kind of option has a 1 here.
     for lane in range(count if unusual else 0):
@@ -228,7 +244,9 @@ def evaluate_block(
     for j in range(curves.outputs.size):
         values, base, uses = registers[curves.outputs[j]], curves.base[j], out[2 + j, first:]
         for lane in range(count):
-            uses[lane] = base[options[lane]] + values[lane]
+            uses[lane] = values[lane]
+        for lane in range(count if curves.has_base[j] else 0):
+            uses[lane] += base[options[lane]]
         for lane in range(count if unusual else 0):
             if curves.kind[options[lane]] == FIXED:
                 uses[lane] = base[options[lane]]

@@ -1,20 +1,21 @@
-"""Encloses the formulas of `curves`, and their derivatives in r, over an interval of r.
+"""Encloses the formulas of `curves`, and their derivatives, over an interval of the argument.
 
 This is interval arithmetic with forward differentiation (Moore 1966). Each result is widened to
 cover rounding. An enclosure holds wherever its formula is defined. Where a term may jump, turn a
 corner or be undefined, the enclosure of its derivative is unbounded.
 
-A register is (least value, greatest value, least derivative, greatest derivative).
+A register is (least value, greatest value, least derivative, greatest derivative). The functions
+are NumPy's, since those of `math` raise an error in place of an infinity when run as plain Python.
 """
 
 import math
 
 import numpy as np
 
-from .._jit import inline, kernel, routine
+from .._jit import inline, input_kernel, kernel, routine
 from .._types import Floats, Ints
 from . import curves as ops
-from .curves import Curves
+from .curves import Curves, Formulas
 
 Interval = tuple[float, float]
 _INF = math.inf
@@ -57,7 +58,7 @@ def _inverse(a: float, b: float) -> Interval:
 @routine
 def _logarithm(a: float, b: float) -> Interval:
     """Enclose log [a, b]."""
-    return _widened(math.log(max(a, 0.0)), math.log(b))
+    return _widened(np.log(max(a, 0.0)), np.log(b))
 
 
 @routine
@@ -68,37 +69,46 @@ def _power(a: float, b: float, c: float, d: float) -> Interval:
             return -_INF, _INF
     else:
         a = abs(max(a, 0.0))
-    one, other = math.pow(a, c), math.pow(b, c)
+    one, other = np.power(a, c), np.power(b, c)
     if other != other:
         return -_INF, _INF
     low, high = min(one, other), max(one, other)
     if c != d:
-        one, other = math.pow(a, d), math.pow(b, d)
+        one, other = np.power(a, d), np.power(b, d)
         low, high = min(low, min(one, other)), max(high, max(one, other))
     if a < 0.0 < b:
         low = min(low, 0.0)
     return _widened(low, high + _UNDERFLOW)
 
 
+@inline
+def _is_whole(end: float) -> bool:
+    """Say whether an end is infinite, or a whole number that is small enough for `_unwidened`."""
+    return bool(end == np.floor(end) and (abs(end) < 2.0**40 or abs(end) == _INF))
+
+
+@inline
+def _unwidened(end: float) -> float:
+    """Restore a whole result. No other quotient of two small whole numbers comes this close."""
+    whole = np.floor(end + 0.5)
+    return float(whole) if abs(end - whole) < 2.0**-46 * abs(end) else end
+
+
 @routine
 def _arithmetic(operation: int, x: Floats, y: Floats, out: Floats) -> None:
     """Add, subtract, multiply or divide two registers. Whole numbers stay exact."""
     if operation == ops.ADD:
-        exact = x[0] + y[0]
-        out[0], out[1] = _widened(exact, x[1] + y[1])
+        out[0], out[1] = _widened(x[0] + y[0], x[1] + y[1])
         out[2], out[3] = _widened(x[2] + y[2], x[3] + y[3])
     elif operation == ops.SUBTRACT:
-        exact = x[0] - y[1]
-        out[0], out[1] = _widened(exact, x[1] - y[0])
+        out[0], out[1] = _widened(x[0] - y[1], x[1] - y[0])
         out[2], out[3] = _widened(x[2] - y[3], x[3] - y[2])
     elif operation == ops.MULTIPLY:
-        exact = x[0] * y[0]
         out[0], out[1] = product_of(x[0], x[1], y[0], y[1])
         a, b = product_of(x[2], x[3], y[0], y[1])
         c, d = product_of(y[2], y[3], x[0], x[1])
         out[2], out[3] = _widened(a + c, b + d)
     else:
-        exact = x[0] / y[0]
         low, high = _inverse(y[0], y[1])
         out[0], out[1] = product_of(x[0], x[1], low, high)
         a, b = product_of(out[0], out[1], y[2], y[3])
@@ -106,23 +116,21 @@ def _arithmetic(operation: int, x: Floats, y: Floats, out: Floats) -> None:
         out[2], out[3] = product_of(a, b, low, high)
         if y[0] <= 0.0 <= y[1]:
             out[2], out[3] = -_INF, _INF
-    if x[0] == x[1] and y[0] == y[1] and abs(exact) + abs(x[0]) < 2.0**52:
-        fractions = (x[0] - np.floor(x[0])) + (y[0] - np.floor(y[0])) + (exact - np.floor(exact))
-        if fractions == 0.0:
-            out[0] = out[1] = exact
+    if _is_whole(x[0]) and _is_whole(x[1]) and _is_whole(y[0]) and _is_whole(y[1]):
+        out[0], out[1] = _unwidened(out[0]), _unwidened(out[1])
 
 
 @routine
 def _function(operation: int, x: Floats, y: Floats, out: Floats) -> None:
     """Apply sqrt, log, exp or a power, with the chain rule."""
     if operation == ops.SQRT:
-        out[0], out[1] = _widened(math.sqrt(max(x[0], 0.0)), math.sqrt(x[1]))
+        out[0], out[1] = _widened(np.sqrt(max(x[0], 0.0)), np.sqrt(x[1]))
         a, b = _inverse(2.0 * out[0], 2.0 * out[1])
     elif operation == ops.LOG:
         out[0], out[1] = _logarithm(x[0], x[1])
         a, b = _inverse(x[0], x[1])
     elif operation == ops.EXP:
-        a, b = _widened(math.exp(x[0]), math.exp(x[1]) + _UNDERFLOW)
+        a, b = _widened(np.exp(x[0]), np.exp(x[1]) + _UNDERFLOW)
         out[0], out[1] = a, b
     else:
         out[0], out[1] = _power(x[0], x[1], y[0], y[1])
@@ -172,15 +180,17 @@ def _choice(operation: int, x: Floats, y: Floats, z: Floats, out: Floats) -> Non
 
 
 @routine
-def run_intervals(curves: Curves, option: int, low: float, high: float, registers: Floats) -> None:
-    """Fill the (instructions, 4) registers for one option, with r from ``low`` to ``high``."""
-    program = curves.program
+def run_intervals(
+    formulas: Formulas | Curves, option: int, low: float, high: float, registers: Floats
+) -> None:
+    """Fill the (instructions, 4) registers for one option, with the argument in [low, high]."""
+    program = formulas.program
     for at in range(program.shape[0]):
         operation, a, out = program[at, 0], program[at, 1], registers[at]
-        if operation == ops.R:
+        if operation == ops.ARGUMENT:
             out[0], out[1], out[2], out[3] = low, high, 1.0, 1.0
-        elif operation == ops.CONSTANT and curves.errors[a, option] < _INF:
-            value, error = curves.constants[a, option], curves.errors[a, option]
+        elif operation == ops.CONSTANT and formulas.errors[a, option] < _INF:
+            value, error = formulas.constants[a, option], formulas.errors[a, option]
             out[0], out[1], out[2], out[3] = value - error, value + error, 0.0, 0.0
         elif operation == ops.CONSTANT or operation == ops.SPLINE:
             out[0], out[1], out[2], out[3] = -_INF, _INF, -_INF, _INF
@@ -193,6 +203,19 @@ def run_intervals(curves: Curves, option: int, low: float, high: float, register
         else:
             y, z = registers[program[at, 2]], registers[program[at, 3]]
             _choice(operation, registers[a], y, z, out)
+
+
+@input_kernel
+def least_value(formulas: Formulas, start: float, registers: Floats) -> float:
+    """Bound a formula from below, for every argument from some value up.
+
+    Args:
+        formulas: One formula, for one option.
+        start: The least argument.
+        registers: (instructions, 4) Scratch space.
+    """
+    run_intervals(formulas, 0, start, _INF, registers)
+    return float(registers[formulas.outputs[0], 0])
 
 
 @kernel

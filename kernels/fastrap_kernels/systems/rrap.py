@@ -9,20 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bits import prefetch, truncated
-from .._elementary import log_row
+from .._bits import float_bits
+from .._elementary import ROUNDER, log_row
 from .._jit import kernel, routine
 from .._memory import aligned_zeros
 from .._records import by_reference
-from .._simd import load, store
-from .._types import Flags, Floats, Genes, Indices, Ints, int64
+from .._simd import load, splat, store, transposed, where_below
+from .._types import Flags, Floats, Indices, Ints, int64
 from ..models.curves import LANES, Curves, evaluate_block, new_registers
 from .diagram import FAILS, FIRST_SUBSYSTEM, WORKS
 
 # A series takes a logarithm after this many subsystems, so that its product does not underflow.
 _BETWEEN_LOGS = 16
 _REGISTER_CELLS = 2**20
-_WIDE = 4  # floats in a vector
+_USES = 4  # uses in a vector
+_WIDE = 8  # chromosomes in a vector
 
 
 @by_reference
@@ -30,19 +31,19 @@ class Scoring(NamedTuple):
     """What `score` needs to know of a problem.
 
     Attributes:
-        start: (s + 1,) The options of subsystem i are ``start[i]:start[i + 1]``.
-        layout: (s, 5) An option's number is its count, plus the first two of these times its type
-            and its strategy, plus the third. The last two are the range of the gene r.
+        lower, upper: (genes, s) The range of each gene. The last is r, and the others are whole.
+        strides: (genes, s) An option's number is the last row, plus the others times the genes.
         ends: (options, 2) The range to which each option clips r.
         clips: (s,) Whether those ranges differ among a subsystem's options.
-        table: (options, cols) Each option's genes and its f uses, as `new_table` lays them out.
+        table: (groups, options, 4) Each option's f uses, from `new_table`.
         gates: (gates, 3) The structure, as in `diagram`. A series has none.
         terms: (3, 1 + v + f) The cap of each row, the weight of an excess over it, and the divisor
             that gives the reported total.
     """
 
-    start: Ints
-    layout: Floats
+    lower: Floats
+    upper: Floats
+    strides: Floats
     ends: Floats
     clips: Flags
     table: Floats
@@ -55,17 +56,18 @@ class Block(NamedTuple):
     """The scratch space of `score`, for a block of chromosomes.
 
     Attributes:
-        options, r: (lanes,) The point of each chromosome in the present subsystem.
+        genes: (genes, s, lanes) The chromosomes, transposed.
+        options: (lanes,) The option of each in the present subsystem.
         registers: See `new_registers`.
         values: (2 + v, lanes) The probabilities and the uses at those points.
         totals: (1 + v + f, lanes) The rows so far.
-        sums: (cols / 4 - 1, lanes, 4) The last f of those, while they are being added.
+        sums: (groups, lanes, 4) The last f of those, while they are being added.
         diagram: (registers, 2, lanes) The registers of the gates. A series keeps its product in
             the last, and the first two are scratch space at the end.
     """
 
+    genes: Floats
     options: Ints
-    r: Floats
     registers: Floats
     values: Floats
     totals: Floats
@@ -73,10 +75,11 @@ class Block(NamedTuple):
     diagram: Floats
 
 
-def new_table(genes: Genes, uses: Floats) -> Floats:
-    """Lay out the (options, 3) genes, and then the (f, options) uses, in vectors."""
-    table = aligned_zeros((len(genes), _WIDE * (2 + max(len(uses) - 1, 0) // _WIDE)), np.float64)
-    table[:, :3], table[:, _WIDE : _WIDE + len(uses)] = genes, uses.T
+def new_table(uses: Floats) -> Floats:
+    """Lay out the (f, options) uses in vectors."""
+    table = aligned_zeros((-(-len(uses) // _USES), uses.shape[1], _USES), np.float64)
+    for row, use in enumerate(uses):
+        table[row // _USES, :, row % _USES] = use
     return table
 
 
@@ -84,49 +87,66 @@ def new_block(curves: Curves, scoring: Scoring) -> Block:
     """Allocate the scratch space of `score`."""
     gates = len(scoring.gates)
     size = FIRST_SUBSYSTEM + (scoring.clips.size + gates if gates else 1)
-    lanes = max(min(LANES, _REGISTER_CELLS // size), 1)
+    lanes = max(min(LANES, _REGISTER_CELLS // (size + scoring.lower.size)) // _WIDE, 1) * _WIDE
     return Block(
-        np.zeros(lanes, np.int64),
-        np.zeros(lanes),
+        aligned_zeros((*scoring.lower.shape, lanes), np.float64),
+        aligned_zeros((lanes,), np.int64),
         new_registers(curves),
-        np.zeros((2 + curves.outputs.size, lanes)),
-        np.zeros((scoring.terms.shape[1], lanes)),
-        aligned_zeros((scoring.table.shape[1] // _WIDE - 1, lanes, _WIDE), np.float64),
-        np.zeros((size, 2, lanes)),
+        aligned_zeros((2 + curves.outputs.size, lanes), np.float64),
+        aligned_zeros((scoring.terms.shape[1], lanes), np.float64),
+        aligned_zeros((len(scoring.table), lanes, _USES), np.float64),
+        aligned_zeros((size, 2, lanes), np.float64),
     )
 
 
 @routine
-def _decode(scoring: Scoring, genes: Floats, i: int, count: int, block: Block) -> bool:
+def _transpose(genes: Floats, count: int, out: Floats) -> None:
+    """Copy the first ``count`` chromosomes to the lanes of ``out``, in tiles of 4 x 4."""
+    width, lanes, last = genes.shape[1] * genes.shape[2], out.shape[2], count - 1
+    for lane in range(0, count, 4):
+        for tile in range(0, width, 4):
+            column = min(tile, width - 4)
+            a, b, c, d = transposed(
+                load(genes, lane * width + column, 4),
+                load(genes, min(lane + 1, last) * width + column, 4),
+                load(genes, min(lane + 2, last) * width + column, 4),
+                load(genes, min(lane + 3, last) * width + column, 4),
+            )
+            store(out, column * lanes + lane, a)
+            store(out, (column + 1) * lanes + lane, b)
+            store(out, (column + 2) * lanes + lane, c)
+            store(out, (column + 3) * lanes + lane, d)
+
+
+@routine
+def _decode(scoring: Scoring, block: Block, i: int, count: int) -> bool:
     """Find the points of subsystem i and add their f uses. Say whether its genes are valid."""
-    options, r, table, sums = block.options, block.r, scoring.table, block.sums
-    by_type, by_strategy, offset, low, high = scoring.layout[i]
-    first, last, width = scoring.start[i], scoring.start[i + 1] - 1, table.shape[1]
-    difference, invalid = 0.0, 0
-    for lane in range(count):
-        n, part, strategy = genes[lane, 0, i], genes[lane, 1, i], genes[lane, 2, i]
-        option = min(
-            max(truncated(n + offset + part * by_type + strategy * by_strategy), first), last
-        )
-        options[lane], r[lane] = option, genes[lane, 3, i]
-        # Genes are valid if they are those of the option that they lead to.
-        row = table[option]
-        difference += abs(n - row[0]) + abs(part - row[1]) + abs(strategy - row[2])
-        store(
-            sums,
-            lane * _WIDE,
-            load(sums, lane * _WIDE, _WIDE) + load(table, option * width + _WIDE, _WIDE),
-        )
+    options, last = block.options, scoring.lower.shape[0] - 1
+    r, offset, invalid = block.genes[last, i], int64(scoring.strides[last, i]), 0
+    low, high = scoring.lower[last, i], scoring.upper[last, i]
     for lane in range(count):
         invalid |= not ((low <= r[lane]) & (r[lane] <= high))
-    if invalid or difference != 0.0:
-        return False
-    for column in range(2 * _WIDE, width, _WIDE):
+        options[lane] = offset
+    for gene in range(last):
+        values, stride = block.genes[gene, i], np.uint32(scoring.strides[gene, i])
+        low, high = scoring.lower[gene, i], scoring.upper[gene, i]
+        if low == high:
+            for lane in range(count):
+                invalid |= values[lane] != low
+                options[lane] += np.uint32(low) * stride
+            continue
         for lane in range(count):
-            at = (column - _WIDE) * options.size + lane * _WIDE
-            store(
-                sums, at, load(sums, at, _WIDE) + load(table, options[lane] * width + column, _WIDE)
-            )
+            value = values[lane]
+            rounded = value + ROUNDER
+            invalid |= (value < low) | (value > high) | (rounded - ROUNDER != value)
+            options[lane] += np.uint32(float_bits(rounded)) * stride
+    if invalid:
+        return False
+    for group in range(scoring.table.shape[0]):
+        table, sums = scoring.table[group], block.sums[group]
+        for lane in range(count):
+            uses = load(table, options[lane] * _USES, _USES)
+            store(sums, lane * _USES, load(sums, lane * _USES, _USES) + uses)
     for lane in range(count if scoring.clips[i] else 0):
         r[lane] = min(max(r[lane], scoring.ends[options[lane], 0]), scoring.ends[options[lane], 1])
     return True
@@ -137,14 +157,15 @@ def _add_neg_log(block: Block, count: int) -> None:
     """Add -log R of the last register to row 0, from whichever of R and 1 - R is more precise."""
     last, totals = block.diagram[block.diagram.shape[0] - 1], block.totals[0]
     rounded, logs = block.diagram[0, 0], block.diagram[0, 1]
-    for lane in range(count):
-        works, fails = last[0, lane], last[1, lane]
-        rounded[lane] = 1.0 - fails if fails < 0.5 else works
+    zero, half, one = splat(0.0, _WIDE), splat(0.5, _WIDE), splat(1.0, _WIDE)
+    for at in range(0, count, _WIDE):
+        works, fails = load(last[0], at, _WIDE), load(last[1], at, _WIDE)
+        store(rounded, at, where_below(fails, half, one - fails, works))
     log_row(rounded, logs, count)
-    for lane in range(count):
-        fails = last[1, lane]
-        lost = ((1.0 - rounded[lane]) - fails) / rounded[lane]
-        totals[lane] -= logs[lane] + (lost if fails < 0.5 else 0.0)
+    for at in range(0, count, _WIDE):
+        works, fails = load(rounded, at, _WIDE), load(last[1], at, _WIDE)
+        lost = where_below(fails, half, (one - works - fails) / works, zero)
+        store(totals, at, load(totals, at, _WIDE) - (load(logs, at, _WIDE) + lost))
 
 
 @routine
@@ -201,11 +222,15 @@ def _report(scoring: Scoring, block: Block, count: int, out: Floats, begin: int)
         cap, weight, divisor = scoring.terms[0, row], scoring.terms[1, row], scoring.terms[2, row]
         totals, reported = block.totals[row], out[row, begin:]
         if row >= first_fixed:
-            sums, column = block.sums[(row - first_fixed) // _WIDE], (row - first_fixed) % _WIDE
+            sums, column = block.sums[(row - first_fixed) // _USES], (row - first_fixed) % _USES
             for lane in range(count):
                 totals[lane] = sums[lane, column]
-        for lane in range(count):
-            reported[lane] = totals[lane] / divisor + 0.0
+        if abs(divisor) == 1.0:  # A product is then the same, and quicker.
+            for lane in range(count):
+                reported[lane] = totals[lane] * divisor + 0.0
+        else:
+            for lane in range(count):
+                reported[lane] = totals[lane] / divisor + 0.0
         for lane in range(count if cap < math.inf else 0):
             violations[lane] += max(totals[lane] - cap, 0.0) * weight
 
@@ -228,7 +253,7 @@ def score(
     Returns:
         Whether every gene was valid. If not, the output is incomplete.
     """
-    lanes = block.r.size
+    lanes = block.options.size
     for begin in range(first, end, lanes):
         count = min(lanes, end - begin)
         for row in range(1 + curves.outputs.size):
@@ -236,17 +261,13 @@ def score(
                 block.totals[row, lane] = 0.0
         for group in range(block.sums.shape[0]):
             for lane in range(count):
-                for column in range(_WIDE):
+                for column in range(_USES):
                     block.sums[group, lane, column] = 0.0
-        following = (begin + count) * 4 * genes.shape[2]  # The next block is fetched meanwhile.
+        _transpose(genes[begin:], count, block.genes)
         for i in range(genes.shape[2]):
-            if not _decode(scoring, genes[begin:], i, count, block):
+            if not _decode(scoring, block, i, count):
                 return False
-            for at in range(
-                following + i * 4 * count, min(following + (i + 1) * 4 * count, genes.size), 8
-            ):
-                prefetch(genes, at)
-            options, r = block.options, block.r
+            options, r = block.options, block.genes[genes.shape[1] - 1, i]
             evaluate_block(curves, options, r, count, block.registers, block.values, int64(0))
             _add_subsystem(scoring, block, i, count)
         _report(scoring, block, count, out, begin)

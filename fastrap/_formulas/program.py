@@ -1,7 +1,7 @@
-"""Translates formulas of r into the straight-line program that `models.curves` of the kernels runs.
+"""Translates formulas into the straight-line program that the kernels evaluate and enclose.
 
-A term that does not depend on r is computed here for each option, in decimal like any formula, and
-becomes a row of constants.
+The program has one argument, which is r or n. A term without a variable is computed here for each
+option, in decimal like any formula, and becomes a row of constants.
 """
 
 import ast
@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from fastrap_kernels._types import Floats
 from fastrap_kernels.models import curves as ops
 
-from .._models.formula import rounded, term_value
 from .._models.option import Option
+from .formula import rounded, term_value
 
 _ARITHMETIC = {ast.Add: ops.ADD, ast.Sub: ops.SUBTRACT, ast.Mult: ops.MULTIPLY, ast.Div: ops.DIVIDE}
 _FUNCTIONS = {"exp": ops.EXP, "log": ops.LOG, "sqrt": ops.SQRT, "floor": ops.FLOOR}
@@ -31,17 +31,28 @@ class Program:
     """A program under construction. Each method returns the register that holds its result.
 
     Attributes:
+        variables: The register of each name that varies. At first this is the program's argument.
         instructions: The position of each instruction. Equal ones are shared.
         constants, errors: A row for each constant: its value for each option, and how far rounding
             has moved that at most.
     """
 
-    def __init__(self, options: int) -> None:
+    def __init__(self, options: int, argument: str | None) -> None:
         self._size = options
         self.instructions: dict[tuple[int, ...], int] = {}
         self.constants: list[Floats] = []
         self.errors: list[Floats] = []
         self._numbers: dict[float, int] = {}
+        self.variables = {argument: self.emit(ops.ARGUMENT)} if argument else {}
+
+    def finished(self, outputs: Sequence[int]) -> ops.Formulas:
+        """Return the program as the kernels take it, given the register of each formula."""
+        return ops.Formulas(
+            np.array(list(self.instructions), np.int64).reshape(-1, 4),
+            np.array(outputs, np.int64),
+            np.array(self.constants).reshape(-1, self._size),
+            np.array(self.errors).reshape(-1, self._size),
+        )
 
     def emit(self, operation: int, a: int = 0, b: int = 0, c: int = 0) -> int:
         return self.instructions.setdefault((operation, a, b, c), len(self.instructions))
@@ -53,13 +64,15 @@ class Program:
 
     def formula(self, node: ast.expr, options: Sequence[Option | None]) -> int:
         """Translate a checked formula. ``options`` has None where r is no decision."""
-        if "r" not in _names(node):
+        if not self._varies(node):
             return self.constant(*self._term(node, options))
         of = functools.partial(self.formula, options=options)
         match node:
+            case ast.Name(name):
+                return self.variables[name]
             case ast.BinOp(_, ast.Mult()):
                 factors = _factors(node)
-                varying = [own for own in factors if "r" in _names(own)]
+                varying = [own for own in factors if self._varies(own)]
                 if fixed := [own for own in factors if own not in varying]:
                     varying.append(functools.reduce(_product, fixed))
                 return functools.reduce(
@@ -87,10 +100,13 @@ class Program:
             case ast.Compare(left, comparisons, others):
                 pairs = itertools.pairwise(map(of, [left, *others]))
                 return self._connected(ast.And(), [*map(self._comparison, comparisons, pairs)])
-        return self.emit(ops.R)
+        raise AssertionError(node)
+
+    def _varies(self, node: ast.expr) -> bool:
+        return not _names(node).isdisjoint(self.variables)
 
     def _term(self, node: ast.expr, options: Sequence[Option | None]) -> Floats:
-        """Return a term without r and its error, as (2, options). If undefined, it is NaN."""
+        """Return a constant term and its error, as (2, options). If undefined, it is NaN."""
         names = _names(node)
         known: dict[tuple[int, int], tuple[float, float]] = {}
         rows = np.full((self._size, 2), (np.nan, np.inf))
@@ -119,10 +135,13 @@ class Program:
         quotient = self.emit(ops.FLOOR, self.emit(ops.DIVIDE, a, b))
         if isinstance(op, ast.FloorDiv):
             return quotient
-        return self.emit(ops.SUBTRACT, a, self.emit(ops.MULTIPLY, b, quotient))
+        # A remainder lies between 0 and b, which the enclosure of this difference does not show.
+        remainder = self.emit(ops.SUBTRACT, a, self.emit(ops.MULTIPLY, b, quotient))
+        low, high = (self.emit(end, b, self._number(0.0)) for end in (ops.MIN, ops.MAX))
+        return self.emit(ops.MIN, self.emit(ops.MAX, remainder, low), high)
 
     def _power(self, base: int, exponent: ast.expr, options: Sequence[Option | None]) -> int:
-        if "r" in _names(exponent):
+        if self._varies(exponent):
             return self.emit(ops.POWER, base, self.formula(exponent, options))
         term = self._term(exponent, options)
         values, errors = term[:, [option is not None for option in options]]
@@ -151,12 +170,13 @@ class Program:
         return rest
 
 
+@functools.lru_cache(4096)
 def _names(node: ast.expr) -> set[str]:
     return {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
 
 
 def _factors(node: ast.expr) -> list[ast.expr]:
-    """List the factors of a product, so that those without r can become one constant."""
+    """List the factors of a product, so that the constant ones can be joined."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
         return _factors(node.left) + _factors(node.right)
     return [node]

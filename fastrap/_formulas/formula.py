@@ -16,9 +16,9 @@ from decimal import Decimal
 from typing import Any, NoReturn
 
 from .._errors import InputError, suggestion
+from .._models.option import Option, PartCells, exact_reliability
+from .._models.user import as_real
 from .._sizes import MAX_AMOUNT, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from .option import Option, PartCells, exact_reliability
-from .user import as_real
 
 VARIABLES = ("n", "k", "r", "T")
 ARITHMETIC = decimal.Context(
@@ -156,8 +156,7 @@ class Formula:
             ) from None
 
 
-def variable(name: str, option: Option) -> Decimal:
-    """Return the value that a name has for an option."""
+def _variable(name: str, option: Option) -> Decimal:
     if name == "r" and option._range:
         return exact_reliability(option.r)
     if name in VARIABLES:
@@ -182,7 +181,7 @@ def term_value(node: ast.expr, option: Option) -> Decimal | None:
 def _value(node: ast.expr, option: Option) -> Decimal:
     match node:
         case ast.Name(name):
-            return variable(name, option)
+            return _variable(name, option)
         case ast.Constant(number):
             return Decimal(repr(number))
         case ast.BinOp(left, op, right):

@@ -1,0 +1,1 @@
+"""Resource formulas: their syntax, their values, and their bounds over an interval."""
