@@ -35,7 +35,9 @@ class CaseTable(NamedTuple):
     scale: float = 1.0
 
 
-def conditions_of(parts: Catalogue, case_sets: Sequence[CaseSet]) -> Iterator[tuple[float, Catalogue]]:
+def conditions_of(
+    parts: Catalogue, case_sets: Sequence[CaseSet]
+) -> Iterator[tuple[float, Catalogue]]:
     """Yield the weight and the parts of each condition. The last case set changes fastest."""
     for cases in itertools.product(*(range(len(own.weights)) for own in case_sets)):
         subsystems, weight = parts.subsystems, 1.0

@@ -41,9 +41,7 @@ class Tables(OptionIndex):
         """
         self.spec, self.is_partial, self._combine = spec, mixes is not None, combine
         self.catalogue = Catalogue(spec.subsystems, spec.mission_time, spec.switch_model)
-        conditions = (
-            conditions_of(self.catalogue, spec.case_sets)
-        )
+        conditions = conditions_of(self.catalogue, spec.case_sets)
         weights, self.conditions = zip(*conditions, strict=True)
         self.weights = np.array(weights, np.float64)
         super().__init__(spec, mixes or list_mixes(spec, self.catalogue))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fastrap
-from fastrap._solvers.rrap.cuts import CutMaker, Tangent
-from fastrap._solvers.rrap.local_search import LocalSearch
+from fastrap._solvers.exact.continuous.cuts import CutMaker, Tangent
+from fastrap._solvers.local_search import LocalSearch
 from fastrap._tables.jumps import enclosures
 from tests.rrap import twins
 from tests.rrap.twins import Case, random_formula, row, two_rows

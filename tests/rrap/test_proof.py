@@ -8,8 +8,8 @@ from scipy.optimize import minimize_scalar
 
 import fastrap
 from benches.rrap_instances import instance
+from fastrap._solvers.exact.continuous import proof
 from fastrap._solvers.monitor import SolverMonitor
-from fastrap._solvers.rrap import proof
 from tests.cases import close
 from tests.rrap.twins import Case, counts_of, row, two_rows
 

@@ -35,13 +35,11 @@ class BBO(ga.GA):
         10**9, checks.whole(0, 10**9), "How many of BBO's best habitats compete with the children."
     )
 
-    def species_rates(self) -> tuple[Floats, Floats]:
-        return _species_rates(self.pop_size, self.immigration, self.emigration, self.mutation_rate)
-
     def habitats(self, space: "SearchSpace") -> "Habitats":
         from fastrap_kernels.solvers.genetic.migration import new_habitats
 
-        return new_habitats(space, self.species_rates(), min(self.elites, self.pop_size))
+        rates = _species_rates(self.pop_size, self.immigration, self.emigration, self.mutation_rate)
+        return new_habitats(space, rates, min(self.elites, self.pop_size))
 
 
 @functools.lru_cache(4)  # A parameter sweep asks for the same rates in thousands of short runs.

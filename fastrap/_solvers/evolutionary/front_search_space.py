@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace
+from fastrap_kernels._types import Flags
+from fastrap_kernels.solvers.genetic.space import LagrangianData, SearchSpace, SortedOptions
 from fastrap_kernels.solvers.nsga.state import Objectives
 from fastrap_kernels.solvers.pareto.level_staircase import MOST_Y, MOST_Z
 
 from ..._io.names import normalised
 from ..._systems.terms import frugal_design, kernel_terms
 from ..._systems.tradeoff import Tradeoff
+from ..._tables.options import Tables
 from ..._tables.population import lay_out
 from ..._tables.quantities import greatest_total
-from .search_space import greedy_of, sorted_options_of, space_of
+from .search_space import blind_setup, greedy_of, sorted_options_of, space_of
 
 _REPAIRED_FIRST = ("cost", "weight")
 
@@ -45,6 +47,19 @@ def _small_ranges(tradeoff: Tradeoff, objectives: Objectives) -> tuple[float, fl
     if not is_whole or (most - least > (MOST_Y, MOST_Z)).any():
         return None
     return float(least[0]), float(least[1]), float(max(most[0], least[0]))
+
+
+def blind_front_setup(tables: Tables, is_probability: Flags) -> FrontSetup:
+    """Do as `blind_setup` does, for some objectives."""
+    space, _, lagrangian, _ = blind_setup(tables)
+    every, columns = (
+        np.arange(tables.start[-1], dtype=np.uint32),
+        np.zeros(is_probability.size, int),
+    )
+    unused = np.zeros(space.caps.size, np.bool_), space.weights, columns[:0]
+    options = SortedOptions(tables.start, every, every)
+    objectives = Objectives(columns, is_probability, *unused, options, lagrangian.ranked)
+    return FrontSetup(space, lagrangian, objectives, None)
 
 
 def front_setup(tradeoff: Tradeoff) -> FrontSetup:

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fastrap_kernels._types import Floats
-
 from ..._tables.outcome import Outcome
 from ..base import Task
 from .base import Evolutionary
@@ -78,16 +76,12 @@ class GA(Evolutionary):
 
     def new_search(self, task: Task) -> "GenerationalSearch":
         if task.system.spec.chooses_reliability:
-            from ..rrap.genetic import RealCodedGenetic
+            from .continuous import ContinuousGenetic
 
-            return RealCodedGenetic(self, task)
+            return ContinuousGenetic(self, task)
         from .genetic_search import GeneticSearch
 
         return GeneticSearch(self, task)
-
-    def species_rates(self) -> tuple[Floats, Floats] | None:
-        """Return BBO's rates of immigration and of mutation by rank, or None for crossover."""
-        return None
 
     def habitats(self, space: "SearchSpace") -> "Habitats | None":
         """Return the migration rates of BBO, or None if children are made by crossover."""

@@ -45,6 +45,7 @@ class GenerationalSearch(ABC):
     """
 
     schedule: Schedule
+    population: Any
     _BREED: ClassVar[int]  # The step that makes the children.
 
     def __init__(self, solver: Any, space: SearchSpace, task: Task, division: Division) -> None:
@@ -90,16 +91,33 @@ class GenerationalSearch(ABC):
     def child_rows(self) -> Indices:
         """Return a copy of the rows that the children of the coming generation take."""
 
-    @abstractmethod
     def designs_in(self, rows: Indices) -> Indices:
         """Return the designs in some rows. A child stays in its row until the next are bred."""
+        return self._as_designs(self.population.designs.take(rows, axis=0))
+
+    def _as_designs(self, rows: Indices) -> Indices:
+        """Convert rows of the population to designs."""
+        return rows.astype(np.uint32)
+
+    def _as_rows(self, designs: Indices) -> Indices:
+        return designs.reshape(len(designs), self.population.designs.shape[1])
+
+    @property
+    def _starts_anew(self) -> bool:
+        """Whether the coming generation is drawn at random, and has no parents."""
+        return not self.generations_done
 
     def children(self) -> Indices:
         return self.designs_in(self.child_rows()[: self.children_made])
 
-    @abstractmethod
     def replace_children(self, designs: Indices) -> None:
         """Put these designs in place of the first children, and score them."""
+        self.population.designs[self.child_rows()[: len(designs)]] = self._as_rows(designs)
+        self._score(designs, self.pop_size)
+
+    @abstractmethod
+    def _score(self, designs: Indices, first: int) -> None:
+        """Score some designs, which are the members from ``first`` on."""
 
     @abstractmethod
     def best(self) -> Indices:
@@ -120,6 +138,8 @@ class GenerationalSearch(ABC):
     @abstractmethod
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         self._workspaces[0].counts[:] = state["effort"]
+        self.population.designs[: self.pop_size] = self._as_rows(state["parents"])
+        self._score(state["parents"], 0)
 
     @abstractmethod
     def work(self, worker: int) -> None:

@@ -14,6 +14,7 @@ from fastrap_kernels.solvers.genetic.population import (
     CORE,
     GENERATION,
     IMPROVED,
+    RESTARTED,
     TRACED,
     Parameters,
     new_population,
@@ -26,7 +27,7 @@ from ..._tables.population import check_memory
 from ..base import Task
 from .division import divide
 from .generations import GenerationalSearch, gene_rate_of
-from .search_space import search_setup
+from .search_space import SearchSetup, search_setup
 from .start import start_designs
 
 _BOOKKEEPING_BYTES = 200
@@ -39,8 +40,8 @@ class GeneticSearch(GenerationalSearch):
 
     def __init__(self, ga: Any, task: Task) -> None:
         """Set up a run of ``ga``, which is a `GA` or a solver derived from it."""
-        self.s, size = task.system.tables.s, ga.pop_size
-        setup, repair_rate, search_rate = search_setup(task.system), ga.repair_rate, ga.search_rate
+        self._system, self.s, size = task.system, task.system.tables.s, ga.pop_size
+        setup, repair_rate, search_rate = self._setup_of(task), ga.repair_rate, ga.search_rate
         self.space = setup.published_space if ga.published else setup.space
         check_memory("pop_size", size, 3 * design_bytes(self.space) + _BOOKKEEPING_BYTES)
         child_nanoseconds = (20 + self.s) * (8 if ga.local_search else 1)
@@ -68,7 +69,7 @@ class GeneticSearch(GenerationalSearch):
         self.population = new_population(
             size, self.space, self.lagrangian.ranked.size, ga.evaluations is not None
         )
-        self.population.designs[size : size + len(given)] = given
+        self.population.designs[size : size + len(given)] = self._as_rows(given)
         division = divide(ga, child_nanoseconds, task.threads)
         self._scratch = new_scratch(size, division.parts, division.workers)
         self.schedule = generation.schedule_of(
@@ -78,6 +79,13 @@ class GeneticSearch(GenerationalSearch):
         difficulty = max(1.0, math.sqrt(self.s / 25)) * min(max(binding - 1, 1), 8)
         self._stall = max(int(_STALL_CHILDREN * difficulty) // size, _STALL_GENERATIONS)
         super().__init__(ga, self.space, task, division)
+
+    def _setup_of(self, task: Task) -> SearchSetup:
+        return search_setup(task.system)
+
+    @property
+    def _starts_anew(self) -> bool:
+        return bool(self.population.counters[GENERATION] == self.population.counters[RESTARTED])
 
     @property
     def generations_done(self) -> int:
@@ -96,26 +104,18 @@ class GeneticSearch(GenerationalSearch):
         generation.evolve(*state, self.schedule, self._workspaces[worker], worker, self.stop)
 
     def parents(self) -> Indices:
-        return self.population.designs[: self.pop_size].astype(np.uint32)
+        return self._as_designs(self.population.designs[: self.pop_size])
 
     def child_rows(self) -> Indices:
         return np.arange(self.pop_size, 2 * self.pop_size, dtype=np.uint32)
 
-    def designs_in(self, rows: Indices) -> Indices:
-        return self.population.designs[rows].astype(np.uint32)
-
-    def replace_children(self, designs: Indices) -> None:
-        self._put(designs, self.pop_size)
-
-    def _put(self, designs: Indices, first: int) -> None:
-        """Make some designs the members from ``first`` on, and score them."""
+    def _score(self, designs: Indices, first: int) -> None:
         last = first + len(designs)
-        self.population.designs[first:last] = designs
         breeding.score_members(self.space, self.population, self._workspaces[0], first, last)
 
     def best(self) -> Indices:
         is_found = self.population.scalars[BEST_COST] < math.inf
-        return self.population.best[np.newaxis][: int(is_found)].copy()
+        return self._as_designs(self.population.best[np.newaxis][: int(is_found)])
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         population = self.population
@@ -129,18 +129,16 @@ class GeneticSearch(GenerationalSearch):
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().restore(state)
         population, size = self.population, self.pop_size
-        self._put(state["parents"].reshape(size, population.designs.shape[1]), 0)
         counters, trace = population.counters, state["trace"]
         counters[:], population.scalars[:] = state["clock"], state["levels"]
         counters[CORE] = np.clip(counters[CORE], self.s, self.lagrangian.ranked.size)
         if trace.shape[1] == 2:  # The file has no probes by generation, so all of them are counted.
             trace = np.column_stack([trace, (trace[:, 0] + 1) * size + self.effort[1]])
         population.trace[: len(trace)], counters[TRACED] = trace, len(trace)
-        population.best[:] = state["best"].sum(axis=0)
+        population.best[:] = self._as_rows(state["best"]).sum(axis=0)
 
     def outcome(self) -> Outcome:
-        best = self.best()
-        options = best[0, : self.s].astype(np.int64) if len(best) else None
+        options = next(map(self._system.design_from, self.answer()), None)
         improvements = self.population.trace[: self.population.counters[TRACED]].tolist()
         evaluations, probes = self.effort
         trace = tuple(

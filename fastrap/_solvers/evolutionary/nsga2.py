@@ -80,9 +80,9 @@ class NSGA2(Evolutionary):
 
     def new_search(self, task: Task) -> "GenerationalSearch":
         if task.system.spec.chooses_reliability:
-            from ..rrap.nsga2 import RealCodedNsga2
+            from .continuous import ContinuousNsga2
 
-            return RealCodedNsga2(self, task)
+            return ContinuousNsga2(self, task)
         from .nsga2_search import Nsga2Search
 
         return Nsga2Search(self, task)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastrap_kernels._schedule import FINISHED
 from fastrap_kernels._types import Indices
 from fastrap_kernels.solvers.nsga import breeding, generation, state
-from fastrap_kernels.solvers.nsga.state import ARCHIVED, GENERATION, PARENTS, Objectives
+from fastrap_kernels.solvers.nsga.state import ARCHIVED, GENERATION, PARENTS
 
 from ..._errors import InputError
 from ..._sizes import MAX_POPULATION_BYTES
@@ -19,7 +19,7 @@ from ..._tables.outcome import FrontOutcome
 from ..._tables.population import check_memory
 from ..base import Task
 from .division import divide
-from .front_search_space import front_setup
+from .front_search_space import FrontSetup, front_setup
 from .generations import GenerationalSearch, gene_rate_of
 from .start import start_designs
 from .subset import best_subset
@@ -37,8 +37,8 @@ class Nsga2Search(GenerationalSearch):
         """Set up a run of ``nsga``, which is an `NSGA2`."""
         system, size, m = task.system, nsga.pop_size, len(task.objectives)
         s, padded = system.tables.s, system.tables.layout.shape[1]
-        self.tradeoff = tradeoff = system.tradeoff(task.objectives)
-        self._setup = system.derived((Objectives, task.objectives), lambda: front_setup(tradeoff))
+        self.tradeoff = system.tradeoff(task.objectives)
+        self._setup = self._setup_of(task)
         space, _, objectives, ranges = self._setup
         check_memory("pop_size", size, state.bytes_per_member(space, m) * (1 + nsga.archive))
         default = None if nsga.evaluations else int(1000 * max(math.sqrt(s / 14), 1.0))
@@ -67,13 +67,17 @@ class Nsga2Search(GenerationalSearch):
         if self._picks_subset:
             archive = max(8 * size, min(_PICKED_FROM, _PICKED_FROM_OPTIONS // padded))
         self.population = state.new_population(size, space, m, self.parameters.roulette, archive)
-        self.population.designs[: len(given)] = given
+        self.population.designs[: len(given)] = self._as_rows(given)
         division = divide(nsga, (100 + 2 * s) * (2 if nsga.local_search else 1), task.threads)
         self._scratch = state.new_scratch(
             size, objectives.is_probability, ranges, division.parts, division.workers
         )
         self.schedule = generation.schedule_of(self._scratch, division.slices, division.workers)
         super().__init__(nsga, space, task, division)
+
+    def _setup_of(self, task: Task) -> FrontSetup:
+        key = FrontSetup, task.objectives
+        return task.system.derived(key, lambda: front_setup(self.tradeoff))
 
     @property
     def generations_done(self) -> int:
@@ -127,18 +131,10 @@ class Nsga2Search(GenerationalSearch):
         return self.designs_in(self.population.rows[: self.population.counters[PARENTS]])
 
     def child_rows(self) -> Indices:
-        return self.population.rows[self.pop_size :].copy()
+        return np.array(self.population.rows[self.pop_size :])
 
-    def designs_in(self, rows: Indices) -> Indices:
-        return self.population.designs.take(rows, axis=0).astype(np.uint32)
-
-    def replace_children(self, designs: Indices) -> None:
-        self._put(designs, self.pop_size)
-
-    def _put(self, designs: Indices, first: int) -> None:
-        """Make some designs the members from ``first`` on, and score them."""
+    def _score(self, designs: Indices, first: int) -> None:
         (space, _, objectives, _), last = self._setup, first + len(designs)
-        self.population.designs[self.population.rows[first:last]] = designs
         breeding.score_members(space, objectives, self.population, self._workspaces[0], first, last)
 
     def _best_members(self) -> NDArray[np.intp]:
@@ -173,14 +169,16 @@ class Nsga2Search(GenerationalSearch):
             nondominated(np.vstack([points, population.archive_points[:archived]]))
         )
         own, others = kept[kept < rows.size], kept[kept >= rows.size] - rows.size
-        designs = np.vstack([self.designs_in(rows[own]), population.archive[others]])
+        designs = np.vstack(
+            [self.designs_in(rows[own]), self._as_designs(population.archive[others])]
+        )
         return self.tradeoff.best_of(designs)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         population = self.population
         archived = slice(population.counters[ARCHIVED])
         return super().snapshot() | {
-            "best": population.archive[archived],
+            "best": self._as_designs(population.archive[archived]),
             "best_points": population.archive_points[archived],
             "clock": population.counters,
             "standing": population.standing,
@@ -188,17 +186,21 @@ class Nsga2Search(GenerationalSearch):
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        super().restore(state)
-        population, size, archived = self.population, self.pop_size, len(state["best"])
-        population.rows[:] = np.arange(2 * size)
-        self._put(state["parents"].reshape(size, population.designs.shape[1]), 0)
+        population = self.population
+        population.rows[:] = np.arange(2 * self.pop_size)
         population.fitness[:], population.standing[:] = state["merit"], state["standing"]
         population.counters[:] = state["clock"]
-        population.counters[PARENTS], population.counters[ARCHIVED] = size, archived
-        points = np.reshape(state["best_points"], (archived, self._scratch.fronts.m))
+        population.counters[PARENTS] = self.pop_size
+        self._restore_archive(state["best"], state["best_points"])
+        super().restore(state)
+
+    def _restore_archive(self, designs: Indices, points: NDArray[Any]) -> None:
+        population, archived = self.population, len(designs)
+        population.counters[ARCHIVED] = archived
+        points = np.reshape(points, (archived, self._scratch.fronts.m))
         free = slice(archived if self._picks_subset else 0, None)
         self.population = population._replace(
-            archive=np.vstack([state["best"], population.archive[free]]),
+            archive=np.vstack([self._as_rows(designs), population.archive[free]], dtype=np.uint32),
             archive_points=np.vstack([points, population.archive_points[free]]),
         )
 

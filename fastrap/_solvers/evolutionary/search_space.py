@@ -58,6 +58,15 @@ def _setup(tables: Tables, knapsack: Knapsack) -> SearchSetup:
     return _by_greedy_moves(tables, knapsack)
 
 
+def blind_setup(tables: Tables) -> SearchSetup:
+    """Return tables that score nothing, for a search with a continuous axis."""
+    values, caps, weights, *_ = lay_out([np.zeros(tables.start[-1])], [np.inf])
+    space = space_of(tables, values, caps, weights, None, None)._replace(has_reals=True)
+    zeros, ranked = (np.zeros(caps.size), np.zeros(tables.start[-1])), tables.start[:-1]
+    data = LagrangianData(0.0, *zeros, tables.subsystem_of, ranked.astype(np.uint32))
+    return SearchSetup(space, space, data, 1.0)
+
+
 def _with_tie_break(tables: Tables, knapsack: Knapsack) -> Knapsack:
     """Perturb integer costs so that the more reliable of two tied designs is slightly cheaper."""
     if not knapsack.step:

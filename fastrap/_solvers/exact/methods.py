@@ -46,7 +46,7 @@ def _algorithms(form: str) -> _Algorithms:
     if form == SERIES:
         return _Algorithms(solve_series, solve_quickly, candidates)
     if form == RRAP:
-        from ..rrap import methods
+        from .continuous import methods
 
         return _Algorithms(methods.solve, methods.solve_briefly, methods.front, methods.bound)
     if form in (SERIES_CASES, STRUCTURE_CASES):
@@ -104,7 +104,7 @@ def prove(
         return (own or _algorithms(knapsack.form).solve)(knapsack, monitor, known)
 
     if task.problem._spec.chooses_reliability and task.problem._spec.has_function_of_r:
-        from ..rrap.methods import search_instead
+        from .continuous.methods import search_instead
 
         return search_instead(task)
     task.monitor.threads = task.threads

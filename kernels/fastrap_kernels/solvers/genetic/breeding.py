@@ -121,7 +121,7 @@ def _inherit_batch(
                 parent_a, parent_b = int64(picks[0, at]), int64(picks[1, at])
                 cross(kind, space, designs, parent_a, parent_b, first + at, draws[_CROSSOVER, at])
         else:
-            cross_batch(designs, picks, draws[_CROSSOVER], draws[_PARENTS], last - first)
+            cross_batch(space, designs, picks, draws[_CROSSOVER], draws[_PARENTS], last - first)
     else:
         s, listed = space.start.size - 1, int64(0)
         for child in range(first, last):
@@ -133,7 +133,7 @@ def _inherit_batch(
             copy_design(habitats.ranked, rank, designs, child)
             listed = list_migrants(habitats, s, rank, child, stream, work, listed)
             if listed >= MIGRANTS or child == last - 1:
-                immigrate(habitats, designs, work, listed)
+                immigrate(space, habitats, designs, work, listed)
                 listed = 0
 
 

@@ -92,19 +92,22 @@ def list_migrants(
 
 
 @inline
-def immigrate(habitats: Habitats, designs: Designs, work: Workspace, listed: int) -> None:
+def immigrate(
+    space: SearchSpace, habitats: Habitats, designs: Designs, work: Workspace, listed: int
+) -> None:
     """Give the options that `list_migrants` listed those of their donors.
 
     It makes two passes, so that the cache misses overlap.
     """
-    (size, padded), donors = habitats.ranked.shape, work.donors
+    (size, width), donors = habitats.ranked.shape, work.donors
     for at in range(listed):
         row, column = work.migrants[at] >> 32, work.migrants[at] & 0xFFFFFFFF
-        work.migrants[at] = row * padded + column
-        donors[at] = donor_rank(size, draw(donors[at], 0)) * padded + column
+        work.migrants[at] = row * width + column
+        donors[at] = donor_rank(size, draw(donors[at], 0)) * width + column
         prefetch(habitats.ranked, donors[at])
-    for at in range(listed):
-        store(designs, work.migrants[at], load(habitats.ranked, donors[at], 1))
+    for layer in range(0, width, space.layout.shape[1]):
+        for at in range(listed):
+            store(designs, work.migrants[at] + layer, load(habitats.ranked, donors[at] + layer, 1))
 
 
 @inline

@@ -126,12 +126,13 @@ class Scratch(NamedTuple):
 def new_population(size: int, space: SearchSpace, core: int, has_budget: bool) -> Population:
     """Allocate a population of ``size`` parents."""
     members = 2 * size
+    designs = new_designs(space, members)
     return Population(
-        new_designs(space, members),
+        designs,
         np.empty(members),
         np.empty(members),
         np.empty(members, np.uint64),
-        np.zeros(space.layout.shape[1], np.uint32),
+        np.zeros(designs.shape[1], np.uint32),
         np.array([0, 0, 0, core, 0], np.int64),
         np.array([math.inf, 1.0]),
         np.zeros((_TRACE_ROWS, 3)),

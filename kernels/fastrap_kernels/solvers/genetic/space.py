@@ -60,6 +60,8 @@ class SearchSpace(NamedTuple):
         layout: (LAYOUT_ROWS, padded) The map from genes to options. See `chromosomes`.
         terms: The parts of the cost and the limits that are not sums, if any. See `Terms`.
         greedy: None if a Lagrangian relaxation guides the search. See `Greedy`.
+        has_reals: Whether a design has a real number for each subsystem too. Its row then has
+            further *layers* of ``padded`` columns, which hold the words of those floats.
     """
 
     start: Ints
@@ -71,6 +73,7 @@ class SearchSpace(NamedTuple):
     layout: Indices
     terms: Terms | None
     greedy: Greedy | None
+    has_reals: bool = False
 
 
 @by_reference
@@ -104,12 +107,13 @@ def _option_bytes(space: SearchSpace) -> int:
 
 def design_bytes(space: SearchSpace) -> int:
     """Return the bytes that one design takes in a population."""
-    return _option_bytes(space) * int(space.layout.shape[1])
+    return (_option_bytes(space) + 8 * space.has_reals) * int(space.layout.shape[1])
 
 
 def new_designs(space: SearchSpace, rows: int) -> Designs:
     """Allocate designs in the smaller of the types that hold the problem's options."""
-    return aligned_empty((rows, space.layout.shape[1]), f"u{_option_bytes(space)}")
+    word = _option_bytes(space)
+    return aligned_empty((rows, design_bytes(space) // word), f"u{word}")
 
 
 @inline

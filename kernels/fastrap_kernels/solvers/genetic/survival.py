@@ -143,8 +143,8 @@ def keep_best(dual: LagrangianData, pop: Population, scratch: Scratch, s: int, s
                     _note(pop, least, pop.spent[child - size])
     if best < 0:
         return
-    for subsystem in range(s):
-        pop.best[subsystem] = pop.designs[best, subsystem]
+    for column in range(pop.best.size):
+        pop.best[column] = pop.designs[best, column]
     pop.scalars[BEST_COST], pop.counters[IMPROVED] = least, pop.counters[GENERATION]
     if not pop.spent.size:
         _note(pop, least, spent)

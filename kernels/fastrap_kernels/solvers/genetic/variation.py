@@ -49,7 +49,7 @@ def _cross_columns(
 
 @inline
 def cross_batch(
-    designs: Designs, picks: Indices, streams: Stream, masks: Stream, count: int
+    space: SearchSpace, designs: Designs, picks: Indices, streams: Stream, masks: Stream, count: int
 ) -> None:
     """Make ``count`` children by the uniform crossover of `cross`, a step at a time for them all.
 
@@ -57,8 +57,9 @@ def cross_batch(
     each one's random stream, and ``masks`` is scratch space of the same size.
     """
     for column in range(0, designs.shape[1], CHUNK):
+        in_layer = column % space.layout.shape[1]
         for at in range(count):
-            masks[at] = draw(streams[at], column)
+            masks[at] = draw(streams[at], in_layer)
         for at in range(count):
             parent_a, parent_b, child = (
                 int64(picks[0, at]),

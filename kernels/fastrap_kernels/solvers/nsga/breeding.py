@@ -109,7 +109,7 @@ def _make_children(
         picks[2, at] = rows[at]
         prefetch(designs, int64(rows[at]) * designs.shape[1])
     _choose_parents(params, pop, work, rows.size)
-    cross_batch(designs, picks, draws[_CROSSOVER], draws[_PARENT_A], rows.size)
+    cross_batch(space, designs, picks, draws[_CROSSOVER], draws[_PARENT_A], rows.size)
     mutated, twice = children_with(draws[_CHOICES], rows.size, 1, params.mutation_rate), 0
     for at in range(0 if params.published else rows.size):
         twice |= int64(draws[_CHOICES, at] & np.uint64(3) == 0) << at

@@ -165,16 +165,16 @@ def new_population(
 ) -> Population:
     """Allocate a population of ``size`` parents, with an archive of ``archive`` rows."""
     rows, fitness = np.empty(2 * size, np.uint32), np.empty(size)
-    rows[size:] = np.arange(size, dtype=np.uint32)
+    rows[size:], designs = np.arange(size, dtype=np.uint32), new_designs(space, 2 * size)
     return Population(
-        new_designs(space, 2 * size),
+        designs,
         rows,
         aligned_empty((2 * size, _point_width(m)), np.float64),
         np.empty(size),
         fitness,
         np.empty(size) if has_roulette else fitness,
         np.zeros(3, np.int64),
-        np.zeros((archive, space.layout.shape[1]), np.uint32),
+        np.zeros((archive, designs.shape[1]), np.uint32),
         np.zeros((archive, m)),
     )
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from fastrap_kernels._types import Flags, Floats, Ints, StopFlag
 from fastrap_kernels.solvers import relaxation
+from fastrap_kernels.solvers.genetic.workspace import UNLIMITED
 from fastrap_kernels.solvers.rrap import exchange, polish
 from fastrap_kernels.solvers.rrap.polish import LEAST, Batch
 
-from ..._systems.rrap import RrapSystem
-from ..._systems.rrap_knapsack import RrapKnapsack
-from ..._tables.knapsack import big_m
-from ..._tables.quantities import greatest_total
-from ..._tables.real_genes import joined, split
+from .._systems.rrap import RrapSystem
+from .._systems.rrap_knapsack import RrapKnapsack
+from .._tables.knapsack import big_m
+from .._tables.quantities import greatest_total
+from .._tables.real_genes import joined, split
 
-UNLIMITED = 2**62
 _MOST_ROUNDS, _MOST_CORRECTIONS = 100, 12
 
 

@@ -19,7 +19,7 @@ from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.solvers.rrap import bounds
 from fastrap_kernels.solvers.rrap.polish import Batch
 
-from .local_search import LocalSearch, multipliers_for, neg_logs
+from ...local_search import LocalSearch, multipliers_for, neg_logs
 
 # The share of its terms' size by which a cut's sums may be off through rounding.
 _ROUNDING = 2e-14

@@ -19,13 +19,13 @@ from fastrap_kernels._types import Floats, Ints
 from fastrap_kernels.solvers.rrap import enumeration
 from fastrap_kernels.solvers.rrap.polish import Batch
 
-from ..._systems.rrap_knapsack import RrapKnapsack
-from ..._tables.curves import spaced
-from ..._tables.outcome import Outcome
-from ..._tables.real_genes import joined
-from ..monitor import SolverMonitor
+from ...._systems.rrap_knapsack import RrapKnapsack
+from ...._tables.curves import spaced
+from ...._tables.outcome import Outcome
+from ...._tables.real_genes import joined
+from ...local_search import LocalSearch
+from ...monitor import SolverMonitor
 from .cuts import Cut, CutMaker, Tangent
-from .local_search import LocalSearch
 
 _MOST_CUTS, _MOST_BOXES = 512, 200_000
 _NODES_BETWEEN_POLLS = 200_000

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from ..._errors import TooLargeError
-from ..._tables.outcome import Outcome
-from ..base import Task
-from ..evolutionary.ga import GA
-from ..monitor import SolverMonitor
+from ...._errors import TooLargeError
+from ...._tables.outcome import Outcome
+from ...base import Task
+from ...evolutionary.ga import GA
+from ...monitor import SolverMonitor
 from .proof import solve_rrap
 
 _BRIEF_STEPS, _TIE_STEPS = 1000, 10

@@ -1,1 +1,0 @@
-"""The solvers of problems that choose the reliability of parts as well as their count."""
