@@ -141,3 +141,23 @@ def test_checkpoint_format_1(tmp_path, run, method):
     for generations, evaluations in ((1, 40), (5, 60)):
         resumed = run(problem, method, pop_size=10, generations=generations, checkpoint=checkpoint)
         assert (resumed.seed, resumed.evaluations) == (7, evaluations)
+
+
+def test_checkpoint_format_1_with_chosen_reliabilities(tmp_path):
+    """Each holds 3 generations of 10, from seed 3, and had reached these values."""
+    problem = fastrap.load(FORMATS / "problem-1-rrap.toml")
+    ga, nsga = (
+        {
+            "pop_size": 10,
+            "checkpoint": shutil.copy(FORMATS / f"checkpoint-1-rrap-{m}.npz", tmp_path),
+        }
+        for m in ("ga", "nsga2")
+    )
+    stored = [0.99201812, 0.94694464, 0.94545369, 0.93366, 0.47289259, 0.42]
+    front = fastrap.front(problem, "nsga2", generations=2, archive=True, **nsga)
+    assert front.values[:, 0] == pytest.approx(stored, abs=1e-8)
+    for generations, evaluations in ((2, 30), (5, 60)):
+        best = fastrap.solve(problem, "ga", generations=generations, **ga)
+        front = fastrap.front(problem, "nsga2", generations=generations, archive=True, **nsga)
+        assert (best.seed, best.evaluations, front.evaluations) == (3, evaluations, evaluations)
+        assert best.reliability == close(0.9920181152045592) == front.values[0, 0]

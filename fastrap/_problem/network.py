@@ -1,8 +1,6 @@
-"""Builds the reduced, ordered binary decision diagram of a network (Bryant 1986).
+"""States the paths or the edges of a network as the states of a decision diagram.
 
-The subsystems are decided one at a time. A *state* is the condition that the undecided subsystems
-must still meet, and branches that reach equal states are merged. A set of subsystems is stored as
-the bits of an int.
+A set of subsystems is stored as the bits of an int.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -10,9 +8,9 @@ from typing import Any
 
 from .._errors import InputError
 from .._sizes import MAX_DIAGRAM_STATES
+from .diagrams import FAILS, WORKS, Diagrams
 from .layout import Layout
 
-FAILS, WORKS = 0, 1
 # A node is a subsystem, its child if it works and its child if it fails. A child is FAILS, WORKS,
 # or 2 plus the index of an earlier node.
 Node = tuple[str, int, int]
@@ -137,28 +135,10 @@ def _smallest(
 def _expand(
     root: Hashable, order: Sequence[str], split: _Split, max_states: int
 ) -> list[Node] | None:
-    """Return the nodes for one variable order, children first, or None if over ``max_states``.
-
-    ``split(state, level)`` returns the states that follow if the subsystem at that level works and
-    if it fails. A large state counts as several.
-    """
-    levels: list[dict[Hashable, tuple[Hashable, Hashable]]] = []
-    states: Iterable[Hashable] = [root]
-    for level in range(len(order)):
-        levels.append({})
-        for state in states:
-            levels[-1][state] = split(state, level)
-            max_states -= 1 + len(state) // 16  # type: ignore[arg-type]
-            if max_states < 0:
-                return None
-        following = dict.fromkeys(state for pair in levels[-1].values() for state in pair)
-        states = [state for state in following if state not in (FAILS, WORKS)]
-    nodes: dict[Node, int] = {}
-    below: dict[Hashable, int] = {}
-    for name, splits in zip(reversed(order), reversed(levels), strict=True):
-        below, here = below | {FAILS: FAILS, WORKS: WORKS}, {}
-        for state, (works, fails) in splits.items():
-            node = name, below[works], below[fails]
-            here[state] = node[1] if node[1] == node[2] else nodes.setdefault(node, len(nodes) + 2)
-        below = here
-    return list(nodes)
+    """Return the nodes for one variable order, children first, or None if over ``max_states``."""
+    diagrams = Diagrams(max_states)
+    try:
+        diagrams.expand(root, len(order), split)
+    except OverflowError:
+        return None
+    return [(order[level], high, low) for level, high, low in diagrams.nodes[2:]]

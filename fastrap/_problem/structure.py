@@ -8,20 +8,18 @@ from collections.abc import Collection, Iterator, Sequence
 from .._errors import InputError, suggestion, warn_of_input
 from .._parts.columns import SPARE
 from .._sizes import MAX_DIAGRAM_STATES, check_size
+from .diagrams import FAILS, FIRST_SUBSYSTEM, WORKS, Diagrams, at_least
 from .layout import Layout, needed_of
-from .network import FAILS, WORKS, from_edges, from_paths
-from .shared_blocks import Diagrams, at_least
+from .network import from_edges, from_paths
 from .spec import NETWORK, TREE, Block, Structure, Subsystem
-
-_FIRST_SUBSYSTEM = 2  # Registers 0 and 1 are FAILS and WORKS.
 
 
 class _Program:
     def __init__(self, subsystems: Sequence[Subsystem]) -> None:
         self.gates: list[tuple[int, int, int]] = []
-        self._first_gate = _FIRST_SUBSYSTEM + len(subsystems)
+        self._first_gate = FIRST_SUBSYSTEM + len(subsystems)
         self.by_name: dict[str, list[int]] = {}  # The registers of each name's parts.
-        for register, subsystem in enumerate(subsystems, _FIRST_SUBSYSTEM):
+        for register, subsystem in enumerate(subsystems, FIRST_SUBSYSTEM):
             self.by_name.setdefault(subsystem.name, []).append(register)
 
     def gate(self, test: int, if_works: int, if_fails: int) -> int:
@@ -115,7 +113,13 @@ def _blocks(layout: Layout, program: _Program, places: dict[str, str]) -> Struct
             registers[name] = program.join("parallel", inner + program.by_name.get(name, []))
             is_tree &= kind in ("leaf", "series", "parallel")
     if above_shared:
-        registers |= _shared(layout, program, upwards, above_shared, registers)
+        try:
+            registers |= _shared(layout, program, upwards, above_shared, registers)
+        except OverflowError:
+            raise InputError(
+                f"{layout.place}: the decision diagram of the shared blocks takes over "
+                f"{MAX_DIAGRAM_STATES:,} states"
+            ) from None
     blocks = []
     for name, parent in first_parent.items():
         others = tuple(group for group in parents.get(name, ()) if group != parent)
@@ -160,20 +164,25 @@ def _shared(
     independent: dict[str, int],
 ) -> dict[str, int]:
     """Return the registers of the groups above a shared block, given those of all other blocks."""
-    diagrams, roots = Diagrams(layout.place), dict[str, int]()
+    diagrams, roots, variables = Diagrams(MAX_DIAGRAM_STATES), dict[str, int](), list[int]()
+
+    def variable(register: int) -> int:
+        variables.append(register)
+        return diagrams.node(len(variables) - 1, WORKS, FAILS)
+
     tested = {member for name in groups for member in layout.blocks[name][1]}
     for name in upwards:
         if name in groups:
             kind, members = layout.blocks[name]
             k, own = needed_of(kind, len(members)), [roots[member] for member in members]
-            spares = map(diagrams.variable, program.by_name.get(name, ()))
+            spares = map(variable, program.by_name.get(name, ()))
             roots[name] = at_least(1, [at_least(k, own, diagrams.choose), *spares], diagrams.choose)
         elif name in tested:
-            roots[name] = diagrams.variable(independent[name])
+            roots[name] = variable(independent[name])
     registers = {FAILS: FAILS, WORKS: WORKS}
     for number in diagrams.reached_from([roots[name] for name in groups]):
         level, high, low = diagrams.nodes[number]
-        registers[number] = program.gate(diagrams.variables[level], registers[high], registers[low])
+        registers[number] = program.gate(variables[level], registers[high], registers[low])
     used = {diagrams.nodes[number][0] for number in diagrams.reached_from([roots[upwards[-1]]])}
     _warn_of_unused(
         layout, [n for n in tested - {*groups} if diagrams.nodes[roots[n]][0] not in used]

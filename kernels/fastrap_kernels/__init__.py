@@ -21,7 +21,7 @@ Docstrings give the shapes of arrays in these symbols:
     n          designs in a population; in a search, the number of parents
     gates      gates of a tree or a decision diagram (see `systems.diagram`)
     registers  2 + s + gates
-    nodes      quadrature nodes in the mission (see `systems.profit`)
+    cases      weighted cases, such as times or levels of demand (see `systems.cases`)
 
 Any other word in a shape is a count that the module or the function explains, or the caller's
 choice.

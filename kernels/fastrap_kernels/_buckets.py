@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._bits import choose, float_bits, greater
-from ._jit import inline, routine
+from ._jit import by_reference, inline, routine
 from ._random import below, draw
-from ._records import by_reference
 from ._schedule import share
 from ._select import quickselect
 from ._sort import Keyed, Sorter, new_keyed, new_sorter, sort

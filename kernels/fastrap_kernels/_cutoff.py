@@ -11,8 +11,7 @@ import numpy as np
 
 from ._bits import bits_float, float_bits
 from ._buckets import Buckets, segment
-from ._jit import inline, routine
-from ._records import by_reference
+from ._jit import by_reference, inline, routine
 from ._select import quickselect
 from ._types import Floats, Indices, Ints, int64
 

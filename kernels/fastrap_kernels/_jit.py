@@ -7,36 +7,55 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numba
 from numba.core import event
 
-from ._cache import PackageCache
-from ._compiler import KernelLibrary, RoutineLibrary, dispatcher
 from ._interpreter import Interpreter, interpreter
+from ._stock import IS_STOCK
+
+if not IS_STOCK:
+    from ._cache import PackageCache
+    from ._compiler import KernelLibrary, RoutineLibrary, dispatcher
+    from ._records import register_record
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_T = TypeVar("_T", bound=type)
+
+
+def _stock(function: _F, **options: bool) -> _F:
+    return cast(_F, numba.njit(nogil=True, error_model="numpy", **options)(function))
 
 
 def kernel(function: _F) -> _F:
     """Compile, on first use, a function that Python calls."""
-    compiled = dispatcher(function, KernelLibrary)
+    compiled: Any = _stock(function) if IS_STOCK else dispatcher(function, KernelLibrary)
     # With no folder to write in, or no source to read, the kernel compiles in each process.
     with contextlib.suppress(RuntimeError, OSError, ValueError):
+        if IS_STOCK:
+            return _stock(function, cache=True)
         compiled._cache = PackageCache(function)
     return cast(_F, compiled)
 
 
 def cache_folder() -> Path | None:
     """Return the folder under which kernels are cached, or None if there is none to write in."""
-    try:
-        own = Path(PackageCache(cache_folder).cache_path)
-    except (RuntimeError, OSError, ValueError):
-        return None
-    return own.parent
+    probe: Any = kernel(cache_folder)
+    own = probe.stats.cache_path
+    return own and Path(own).parent
+
+
+def by_reference(cls: _T) -> _T:
+    """Pass a NamedTuple by reference. Kernels can read its fields, but not make or unpack it."""
+    if not IS_STOCK:
+        register_record(cls)
+    return cls
 
 
 def short_kernel(function: _F, interpreter: Interpreter = interpreter) -> _F:
     """Do as `kernel` does, but until it is in the cache, let the `interpreter` try each call."""
     compiled: Any = kernel(function)
+    if IS_STOCK:
+        return cast(_F, compiled)
     compile_for = compiled._compile_for_args
 
     def call(*arguments: Any) -> Any:
@@ -62,11 +81,15 @@ def input_kernel(function: _F) -> _F:
 def routine(function: _F) -> _F:
     """Compile a function, or a kernel once more, for kernels alone to call."""
     plain = getattr(function, "py_func", function)
+    if IS_STOCK:
+        return _stock(plain)
     return cast(_F, dispatcher(plain, RoutineLibrary, no_cpython_wrapper=True))
 
 
 def inline(function: _F) -> _F:
     """Compile a function that only kernels may call, into each of its callers."""
+    if IS_STOCK:
+        return _stock(function)
     return cast(_F, dispatcher(function, RoutineLibrary, no_cpython_wrapper=True, forceinline=True))
 
 

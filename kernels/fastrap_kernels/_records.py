@@ -4,7 +4,7 @@ Numba passes every field, and seven values for each array. With dozens of arrays
 state, that is much of the code that it generates, and slows its compilation.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -18,8 +18,6 @@ from numba.extending import (
     typeof_impl,
     unbox,
 )
-
-_T = TypeVar("_T", bound=type)
 
 
 class _RecordType(types.Type):
@@ -82,12 +80,11 @@ def _unbox(record: _RecordType, source: Any, c: Any) -> Any:
     return NativeValue(pointer, is_error=has_failed)
 
 
-def by_reference(cls: _T) -> _T:
-    """Pass a NamedTuple by reference. Kernels can read its fields, but not make or unpack it."""
+def register_record(cls: type) -> None:
+    """Make Numba pass a NamedTuple as a pointer."""
 
     def type_of(value: Any, context: Any) -> _RecordType:
         fields = {name: typeof_impl(own, context) for name, own in value._asdict().items()}
         return _RecordType(f"{cls.__module__}.{cls.__name__}", fields)
 
     typeof_impl.register(cls)(type_of)
-    return cls

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._atomics import add_shared, give_way, read_shared, replace_shared, write_shared
-from ._jit import inline
-from ._records import by_reference
+from ._jit import by_reference, inline
 from ._types import Ints
 
 # Positions in Schedule.counters, a cache line apart: the next task to claim, the number of tasks

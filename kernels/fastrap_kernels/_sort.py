@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._bits import choose, float_bits, greater
-from ._jit import inline, routine
-from ._records import by_reference
+from ._jit import by_reference, inline, routine
 from ._types import Floats, Indices, int64
 
 _CROWDED = 24  # keys in one bin

@@ -9,10 +9,10 @@ import pytest
 
 import fastrap
 from benches.generated import grid_problem
+from fastrap._problem.diagrams import ordered_diagram
 from fastrap._solvers.exact import network, network_search, polynomials, reductions
 from fastrap._solvers.exact.annealing import Annealing
 from fastrap._solvers.exact.network_search import layout_of
-from fastrap._solvers.exact.ordered_diagram import ordered_diagram
 from fastrap._solvers.exact.race import race
 from fastrap._solvers.monitor import SolverMonitor
 from fastrap._tables.outcome import Outcome
@@ -58,7 +58,7 @@ def test_the_polynomials_are_the_unreliability_and_a_close_bound_on_the_hazard(f
         system = shared_system if form == "shared" else structures.system_function(layout[0], names)
         fails = float(1 - system(exact))
         failure = polynomials.failure_polynomial(gates, len(names))
-        hazard = polynomials.hazard_polynomial(ordered_diagram(gates, len(names)))
+        hazard = polynomials.hazard_polynomial(ordered_diagram(gates.tolist(), len(names)))
         assert value_of(failure, parts.values()) == close(fails)
         assert value_of(hazard, parts.values()) <= -math.log1p(-fails) * (1 + 1e-12)
         assert value_of(hazard, parts.values()) >= fails * (1 - 1e-12)

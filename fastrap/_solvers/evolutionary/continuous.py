@@ -60,8 +60,8 @@ class _Continuous(GenerationalSearch):
             LocalSearch(knapsack, task.monitor.stop) if solver.local_search else None
         )
         ends, tables = np.column_stack([curves.low, curves.high]), system.tables
-        rates = solver.mutation_rate, _SHIFT_SHARES[solver.local_search]
-        rates += (min(solver.gene_changes / tables.s, 0.5),)
+        step_rate = min(solver.gene_changes / tables.s, 0.5)
+        rates = solver.mutation_rate, _SHIFT_SHARES[solver.local_search], step_rate
         self._variation = Variation(tables.start, ends, solver.crossover_rate or 0.5, mates, *rates)
         redrawn = solver.mutation_rate * _REDRAW_SHARES[solver.local_search]
         blind = {"published": True, "blackbox": True, "local_search": False}

@@ -15,7 +15,7 @@ import numpy as np
 from fastrap_kernels._types import Indices
 from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, WORKS
 
-from .ordered_diagram import OrderedDiagram, Recursion, bounded, evaluate
+from ..._problem.diagrams import OrderedDiagram, Recursion, evaluate
 
 _ZERO, _ONE, _FIRST_VARIABLE = range(3)
 
@@ -51,7 +51,9 @@ def failure_polynomial(gates: Indices, s: int) -> Indices:
         q = _ZERO if if_fails == _ZERO else (yield test, 1)
         return program.add(r, if_works, q, if_fails)
 
-    return program.ending_in(evaluate(value, {}, (first + len(inputs) - 1, 1)))
+    return program.ending_in(
+        evaluate(value, {}, (first + len(inputs) - 1, 1), 2 * (first + len(inputs)))
+    )
 
 
 def hazard_polynomial(diagram: OrderedDiagram) -> Indices | None:
@@ -84,7 +86,7 @@ def hazard_polynomial(diagram: OrderedDiagram) -> Indices | None:
     total, memo = _ZERO, dict[Hashable, int]()
     for level, high, low in map(nodes.__getitem__, reversed(perfect[:-1])):
         try:
-            term = evaluate(bounded(critical, memo), memo, (low, high))
+            term = evaluate(critical, memo, (low, high))
         except OverflowError:
             return None
         total = program.add(_ONE, total, _FIRST_VARIABLE + 2 * order[level] + 1, term)

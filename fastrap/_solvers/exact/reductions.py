@@ -15,9 +15,9 @@ import numpy as np
 from fastrap_kernels._types import Floats, Indices, Ints
 from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS
 
+from ..._problem.diagrams import Diagrams, OrderedDiagram, ordered_diagram
 from ..._systems.terms import Term
 from ..._tables.dominance import undominated
-from .ordered_diagram import OrderedDiagram, ordered_diagram
 
 
 class Sizes(NamedTuple):
@@ -99,7 +99,7 @@ def diagram_of(gates: Indices, s: int) -> OrderedDiagram | None:
 
 @functools.lru_cache(32)
 def _diagram_of(gates: bytes, s: int) -> OrderedDiagram | None:
-    return ordered_diagram(np.frombuffer(gates, np.uint32).reshape(-1, 3), s)
+    return ordered_diagram(np.frombuffer(gates, np.uint32).reshape(-1, 3).tolist(), s)
 
 
 def _candidates(diagram: OrderedDiagram) -> Iterator[tuple[int, list[int]]]:
@@ -126,16 +126,15 @@ def _candidates(diagram: OrderedDiagram) -> Iterator[tuple[int, list[int]]]:
 
 def _act_as_one(diagram: OrderedDiagram, one: int, other: int, neutral: int) -> bool:
     """Say exactly whether the system depends only on whether both are in the state ``neutral``."""
-    unique: dict[tuple[int, int, int], int] = {}
+    diagrams = Diagrams(4 * len(diagram.nodes) + FIRST_SUBSYSTEM)
 
     def root_given(states: dict[int, int]) -> int:
         new = {FAILS: FAILS, WORKS: WORKS}
         for number, (level, high, low) in reversed(diagram.nodes.items()):
-            state, children = states.get(diagram.order[level]), (new[low], new[high])
-            if state is not None or children[0] == children[1]:
-                new[number] = children[state == WORKS]
+            if (state := states.get(diagram.order[level])) is None:
+                new[number] = diagrams.node(level, new[high], new[low])
             else:
-                new[number] = unique.setdefault((level, *children), FIRST_SUBSYSTEM + len(unique))
+                new[number] = new[high if state == WORKS else low]
         return new[FIRST_SUBSYSTEM]
 
     states = itertools.product((FAILS, WORKS), repeat=2)

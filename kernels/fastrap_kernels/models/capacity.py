@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bits import choose
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._types import Floats, Indices, Ints, int64
 
 TRIES = 200_000

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._elementary import exp_row, log_row
-from .._jit import inline, kernel, routine
+from .._jit import by_reference, inline, kernel, routine
 from .._memory import aligned_zeros
-from .._records import by_reference
 from .._types import Flags, Floats, Ints, int64
 from .k_out_of_n import switch_after
 from .tails import binomial_tails, poisson_tails, poisson_term

@@ -6,8 +6,7 @@ docs/models.md has the formulas. X is the number of failures by the time in ques
 import math
 from typing import NamedTuple
 
-from .._jit import routine, short_kernel
-from .._records import by_reference
+from .._jit import by_reference, routine, short_kernel
 from .._types import Floats, Ints, int64
 from .tails import NEGLIGIBLE, binomial_tails, log_probability, poisson_tails, poisson_term
 

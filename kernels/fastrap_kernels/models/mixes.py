@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bits import is_raised
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._simd import any_above, load
 from .._types import Flags, Floats, Ints, StopFlag, int64
 from ..chromosomes import LANES

@@ -8,8 +8,7 @@ after the first call (`bound`), or with the switch working and failed (`continuo
 import math
 from typing import NamedTuple
 
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._types import Floats, Ints
 from .k_out_of_n import BOUND, CONTINUOUS, PER_DEMAND
 from .tails import NEGLIGIBLE, log_probability

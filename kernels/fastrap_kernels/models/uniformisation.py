@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, routine
+from .._jit import by_reference, inline, routine
 from .._memory import aligned_zeros
-from .._records import by_reference
 from .._simd import Vector, load, splat, store
 from .._types import Floats, int64
 

@@ -8,8 +8,7 @@ completions. ``columns`` in a shape counts the quantities that add up.
 from typing import Any, NamedTuple
 
 from .._bits import is_raised
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._simd import load, splat, store, total
 from .._types import Floats, Indices, Ints, StopFlag, int64
 from ..systems.cases import CASES

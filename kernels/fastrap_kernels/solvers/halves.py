@@ -13,8 +13,7 @@ import math
 from typing import NamedTuple
 
 from .._bits import is_raised
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._select import quickselect
 from .._simd import any_above, load, maximum, splat, store, total
 from .._types import Flags, Floats, Ints, StopFlag, int64

@@ -16,8 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, routine, short_kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, routine, short_kernel
 from .._types import Flags, Floats, Ints
 
 # Taken off every bound, relative to its terms, to cover their rounding.

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 from .._bits import greater
 from .._elementary import exp_row, log_row
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._simd import Vector, load, maximum, splat, store, total
 from .._types import Designs, Flags, Floats, Indices, Ints, int64
 from .diagram import FAILS, FIRST_SUBSYSTEM, WORKS

@@ -9,8 +9,7 @@ are sums of products, so the smaller keeps its relative precision.
 
 from typing import NamedTuple
 
-from .._jit import inline, kernel
-from .._records import by_reference
+from .._jit import by_reference, inline, kernel
 from .._simd import load, store
 from .._types import Designs, Floats, Indices, int64
 from ..models.tails import log_probability

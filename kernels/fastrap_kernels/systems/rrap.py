@@ -11,9 +11,8 @@ import numpy as np
 
 from .._bits import float_bits
 from .._elementary import ROUNDER, log_row
-from .._jit import kernel, routine
+from .._jit import by_reference, kernel, routine
 from .._memory import aligned_zeros
-from .._records import by_reference
 from .._simd import load, splat, store, transposed, where_below
 from .._types import Flags, Floats, Indices, Ints, int64
 from ..models.curves import LANES, Curves, evaluate_block, new_registers

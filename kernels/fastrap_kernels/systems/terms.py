@@ -7,8 +7,7 @@ to the design's totals, and may cap -log p.
 from typing import Any, NamedTuple
 
 from .._bits import float_bits
-from .._jit import inline
-from .._records import by_reference
+from .._jit import by_reference, inline
 from .._types import Designs, Floats, Ints, int64
 from .cases import Cases, mean_of
 from .diagram import Diagram, neg_log_of, run

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bits import is_raised
-from ..._jit import routine, short_kernel
+from ..._jit import by_reference, routine, short_kernel
 from ..._random import below, draw
-from ..._records import by_reference
 from ..._simd import largest, load, store
 from ..._types import Floats, Ints, StopFlag, int64
 from ..relaxation import Simplex, find_multipliers, new_simplex

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, routine
-from ..._records import by_reference
+from ..._jit import by_reference, inline, routine
 from ..._simd import Vector, largest, load, splat
 from ..._types import Floats, Ints
 from ..relaxation import MARGIN, best_row

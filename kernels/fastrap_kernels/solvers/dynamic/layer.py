@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bits import float_bits
-from ..._jit import inline, routine
+from ..._jit import by_reference, inline, routine
 from ..._random import mix
-from ..._records import by_reference
 from ..._select import quickselect
 from ..._types import Floats, int64
 

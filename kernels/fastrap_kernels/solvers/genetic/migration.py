@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._bits import prefetch
-from ..._jit import inline, kernel
+from ..._jit import by_reference, inline, kernel
 from ..._random import Stream, below, draw, fraction_of, happens, odds
-from ..._records import by_reference
 from ..._simd import load, store
 from ..._types import Designs, Floats, int64
 from ...chromosomes import SPAN, STRIDE

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..._buckets import Buckets, new_buckets
 from ..._cutoff import Cutoff, new_cutoff
+from ..._jit import by_reference
 from ..._random import Stream
-from ..._records import by_reference
 from ..._types import Designs, Floats, Indices, Ints
 from .migration import Habitats
 from .space import SearchSpace, new_designs

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from ..._jit import inline
+from ..._jit import by_reference, inline
 from ..._memory import aligned_empty
-from ..._records import by_reference
 from ..._simd import Vector, hashed, load, maximum, splat, store, transposed
 from ..._types import Designs, Floats, Genes, Indices, Ints, int64
 from ...chromosomes import CHUNK, LANES

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..._atomics import add_shared
-from ..._jit import inline
+from ..._jit import by_reference, inline
 from ..._random import Stream, draw, happens, odds
-from ..._records import by_reference
 from ..._types import Floats, Indices, Ints, int64
 from ...systems.cases import registers_shape
 from ...systems.diagram import FIRST_SUBSYSTEM

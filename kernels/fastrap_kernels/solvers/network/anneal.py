@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 from ..._bits import is_raised
-from ..._jit import inline, kernel
+from ..._jit import by_reference, inline, kernel
 from ..._random import below, draw, fraction
-from ..._records import by_reference
 from ..._types import Floats, Indices, Ints, StopFlag, int64
 from .bound import COST, Network
 from .branch import Goal

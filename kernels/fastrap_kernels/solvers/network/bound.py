@@ -12,8 +12,7 @@ Throughout this package, i is a subsystem and a row is a row of `Network.table`.
 import math
 from typing import NamedTuple
 
-from ..._jit import inline, routine
-from ..._records import by_reference
+from ..._jit import by_reference, inline, routine
 from ..._simd import load, splat, total
 from ..._types import Floats, Indices, Ints, int64
 from ...chromosomes import LANES

@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._bits import is_raised
-from ..._jit import inline, kernel, routine
-from ..._records import by_reference
+from ..._jit import by_reference, inline, kernel, routine
 from ..._types import Floats, Ints, StopFlag, int64
 from ...systems.diagram import FIRST_SUBSYSTEM, neg_log_of, run_gates
 from .bound import COST, LOG_Q, LOG_R, Branch, Network, Workspace, can_prune

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ..._buckets import Buckets, new_buckets
 from ..._cutoff import Cutoff, new_cutoff
+from ..._jit import by_reference
 from ..._memory import aligned_empty
 from ..._random import Stream
-from ..._records import by_reference
 from ..._sort import Sorter
 from ..._types import Designs, Flags, Floats, Indices, Ints
 from ...chromosomes import LANES

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import inline
+from ..._jit import by_reference, inline
 from ..._memory import aligned_empty
-from ..._records import by_reference
 from ..._simd import Vector, load, minimum, ramp, splat, store, where_below
 from ..._types import int64
 

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from ..._atomics import read_shared, write_shared
 from ..._bits import choose, is_raised, lowest_bit
-from ..._jit import inline, routine
-from ..._records import by_reference
+from ..._jit import by_reference, inline, routine
 from ..._schedule import Schedule, end_early, has_ended, wait
 from ..._types import Floats, Indices, Ints, StopFlag, int64
 from .level_staircase import LevelStaircases, level_clear, level_covers, level_insert, new_levels

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline
+from ..._jit import by_reference, inline
 from ..._memory import aligned_zeros
-from ..._records import by_reference
 from ..._simd import bits_above, blend, load, splat, store
 from ..._types import Floats, Ints
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._bits import is_raised
-from ..._jit import kernel, routine
-from ..._records import by_reference
+from ..._jit import by_reference, kernel, routine
 from ..._types import Floats, Indices, Ints, StopFlag, int64
 from ...models.curves import SHIFT, Curves, evaluate_points, from_logit, logit, new_registers
 from ...models.tails import log_probability

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._bits import float_bits, is_raised
-from ..._jit import inline, kernel
-from ..._records import by_reference
+from ..._jit import by_reference, inline, kernel
 from ..._types import Floats, Ints, StopFlag, int64
 from .hulls import COST, NEG_LOG, Hulls, Tree, joined
 

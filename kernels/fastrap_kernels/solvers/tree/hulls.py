@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bits import is_raised
-from ..._jit import inline, kernel, routine
-from ..._records import by_reference
+from ..._jit import by_reference, inline, kernel, routine
 from ..._types import Flags, Floats, Ints, StopFlag, int64
 from ...systems.diagram import FAILS, FIRST_SUBSYSTEM, MAX_NEG_LOG, WORKS, neg_log_of
 

@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._bits import is_raised
-from ..._jit import inline, kernel
-from ..._records import by_reference
+from ..._jit import by_reference, inline, kernel
 from ..._select import quickselect
 from ..._types import Floats, Indices, Ints, StopFlag
 from .completion import Knots, chord, locate
