@@ -24,7 +24,7 @@ from ._experiments.sweep import Sweep, sweep
 from ._experiments.tune import tune
 from ._experiments.tuning_result import Tuning
 from ._instance import Problem, load
-from ._solvers.own.task import SearchScores, SearchTask
+from ._solvers.user.task import SearchScores, SearchTask
 from ._systems.scores import PopulationScores
 from ._version import __version__ as __version__
 

@@ -22,9 +22,10 @@ LAYERS = [
         "_numbers",
         "_progress",
         "_examples",
+        "_hooks",
     ),
     *("_io", "_models", "_formulas", "_parts", "_problem", "_tables", "_systems", "_instance"),
-    *("_benchmarks", "_solvers", "_results", "_report", "_experiments", "_api"),
+    *("_benchmarks", "_solvers", "_results", "_report", "_experiments", "_api", "_features"),
     *("metrics", "plots", "", "pymoo", "_cli", "__main__"),
 ]
 

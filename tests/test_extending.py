@@ -1,6 +1,8 @@
-"""A new model or solver is one file and one line, as docs/architecture.md says."""
+"""A new model, solver, axis or kind of case is one file and one line, as docs/architecture.md says."""
 
+import itertools
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -65,22 +67,24 @@ def test_the_architecture_page_quotes_the_source_as_it_is():
         assert code in (ROOT / path.removeprefix("# ")).read_text("utf-8"), path
 
 
-def test_one_file_and_one_line_add_a_model_and_a_solver(tmp_path):
+def run_with(tmp_path, additions, program):
+    """Run a program on a copy of the package, with a file and a line for each addition."""
     package = shutil.copytree(Path(fastrap.__file__).parent, tmp_path / "fastrap")
-    solver = blocks("docs/architecture.md", "python")[2]
-    for folder, code, name in (
-        ("_models", MODEL, "Uniform"),
-        ("_solvers", solver, "RandomSearch"),
-    ):
+    for folder, code, entry in additions:
         (package / folder / "new.py").write_text(code)
-        registry = package / folder / "__init__.py"
+        registry = package / ("_hooks.py" if folder == "_features" else f"{folder}/__init__.py")
         start = "_REGISTERED = (\n"
-        registry.write_text(registry.read_text().replace(start, f'{start}    "new:{name}",\n'))
+        registry.write_text(registry.read_text().replace(start, f'{start}    "{entry}",\n'))
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
-    found = json.loads(
-        subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=tmp_path, env=env)
+    return json.loads(
+        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=env)
     )
 
+
+def test_one_file_and_one_line_add_a_model_and_a_solver(tmp_path):
+    solver = blocks("docs/architecture.md", "python")[2]
+    additions = ("_models", MODEL, "new:Uniform"), ("_solvers", solver, "new:RandomSearch")
+    found = run_with(tmp_path, additions, PROGRAM)
     assert found["reliability"] == close(1 - 0.25**2)
     assert found["uptime"] == close(100 - 100**3 / (3 * 400**2))
     assert "column Max life (h): standby is not offered with a uniform life" in found["refusal"]
@@ -91,3 +95,77 @@ def test_one_file_and_one_line_add_a_model_and_a_solver(tmp_path):
         fastrap.Problem(old, limits={"max_life": 5})._fingerprint,
         {"max_life": 4},
     ]
+
+
+ROWS = [
+    {
+        "subsystem": "A",
+        "type": "x",
+        "failure_rate": 0.004,
+        "price": 2,
+        "load_factor": "0.5, 0.8, 1",
+    },
+    {"subsystem": "A", "type": "y", "failure_rate": 0.002, "price": 3, "load_factor": [0.7, 1]},
+    {"subsystem": "B", "type": "x", "failure_rate": 0.003, "price": 2, "load_factor": "0.6; 1"},
+    {"subsystem": "C", "type": "x", "failure_rate": 0.005, "price": 1, "load_factor": 1},
+]
+LOADS = [(0.5, 0.8, 1), (0.7, 1), (0.6, 1), (1,)]
+WITH_AXIS_AND_CASES = f"""
+import json, numpy as np, fastrap, fastrap.pymoo
+from pymoo.optimize import minimize
+
+blocks = dict(S=dict(series=["A", "P"]), P=dict(parallel=["B", "C"]))
+keys = dict(mission_time=100, n_max=3, limits=dict(cost=13.1), structure=dict(blocks=blocks))
+problem = fastrap.Problem({ROWS}, **keys, resources=dict(cost="n * price / load_factor"))
+problem = problem.replace(harsh_share=0.25)
+best = fastrap.solve(problem)
+best.save("best.xlsx"), best.save("best.json"), fastrap.report(problem, best, "best.html")
+front, wrapper = fastrap.front(problem, "exact"), fastrap.pymoo.RedundancyProblem(problem)
+front.save("front.csv")
+answers = [best, fastrap.evaluate(problem, "best.json"), fastrap.evaluate(problem, front.chromosomes[0])]
+answers += [fastrap.solve(problem, "ga", seed=1, generations=g, checkpoint="c.npz") for g in (2, 30)][1:]
+answers += [fastrap.solve(problem, "ga", start=best, generations=0)]
+answers += [wrapper.result(minimize(wrapper, fastrap.pymoo.GA(), ("n_gen", 30), seed=1).X)]
+answers += [fastrap.solve(problem, lambda t: t.evaluate(t.sample(9000)), evaluations=9000, seed=1)]
+print(json.dumps(dict(
+    answers=[[answer.reliability, answer.design] for answer in answers],
+    text=str(best),
+    upper=problem.upper.tolist(),
+    scores=problem.evaluate_population([problem.lower, problem.upper]).reliability.tolist(),
+)))
+"""
+
+
+def test_one_file_and_one_line_add_an_axis_and_a_kind_of_case(tmp_path):
+    def reliability(design):
+        def in_climate(factor):
+            a, b, c = (
+                (1 - math.exp(-100 * factor * row["failure_rate"] * load**2)) ** n
+                for row, load, n in design
+            )
+            return (1 - a) * (1 - b * c)
+
+        return 0.75 * in_climate(1) + 0.25 * in_climate(2)
+
+    axis, cases = blocks("docs/architecture.md", "python")[3:]
+    additions = ("_models", axis, "new:Derated"), ("_features", cases, "new")
+    found = run_with(tmp_path, additions, WITH_AXIS_AND_CASES)
+
+    options = [
+        (r, load, n) for r, own in zip(ROWS, LOADS, strict=True) for load in own for n in (1, 2, 3)
+    ]
+    each = [[option for option in options if option[0]["subsystem"] == name] for name in "ABC"]
+    designs = [
+        design
+        for design in itertools.product(*each)
+        if sum(n * row["price"] / load for row, load, n in design) <= 13.1
+    ]
+    best = max(designs, key=reliability)
+    for value, entries in found["answers"]:
+        assert value == close(reliability(best))
+        chosen = [(entry["units"], entry["load_factor"]) for entry in entries]
+        assert chosen == [({row["type"]: n}, load) for row, load, n in best]
+    assert found["upper"] == [[3, 3, 3], [1, 0, 0], [0, 0, 0], [2, 1, 0]]
+    assert found["scores"] == [close(reliability([own[at] for own in each])) for at in (0, -1)]
+    assert "Load factor" in found["text"]
+    assert "The climate is the same" in found["text"]

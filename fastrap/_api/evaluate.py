@@ -55,5 +55,8 @@ def locate(problem: Problem, design: Any) -> tuple["System", Ints]:
         design = read_design_file(read_bytes(Path(source)), source)
     if not hasattr(design, "__array__"):
         spec, columns = read_design(problem._spec, design, source)
-        problem, design = problem._with_spec(spec), list(zip(*columns, strict=True))
+        from .._tables.population import options_of
+
+        system = problem._with_spec(spec)._system
+        return system, options_of(system.tables, list(zip(*columns, strict=True)))
     return problem._system.locate(design)

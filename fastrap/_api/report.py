@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 from .._errors import InputError
+from .._hooks import gathered
 from .._instance import Problem, check_problem
 from .._io.output import REPORT_SUFFIXES, checked_target, replacing
 from .._io.units import duration_text
 from .._numbers import grouped_text
 from .._problem.spec import MINIMUM_KEYS
-from .._report import demand_text, front_text, inputs, text
+from .._report import front_text, inputs, text
 from .._report.assumptions import assumption_sentences
 from .._report.blocks import Block, Bullets, Grid, Section, facts
 from . import plots, sensitivity
@@ -131,10 +132,7 @@ class _Contents:
         draw = partial(_diagram, problem, result) if fits else None
         yield Section(title, [text.design_table(result, with_importance=False)], draw)
         yield Section("Weakest subsystems", [_weakest(problem, result)])
-        if self.spec.demand is not None:
-            yield Section("Installed capacity", draw=partial(plots.capacity, problem, result))
-            blocks = [demand_text.level_table(result, 1), *demand_text.demand_notes(result)]
-            yield Section("Meeting the demand", blocks, partial(plots.shortfall, problem, result))
+        yield from gathered("sections", problem, result)
         if not why_timeless(self.spec, self.spec.subsystems):
             yield _plot_section("Over time", plots.over_time, problem, result)
         if plots.weakest_with_choice(problem, result) is not None:
@@ -259,8 +257,8 @@ def _weakest(problem: Problem, result: Result) -> Grid:
         "The importance is Birnbaum's: the probability that the system works if and only if the "
         "subsystem does."
     )
-    if problem._spec.has_levels:
+    if problem._spec.has_cases(problem._spec.probability):
         note = (
-            "The importance is the probability that the others meet a demand which this one fails."
+            "The importance is the probability that a subsystem is critical, given that it fails."
         )
     return Grid(rows, "<>>>", [note])

@@ -47,7 +47,7 @@ def _with_tiers() -> Problem:
 
 
 def every_kind() -> dict[str, Callable[[], Problem]]:
-    """Name a problem for each model and each kind of system that has kernels of its own."""
+    """Name a problem for each model and each form of problem that has kernels of its own."""
     blocks = {"system": {"series": ["1", "2", "either"]}, "either": {"parallel": ["3", "4"]}}
     paths = [["1", "2"], ["2", "3"], ["3", "4"]]
     return {
@@ -61,6 +61,7 @@ def every_kind() -> dict[str, Callable[[], Problem]]:
         "levels of demand": partial(load, "capacity_4", mixing=True, n_max=5),
         "trees": partial(_small, structure={"blocks": blocks}),
         "networks": partial(_small, structure={"paths": paths}),
+        "trees with cases": partial(_small, structure={"blocks": blocks}, objective="mttf"),
         "chosen reliabilities": _with_tiers,
     }
 

@@ -76,7 +76,7 @@ KEYS = {
     "objective": _flag(
         _GOAL,
         "NAME",
-        "Maximise reliability (the default), availability, profit or net_value, "
+        "Maximise reliability (the default), availability, mttf, profit or net_value, "
         "or minimise a resource.",
     ),
     "min_reliability": _flag(_GOAL, "R", "The least reliability allowed."),

@@ -10,8 +10,8 @@ from .._problem.ranges import expanded, is_range
 from .._problem.spec import MINIMUM_KEYS
 from .._solvers.base import FRONT, SOLVE
 from .._solvers.options import checked_options, options_for
-from .._solvers.own.algorithm import is_algorithm
-from .._solvers.own.loading import loaded_method
+from .._solvers.user.algorithm import is_algorithm
+from .._solvers.user.loading import loaded_method
 
 _EXAMPLES = {"limit": "cost=130", "profit": "revenue_rate=2", "reference": "cost=340"}
 _EXAMPLES["demand"] = "800=30, a level and its weight"

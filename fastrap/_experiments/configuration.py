@@ -28,8 +28,8 @@ from .._solvers.options import (
     own_options,
     with_built_in_method,
 )
-from .._solvers.own.algorithm import as_json, is_algorithm, is_for_fronts, name_of
-from .._solvers.own.loading import loaded_method
+from .._solvers.user.algorithm import as_json, is_algorithm, is_for_fronts, name_of
+from .._solvers.user.loading import loaded_method
 from .study import Case, Study
 
 BUDGET = "evaluations"

@@ -16,8 +16,8 @@ from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
 from .._solvers import SOLVERS
 from .._solvers.base import FRONT
 from .._solvers.options import with_built_in_method
-from .._solvers.own.algorithm import as_json, is_algorithm, parameters_of
-from .._solvers.own.loading import loaded_method
+from .._solvers.user.algorithm import as_json, is_algorithm, parameters_of
+from .._solvers.user.loading import loaded_method
 from .configuration import (
     BUDGET,
     Configuration,

@@ -16,7 +16,7 @@ from .._io import checks
 from .._io.text import read_toml
 from .._numbers import amount_text, tidy
 from .._problem.ranges import expanded, is_range
-from .._problem.spec import MINIMUM_KEYS
+from .._problem.spec import AVAILABILITY, MINIMUM_KEYS
 from .._sizes import MAX_LIMIT_VALUES, MAX_RUNS, check_size
 from .entries import Entry
 
@@ -35,8 +35,14 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        """The problem's fingerprint, which identifies the case in the database."""
-        return self.problem._fingerprint
+        """The problem's fingerprint, which identifies the case in the database.
+
+        Runs that are stored under the bare fingerprint of a mean availability combined the
+        subsystems' means, and so are not reused.
+        """
+        spec = self.problem._spec
+        is_integrated = spec.is_over_time(AVAILABILITY) and len(spec.subsystems) > 1
+        return self.problem._fingerprint + (" integrated" if is_integrated else "")
 
     @cached_property
     def labels(self) -> dict[str, Any]:

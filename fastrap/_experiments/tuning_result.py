@@ -10,7 +10,7 @@ from .._io.output import PLOT_SUFFIXES, checked_target, replacing, write_json
 from .._report.blocks import Block
 from .._report.display import Displayable
 from .._solvers.options import SETTINGS_FORMAT
-from .._solvers.own.algorithm import as_json, is_plain
+from .._solvers.user.algorithm import as_json, is_plain
 from .sweep import Sweep
 from .text import tuning_blocks, verdict_text
 

@@ -70,6 +70,8 @@ class Column(NamedTuple):
         is_life: Whether it says how a part fails. Every row needs such a column.
         per_subsystem: Whether one row gives the value for its whole subsystem.
         only_with: A feature without which the column is ignored.
+        is_axis: Whether a cell may list several values, as in "6 mo, 1 y", of which a design then
+            chooses one. The model, and any formula, is given each in turn.
     """
 
     name: str
@@ -80,6 +82,7 @@ class Column(NamedTuple):
     is_life: bool = False
     per_subsystem: bool = False
     only_with: Feature | None = None
+    is_axis: bool = False
 
 
 @dataclass(slots=True)

@@ -35,6 +35,7 @@ COMMON_COLUMNS = (
 COLUMNS = {column.name: column for column in COMMON_COLUMNS}
 COLUMNS |= {column.name: column for model in reversed(MODELS) for column in model.columns}
 LIVES = tuple(name for name, column in COLUMNS.items() if column.is_life)
+AXES = tuple(name for name, column in COLUMNS.items() if column.is_axis)
 WORDS = tuple(name for name, column in COLUMNS.items() if column.unit == "word")
 # The columns that version 1 of the problem format has. In a stored table, a header with any other
 # name may be a resource: see `Table.understood`. Nothing is ever added here.

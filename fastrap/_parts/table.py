@@ -1,5 +1,7 @@
 """A parts table as columns of cells, whatever its layout. Their values are not checked yet."""
 
+import itertools
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,7 +21,7 @@ from .._io.cells import (
 )
 from .._io.names import normalised
 from .._io.units import Unit
-from .columns import COLUMNS, LATER_COLUMNS, WORDS
+from .columns import AXES, COLUMNS, LATER_COLUMNS, WORDS
 from .headers import Header, meanings_of
 from .rows import RowSorter, as_float
 from .wide import groups_of, to_long
@@ -45,6 +47,7 @@ class Table:
     units: dict[str, dict[Unit | None, int]] = field(default_factory=dict)
     written: dict[str, tuple[str, Sequence[Any]]] = field(default_factory=dict)  # header and cells
     marks: frozenset[str] = frozenset()  # see `decimal_marks`
+    axes: tuple[str, ...] = ()  # the columns by whose values one row has become several
 
     def understood(self, accepted: Collection[str], resources: Collection[str]) -> "Table":
         """Give some columns their later meanings. ``later`` then holds only those.
@@ -123,7 +126,7 @@ def assemble(
     labels = {name: header[at] for name, at in positions.items() if normalised(header[at]) != name}
     labels |= {meanings[at].column: header[at] for at in later}
     cleaned = {
-        name: _cleaned(later.get(at, meanings[at]), columns[name], marks)
+        name: _cleaned_lists(later.get(at, meanings[at]), columns[name], marks)
         for name, at in positions.items()
     }
     plain = {
@@ -145,6 +148,22 @@ def assemble(
         written={name: (header[at], columns[name]) for name, at in positions.items()},
         marks=frozenset(marks),
     )
+
+
+def _cleaned_lists(
+    header: Header, cells: list[Any], marks: set[str]
+) -> tuple[tuple[Any, ...], dict[Unit | None, int]]:
+    """Do as `_cleaned`, but make each filled cell of an axis a tuple of the values it lists."""
+    if header.column not in AXES:
+        return _cleaned(header, cells, marks)
+    lists = [re.split(r"\s*;\s*|,\s+", c) if isinstance(c, str) else c for c in cells]
+    lists = [own if isinstance(own, list | tuple) else [own] for own in lists]
+    rows = [row for row, own in enumerate(lists) for _ in own]
+    values, units = _cleaned(header, [*itertools.chain(*lists)], marks)
+    each = iter(values)
+    filled = (tuple(v for v in itertools.islice(each, len(own)) if v is not None) for own in lists)
+    units = {unit: at if at < 0 else rows[at] for unit, at in units.items()}
+    return tuple(own or None for own in filled), units
 
 
 def _cleaned(

@@ -1,24 +1,19 @@
-"""Words the assumptions that go with a problem's answers, beyond the manual's formulas."""
+"""Words what was assumed in reading a parts table, which goes with every answer."""
 
 from collections.abc import Iterator
 
-from .._io import checks
-from .._models.base import EACH
 from .._models.option import TIME
 from .._parts.columns import LATER_COLUMNS, SIZING
 from .._parts.headers import meaning_of
 from .._parts.table import Table
 from .._parts.vocabulary import IDENTIFIER, NOT_RESOURCES, SUBSYSTEM_WORDS, advice_on, words
 from .repair import is_filled
-from .spec import RELIABILITY, Spec
-
-_MOST_LISTED = 10
+from .spec import Spec
 
 
-def assumptions(spec: Spec, table: Table, in_hours: list[str]) -> tuple[str, ...]:
+def input_assumptions(spec: Spec, table: Table, in_hours: list[str]) -> tuple[str, ...]:
     """List the sentences. ``in_hours`` has what lacks a unit of time, beside what has one."""
-    of_input = *_of_units(spec, table, in_hours), *_of_columns(spec, table)
-    return *of_input, *_of_starts(spec, table), *_of_models(spec, table), *_of_demand(spec)
+    return *_of_units(spec, table, in_hours), *_of_columns(spec, table)
 
 
 def _of_units(spec: Spec, table: Table, in_hours: list[str]) -> Iterator[str]:
@@ -69,58 +64,3 @@ def _of_columns(spec: Spec, table: Table) -> Iterator[str]:
             if 0 < len(empty) < len(sub.parts):
                 yield f"An empty {name} is 0, which favours type {empty[0]} of {sub.name}."
                 break
-
-
-def _of_starts(spec: Spec, table: Table) -> Iterator[str]:
-    """Say where a failure to start counts for less than a reader may think."""
-    if not is_filled(table, "start_failure"):
-        return
-    cells = table.checked("start_failure", checks.PROBABILITY, required=False)
-    starting = [sub for sub in spec.subsystems if any(cells[part.row] for part in sub.parts)]
-    active = [sub.name for sub in starting if sub.strategies == ("active",)]
-    if active and any(sub.strategies != ("active",) for sub in spec.subsystems):
-        yield f"start_failure plays no part for these, whose parts all run: {_listed(active)}."
-    waiting = [sub.name for sub in starting if sub.name not in active]
-    if waiting and spec.structure is not None and not spec.structure.is_series:
-        yield (
-            "Parallel branches all run, and none waits for another. So the first k parts of these "
-            f"never fail to start, and only their spares may: {_listed(waiting)}."
-        )
-
-
-def _of_models(spec: Spec, table: Table) -> Iterator[str]:
-    is_series = spec.structure is None or spec.structure.is_series
-    if spec.repair_policy and not is_series and spec.is_probability(RELIABILITY):
-        yield (
-            "The reliability counts a subsystem as lost from its first outage on, even if it is "
-            "repaired while another branch works. It is therefore only a lower bound."
-        )
-        if spec.probability == RELIABILITY and spec.repair_policy == EACH:
-            yield "The design is chosen by that bound. The availability is the better guide."
-    waiting = (sub for sub in spec.subsystems if spec.ranges and "standby" in sub.strategies)
-    if any(part.row in spec.ranges for sub in waiting for part in sub.parts):
-        yield "On standby, a part with a chosen reliability r is exponential, with λT = -ln r."
-    if spec.has_function_of_r:
-        yield "A Python function of r cannot be bounded, so no design can be proved optimal."
-
-
-def _of_demand(spec: Spec) -> Iterator[str]:
-    if spec.demand is None:
-        return
-    if spec.structure is not None and not spec.structure.is_series:
-        yield "Each subsystem must meet its demand alone. Parallel branches do not add capacities."
-    if unsized := [sub.label for sub in spec.subsystems if not sub.demands]:
-        yield f"These have no demand, and carry any load while they work: {_listed(unsized)}."
-    if left_out := [
-        f"{part.name} of {sub.name}"
-        for sub in spec.subsystems
-        for part in sub.parts
-        if not sub.counts_of(part)
-    ]:
-        yield f"These types are left out, since they need too many parts: {_listed(left_out)}."
-    if any(sub.mixes_sizes and isinstance(sub.n_min_as_given, str) for sub in spec.subsystems):
-        yield "In a mix of sizes, N is the number of its smallest parts that meet the peak."
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + " and others" * (len(names) > _MOST_LISTED)

@@ -2,20 +2,22 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from .._errors import InputError
+from .._hooks import gathered, hooks
 from .._io.names import normalised
 from .._models.base import EACH
 from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
-from . import mean_life
-from .assumptions import assumptions
-from .capacities import DemandLevels, refuse_with_levels, why_only_availability
+from .assumptions import input_assumptions
+from .capacities import why_only_availability
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
 from .meanings import understood
 from .part_reliability import reliability_ranges
+from .parts import PartReader
 from .repair import repair_policy, why_no_reliability, with_default_availability
 from .resources import read_resources
 from .spec import (
@@ -32,6 +34,14 @@ from .time_units import checked_time_unit
 from .uses import with_implied_counts
 
 _PROBABILITIES = (AVAILABILITY, RELIABILITY)
+
+
+class Reading(NamedTuple):
+    """What a problem was read from, for its features."""
+
+    table: Table
+    keys: ProblemKeys
+    parts: PartReader
 
 
 def build_spec(table: Table, keys: ProblemKeys) -> Spec:
@@ -54,10 +64,6 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     limits = {n: keys.limits[n] for n in resources if keys.limits.get(n, math.inf) < math.inf}
     subsystems, why_n_max = with_implied_counts(subsystems, resources, limits)
     check_size(table.source, len(limits), MAX_LIMITS, "limits")
-    options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
-    levels = len(demand.levels) if (demand := reader.capacities.demand) else 1
-    cells = options * (len(resources) + 2 * levels)
-    check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
     if has_functions:
         calls = sum(math.prod(sub.gene_sizes) for sub in subsystems) * (len(formulas) + bool(model))
         check_size(table.source, calls, MAX_CALLS, "values of formulas or a model (lower n_max)")
@@ -100,12 +106,16 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
         why_n_max and f"{table.source}: {why_n_max}",
         ranges=ranges,
         chooses_reliability=bool(ranges),
-        demand=demand,
-        case_sets=(DemandLevels(demand),) if demand and levels > 1 else (),
+        demand=reader.capacities.demand,
+        axes=table.axes,
     )
-    refuse_with_levels(spec, table, keys)
-    spec = mean_life.read(spec, table, keys)
-    stated = *assumptions(spec, table, in_hours), *mean_life.assumptions(spec, table, keys)
+    reading = Reading(table, keys, reader.parts)
+    for read in hooks("read"):
+        spec = read(spec, reading)
+    options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
+    cells = options * (len(resources) + 2 * math.prod(len(own.weights) for own in spec.case_sets))
+    check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")
+    stated = *input_assumptions(spec, table, in_hours), *gathered("assumptions", spec, reading)
     return replace(spec, assumptions=stated, table=table)
 
 

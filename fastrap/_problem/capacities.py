@@ -10,7 +10,6 @@ from .._errors import InputError, nearest, warn_of_input
 from .._io import checks
 from .._io.amounts import Amount, amount_in, unit_in_header
 from .._io.cells import Formatted
-from .._models.base import WHEN_DOWN
 from .._numbers import amount_text
 from .._parts.columns import CAPACITY, CHOICE, DEMAND
 from .._parts.table import Table
@@ -21,7 +20,7 @@ from .repair import is_filled
 from .spec import Size, Spec, Subsystem
 
 OF_PEAK = "fraction of the peak"  # the unit of a demand that differs between subsystems
-_LEVELS = "several levels of demand"
+LEVELS = "several levels of demand"
 
 
 class CapacityReader:
@@ -134,19 +133,6 @@ class CapacityReader:
         return amounts
 
 
-class DemandLevels(NamedTuple):
-    """The levels of a demand as a `CaseSet`. A level of 0 needs no subsystem at all."""
-
-    demand: Demand
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        return self.demand.weights
-
-    def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
-        return replace(subsystem, level=case, k=subsystem.k if self.demand.levels[case] else 0)
-
-
 def common_peak(spec: Spec) -> tuple[Fraction, str | None]:
     """Return the peak and the unit that all subsystems share, or else 1 and OF_PEAK."""
     first, *others = (Amount(sub.demands[0], sub.unit) for sub in spec.subsystems if sub.demands)
@@ -213,32 +199,25 @@ def _why_too_small(sub: Subsystem, size: Size, most: int) -> str:
     )
 
 
-def refuse_with_levels(spec: Spec, table: Table, keys: ProblemKeys) -> None:
-    """Refuse what does not combine with several levels of demand.
-
-    On standby, and under repair when down, the state of the parts depends on the past demand.
-    """
-    if not spec.has_levels:
-        return
-    refusals = [(keys.place("demand"), "a chosen reliability")] * spec.chooses_reliability
-    for sub in (sub for sub in spec.subsystems if sub.demands):
-        place = table.place(sub.parts[0].row, "subsystem")
-        refusals += [(place, "standby")] * (sub.strategies != ("active",))
-        policies = {part.model.repair_policy(part.parameters) for part in sub.parts}
-        refusals += [(place, 'repair = "when_down"')] * (WHEN_DOWN in policies)
-    for place, other in refusals:
-        raise InputError(
-            f"{place}: {other} is not offered with {_LEVELS}; a single demand, such "
-            "as the peak, combines with it"
-        )
-
-
 def why_only_availability(subsystems: Sequence[Subsystem], table: Table) -> str | None:
     """Refuse the reliability of repaired parts under several levels: it depends on their order."""
     for part in (part for sub in subsystems if sub.demands[1:] for part in sub.parts):
         if part.model.repair_policy(part.parameters):
             return (
                 f"{table.place(part.row, 'type')}: the reliability of repaired parts is not "
-                f"offered with {_LEVELS}; ask for the availability"
+                f"offered with {LEVELS}; ask for the availability"
             )
     return None
+
+
+class DemandLevels(NamedTuple):
+    """The levels of a demand as a `CaseSet`. A level of 0 needs no subsystem at all."""
+
+    demand: Demand
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.demand.weights
+
+    def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
+        return replace(subsystem, level=case, k=subsystem.k if self.demand.levels[case] else 0)

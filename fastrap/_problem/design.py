@@ -41,7 +41,7 @@ def read_design(spec: Spec, design: Any, source: str = "design") -> tuple[Spec, 
         units = _units(own, entry.get("units"), f"{place}, key units")
         for position, subsystem in zip(positions, own, strict=True):
             if subsystem.role == CHOICE:
-                subsystems[position], column = _chosen(subsystem, units, entry, place)
+                subsystems[position], column = _chosen(spec, subsystem, units, entry, place)
             else:
                 column = _single(subsystem, units, f"{place}, key units"), 0, 0
             columns.append(column)
@@ -75,8 +75,8 @@ def _entries(spec: Spec, design: Any, source: str) -> dict[str, tuple[Mapping[st
         if not isinstance(entry, Mapping):
             raise InputError(f"{place}: expected a mapping with the keys {', '.join(_KEYS[:3])}")
         for key in entry:
-            if key not in _KEYS:
-                raise InputError(f"{place}, key {key}: unknown key; {suggestion(key, _KEYS)}")
+            if key not in (known := (*_KEYS, *spec.axes)):
+                raise InputError(f"{place}, key {key}: unknown key; {suggestion(key, known)}")
         name = checks.NAME.check(entry.get("subsystem"), f"{place}, key subsystem")
         if name not in names:
             raise InputError(f"{place}: unknown subsystem {name!r}; {suggestion(name, names)}")
@@ -134,10 +134,25 @@ def _single(subsystem: Subsystem, units: dict[str, int], place: str) -> int:
     return count
 
 
+def _counts(
+    spec: Spec, subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
+) -> list[int]:
+    """Return the count of each part. Where a type lists values, the entry must name one."""
+    parts = [part for part in subsystem.parts if units.get(part.name)]
+    for at, axis in enumerate(spec.axes if not subsystem.mixing else ()):
+        values, given = list(dict.fromkeys(part.settings[at] for part in parts)), entry.get(axis)
+        if given not in values and (given is not None or values[1:]):
+            expected = " or ".join(map(repr, values))
+            raise InputError(f"{place}, key {axis}: expected {expected}, got {given!r}")
+        parts = [part for part in parts if given in (None, part.settings[at])]
+    rows = {part.row for part in parts}
+    return [units[part.name] if part.row in rows else 0 for part in subsystem.parts]
+
+
 def _chosen(
-    subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
+    spec: Spec, subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
 ) -> tuple[Subsystem, ColumnGenes]:
-    counts, where = [units.get(part.name, 0) for part in subsystem.parts], f"{place}, key units"
+    counts, where = _counts(spec, subsystem, units, entry, place), f"{place}, key units"
     count = sum(counts)
     if count != max(counts) and not subsystem.mixing:
         raise InputError(f"{where}: mixing part types in a subsystem needs the key mixing")

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._errors import InputError, suggestion
 from .._formulas.formula import Formula, checked_amount
+from .._hooks import hooks
 from .._io import checks
 from .._io.cells import decimal_marks, number_in
 from .._io.names import normalised
@@ -25,6 +26,7 @@ from .spec import (
     AVAILABILITY,
     DAMAGE_MODELS,
     MINIMUM_KEYS,
+    MTTF,
     RELIABILITY,
     SWITCH_MODELS,
     ProfitTerms,
@@ -93,6 +95,7 @@ class ProblemKeys:
     model: OptionFunction | None = None
     resources: dict[str, OptionFunction] = field(default_factory=dict)  # by normalised name
     demand: Demand | None = None
+    others: dict[str, Any] = field(default_factory=dict)  # those that features declare
     file: Path | None = None
     # The file that each key came from, or None for the caller.
     sources: dict[str, str | None] = field(default_factory=dict)
@@ -116,6 +119,13 @@ class ProblemKeys:
     def resources_named(self) -> set[str]:
         """The normalised names of the limits, the objectives and the formulas."""
         return set(map(normalised, (*self.limits, *self.given_objectives, *self.resources)))
+
+    @property
+    def needs_mission(self) -> bool:
+        """Whether anything is asked for at the end of a mission, as the objective mttf is not."""
+        asked = {*map(normalised, self.objectives)}.difference(self.resources)
+        others = self.minimums or self.profit or self.reliability_value or self.availability
+        return MTTF not in asked or RELIABILITY in asked or bool(others)
 
     @property
     def objective_key(self) -> str:
@@ -163,6 +173,10 @@ class ProblemKeys:
                 checks.check_format(value, FORMAT, place)
             elif key == "structure":
                 changes[key] = None if value is None else checked_layout(value, place)
+            elif kind := _kinds_of_features().get(key):
+                others = changes.setdefault("others", dict(self.others))
+                others.pop(key, None)
+                others |= {} if value is None else {key: kind.check(value, place)}
             else:
                 raise InputError(f"{place}: unknown key; {_hint(key)}")
             if value is not None or key in _KINDS:
@@ -185,8 +199,13 @@ def _place(key: str, source: str | None) -> str:
     return key if source is None else f"{source}, key {key}"
 
 
+def _kinds_of_features() -> dict[str, checks.Kind[Any]]:
+    return {key: kind for kinds in hooks("KEYS") for key, kind in kinds.items()}
+
+
 def _hint(key: str) -> str:
-    return "it belongs in the table profit" if key in _PROFIT_KINDS else suggestion(key, KEYS)
+    known = [*KEYS, *_kinds_of_features()]
+    return "it belongs in the table profit" if key in _PROFIT_KINDS else suggestion(key, known)
 
 
 def _objectives(key: str, value: Any, place: str) -> tuple[str, ...]:

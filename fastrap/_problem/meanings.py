@@ -12,6 +12,7 @@ from dataclasses import replace
 from .._errors import InputError
 from .._io import checks
 from .._io.cells import NoValue
+from .._parts.axes import with_a_row_for_each_choice
 from .._parts.columns import CAPACITY, COLUMNS, DEMAND, LATER_COLUMNS, LIVES, SIZING
 from .._parts.headers import Header, resource_name, without_unit
 from .._parts.rows import as_float
@@ -62,7 +63,7 @@ def understood(table: Table, keys: ProblemKeys) -> Table:
         rules = [cell for cell in table.columns.get(name, ()) if cell is not None]
         if rules and "n_min" not in table.columns and all(map(is_form_of_n, rules)):
             table = table.renamed({name: "n_min"})
-    return table
+    return with_a_row_for_each_choice(table)
 
 
 def _is_named(name: str, resources: Collection[str]) -> bool:

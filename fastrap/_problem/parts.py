@@ -1,7 +1,9 @@
 """Gives each row of the parts table to a subsystem model, and refuses what that cannot do."""
 
+import copy
 import functools
 import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +16,6 @@ from .._parts.columns import COLUMNS, COMMON_COLUMNS, LATER_COLUMNS, LIVES
 from .._parts.table import Table
 from .._parts.values import part_cells
 from .keys import ProblemKeys
-from .mean_life import needs_no_mission
 from .repair import Policies, has_availability
 from .spec import Part
 
@@ -62,7 +63,7 @@ class PartReader:
             (keys.availability or "point") if has_availability(table, keys) else None
         )
         self._lacks_time = keys.mission_time is None and self.availability != "steady"
-        self._lacks_time &= not needs_no_mission(keys)
+        self._lacks_time &= keys.needs_mission
         self._features = [Feature.PROFIT] if keys.profit is not None else []
         if self.availability is not None:
             self._features += [AVAILABILITY_FEATURES[self.availability]]
@@ -72,6 +73,7 @@ class PartReader:
         self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
         self._absent = {name: empty for name in COLUMNS if name not in given}
         self._candidates_of: dict[tuple[Any, ...], list[SubsystemModel]] = {}
+        self._read_with: dict[int, tuple[str, int | None, str | None, list[Feature]]] = {}
         self._lives = [name for name in LIVES if name in given]
         lives = itertools.combinations(map(COLUMNS.__getitem__, self._lives), 2)
         self._rival_lives = [p for p in lives if not any({*p} <= {*m.columns} for m in MODELS)]
@@ -114,6 +116,7 @@ class PartReader:
         features: list[Feature],
     ) -> Part:
         """Read a row, given its subsystem's strategy, n_max, stated repair policy and features."""
+        self._read_with[number] = strategy, n_max, repair, features
         policy, has_repair_time = self._policies.of(number, repair)
         features = [*features, Feature.REPAIR] if has_repair_time and policy == EACH else features
         row = Row(number, strategy, n_max, policy, features, self.cells, self.table.place)
@@ -123,9 +126,17 @@ class PartReader:
         for model in self._candidates(row):
             if (parameters := model.read(row)) is not None:
                 self._check(row, model, parameters)
-                return Part(self.cells["type"][number], model, parameters, number)
+                settings = tuple(self.cells[axis][number] for axis in self.table.axes)
+                return Part(self.cells["type"][number], model, parameters, number, None, settings)
         lives = " or ".join(self._lives)
         row.refuse(COLUMNS[self._lives[0]], f"expected the part's {lives}, got nothing")
+
+    def read_again(self, columns: Mapping[str, Sequence[Any]]) -> dict[int, Part]:
+        """Return the part of each row as it would be if some columns had other `cells`."""
+        other = copy.copy(self)
+        other.cells, other._candidates_of = self.cells | {n: [*c] for n, c in columns.items()}, {}
+        other._absent = {name: own for name, own in self._absent.items() if name not in columns}
+        return {row: other.read(row, *settings) for row, settings in [*self._read_with.items()]}
 
     def _candidates(self, row: Row) -> list[SubsystemModel]:
         """List the models that may take a row like this one, which saves asking the others.

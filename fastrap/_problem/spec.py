@@ -1,11 +1,11 @@
 """A checked problem, as plain frozen data."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from .._formulas.formula import Formula
 from .._io.names import normalised
@@ -52,6 +52,7 @@ class Part(NamedTuple):
     parameters: Parameters  # as the model read them from the row
     row: int  # from 0
     size: Size | None = None  # if its subsystem has a demand
+    settings: tuple[Any, ...] = ()  # its value on each of `Spec.axes`
 
 
 class Resource(NamedTuple):
@@ -146,6 +147,19 @@ class CaseSet(Protocol):
         """
 
 
+class VariedParts(NamedTuple):
+    """A `CaseSet` in which only the parts differ. `PartReader.read_again` gives each case's."""
+
+    weights: tuple[float, ...]
+    parts_by_row: tuple[Mapping[int, Part], ...]
+
+    def subsystem_in(self, case: int, subsystem: Subsystem) -> Subsystem:
+        parts = self.parts_by_row[case]
+        return replace(
+            subsystem, parts=tuple(parts[p.row]._replace(size=p.size) for p in subsystem.parts)
+        )
+
+
 class Block(NamedTuple):
     name: str
     kind: str  # series, parallel, leaf, or for a voting group such as "2 of 3"
@@ -205,6 +219,12 @@ class Spec:
     chooses_reliability: bool = False  # whether there are any, and their r is still open
     demand: Demand | None = None
     case_sets: tuple[CaseSet, ...] = ()
+    axes: tuple[str, ...] = ()  # the columns in which some cell lists several values
+
+    @property
+    def gene_rows(self) -> int:
+        """The rows of a chromosome: the count, the type, the strategy, any r, and the axes."""
+        return 3 + self.chooses_reliability + len(self.axes)
 
     @property
     def has_levels(self) -> bool:

@@ -51,12 +51,17 @@ class SubsystemReader:
         first_rows: dict[str, int] = {}
         for row in rows:
             part_name = self.cells["type"][row]
-            if (first := first_rows.setdefault(part_name, row)) != row:
+            first = first_rows.setdefault(part_name, row)
+            if self.table.row_numbers[first] != self.table.row_numbers[row] or (
+                first != row and not self.table.axes
+            ):
                 raise InputError(
                     f"{self.table.place(row, 'type')}: subsystem {name!r} already has a type "
                     f"{part_name!r}, in row {self.table.row_numbers[first]}"
                 )
         self.parts.share_subsystem_columns(rows)
+        if len(first_rows) < len(rows):
+            self._check_axes(rows)
         roles = {row: self.cells["role"][row] or CHOICE for row in rows}
         own = [row for row in rows if roles[row] != SPARE]
         if own[1:] and FITTED in roles.values():
@@ -76,6 +81,16 @@ class SubsystemReader:
                 f"{self.table.place(row, 'n_min')}: is not offered with a fitted part or a spare"
             )
         return sorted(columns, key=lambda column: column.role == SPARE)
+
+    def _check_axes(self, rows: list[int]) -> None:
+        """Refuse a list of values where a design could not say which part has which."""
+        place = self.table.place(rows[0], self.table.axes[0])
+        if any(self.cells["role"][row] not in (None, CHOICE) for row in rows):
+            raise InputError(
+                f"{place}: a list of values is not offered beside a fitted part or a spare"
+            )
+        if self._setting("mixing", rows):
+            raise InputError(f"{place}: a list of values is not offered with mixing")
 
     def _single(self, name: str, row: int, role: str) -> Subsystem:
         features = self.parts.features("active", 1.0, False)

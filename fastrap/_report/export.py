@@ -19,8 +19,8 @@ from .text import strategy_text, summary, units_cells
 
 _PROBABILITIES = ("reliability", "unreliability", "availability", "unavailability")
 _SCORES = (*_PROBABILITIES, "profit", "uptime", "net_value")
+_USUAL_KEYS = ("subsystem", "units", "strategy", "running")
 _GENES = ("type", "count", "strategy")
-_PART_RELIABILITY = "part_reliability"
 
 
 def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
@@ -43,9 +43,9 @@ def save_result(result: ResultRecord, name: str | os.PathLike[str]) -> None:
 
 
 def _chosen_keys(result: ResultRecord | None) -> list[str]:
-    """List the key of the part's reliability, if the entries of a design have it."""
+    """List what the entries of a design have chosen besides their parts and their strategy."""
     entries = result.design if result else None
-    return [_PART_RELIABILITY] if entries and _PART_RELIABILITY in entries[0] else []
+    return [key for key in entries[0] if key not in _USUAL_KEYS] if entries else []
 
 
 def _bill(result: ResultRecord) -> list[list[Any]]:

@@ -2,26 +2,24 @@
 
 import collections
 import contextlib
-import dataclasses
 import re
 from typing import Any
 
 from .._errors import InputError
+from .._hooks import gathered
 from .._io.cells import Formatted
 from .._io.names import normalised
 from .._io.units import Unit
 from .._numbers import amount_text
 from .._parts.columns import COLUMNS, SIZING
 from .._parts.table import Table
-from .._problem.capacities import OF_PEAK, common_peak
 from .._problem.keys import ProblemKeys
 from .._problem.layout import Layout
 from .._problem.meanings import understood
 from .._problem.resources import stand_ins
 from .._problem.spec import Spec, minimum_key
 from .blocks import Grid, page_wide
-from .demand_text import load_text
-from .text import KINDS, POLICIES, time_text
+from .text import KINDS, time_text
 
 _SPANS = {
     1 / 3600: "second",
@@ -68,28 +66,18 @@ def problem_rows(spec: Spec, keys: ProblemKeys, varied: str = "") -> list[tuple[
         ("Objective", ", ".join(goals)),
         ("Limits", ", ".join(f"{name} {limit}" for name, limit in limits.items()) or "none"),
     ]
-    rows += [("Demand", _demand_text(spec))] if spec.demand else []
     rows += [(f"Formula of {name}", own.description) for name, own in spec.formulas.items()]
     rows += [("Model", spec.model.description)] if spec.model else []
     if spec.mission_time:
         rows.append(("Mission time", time_text(spec.mission_time, spec.time_unit)))
     rows += [("Availability", KINDS[spec.availability])] if spec.availability else []
-    rows.append(("Repair", POLICIES[spec.repair_policy]))
-    terms = dataclasses.asdict(spec.profit) if spec.profit else {}
+    rows += gathered("problem_rows", spec)
+    terms = dict(keys.others)
     for key in ("n_min", "n_max", "strategy", "mixing", "reliability_value"):
         if (value := getattr(keys, key)) != getattr(ProblemKeys, key):
             terms[key] = value
     shown = ", ".join(f"{key} = {_cell_text(value)}" for key, value in terms.items())
-    return rows + [("Other keys", shown)] * bool(terms)
-
-
-def _demand_text(spec: Spec) -> str:
-    assert spec.demand is not None
-    (peak, unit), demand = common_peak(spec), spec.demand
-    if not spec.has_levels:
-        return "each subsystem's own" if unit == OF_PEAK else load_text(float(peak), unit)
-    levels = zip(demand.shares, demand.weights, strict=True)
-    return ", ".join(f"{load_text(float(peak * own), unit)} (weight {w:.1%})" for own, w in levels)
+    return [*rows, ("Other keys", shown)] if terms else rows
 
 
 def structure_table(layout: Layout | None) -> Grid | None:

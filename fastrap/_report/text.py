@@ -5,23 +5,17 @@ from collections.abc import Callable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from typing import Any
 
+from .._hooks import gathered
 from .._io.units import HOURS_A_YEAR, duration_text
-from .._models.base import DOWNTIME_CAUSES, EACH, WHEN_DOWN
+from .._models.base import DOWNTIME_CAUSES
 from .._numbers import reliability_text, rounded_text
 from .._problem.spec import AVAILABILITY, RELIABILITY, minimum_key
 from .._results.front import FrontRecord
 from .._results.record import ResultRecord
 from .blocks import Block, Grid, facts
-from .demand_text import capacity_cells, demand_notes, demand_rows, level_table
 
 KINDS = {"point": "at the mission time", "mean": "over the mission", "steady": "in the long run"}
 _SUPERLATIVES = {"most reliability": "most reliable", "most availability": "most available"}
-POLICIES = {
-    EACH: "each part as it fails (each)",
-    WHEN_DOWN: "only once the subsystem is down (when_down)",
-    "both": "each in some subsystems, and when_down in others",
-    None: "none",
-}
 _MAX_INDENT = 30
 _OVERLAP = "Redundant subsystems share the same failures, so their criticalities do not add up."
 STOPPED = {
@@ -34,7 +28,12 @@ STOPPED = {
 
 
 def result_blocks(result: ResultRecord) -> list[Block]:
-    return [design_table(result), level_table(result), resource_table(result), summary(result)]
+    return [
+        design_table(result),
+        *gathered("tables", result),
+        resource_table(result),
+        summary(result),
+    ]
 
 
 def design_table(result: ResultRecord, with_importance: bool = True) -> Block:
@@ -51,42 +50,15 @@ def design_table(result: ResultRecord, with_importance: bool = True) -> Block:
         )
     else:
         table, names = _flat_table(result, ranks), list(ranks)
-    overlaps = with_importance and sum(s.get("criticality", 0) for s in result.subsystems) > 1.001
-    table = _with_capacities(table, names, result)
-    return _with_part_reliability(table, names, result)._replace(
-        notes=[*table.notes, *[_OVERLAP] * overlaps]
-    )
-
-
-def _with_capacities(table: Grid, names: list[str], result: ResultRecord) -> Grid:
-    """Add the installed capacity and the demand before the strategy, if there is a demand."""
-    if result.demand_levels is None:
-        return table
-    own = {scores["subsystem"]: capacity_cells(scores) for scores in result.subsystems or ()}
-    cells = [["Capacity", "Demand"], *(own.get(name, ["", ""]) for name in names)]
-    return _with_columns(table, table.rows[0].index("Strategy"), cells)
-
-
-def _with_columns(table: Grid, at: int, cells: list[list[str]]) -> Grid:
-    rows = [[*row[:at], *own, *row[at:]] for row, own in zip(table.rows, cells, strict=True)]
-    sides = table.alignments[:at] + ">" * len(cells[0]) + table.alignments[at:]
-    return table._replace(rows=rows, alignments=sides)
-
-
-def _with_part_reliability(table: Grid, names: list[str], result: ResultRecord) -> Grid:
-    """Add a column after the count, if the design chooses the reliability of any part.
-
-    ``names`` has the subsystem or the block of each row.
-    """
-    chosen = {
-        entry["subsystem"]: reliability_text(entry["part_reliability"])
-        for entry in result.design or ()
-        if entry.get("part_reliability") is not None
-    }
-    if not chosen:
-        return table
-    cells = [["Part reliability"], *([chosen.get(name, "")] for name in names)]
-    return _with_columns(table, table.rows[0].index("Count") + 1, cells)
+    for before, columns in gathered("design_columns", result):
+        cells = [list(columns), *([own.get(n, "") for own in columns.values()] for n in names)]
+        at = table.rows[0].index(before if before in table.rows[0] else "Strategy")
+        rows = [[*row[:at], *own, *row[at:]] for row, own in zip(table.rows, cells, strict=True)]
+        sides = table.alignments[:at] + ">" * len(columns) + table.alignments[at:]
+        table = table._replace(rows=rows, alignments=sides)
+    if with_importance and sum(s.get("criticality", 0) for s in result.subsystems) > 1.001:
+        return table._replace(notes=[*table.notes, _OVERLAP])
+    return table
 
 
 def _flat_table(result: ResultRecord, ranks: Mapping[str, Mapping[str, str]]) -> Grid:
@@ -193,16 +165,7 @@ def score_rows(result: ResultRecord) -> list[tuple[str, str]]:
         rows.append((f"Un{name}", f"{getattr(result, f'un{name}'):.6g}"))
         if name == _probabilities(result)[0]:
             rows += _plant_rows(result)
-    rows += demand_rows(result)
-    if result.mttf is not None:
-        rows.append(("MTTF", time_text(result.mttf, result.time_unit)))
-    if result.profit is not None:
-        rows += [
-            ("Profit", rounded_text(result.profit)),
-            ("Uptime", time_text(result.uptime or 0, result.time_unit)),
-        ]
-    if result.net_value is not None:
-        rows.append(("Net value", rounded_text(result.net_value)))
+    rows += gathered("score_rows", result)
     # The table of subsystems shows the availability, which may point to another.
     differs = result.availability is not None and result.objective == RELIABILITY
     return [*rows, ("Weakest", f"subsystem {result.weakest}{' (for reliability)' * differs}")]
@@ -231,20 +194,10 @@ def time_text(time: float, unit: str | None) -> str:
 
 
 def condition_rows(result: ResultRecord) -> list[tuple[str, str]]:
-    """List what the figures are for: the mission time and the repair policy."""
+    """List what the figures are for, such as the mission time."""
     mission = result.mission_time
     rows = [("Mission time", time_text(mission, result.time_unit))] if mission else []
-    if result.repair_policy is None:
-        return rows
-    names: dict[str | None, list[str]] = {}
-    for scores in result.subsystems or ():
-        names.setdefault(scores.get("repair_policy"), []).append(scores["subsystem"])
-    usual = max(names, key=lambda policy: len(names[policy]), default=result.repair_policy)
-    rows.append(("Repair", POLICIES[usual]))
-    for policy, own in names.items():
-        listed = ", ".join(own[:10]) + f" and {len(own) - 10:,} more" * (len(own) > 10)
-        rows += [("", f"except {listed}: {POLICIES[policy]}")] * (policy != usual)
-    return rows
+    return rows + gathered("condition_rows", result)
 
 
 def method_text(run: ResultRecord | FrontRecord[Any]) -> str:
@@ -276,7 +229,7 @@ def summary(result: ResultRecord) -> Grid:
         rows.append(("Bound", f"{result.objective} {side} {bound}; {gap}"))
     if result.method is not None:
         rows.append(("Method", method_text(result) + _algorithms_text(result)))
-    return facts(rows, [*(result.assumptions or ()), *demand_notes(result), *notes(result)])
+    return facts(rows, [*(result.assumptions or ()), *gathered("notes", result), *notes(result)])
 
 
 def _status(result: ResultRecord) -> str:

@@ -34,7 +34,7 @@ def front_of(job: Job, options: FrontOptions) -> Fields:
 
 def empty_front(spec: Spec, options: FrontOptions, result: Fields) -> Fields:
     """Return the fields of an empty front, with the status and the explanation in ``result``."""
-    chromosomes = np.empty((0, 3 + spec.chooses_reliability, len(spec.subsystems)), np.int16)
+    chromosomes = np.empty((0, spec.gene_rows, len(spec.subsystems)), np.int16)
     points = Points(chromosomes, np.empty((0, len(options.objectives))), {}, {}, {}, None)
     run = {key: result[key] for key in ("status", "seconds", *RUN_KEYS) if key in result}
     return _fields(spec, options, points, **{"method": None} | run)

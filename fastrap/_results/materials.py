@@ -35,14 +35,14 @@ def materials(spec: Spec, design: Any) -> dict[tuple[str, str], dict[str, Any]]:
 
     spec, genes = read_design(spec, design)
     units, lines = {entry["subsystem"]: entry["units"] for entry in design}, {}
-    for sub, (_, _, gene) in zip(spec.subsystems, genes, strict=True):
+    for sub, (_, chosen, gene) in zip(spec.subsystems, genes, strict=True):
         uses = {name: uses_by_option(own, sub) for name, own in spec.resources.items()}
         for at, part in enumerate(sub.parts):
-            if count := units[sub.name].get(part.name):
+            if (count := units[sub.name].get(part.name)) and (sub.mixing or at == chosen):
                 option = at, sub.genes[1].index(gene), sub.genes[0].index(count)
                 lines[sub.name, part.name] = {
                     header: shown(name, cells[part.row])
                     for name, (header, cells) in table.written.items()
-                    if name not in _DECIDED
+                    if name not in (*_DECIDED, *spec.axes)
                 } | {f"{name} in all": tidy(float(own[option])) for name, own in uses.items()}
     return lines

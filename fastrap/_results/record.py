@@ -161,7 +161,7 @@ class ResultRecord:
         for name, optional in STORED_KEYS.items():
             if (value := getattr(self, name)) is not None or not optional:
                 record[name] = value
-        return record | {name: self.resources.get(name) for name in objectives} | record
+        return record | {name: self._value(name) for name in objectives} | record
 
     def _value(self, name: str) -> Any:
         """Return the value of an objective."""

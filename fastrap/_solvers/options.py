@@ -15,8 +15,8 @@ from .._io.text import read_toml
 from .._problem.spec import FORMS, Spec
 from . import SOLVERS
 from .base import FRONT, SOLVE, Option, Run, Search, Solver, options_of
-from .own.algorithm import Algorithm, is_algorithm
-from .own.solver import OwnFront, OwnSearch
+from .user.algorithm import Algorithm, is_algorithm
+from .user.solver import OwnFront, OwnSearch
 
 SETTINGS_FORMAT = 1
 CODE = "code_digest"  # The key that identifies a user's algorithm wherever its options are stored.

@@ -1,6 +1,5 @@
 """A system: a structure, some measures over weighted cases, and the encoding of its designs."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels._types import Floats, Genes, Ints
 
 from .._tables import population
 from .._tables.knapsack import Knapsack, make_knapsack
@@ -102,20 +101,21 @@ class System(Quantities):
 
     def pack(self, chromosomes: ArrayLike) -> NDArray[Any]:
         """Check some chromosomes, and convert them to designs as the searches take them."""
-        return population.pack(self.tables, self.as_population(chromosomes))
+        return population.pack(self.tables, population.as_population(self.tables, chromosomes))
 
     def unpack(self, designs: NDArray[Any]) -> NDArray[Any]:
         """Convert designs to chromosomes."""
-        return population.unpack(self.tables, designs)
+        return self.from_table(self._genes_of(designs, self.tables.genes_of))
 
     def encode(self, designs: NDArray[Any]) -> NDArray[Any]:
         """Do as `unpack`, but keep any genes that stand for another option's."""
-        genes = self.unpack(designs)
-        if self.tables.stands_for is not None:
-            options = designs.reshape(len(designs), math.prod(designs.shape[1:]))[
-                :, : self.tables.s
-            ]
-            genes[:, :3] = self.tables.coded_genes_of[options.astype(np.int64)].transpose(0, 2, 1)
+        return self.from_table(self._genes_of(designs, self.tables.coded_genes_of))
+
+    def _genes_of(self, designs: NDArray[Any], genes_of: Genes) -> NDArray[Any]:
+        return genes_of.take(designs[:, : self.tables.s], axis=0).transpose(0, 2, 1)
+
+    def from_table(self, genes: NDArray[Any]) -> NDArray[Any]:
+        """Convert chromosomes whose type gene counts the parts of a `Subsystem` to the user's."""
         return genes
 
     def design_from(self, packed: NDArray[Any]) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastrap_kernels._types import Floats, Ints
+from fastrap_kernels._types import Floats, Genes, Ints
 from fastrap_kernels.systems import rrap as kernels
 from fastrap_kernels.systems.diagram import FAILS, FIRST_SUBSYSTEM
 
@@ -99,7 +99,7 @@ class RrapSystem(System):
         if (shape := np.shape(chromosome)) != self.genes.lower.shape:
             expected = self.genes.lower.shape
             raise InputError(f"design: expected a chromosome of shape {expected}, got {shape}")
-        return self.discrete(self.pack(np.asarray(chromosome)[np.newaxis])[0])
+        return self.discrete(self.genes.pack(np.asarray(chromosome)[np.newaxis])[0])
 
     def gene_ranges(self) -> tuple[Floats, Floats]:
         return self.genes.lower.copy(), self.genes.upper.copy()
@@ -113,8 +113,11 @@ class RrapSystem(System):
     def pack(self, chromosomes: ArrayLike) -> Floats:
         return self.genes.pack(chromosomes)
 
-    def unpack(self, designs: NDArray[Any]) -> Floats:
-        return self.genes.unpack(designs)
+    def _genes_of(self, designs: NDArray[Any], genes_of: Genes) -> Floats:
+        whole = super()._genes_of(designs[:, 0].astype(np.int64), genes_of)
+        return np.concatenate(
+            [whole, designs[:, 1:]], axis=1, out=np.empty((len(designs), 4, self.tables.s))
+        )
 
     def design_from(self, packed: NDArray[Any]) -> Floats:
         return packed.copy()
@@ -124,7 +127,7 @@ class RrapSystem(System):
 
         Unless ``exactly``, a spline stands in for each Python function.
         """
-        rows = self._scored(self.unpack(designs), threads, exactly)[:-1]
+        rows = self._scored(self._genes_of(designs, self.tables.genes_of), threads, exactly)[:-1]
         rows[0] = 0.0 - rows[0]
         return rows
 
@@ -162,7 +165,9 @@ class RrapSystem(System):
         return self.derived(objectives, lambda: RrapTradeoff(self, objectives))
 
     def score(self, chromosomes: ArrayLike, threads: int | None, kind: type[S]) -> S:
-        log_reliability, *uses, violation = self._scored(self.as_population(chromosomes), threads)
+        log_reliability, *uses, violation = self._scored(
+            self.genes.as_population(chromosomes), threads
+        )
         by_name = dict(zip(self.names[1:], uses, strict=True))
         return kind(
             log_reliability, {name: by_name[name] for name in self.spec.resources}, violation
@@ -213,9 +218,11 @@ class RrapSystem(System):
         step = max(_GENES_PER_SLICE // self.tables.s, 1)
         run_slices(fill, len(genes), step, thread_count(threads) if len(genes) > step else 1)
         varying = out[1 : 1 + len(self.option_curves.names)]
-        is_stale = self.jumps.are_possible and self.jumps.correct(*split(self.pack(genes)), varying)
+        is_stale = self.jumps.are_possible and self.jumps.correct(
+            *split(self.genes.pack(genes)), varying
+        )
         if is_stale or (exactly and self.option_curves.functions) or not np.isfinite(varying.sum()):
-            self._complete(self.pack(genes), varying, exactly)
+            self._complete(self.genes.pack(genes), varying, exactly)
             caps, weights, divisors = scoring.terms[:, :, np.newaxis]
             excesses = out[:-1] * divisors - caps
             out[-1] = (np.where(excesses > 1e-15 * caps, excesses, 0.0) * weights).sum(axis=0)

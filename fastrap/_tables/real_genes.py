@@ -84,13 +84,6 @@ class RealGenes:
             options, genes[:, 3].clip(self.curves.low[options], self.curves.high[options])
         )
 
-    def unpack(self, designs: Floats) -> Floats:
-        """Convert designs of shape (designs, 2, s) to chromosomes."""
-        genes = np.empty((len(designs), *self.lower.shape))
-        whole = self.curves.tables.genes_of.take(designs[:, 0].astype(np.int64), axis=0)
-        genes[:, :3], genes[:, 3] = whole.transpose(0, 2, 1), designs[:, 1]
-        return genes
-
     def refuse(self, genes: Floats) -> NoReturn:
         """Raise an InputError that names the first invalid gene."""
         row, gene, column = np.unravel_index(self._is_valid(genes).argmin(), genes.shape)

@@ -18,7 +18,7 @@ from .._problem.front_options import checked_front_options
 from .._results.assemble import unanswered
 from .._results.gather import empty_front, gathered
 from .._solvers.evolutionary.search_space import SearchSetup, search_setup
-from .._solvers.own.pymoo_view import ProblemView
+from .._solvers.user.pymoo_view import ProblemView
 from .._tables.outcome import FrontOutcome
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 from pymoo.algorithms.soo.nonconvex.de import DE
 
-from fastrap._solvers.own.identity import Identity
+from fastrap._solvers.user.identity import Identity
 
 SOURCE = """
 import functools
@@ -71,7 +71,7 @@ def test_comments_logs_and_unread_variables_do_not(old, new):
 def test_another_process_gets_the_same_digests():
     program = f"""
 from pymoo.algorithms.soo.nonconvex.de import DE
-from fastrap._solvers.own.identity import Identity
+from fastrap._solvers.user.identity import Identity
 names = {{"__name__": "notebook"}}
 exec({SOURCE!r}, names)
 print(Identity(names["search"]).digest, Identity(DE(CR=0.3)).digest)

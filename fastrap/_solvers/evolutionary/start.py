@@ -61,7 +61,7 @@ def _chromosomes(system: "System", given: Any, place: str) -> Any:
 
 
 def _shape(system: "System") -> tuple[int, int]:
-    return 3 + system.spec.chooses_reliability, system.tables.s
+    return system.spec.gene_rows, system.tables.s
 
 
 def _is_entry(item: Any) -> bool:
@@ -93,12 +93,12 @@ def _chromosome(system: "System", design: Any, place: str) -> Any:
     for column, mixes in system.tables.mixes.items():
         genes[1, column] = _mix_number(mixes, spec.subsystems[column], place)
     if not system.spec.chooses_reliability:
-        return genes
+        return system.from_table(genes[np.newaxis])[0]
     r = system.gene_ranges()[0][3]
     for column, (sub, (_, number, _)) in enumerate(zip(spec.subsystems, columns, strict=True)):
         if sub.parts[number].row in spec.ranges:
             r[column] = reliability_of(spec, sub, sub.parts[number])
-    return np.vstack([genes, r])
+    return system.from_table(np.vstack([genes, r])[np.newaxis])[0]
 
 
 def _mix_number(mixes: Any, subsystem: Any, place: str) -> int:

@@ -1,30 +1,32 @@
-"""The objective mttf: the system's mean time to failure, for parts that are not repaired."""
+"""The system's mean time to failure, which for parts that are not repaired may be the objective."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
-from .._io.names import normalised
 from .._io.units import HOURS_A_YEAR
 from .._models.base import Feature
-from .._parts.table import Table
-from .keys import ProblemKeys
-from .spec import MTTF, RELIABILITY, Spec
+from .._problem.build import Reading
+from .._problem.spec import MTTF, Spec
+from .._report.text import time_text
+from .._results.record import Deferred, ResultRecord
+
+if TYPE_CHECKING:
+    from fastrap_kernels._types import Ints
+
+    from .._systems.base import System
+
 
 _REFUSAL = "the objective mttf is not offered with"
 
 
-def needs_no_mission(keys: ProblemKeys) -> bool:
-    """Say whether the mean time to failure is asked for, and nothing at the end of a mission."""
-    asked = {*map(normalised, keys.objectives)}.difference(keys.resources)
-    others = keys.minimums or keys.profit or keys.reliability_value or keys.availability
-    return MTTF in asked and RELIABILITY not in asked and not others
-
-
-def read(spec: Spec, table: Table, keys: ProblemKeys) -> Spec:
+def read(spec: Spec, reading: Reading) -> Spec:
     """Refuse what has no mean life, and supply a mission time at which to state the reliability."""
     if MTTF not in spec.measures:
         return spec
+    table, keys = reading.table, reading.keys
     for sub in spec.subsystems:
         for part in sub.parts:
             place = table.place(part.row, "type")
@@ -48,9 +50,31 @@ def read(spec: Spec, table: Table, keys: ProblemKeys) -> Spec:
     )
 
 
-def assumptions(spec: Spec, table: Table, keys: ProblemKeys) -> Iterator[str]:
-    if MTTF in spec.measures and keys.mission_time is None:
+def assumptions(spec: Spec, reading: Reading) -> Iterator[str]:
+    if MTTF in spec.measures and reading.keys.mission_time is None:
         time = "one year" if spec.time_unit else "the time 1"
         yield f"No mission_time is given, so the reliability is stated at {time}."
     if MTTF in spec.measures and spec.has_levels:
         yield "The mttf is the mean over the levels of demand, each held for the system's life."
+
+
+def add_fields(system: "System", design: "Ints", fields: dict[str, Any]) -> None:
+    """Unless it is an objective, leave it and the frequency of outages until they are read."""
+    if MTTF in system.spec.measures:
+        mttf = system.objective(MTTF).scores(design.astype("u4")[None])[1].item()
+        fields["_long_run"] = Deferred(partial(dict, mttf=mttf))
+        return
+    genes = system.tables.genes_of[design]
+    mixed = {column: counts[genes[column, 1]] for column, counts in system.tables.mixes.items()}
+    fields["_long_run"] = Deferred(partial(_long_run, system.spec, genes, mixed))
+
+
+def _long_run(*arguments: Any) -> dict[str, float]:
+    from .._results.long_run import long_run_figures
+
+    return long_run_figures(*arguments)
+
+
+def score_rows(result: ResultRecord) -> Iterator[tuple[str, str]]:
+    if result.mttf is not None:
+        yield "MTTF", time_text(result.mttf, result.time_unit)

@@ -33,37 +33,40 @@ class ProblemView(PymooProblem):
         lower, upper = problem._system.gene_ranges()
         low, high, self._shape = lower.ravel(), upper.ravel(), lower.shape
         least_range = np.full(self._shape, _LEAST_RANGE)
-        least_range[3:] = _LEAST_REAL_RANGE
+        self._has_r = problem._spec.chooses_reliability  # which is then row 3
+        least_range[3 : 3 + self._has_r] = _LEAST_REAL_RANGE
         super().__init__(
             n_var=low.size,
             n_obj=len(objectives),
             n_ieq_constr=len(tables.limits),
             xl=low,
             xu=np.maximum(high, low + least_range.ravel()),
-            vtype=float if len(lower) > 3 else int,
+            vtype=float if self._has_r else int,
         )
 
     @cached_property
     def vars(self) -> dict[str, Integer | Real]:
         """The genes as named variables, for pymoo's algorithms on mixed variables."""
-        rows, s = self._shape
-        names = (f"{gene}_{column}" for gene in _GENES[:rows] for column in range(s))
+        genes, s = (*_GENES[: 3 + self._has_r], *self.problem._spec.axes), self._shape[1]
+        names = (f"{gene}_{column}" for gene in genes for column in range(s))
         bounds = zip(self.xl.tolist(), self.xu.tolist(), strict=True)
         return {
-            name: Integer(bounds=(int(low), high)) if at < 3 * s else Real(bounds=(low, high))
+            name: Real(bounds=(low, high))
+            if self._has_r and at // s == 3
+            else Integer(bounds=(int(low), high))
             for at, (name, (low, high)) in enumerate(zip(names, bounds, strict=True))
         }
 
     def chromosomes(self, X: ArrayLike) -> NDArray[Any]:
-        """Return pymoo's ``X``, one row or many, as an array of shape (population, 3 or 4, s)."""
+        """Return pymoo's ``X``, one row or many, as an array of shape (population, rows, s)."""
         flat, system = self._as_numbers(X), self.problem._system
         if flat.ndim not in (1, 2) or flat.shape[-1] != self.n_var:
             raise InputError(f"X: expected rows of {self.n_var} numbers, got shape {flat.shape}")
         given = flat.reshape(-1, *self._shape)
         genes = np.rint(given) if flat.dtype.kind == "f" else given
-        if flat.dtype.kind == "f" and self._shape[0] > 3:
+        if flat.dtype.kind == "f" and self._has_r:
             r, greatest = given[:, 3], system.gene_ranges()[1][3]
-            genes[:, 3] = np.where(r <= self.xu[-r.shape[1] :], np.minimum(r, greatest), r)
+            genes[:, 3] = np.where(r <= self.xu.reshape(self._shape)[3], np.minimum(r, greatest), r)
         return system.as_population(genes)
 
     def _as_numbers(self, X: Any) -> NDArray[Any]:

@@ -1,0 +1,1 @@
+"""What each feature gives to the reader, the results and the report. See `_hooks`."""
