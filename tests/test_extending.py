@@ -1,4 +1,4 @@
-"""A new model, solver, axis or kind of case is one file and one line, as docs/architecture.md says."""
+"""A new model, solver, axis or kind of case is one file and one line, as the manual says."""
 
 import itertools
 import json
@@ -122,8 +122,9 @@ best = fastrap.solve(problem)
 best.save("best.xlsx"), best.save("best.json"), fastrap.report(problem, best, "best.html")
 front, wrapper = fastrap.front(problem, "exact"), fastrap.pymoo.RedundancyProblem(problem)
 front.save("front.csv")
-answers = [best, fastrap.evaluate(problem, "best.json"), fastrap.evaluate(problem, front.chromosomes[0])]
-answers += [fastrap.solve(problem, "ga", seed=1, generations=g, checkpoint="c.npz") for g in (2, 30)][1:]
+answers = [best, *(fastrap.evaluate(problem, own) for own in ("best.json", front.chromosomes[0]))]
+fastrap.solve(problem, "ga", seed=1, generations=2, checkpoint="c.npz")
+answers += [fastrap.solve(problem, "ga", generations=30, checkpoint="c.npz")]
 answers += [fastrap.solve(problem, "ga", start=best, generations=0)]
 answers += [wrapper.result(minimize(wrapper, fastrap.pymoo.GA(), ("n_gen", 30), seed=1).X)]
 answers += [fastrap.solve(problem, lambda t: t.evaluate(t.sample(9000)), evaluations=9000, seed=1)]

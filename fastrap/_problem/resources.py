@@ -100,7 +100,7 @@ def _needed(table: Table, keys: ProblemKeys, others: list[str]) -> dict[str, tup
     offered = {
         RELIABILITY: True,
         AVAILABILITY: has_availability(table, keys),
-        MTTF: MTTF not in others,
+        MTTF: MTTF not in (*others, *keys.resources),
         PROFIT: keys.profit is not None,
         NET_VALUE: keys.reliability_value is not None,
     }

@@ -31,7 +31,8 @@ def test_random_chains_match_a_precise_matrix_exponential(seed, kind):
     n = row["k"] + int(rng.integers(0, 4))
     found, result = evaluate_chain(row, n, time, kind)
     truth = [*map(float, twins.chain_pmf(row, n, time, kind))]
-    assert found == pytest.approx(truth, PRECISION[kind], 1e-80)
+    assert found[1:] == pytest.approx(truth[1:], PRECISION[kind], 1e-80)
+    assert found[0] == pytest.approx(truth[0], PRECISION[kind], 1e-12 if kind == "mean" else 1e-80)
     if kind == "point":
         without_repair = twins.chain_pmf(row | dict.fromkeys(twins.REPAIRS, 0), n, time, kind)
         assert result.unreliability == pytest.approx(

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 
 import fastrap
 import fastrap.pymoo as rap
-from fastrap._experiments.study import Study
+from fastrap._experiments.study import Case
 
 from ..cases import close, run
 
@@ -116,6 +116,5 @@ def test_the_mean_availability_of_a_bridge_is_the_integral_of_its_point_availabi
 
 
 def test_stored_runs_that_combined_the_means_are_not_reused():
-    problem = fastrap.load("pump_station", availability="mean", mission_time=100)
-    study = Study({"problems": [problem], "algorithms": [{"method": "ga"}]}, ())
-    assert study.cases[0].key != problem._fingerprint
+    problem = fastrap.load("pump_station", availability="mean", mission_time="100 h")
+    assert Case("pumps", {}, None, problem).key != problem._fingerprint
