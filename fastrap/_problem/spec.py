@@ -267,7 +267,7 @@ class Spec:
     def is_over_time(self, measure: str) -> bool:
         """Say whether a measure's cases are at several times."""
         if measure != AVAILABILITY or self.availability != "mean":
-            return not self.is_probability(measure)
+            return measure in (UPTIME, MTTF)
         parts = (part for sub in self.subsystems for part in sub.parts)
         return any(not part.model.refusal(Feature.TIME, part.parameters) for part in parts)
 

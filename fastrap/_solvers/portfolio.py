@@ -104,6 +104,7 @@ class Portfolio(ProofMonitor):
     def _run_leg(self, given: Ints | None, generations: int) -> None:
         search, tables = self._search or self._new_search(), self.system.tables
         (evaluations, probes), done = search.effort, search.generations_done
+        before = self._found
         search.breed()
         if given is not None:
             child = search.children()[:1]
@@ -111,7 +112,7 @@ class Portfolio(ProofMonitor):
             search.replace_children(child)
         search.end_generation()
         while not self._search_stop[0]:
-            self._publish(search.best())
+            self._publish(search.best(), before)
             left = min(done + generations - search.generations_done, search.generations_left)
             if left <= 0:
                 break
@@ -128,12 +129,13 @@ class Portfolio(ProofMonitor):
         self._search = GA.configured().new_search(task)
         return self._search
 
-    def _publish(self, best: Indices) -> None:
+    def _publish(self, best: Indices, before: Outcome) -> None:
+        """Compare with what was found before the leg, so that the clock decides no tie."""
         knapsack = self.system.knapsack
         design = self.system.design_from(best[0]) if len(best) else None
         with self._lock:
-            found = knapsack.improved(self._found, design, GA.name)
-            if found is not self._found and self._is_open:
+            found = knapsack.improved(before, design, GA.name)
+            if found is not before and self._is_open:
                 self._found = found
                 self.task.monitor.post(self.for_task(self._with_found(self._proof)))
 

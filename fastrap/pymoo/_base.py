@@ -99,7 +99,7 @@ def _chromosomes_of(sampling: Any, other: Any) -> NDArray[Any]:
         rows = np.asarray(
             sampling.get("X") if isinstance(sampling, Population) else sampling, float
         )
-        return np.asarray(np.rint(rows.reshape(len(rows), -1)))
+        return np.asarray(np.rint(rows.reshape(len(rows), 3, -1)))
     except (TypeError, ValueError):
         raise InputError("sampling: expected rows of 3 s numbers, one for each design") from None
 

@@ -1,16 +1,22 @@
-"""Breeding for the GA and BBO: children are made, repaired or improved, and scored."""
+"""Breeding for the GA and BBO: children are made, repaired or improved, and scored.
+
+An argument ``greedy`` or ``habitats`` repeats that field of the space or of the parameters, so that
+Numba compiles only the branch for its type. ``first:last`` are members of the population.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._bits import choose, float_bits, is_raised, lowest_bit, prefetch
-from ..._jit import inline, kernel, routine
+from ..._bits import choose, float_bits, is_raised, prefetch
+from ..._jit import inline, kernel
 from ..._random import Stream, below, draw, fraction_of, happens, mix, odds
 from ..._simd import store
 from ..._types import YES, Designs, StopFlag, int64
 from ...chromosomes import LANES, random_option
 from ...systems.terms import add_terms
+from .batches import breeder
 from .greedy import repair_and_improve
 from .improve import improve
 from .migration import Habitats, immigrate, list_migrants, migrate
@@ -26,9 +32,8 @@ from .variation import cross, cross_batch, guided_place, mutate, redraw_extremes
 from .workspace import (
     BATCH_SIZE,
     MIGRANTS,
-    UNLIMITED,
+    Child,
     Workspace,
-    add_effort,
     budget_left,
     children_with,
     draw_ahead,
@@ -43,63 +48,37 @@ _PERTURBATIONS = 2  # mutations before a local search
 _PARENTS, _CHOICES, _CROSSOVER, _MUTATION, _PERTURBATION = range(5)
 
 
+class Run(NamedTuple):
+    """What a generation of the GA or of BBO works on."""
+
+    space: SearchSpace
+    dual: LagrangianData
+    params: Parameters
+    pop: Population
+
+
 @inline
-def _initialise(
-    space: SearchSpace,
-    dual: LagrangianData,
-    params: Parameters,
-    core: int,
-    designs: Designs,
-    row: int,
-    stream: Stream,
-) -> None:
+def _initialise(run: Run, design: Designs, stream: Stream) -> None:
     """Make a design of a first population.
 
     The published start is uniformly random. The default one is a few mutations away from the
     options ``dual.ranked[:s]``.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        params: The settings of the run. See `Parameters`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        stream: The random stream.
     """
-    s = space.start.size - 1
-    for subsystem in range(s):
+    space, dual, params, pop = run
+    for subsystem in range(space.start.size - 1):
         if params.published:
-            designs[row, subsystem] = random_option(space.start, subsystem, draw(stream, subsystem))
+            design[subsystem] = random_option(space.start, subsystem, draw(stream, subsystem))
         else:
-            designs[row, subsystem] = dual.ranked[subsystem]
+            design[subsystem] = dual.ranked[subsystem]
     if not params.published:
         for n in range(below(draw(stream, 0), _MOST_START_MUTATIONS + 1)):
-            mutate(space, space.greedy, dual, core, designs, row, YES, draw(stream, n + 1))
+            mutate(space, space.greedy, dual, pop.counters[CORE], design, YES, draw(stream, n + 1))
 
 
 @inline
-def _inherit_batch(
-    space: SearchSpace,
-    params: Parameters,
-    habitats: Habitats | None,
-    pop: Population,
-    work: Workspace,
-    first: int,
-    last: int,
-) -> None:
-    """Make a batch of children by crossover of random parents, or for BBO by migration.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        params: The settings of the run. See `Parameters`.
-        habitats: ``params.habitats``, passed separately so that Numba compiles only the branch for
-            its type.
-        pop: The population, which is updated. See `Population`.
-        work: This thread's scratch space. See `Workspace`.
-        first: The first child of the batch, as a member of the population.
-        last: One past its last child.
-    """
+def _inherit(run: Run, habitats: Habitats | None, work: Workspace, first: int, last: int) -> None:
+    """Make a batch of children by crossover of random parents, or for BBO by migration."""
+    space, _, params, pop = run
     designs, size = pop.designs, pop.cost.size // 2
     picks, draws, padded = work.picks, work.draws, pop.designs.shape[1]
     as_published = params.published and not params.blackbox
@@ -147,17 +126,15 @@ def _mutation_rate(params: Parameters, habitats: Habitats | None, rank: int) -> 
 
 @inline
 def _mutate_by_default(
-    space: SearchSpace,
+    run: Run,
     greedy: Greedy | None,
-    dual: LagrangianData,
-    params: Parameters,
     habitats: Habitats | None,
-    pop: Population,
     work: Workspace,
     first: int,
     last: int,
 ) -> None:
-    """Do what `mutate` does to a batch of children. The arguments are those of `_mutate_batch`."""
+    """Do what `mutate` does to a batch of children."""
+    space, dual, params, pop = run
     designs, core, size, draws = pop.designs, pop.counters[CORE], pop.cost.size // 2, work.draws
     if greedy is None:
         for at in range(last - first):
@@ -172,36 +149,18 @@ def _mutate_by_default(
             column = dual.subsystem_of[option]
             designs[row, column] = choose(mutated, option, designs[row, column])
         else:
-            mutate(space, greedy, dual, core, designs, row, mutated, draws[_MUTATION, at])
+            mutate(space, greedy, dual, core, designs[row], mutated, draws[_MUTATION, at])
 
 
 @inline
 def _mutate_batch(
-    space: SearchSpace,
-    dual: LagrangianData,
-    params: Parameters,
-    habitats: Habitats | None,
-    pop: Population,
-    work: Workspace,
-    first: int,
-    last: int,
+    run: Run, habitats: Habitats | None, work: Workspace, first: int, last: int
 ) -> None:
-    """Mutate a batch of children, at the GA's rates or at BBO's rate for each one's rank.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        params: The settings of the run. See `Parameters`.
-        habitats: ``params.habitats``, passed separately so that Numba compiles only the branch for
-            its type.
-        pop: The population, which is updated. See `Population`.
-        work: This thread's scratch space. See `Workspace`.
-        first: The first child of the batch, as a member of the population.
-        last: One past its last child.
-    """
+    """Mutate a batch of children, at the GA's rates or at BBO's rate for each one's rank."""
+    space, _, params, pop = run
     designs, size = pop.designs, pop.cost.size // 2
     if not params.published:
-        _mutate_by_default(space, space.greedy, dual, params, habitats, pop, work, first, last)
+        _mutate_by_default(run, space.greedy, habitats, work, first, last)
         return
     for at in range(last - first):
         row, choices, bits = first + at, work.draws[_CHOICES, at], work.draws[_MUTATION, at]
@@ -219,56 +178,72 @@ def _mutate_batch(
 
 
 @inline
-def _improve(
+def _make(run: Run, work: Workspace, streams: Stream, begin: int, end: int) -> int:
+    """Inherit and mutate a batch of children, or draw them anew at a start or a restart."""
+    params, pop, size = run.params, run.pop, run.pop.cost.size // 2
+    draw_ahead(work, streams, size + begin, size + end, _PERTURBATION)
+    rate = max(params.repair_rate, params.search_rate)
+    chosen = children_with(work.draws[_CHOICES], end - begin, 2, rate)
+    if pop.counters[GENERATION] != pop.counters[RESTARTED]:
+        _inherit(run, params.habitats, work, size + begin, size + end)
+        _mutate_batch(run, params.habitats, work, size + begin, size + end)
+        return chosen
+    first_drawn = _first_drawn(run)
+    for child in range(max(begin, first_drawn), end):
+        _initialise(run, pop.designs[size + child], work.draws[_MUTATION, child - begin])
+    # The first child drawn is always repaired, so that a run cut short has a design.
+    if first_drawn >= begin and rate:
+        skipped = min(first_drawn - begin, BATCH_SIZE)
+        chosen = (chosen >> skipped | (first_drawn < end)) << skipped
+    return chosen
+
+
+@inline
+def _first_drawn(run: Run) -> int:
+    """Return the first child of a first population that the caller has not set."""
+    return int64(run.params.given if run.pop.counters[GENERATION] == 0 else 0)
+
+
+@inline
+def _repair_or_search(
     space: SearchSpace,
     greedy: Greedy | None,
     dual: LagrangianData,
     core: int,
-    designs: Designs,
-    row: int,
-    search: bool,
-    mutations: int,
-    work: Workspace,
-    stop: StopFlag,
-    most: int,
+    child: Child,
+    effort: tuple[bool, int],
     stream: Stream,
 ) -> int:
-    """Repair a design, and with ``search`` perturb it and improve it by local search.
+    """Repair a design. ``effort`` says whether to search locally, and after how many mutations.
 
-    Without the perturbation, a converged population would find the same design again.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
-            its type.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        search: Whether to run the local search.
-        mutations: The number of mutations that perturb the design before a search.
-        work: This thread's scratch space. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-        stream: The random stream.
-
-    Returns:
-        The number of probes made.
+    Without those, a converged population would find the same design again.
     """
-    coin, moved = draw(stream, _CHOICES) & np.uint64(8) != 0, int64(-1)
+    (search, mutations), moved = effort, int64(-1)
+    coin = draw(stream, _CHOICES) & np.uint64(8) != 0
     for n in range(mutations * search):
-        moved = mutate(
-            space, greedy, dual, core, designs, row, YES, draw(stream, _PERTURBATION + n)
-        )
+        bits = draw(stream, _PERTURBATION + n)
+        moved = mutate(space, greedy, dual, core, child.designs[child.row], YES, bits)
     if greedy is None:
         # Exchanges alone reach feasible designs that the greedy repair always misses.
-        is_greedy = not (search and mutations) or coin
-        return improve(space, dual, core, designs, row, is_greedy, search, work, stop, most)
+        return improve(space, dual, core, child, not (search and mutations) or coin, search)
     for column in range(space.caps.size):
-        work.allowance[column] = space.caps[column]
-    return repair_and_improve(
-        space, greedy, designs, row, moved, search, coin or not mutations, work, stop, most
-    )
+        child.work.allowance[column] = space.caps[column]
+    return repair_and_improve(space, greedy, child, moved, search, coin or not mutations)
+
+
+@inline
+def _improve(
+    run: Run, work: Workspace, streams: Stream, begin: int, number: int, stop: StopFlag, left: int
+) -> int:
+    space, dual, params, pop = run
+    initial, row = pop.counters[GENERATION] == pop.counters[RESTARTED], pop.cost.size // 2 + number
+    forced = initial and number == _first_drawn(run)
+    if is_raised(stop) and not forced:
+        return int64(0)
+    roll = 0.0 if forced else fraction_of(work.draws[_CHOICES, number - begin], 2)
+    effort = roll < params.search_rate, 0 if initial else _PERTURBATIONS
+    child, core = Child(pop.designs, row, work, stop, probe_share(left)), pop.counters[CORE]
+    return _repair_or_search(space, space.greedy, dual, core, child, effort, draw(streams, row))
 
 
 @inline
@@ -289,89 +264,29 @@ def _score_batch(
         pop.digest[member] = float_bits(sums[width + 1, at]) ^ digest
 
 
-@routine
-def breed(
-    space: SearchSpace,
-    dual: LagrangianData,
-    params: Parameters,
-    pop: Population,
-    work: Workspace,
-    stop: StopFlag,
-    first: int,
-    last: int,
-) -> None:
-    """Make and score the children ``first:last`` of the current generation.
+@inline
+def _score(run: Run, work: Workspace, begin: int, end: int, left: int) -> None:
+    size = run.pop.cost.size // 2
+    _score_batch(run.space, run.pop, work, size + begin, size + end)
+    if run.pop.spent.size:
+        run.pop.spent[begin] = work.budget - left + 1
 
-    A batch at a time, they are inherited and mutated, or drawn anew at a start or a restart. Some
-    are then repaired or improved, and all are scored. Apart from repair and local search, a child
-    of a series system takes O(s cols), and O(s cases) more with cases. Each has its own random
-    stream, so threads may share the children in any way.
 
-    With a budget, each batch is one child, and none is made once the budget is spent. A child that
-    is not made, for that reason or after a stop, gets the worst scores.
+_breed = breeder(_make, _improve, _score)
 
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        params: The settings of the run. See `Parameters`.
-        pop: The population, which is updated. See `Population`.
-        work: This thread's scratch space, whose ``counts`` are increased. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        first: The first child to make, counted from 0.
-        last: One past the last child to make, at most n.
+
+@inline
+def breed(run: Run, work: Workspace, stop: StopFlag, first: int, last: int) -> None:
+    """Make and score the children ``first:last``. One that is not made gets the worst scores.
+
+    Apart from repair and local search, a child takes O(s cols), and O(s cases) more with cases.
     """
-    designs, core, size = pop.designs, pop.counters[CORE], pop.cost.size // 2
-    initial = pop.counters[GENERATION] == pop.counters[RESTARTED]
-    streams, probes = draw(mix(params.key), pop.counters[GENERATION]), 0
-    batch, left = BATCH_SIZE if work.budget == UNLIMITED else 1, budget_left(work)
-    first_drawn = size + (params.given if pop.counters[GENERATION] == 0 else 0)
-    begin, rate = size + first, max(params.repair_rate, params.search_rate)
-    while begin < size + last:
-        end, made = min(begin + batch, size + last), begin - size - first
-        if made + probes >= left or (begin > size and is_raised(stop)):
-            break
-        draw_ahead(work, streams, begin, end, _PERTURBATION)
-        if initial:
-            for child in range(max(begin, first_drawn), end):
-                stream = work.draws[_MUTATION, child - begin]
-                _initialise(space, dual, params, core, designs, child, stream)
-        else:
-            _inherit_batch(space, params, params.habitats, pop, work, begin, end)
-            _mutate_batch(space, dual, params, params.habitats, pop, work, begin, end)
-        chosen = children_with(work.draws[_CHOICES], end - begin, 2, rate)
-        # The first child drawn is always repaired, so that a run cut short has a design.
-        if initial and first_drawn >= begin and rate:
-            skipped = min(first_drawn - begin, BATCH_SIZE)
-            chosen = (chosen >> skipped | (first_drawn < end)) << skipped
-        while chosen:
-            child, chosen = begin + lowest_bit(chosen), chosen & (chosen - 1)
-            forced = initial and child == first_drawn
-            if is_raised(stop) and not forced:
-                break
-            roll = 0.0 if forced else fraction_of(work.draws[_CHOICES, child - begin], 2)
-            probes += _improve(
-                space,
-                space.greedy,
-                dual,
-                core,
-                designs,
-                child,
-                roll < params.search_rate,
-                0 if initial else _PERTURBATIONS,
-                work,
-                stop,
-                probe_share(left - made - probes),
-                draw(streams, child),
-            )
-        _score_batch(space, pop, work, begin, end)
-        if pop.spent.size:
-            pop.spent[begin - size] = work.budget - left + made + 1 + probes
-        begin = end
-    add_effort(work, begin - size - first, probes)
-    for child in range(begin, size + last):
+    pop, size = run.pop, run.pop.cost.size // 2
+    streams = draw(mix(run.params.key), pop.counters[GENERATION])
+    for child in range(size + _breed(run, work, streams, stop, first, last), size + last):
         pop.cost[child], pop.violation[child] = math.inf, _UNMADE
         if pop.spent.size:
-            copy_design(designs, size, designs, child)
+            copy_design(pop.designs, size, pop.designs, child)
 
 
 @kernel
@@ -413,20 +328,7 @@ def improve_all(
         work: This thread's scratch space. See `Workspace`.
         stop: (1,) A flag that another thread sets to end the work early.
     """
-    core, mutations, stream = dual.ranked.size, int64(0), np.uint64(0)
+    core, effort, stream = dual.ranked.size, (search, int64(0)), np.uint64(0)
     for row in range(designs.shape[0]):
-        most = budget_left(work)
-        work.counts[1] += _improve(
-            space,
-            space.greedy,
-            dual,
-            core,
-            designs,
-            row,
-            search,
-            mutations,
-            work,
-            stop,
-            most,
-            stream,
-        )
+        child = Child(designs, row, work, stop, budget_left(work))
+        work.counts[1] += _repair_or_search(space, space.greedy, dual, core, child, effort, stream)

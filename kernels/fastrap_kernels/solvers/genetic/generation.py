@@ -6,7 +6,7 @@ from ..._cutoff import allot
 from ..._jit import inline, kernel
 from ..._schedule import Schedule, claim, end_early, finish, new_schedule, share
 from ..._types import StopFlag, int64
-from .breeding import breed
+from .breeding import Run, breed
 from .migration import Habitats
 from .population import DUPLICATE, GENERATION, RESTARTED, Parameters, Population, Scratch
 from .space import LagrangianData, SearchSpace
@@ -100,7 +100,7 @@ def evolve(
             _sort_habitats(params.habitats, pop, scratch, step, part, worker)
         elif step == BREED:
             first, last = share(size, schedule.parts[BREED], part)
-            breed(space, dual, params, pop, work, stop, first, last)
+            breed(Run(space, dual, params, pop), work, stop, first, last)
         elif step == _RATE_CHILDREN:
             rate_children(params, pop, scratch, part)
         elif step == _RECORD:

@@ -11,14 +11,14 @@ from typing import Any
 from ..._bits import is_raised
 from ..._jit import inline, routine
 from ..._simd import load, maximum, splat, total
-from ..._types import Designs, Floats, StopFlag, int64
+from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES, penalty_terms
 from ...systems.cases import Cases, change_of_failure, find_slopes, mean_of
 from ...systems.diagram import FIRST_SUBSYSTEM, differentiate, run
 from ...systems.terms import CAP, PER_FAILURE, PER_NEG_LOG, Terms
 from .improve import compute_totals
 from .space import Greedy, SearchSpace
-from .workspace import Workspace
+from .workspace import Child, Workspace
 
 _ROUNDING = 1e-13
 _FAILS, _MOST_FAILS, _PER_EXCESS, _MARGINAL = range(4)  # the columns of `Workspace.margins`
@@ -92,29 +92,19 @@ def _greedy_moves(
     space: SearchSpace,
     greedy: Greedy,
     cases: Cases | None,
-    designs: Designs,
-    row: int,
-    moves: tuple[int, bool, bool, int],
-    work: Workspace,
-    stop: StopFlag,
+    child: Child,
+    frozen: int,
+    fill: bool,
+    by_ratio: bool,
 ) -> int:
     """Do as `repair_and_improve`, with ``cases`` as None for a single diagram.
 
     Numba compiles only the branches for its type, which keeps them out of the inner loop.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: The options to try. See `Greedy`.
-        cases: The measures of the terms, or None. See `Cases`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        moves: The arguments ``frozen``, ``fill``, ``by_ratio`` and ``most``.
-        work: Scratch space. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
     """
+    designs, row, work, stop, most = child
     terms: Any = space.terms
     totals, caps, margins, weights = work.totals, work.allowance, work.margins, greedy.usage_weights
-    (frozen, fill, by_ratio, most), options, probes = moves, greedy.options, 0
+    options, probes = greedy.options, 0
     for term in range(margins.shape[0]):
         margins[term, _MOST_FAILS] = most_fails = -math.expm1(-terms.factors[term, CAP])
         margins[term, _PER_EXCESS] = 1.0 / max(most_fails, 1e-300)
@@ -175,40 +165,16 @@ def _greedy_moves(
 
 @routine
 def repair_and_improve(
-    space: SearchSpace,
-    greedy: Greedy,
-    designs: Designs,
-    row: int,
-    frozen: int,
-    fill: bool,
-    by_ratio: bool,
-    work: Workspace,
-    stop: StopFlag,
-    most: int,
+    space: SearchSpace, greedy: Greedy, child: Child, frozen: int, fill: bool, by_ratio: bool
 ) -> int:
     """Bring a design within its limits by greedy moves, and with ``fill`` go on to improve it.
 
     While the design is infeasible, the move taken is the one that costs least for each unit of
-    violation removed. Each move takes O(gates + options x cols) to find.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: The options to try. See `Greedy`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        frozen: A subsystem to leave alone until no other move remains, or -1.
-        fill: Whether to go on with feasible moves that lower the cost.
-        by_ratio: Whether those moves are ranked by their gain for each unit of usage added, instead
-            of by their gain.
-        work: Scratch space, whose ``allowance`` must hold the caps to keep to. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-
-    Returns:
-        The number of probes made.
+    violation removed. Each move takes O(gates + options x cols) to find. The caps are those in
+    ``work.allowance``. The subsystem ``frozen`` is left alone until no other move remains. Feasible
+    moves are ranked by their gain, or ``by_ratio`` to the usage that they add.
     """
     terms: Any = space.terms
-    moves = frozen, fill, by_ratio, most
     if terms.diagram.gates.shape[0]:
-        return _greedy_moves(space, greedy, None, designs, row, moves, work, stop)
-    return _greedy_moves(space, greedy, terms.cases, designs, row, moves, work, stop)
+        return _greedy_moves(space, greedy, None, child, frozen, fill, by_ratio)
+    return _greedy_moves(space, greedy, terms.cases, child, frozen, fill, by_ratio)

@@ -2,7 +2,7 @@
 
 A move gives one subsystem another option, and an *exchange* is up to three moves in different
 subsystems. Each is scored by its differences, in a time that does not depend on s, and the routines
-return how many such probes they made.
+return how many such probes they made. They try only the first ``core`` options of ``dual.ranked``.
 """
 
 import math
@@ -23,10 +23,10 @@ from ..._simd import (
     transposed,
     where_below,
 )
-from ..._types import Designs, Floats, StopFlag, int64
+from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES, penalty_terms
 from .space import LagrangianData, SearchSpace, block_totals
-from .workspace import MOST_MOVES, Workspace
+from .workspace import MOST_MOVES, Child, Workspace
 
 _PROBES_PER_SCAN = 20_000
 _ROUNDING = 1e-13
@@ -54,16 +54,7 @@ def _apply(
     option: int,
     totals: Floats,
 ) -> None:
-    """Make one move, and update the design's totals.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        option: The option that its subsystem is to take.
-        totals: (cols,) The design's totals, which are updated.
-    """
+    """Make one move, and update the design's totals."""
     current = designs[row, dual.subsystem_of[option]]
     for column in range(totals.size):
         totals[column] += space.values[option, column] - space.values[current, column]
@@ -157,35 +148,16 @@ def _cheapest_move(
 
 
 @routine
-def repair(
-    space: SearchSpace,
-    dual: LagrangianData,
-    core: int,
-    designs: Designs,
-    row: int,
-    totals: Floats,
-    stop: StopFlag,
-    most: int,
-) -> int:
+def repair(space: SearchSpace, dual: LagrangianData, core: int, child: Child) -> int:
     """Repair a design greedily, by the move that costs least for each unit of violation removed.
 
     It ends when the design is feasible, when no move helps, or after 4 (s + 1) moves. Each move
     takes O(core cols) to find. If ``most`` is too few for whole scans, a scan goes in stretches and
-    ends with the first that has a move that helps, so that the repair can still finish.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        totals: (cols,) Receives the totals of the resulting design.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-
-    Returns:
-        The number of probes made.
+    ends with the first that has a move that helps, so that the repair can still finish. The
+    design's totals are left in ``work.totals``.
     """
+    designs, row, work, stop, most = child
+    totals = work.totals
     violation, probes = compute_totals(space, designs, row, totals), 0
     for step in range(4 * space.start.size):
         if violation == 0.0 or (step >= _UNSTOPPABLE_STEPS and is_raised(stop)):
@@ -208,19 +180,7 @@ def repair(
 def _list_moves(
     space: SearchSpace, dual: LagrangianData, core: int, designs: Designs, row: int, work: Workspace
 ) -> int:
-    """List up to MOST_MOVES moves of a design, by rising change of reduced cost.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design.
-        work: Receives the moves in ``option``, ``reduced_cost`` and ``change``. See `Workspace`.
-
-    Returns:
-        The number of moves, counting the empty move 0.
-    """
+    """List up to MOST_MOVES moves in ``work``, by rising change of reduced cost, and count them."""
     moves, width = 1, work.totals.size
     for rank in range(core):
         option = dual.ranked[rank]
@@ -310,40 +270,17 @@ def _find_exchange(
 
 @routine
 def improve(
-    space: SearchSpace,
-    dual: LagrangianData,
-    core: int,
-    designs: Designs,
-    row: int,
-    greedy: bool,
-    search: bool,
-    work: Workspace,
-    stop: StopFlag,
-    most: int,
+    space: SearchSpace, dual: LagrangianData, core: int, child: Child, repairs: bool, search: bool
 ) -> int:
     """Repair a design, improve it by local search, or both.
 
     The search makes the best exchange for as long as one lowers the cost within the caps. For an
     infeasible design, any exchange that makes it feasible counts as an improvement.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        greedy: Whether to run `repair` first.
-        search: Whether to run the local search.
-        work: This thread's scratch space. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-
-    Returns:
-        The number of probes made.
     """
+    designs, row, work, stop, most = child
     totals = work.totals
-    if greedy:
-        probes = repair(space, dual, core, designs, row, totals, stop, most)
+    if repairs:
+        probes = repair(space, dual, core, child)
     else:
         probes = 0
         compute_totals(space, designs, row, totals)

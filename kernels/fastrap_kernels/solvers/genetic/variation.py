@@ -155,12 +155,12 @@ def guided_place(s: int, core: int, bits: Stream) -> int:
 
 
 @inline
-def nearby(options: SortedOptions, designs: Designs, row: int, bits: Stream) -> tuple[int, int]:
+def nearby(options: SortedOptions, design: Designs, bits: Stream) -> tuple[int, int]:
     """Draw a subsystem and another listed option for it, usually one of similar reliability."""
     subsystem = below(bits, options.first.size - 1)
     first = options.first[subsystem]
     listed = options.first[subsystem + 1] - first
-    here = int64(options.position[designs[row, subsystem]])
+    here = int64(options.position[design[subsystem]])
     # Half the time the window holds the nearest few, and otherwise it has one of four wider sizes.
     size = min(listed, 1 + (_NEAREST << 2 * max(int64(bits & np.uint64(7)) - 3, 0)))
     low = min(max(here - size // 2, first), first + listed - size)
@@ -174,36 +174,21 @@ def mutate(
     greedy: Greedy | None,
     dual: LagrangianData,
     core: int,
-    designs: Designs,
-    row: int,
+    design: Designs,
     enabled: bool,
     bits: Stream,
 ) -> int:
     """Apply the default mutation, which gives one subsystem another option.
 
-    In a series system it favours a low reduced cost, and otherwise a similar reliability.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
-            its type.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        core: The number of options of ``dual.ranked`` that may be used.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        enabled: Whether to make the change. If not, the old option is written back, with no branch.
-        bits: 64 random bits.
-
-    Returns:
-        The subsystem drawn.
+    In a series system it favours a low reduced cost, and otherwise a similar reliability. Unless
+    ``enabled``, the old option is written back, with no branch. It returns the subsystem drawn.
     """
     if greedy is None:
         option = int64(dual.ranked[guided_place(space.start.size - 1, core, bits)])
         subsystem = int64(dual.subsystem_of[option])
     else:
-        subsystem, option = nearby(greedy.options, designs, row, bits)
-    current = int64(designs[row, subsystem])
-    designs[row, subsystem] = choose(enabled, option, current)
+        subsystem, option = nearby(greedy.options, design, bits)
+    design[subsystem] = choose(enabled, option, int64(design[subsystem]))
     return subsystem
 
 
@@ -252,4 +237,4 @@ def mutate_all(
         elif kind == EXTREMES:
             redraw_extremes(space, designs, row, stream)
         else:
-            mutate(space, space.greedy, dual, dual.ranked.size, designs, row, YES, stream)
+            mutate(space, space.greedy, dual, dual.ranked.size, designs[row], YES, stream)

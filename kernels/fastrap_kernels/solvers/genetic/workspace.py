@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..._atomics import add_shared
 from ..._jit import by_reference, inline
 from ..._random import Stream, draw, happens, odds
-from ..._types import Floats, Indices, Ints, int64
+from ..._types import Designs, Floats, Indices, Ints, StopFlag, int64
 from ...systems.cases import registers_shape
 from ...systems.diagram import FIRST_SUBSYSTEM
 from .space import SearchSpace
@@ -73,6 +73,23 @@ class Workspace(NamedTuple):
     donors: Ints
     picks: Indices
     draws: NDArray[np.uint64]
+
+
+class Child(NamedTuple):
+    """A design to change, and the means for that. A routine that takes one returns its probes.
+
+    Attributes:
+        designs, row: (rows, padded) The designs, and the row of this one.
+        work: This thread's scratch space.
+        stop: (1,) A flag that another thread sets to end the work early.
+        most: The most probes to make.
+    """
+
+    designs: Designs
+    row: int
+    work: Workspace
+    stop: StopFlag
+    most: int
 
 
 def _own(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -1,16 +1,18 @@
 """Breeding for NSGA-II: children are made, perhaps improved, and scored."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._bits import choose, is_raised, lowest_bit, prefetch
-from ..._jit import inline, kernel, routine
+from ..._jit import inline, kernel
 from ..._random import Stream, below, draw, fraction, happens, mix, odds
 from ..._simd import splat, store
-from ..._types import YES, Designs, Floats, StopFlag, int64
+from ..._types import YES, Floats, StopFlag, int64
 from ...chromosomes import LANES
 from ...systems.terms import add_terms
+from ..genetic.batches import breeder
 from ..genetic.greedy import repair_and_improve
 from ..genetic.improve import compute_totals, repair
 from ..genetic.space import (
@@ -24,9 +26,8 @@ from ..genetic.variation import cross_batch, nearby, redraw_genes
 from ..genetic.workspace import (
     BATCH_SIZE,
     UNLIMITED,
+    Child,
     Workspace,
-    add_effort,
-    budget_left,
     children_with,
     draw_ahead,
     probe_share,
@@ -39,6 +40,16 @@ _NEIGHBOURS = 8
 _REPAIRED_STARTS = 100  # only so many weighted-sum starts are repaired
 # What each number of a child's random stream is used for.
 _PARENT_A, _PARENT_B, _CHOICES, _CROSSOVER, _MUTATION, _SECOND_MUTATION, _SEARCH = range(7)
+
+
+class Run(NamedTuple):
+    """What a generation of NSGA-II works on. ``dual`` has the options that repair may use."""
+
+    space: SearchSpace
+    dual: LagrangianData
+    objectives: Objectives
+    params: Parameters
+    pop: Population
 
 
 @inline
@@ -81,29 +92,13 @@ def _choose_parents(params: Parameters, pop: Population, work: Workspace, count:
 
 
 @inline
-def _make_children(
-    space: SearchSpace,
-    objectives: Objectives,
-    params: Parameters,
-    pop: Population,
-    work: Workspace,
-    first: int,
-    last: int,
-) -> None:
+def _make_children(run: Run, work: Workspace, first: int, last: int) -> None:
     """Make a batch of children by selection and uniform crossover, and mutate some.
 
     The published mutation redraws genes. The default one gives a subsystem, or one time in four two
     subsystems, an option of similar reliability.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        params: The settings of the run. See `Parameters`.
-        pop: The population, which is updated. See `Population`.
-        work: This thread's scratch space. See `Workspace`.
-        first: The first child of the batch, as a member of the population.
-        last: One past its last child.
     """
+    space, _, objectives, params, pop = run
     designs, picks, draws, rows = pop.designs, work.picks, work.draws, pop.rows[first:last]
     for at in range(rows.size):
         picks[2, at] = rows[at]
@@ -121,106 +116,79 @@ def _make_children(
             if params.published:
                 redraw_genes(space, designs, row, params.gene_rate, bits)
             else:
-                subsystem, option = nearby(objectives.options, designs, row, bits)
+                subsystem, option = nearby(objectives.options, designs[row], bits)
                 designs[row, subsystem] = option
 
 
 @inline
-def _initialise(
-    space: SearchSpace,
-    greedy: Greedy | None,
-    dual: LagrangianData,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    number: int,
-    work: Workspace,
-    stop: StopFlag,
-    most: int,
-    stream: Stream,
-) -> int:
-    """Make a design of the default first population.
-
-    A series system minimises a weighted sum of the objectives. A tree or a network is improved
-    greedily within a random budget.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
-            its type.
-        dual: The Lagrangian relaxation. See `LagrangianData`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        number: The design's place in the first population, counted from 0.
-        work: This thread's scratch space. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-        stream: The random stream.
-
-    Returns:
-        The number of probes made.
-    """
-    if greedy is None:
-        probes = weighted_sum_start(
-            space, objectives, designs, row, number, work.totals, work.allowance, most, stream
-        )
-        probes *= work.budget != UNLIMITED  # Only a budget is charged for the discarded designs.
-        if number >= _REPAIRED_STARTS:
-            return probes
-        core = dual.ranked.size
-        return probes + repair(space, dual, core, designs, row, work.totals, stop, most - probes)
-    budgeted_start(space, objectives, designs, row, number, work.allowance, stream)
-    return repair_and_improve(space, greedy, designs, row, int64(-1), YES, YES, work, stop, most)
+def _make(run: Run, work: Workspace, streams: Stream, begin: int, end: int) -> int:
+    """Make a batch of children, except in the first generation, where `_improve` makes each."""
+    draw_ahead(work, streams, begin, end, _SEARCH)
+    if run.pop.counters[GENERATION] == 0:
+        return int64((1 << end - begin) - 1)
+    _make_children(run, work, run.pop.keys.size + begin, run.pop.keys.size + end)
+    return children_with(work.draws[_CHOICES], end - begin, 2, run.params.search_rate)
 
 
 @inline
-def _search(
-    space: SearchSpace,
-    greedy: Greedy | None,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    work: Workspace,
-    stop: StopFlag,
-    most: int,
-    stream: Stream,
-) -> int:
+def _initialise(run: Run, greedy: Greedy | None, child: Child, number: int, stream: Stream) -> int:
+    """Make a design of the first population. After a stop, any is enough.
+
+    By default a series system minimises a weighted sum of the objectives, and any other is improved
+    greedily within a random budget. Only a budget is charged for discarded designs.
+    """
+    space, dual, objectives, params, _ = run
+    has_budget = child.work.budget != UNLIMITED
+    if params.start != WEIGHTED_SUM or (number and is_raised(child.stop)):
+        seeded = params.start == SEEDED
+        return has_budget * random_start(space, objectives, child, number, seeded, stream)
+    if greedy is None:
+        probes = has_budget * weighted_sum_start(space, objectives, child, number, stream)
+        if number >= _REPAIRED_STARTS:
+            return probes
+        rest = Child(child.designs, child.row, child.work, child.stop, child.most - probes)
+        return probes + repair(space, dual, dual.ranked.size, rest)
+    budgeted_start(space, objectives, child, number, stream)
+    return repair_and_improve(space, greedy, child, int64(-1), YES, YES)
+
+
+@inline
+def _search(run: Run, greedy: Greedy | None, child: Child, stream: Stream) -> int:
     """Search locally for a more reliable design that is no worse in any other objective.
 
-    A tree or a network gets one random move, and is then repaired and improved within the totals
-    that it had before.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        greedy: ``space.greedy``, passed separately so that Numba compiles only the branch for
-            its type.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        work: This thread's scratch space. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        most: The most probes to make.
-        stream: The random stream.
-
-    Returns:
-        The number of probes made.
+    With greedy moves, a design gets one random move, and is then repaired and improved within the
+    totals that it had before.
     """
+    space, objectives, caps = run.space, run.objectives, child.work.allowance
     if greedy is None:
-        return local_search(
-            space, objectives, designs, row, work.totals, work.allowance, most, stream
-        )
-    caps = work.allowance
-    compute_totals(space, designs, row, caps)
+        return local_search(space, objectives, child, stream)
+    compute_totals(space, child.designs, child.row, caps)
     for column in range(caps.size):
         caps[column] = min(
             caps[column] if objectives.is_objective[column] else math.inf, space.caps[column]
         )
-    moved, option = nearby(objectives.options, designs, row, stream)
-    designs[row, moved] = option
-    return repair_and_improve(
-        space, greedy, designs, row, moved, YES, stream & np.uint64(8) != 0, work, stop, most
-    )
+    moved, option = nearby(objectives.options, child.designs[child.row], stream)
+    child.designs[child.row, moved] = option
+    return repair_and_improve(space, greedy, child, moved, YES, stream & np.uint64(8) != 0)
+
+
+@inline
+def _improve(
+    run: Run, work: Workspace, streams: Stream, begin: int, number: int, stop: StopFlag, left: int
+) -> int:
+    params, pop, probes = run.params, run.pop, int64(0)
+    row, initial = int64(pop.rows[pop.keys.size + number]), pop.counters[GENERATION] == 0
+    if initial and number < params.given:
+        return probes
+    if initial:
+        child = Child(pop.designs, row, work, stop, probe_share(left))
+        bits = work.draws[_MUTATION, number - begin]
+        probes += _initialise(run, run.space.greedy, child, number, bits)
+    is_searched = happens(work.draws[_CHOICES, number - begin], 2, odds(params.search_rate))
+    if is_searched and not is_raised(stop):
+        child = Child(pop.designs, row, work, stop, probe_share(left - probes))
+        probes += _search(run, run.space.greedy, child, draw(draw(streams, number), _SEARCH))
+    return probes
 
 
 @inline
@@ -258,87 +226,30 @@ def _score_batch(
         pop.keys[child - pop.keys.size] = pop.points[child, 0]
 
 
-@routine
-def breed(
-    space: SearchSpace,
-    dual: LagrangianData,
-    objectives: Objectives,
-    params: Parameters,
-    pop: Population,
-    work: Workspace,
-    stop: StopFlag,
-    first: int,
-    last: int,
-) -> None:
-    """Make and score the children ``first:last`` of the current generation.
+@inline
+def _score(run: Run, work: Workspace, begin: int, end: int, left: int) -> None:
+    size = run.pop.keys.size
+    _score_batch(run.space, run.objectives, run.pop, work, size + begin, size + end)
 
-    A batch at a time, they are made by selection, crossover and mutation, or in generation 0 by the
-    chosen start. Some then get a local search, and all are scored. Apart from that search and the
-    start, a child of a series system takes O(s cols), and O(s cases) more with cases. Each has its
-    own random stream, so threads may share the children in any way.
 
-    With a budget, each batch is one child, and none is made once the budget is spent. A child that
-    is not made, for that reason or after a stop, has an infinite violation.
+_breed = breeder(_make, _improve, _score)
 
-    Args:
-        space: The problem. See `SearchSpace`.
-        dual: The options that repair may use. See `LagrangianData`.
-        objectives: The objectives. See `Objectives`.
-        params: The settings of the run. See `Parameters`.
-        pop: The population, which is updated. See `Population`.
-        work: This thread's scratch space, whose ``counts`` are increased. See `Workspace`.
-        stop: (1,) A flag that another thread sets to end the work early.
-        first: The first child to make, counted from 0.
-        last: One past the last child to make, at most n.
+
+@inline
+def breed(run: Run, work: Workspace, stop: StopFlag, first: int, last: int) -> None:
+    """Make and score the children ``first:last``. One that is not made has an infinite violation.
+
+    Apart from the start and local search, a child takes O(s cols), and O(s cases) more with cases.
     """
-    designs, greedy, size = pop.designs, space.greedy, pop.keys.size
-    streams, probes, begin = draw(mix(params.key), pop.counters[GENERATION]), 0, first
-    has_budget, left, initial = (
-        work.budget != UNLIMITED,
-        budget_left(work),
-        pop.counters[GENERATION] == 0,
-    )
-    while begin < last:
-        end = min(begin + (1 if has_budget else BATCH_SIZE), last)
-        if begin - first + probes >= left or (begin and is_raised(stop)):
-            break
-        draw_ahead(work, streams, begin, end, _SEARCH)
-        searched = children_with(work.draws[_CHOICES], end - begin, 2, params.search_rate)
-        if not initial:
-            _make_children(space, objectives, params, pop, work, size + begin, size + end)
-        special = (1 << end - begin) - 1 if initial else searched
-        while special:
-            at, special = lowest_bit(special), special & (special - 1)
-            child, row = begin + at, int64(pop.rows[size + begin + at])
-            if initial and child and is_raised(stop):
-                end = child
-                break
-            if initial and child < params.given:
-                continue
-            bits, most = work.draws[_MUTATION, at], probe_share(left - begin + first - probes)
-            if initial and params.start == WEIGHTED_SUM:
-                probes += _initialise(
-                    space, greedy, dual, objectives, designs, row, child, work, stop, most, bits
-                )
-            elif initial:
-                seeded = params.start == SEEDED
-                probes += has_budget * random_start(
-                    space, objectives, designs, row, child, seeded, work.totals, most, bits
-                )
-            if searched >> at & 1 and not is_raised(stop):
-                stream = draw(draw(streams, child), _SEARCH)
-                most = probe_share(left - begin + first - probes)
-                probes += _search(space, greedy, objectives, designs, row, work, stop, most, stream)
-        _score_batch(space, objectives, pop, work, size + begin, size + end)
-        begin = end
-    add_effort(work, begin - first, probes)
-    for child in range(size + begin, size + last):
-        if has_budget:
-            copy_design(designs, int64(pop.rows[size]), designs, int64(pop.rows[child]))
+    pop, size = run.pop, run.pop.keys.size
+    streams = draw(mix(run.params.key), pop.counters[GENERATION])
+    for child in range(size + _breed(run, work, streams, stop, first, last), size + last):
+        if work.budget != UNLIMITED:
+            copy_design(pop.designs, int64(pop.rows[size]), pop.designs, int64(pop.rows[child]))
             for column in range(pop.points.shape[1]):
                 pop.points[child, column] = pop.points[size, column]
             pop.keys[child - size] = pop.keys[0]
-        pop.points[child, objectives.columns.size] = math.inf
+        pop.points[child, run.objectives.columns.size] = math.inf
 
 
 @kernel

@@ -11,7 +11,7 @@ from ..._types import StopFlag, int64
 from ..genetic.space import LagrangianData, SearchSpace
 from ..genetic.workspace import Workspace, budget_left
 from ..pareto.ranking import count_fronts, rank_band
-from .breeding import breed
+from .breeding import Run, breed
 from .merging import merge_bucket
 from .state import (
     ARCHIVED,
@@ -152,7 +152,7 @@ def evolve(
             return
         if step == BREED:
             first, last = share(size, schedule.parts[BREED], part)
-            breed(space, dual, objectives, params, pop, work, stop, first, last)
+            breed(Run(space, dual, objectives, params, pop), work, stop, first, last)
         else:
             _survive(params, pop, scratch, schedule, step, part, worker, stop)
         if step == _END and (

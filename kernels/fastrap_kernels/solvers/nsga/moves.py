@@ -5,11 +5,12 @@ import math
 from ..._jit import inline, routine
 from ..._random import Stream, below, draw
 from ..._simd import any_above, load
-from ..._types import Designs, Floats, int64
+from ..._types import int64
 from ...chromosomes import LANES
 from ..genetic.improve import compute_totals
 from ..genetic.space import SearchSpace
 from ..genetic.variation import nearby
+from ..genetic.workspace import Child
 from .state import Objectives
 
 _TRIES = 4
@@ -18,33 +19,14 @@ _MOST_SCANNED = 512
 
 @inline
 def _best_partner(
-    space: SearchSpace,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    moved: int,
-    left: Floats,
-    most: int,
-    bits: Stream,
+    space: SearchSpace, objectives: Objectives, child: Child, moved: int, most: int, bits: Stream
 ) -> tuple[int, int, int]:
     """Find the move in another subsystem that lowers column 0, -log R, most within an allowance.
 
-    The scan starts at a random subsystem, and ends after about _MOST_SCANNED probes.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design.
-        moved: The subsystem of the first move, which is skipped.
-        left: (cols,) The most that the move may add to each total. Element 0 is lowered to the
-            change of each better move found.
-        most: The most probes to make.
-        bits: 64 random bits.
-
-    Returns:
-        The subsystem and its option, both -1 if there is no such move, and the number of probes.
+    The scan starts at a random subsystem, and ends after about _MOST_SCANNED probes. It returns the
+    subsystem and its option, which are -1 if there is no such move, and the number of probes.
     """
+    designs, row, left = child.designs, child.row, child.work.allowance
     values, width, s = space.values, left.size, objectives.options.first.size - 1
     chosen, best, probes, subsystem = -1, -1, 0, below(bits, s)
     for _ in range(s):
@@ -71,38 +53,18 @@ def _best_partner(
 
 
 @routine
-def local_search(
-    space: SearchSpace,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    totals: Floats,
-    left: Floats,
-    most: int,
-    stream: Stream,
-) -> int:
+def local_search(space: SearchSpace, objectives: Objectives, child: Child, stream: Stream) -> int:
     """Make exchanges in two subsystems that gain reliability and worsen no objective.
 
     The first move of each is random, and the second is the best that goes with it. For an
     infeasible design, any exchange that makes it feasible is accepted. The search ends after _TRIES
     failures in a row, or 32 x _TRIES attempts in all.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        totals: (cols,) Scratch space for the design's totals.
-        left: (cols,) Scratch space for the allowance of the second move.
-        most: The most probes to make.
-        stream: The random stream.
-
-    Returns:
-        The number of probes made.
     """
+    designs, row, work, _, most = child
+    totals, left = work.totals, work.allowance
     feasible, probes, failures, n = compute_totals(space, designs, row, totals) == 0.0, 0, 0, 0
     while failures < _TRIES and n < 64 * _TRIES and probes < most:
-        moved, option = nearby(objectives.options, designs, row, draw(stream, n))
+        moved, option = nearby(objectives.options, designs[row], draw(stream, n))
         current = designs[row, moved]
         for column in range(left.size):
             slack = space.caps[column] - totals[column]
@@ -111,7 +73,7 @@ def local_search(
             left[column] = slack - (space.values[option, column] - space.values[current, column])
         left[0] -= 1e-13 * totals[0] if feasible else -math.inf
         partner, other, made = _best_partner(
-            space, objectives, designs, row, moved, left, most - probes, draw(stream, n + 1)
+            space, objectives, child, moved, most - probes, draw(stream, n + 1)
         )
         probes, failures, n = probes + made, failures + 1, n + 2
         if partner >= 0:

@@ -1,4 +1,4 @@
-"""The ways to make the designs of a first population."""
+"""The ways to make the designs of a first population, in which ``number`` is a design's place."""
 
 import math
 
@@ -9,6 +9,7 @@ from ..._types import Designs, Floats, int64
 from ...chromosomes import LANES, LOW, SPAN, STRIDE, random_option
 from ..genetic.improve import compute_totals, first_least
 from ..genetic.space import SearchSpace
+from ..genetic.workspace import Child
 from .state import Objectives
 
 _MOST_REWEIGHTINGS = 40
@@ -53,31 +54,17 @@ def _remove_part(
 def random_start(
     space: SearchSpace,
     objectives: Objectives,
-    designs: Designs,
-    row: int,
+    child: Child,
     number: int,
     seeded: bool,
-    totals: Floats,
-    most: int,
     stream: Stream,
 ) -> int:
     """Draw a design uniformly at random, and for the seeded start repair it.
 
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        number: The design's place in the first population, counted from 0.
-        seeded: If set, design 0 takes the most reliable types, and every design loses parts until
-            it is within the limits on resources or has none to lose.
-        totals: (cols,) Scratch space for the design's totals.
-        most: The most parts to remove.
-        stream: The random stream.
-
-    Returns:
-        The number of parts removed, each of which took a probe.
+    There, design 0 takes the most reliable types, and every design loses parts until it is within
+    the limits on resources or has none to lose. Each part that is removed takes a probe.
     """
+    designs, row, totals, most = child.designs, child.row, child.work.totals, child.most
     for subsystem in range(space.start.size - 1):
         option = int64(random_option(space.start, subsystem, draw(stream, subsystem)))
         if seeded and number == 0:
@@ -167,35 +154,16 @@ def _set_weights(
 
 @routine
 def weighted_sum_start(
-    space: SearchSpace,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    number: int,
-    totals: Floats,
-    weights: Floats,
-    most: int,
-    stream: Stream,
+    space: SearchSpace, objectives: Objectives, child: Child, number: int, stream: Stream
 ) -> int:
     """Make the design with the least weighted sum of the objectives, which no other dominates.
 
     While the design exceeds a limit, the weight of that column is raised and the sum is minimised
-    again, up to _MOST_REWEIGHTINGS times. So the result may still be infeasible.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        number: The design's place in the first population, counted from 0.
-        totals: (cols,) Scratch space for the design's totals.
-        weights: (cols,) Scratch space for the weights.
-        most: The most designs to try and discard.
-        stream: The random stream.
-
-    Returns:
-        The number of designs that were tried and discarded.
+    again, up to _MOST_REWEIGHTINGS times. So the result may still be infeasible. Each design
+    that is discarded takes a probe.
     """
+    designs, row, work, _, most = child
+    totals, weights = work.totals, work.allowance
     _set_weights(space, objectives, number, weights, stream)
     for discarded in range(_MOST_REWEIGHTINGS):
         _minimise_sum(space, objectives, designs, row, weights)
@@ -214,27 +182,13 @@ def weighted_sum_start(
 
 @inline
 def budgeted_start(
-    space: SearchSpace,
-    objectives: Objectives,
-    designs: Designs,
-    row: int,
-    number: int,
-    caps: Floats,
-    stream: Stream,
+    space: SearchSpace, objectives: Objectives, child: Child, number: int, stream: Stream
 ) -> None:
-    """Start a tree or a network at its frugal design, and draw a budget for improving it.
+    """Start a tree or a network at its frugal design, and put a budget in ``work.allowance``.
 
     The design with the smallest budget takes the least reliable options, even if they cannot work.
-
-    Args:
-        space: The problem. See `SearchSpace`.
-        objectives: The objectives. See `Objectives`.
-        designs: (rows, padded) The designs.
-        row: The row of the design to change.
-        number: The design's place in the first population, counted from 0.
-        caps: (cols,) Receives the budget, as a limit on each total.
-        stream: The random stream.
     """
+    designs, row, caps = child.designs, child.row, child.work.allowance
     for i in range(objectives.options.first.size - 1):
         least = objectives.options.listed[objectives.options.first[i + 1] - 1]
         designs[row, i] = least if number == 1 else objectives.frugal[i]
