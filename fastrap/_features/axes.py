@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 def add_fields(system: "System", design: "Ints", fields: dict[str, Any]) -> None:
     spec, tables = system.spec, system.tables
+    if not spec.axes:
+        return
     for entry, (column, *_) in zip(fields["design"], spec.columns_of.values(), strict=True):
         _, part = tables.catalogue.parts[tables.part_of[design[column]]]
         for axis, value in zip(spec.axes, part.settings, strict=True):

@@ -70,11 +70,17 @@ def add_fields(system: "System", design: "Ints", fields: dict[str, Any]) -> None
     if tables.downtime is None:
         return
     groups = {block["block"] for block in fields.get("blocks", ()) if block["kind"] != "leaf"}
-    for entry, (column, *_) in zip(fields["subsystems"], spec.columns_of.values(), strict=True):
-        counts, causes = tables.counts_in(design[column]), tables.downtime[:, design[column]]
-        part = spec.subsystems[column].parts[counts.index(max(counts))]
-        policy, own = part.model.repair_policy(part.parameters), causes.sum()
-        shares = (causes * (entry["unavailability"] / (own or 1))).tolist()
+    firsts = [columns[0] for columns in spec.columns_of.values()]
+    downtime, numbers = tables.downtime.T[design].tolist(), tables.genes_of[design, 1].tolist()
+    for entry, column in zip(fields["subsystems"], firsts, strict=True):
+        mix, number, causes = tables.mixes.get(column), numbers[column], downtime[column]
+        part = spec.subsystems[column].parts[number if mix is None else mix[number].argmax()]
+        policy, scale = part.model.repair_policy(part.parameters), entry["unavailability"]
+        shares = (
+            [cause * scale / (sum(causes) or 1) for cause in causes]
+            if "blocks" in fields
+            else causes
+        )
         has_causes = EACH not in (policy, spec.repair_policy) and entry["subsystem"] not in groups
         entry["downtime"] = dict(zip(DOWNTIME_CAUSES, shares, strict=True)) if has_causes else None
         entry["repair_policy"] = policy

@@ -170,17 +170,26 @@ class Options:
 
     def aged_switch(self) -> Floats:
         """Return ``switch_by_part`` at the time. A switch that is always on has a constant rate."""
-        is_constant = self.elapsed == 1 or self.switch_model == "per_demand"
-        if is_constant or not self.switch_by_part[1].any():
+        if self.elapsed == 1 or self._log_switch is None:
             return self.switch_by_part
-        with np.errstate(divide="ignore"):
-            log_works = self.elapsed * np.log1p(-self.switch_by_part[1])
+        log_works = self.elapsed * self._log_switch
         return np.array([np.exp(log_works), -np.expm1(log_works)])
+
+    @functools.cached_property
+    def _log_switch(self) -> Floats | None:
+        """(parts,) The logarithm of each switch's reliability, or None if no switch ages."""
+        if self.switch_model == "per_demand" or not self.switch_by_part[1].any():
+            return None
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log1p(-self.switch_by_part[1]))
 
     def after(self, elapsed: float) -> "Options":
         """Return the same options at another time, in missions."""
-        fields: dict[str, Any] = vars(self) | {"elapsed": elapsed}  # `replace` is much slower.
-        return self if elapsed == self.elapsed else Options(**fields)
+        if elapsed == self.elapsed:
+            return self
+        other = object.__new__(Options)  # `replace` is much slower, and drops what is cached.
+        vars(other).update(vars(self), elapsed=elapsed, _log_switch=self._log_switch)
+        return other
 
     def where(self, chosen: Flags) -> "Options":
         """Return the options for which a mask of shape (options,) is true."""

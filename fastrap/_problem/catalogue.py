@@ -37,9 +37,10 @@ class Catalogue:
         self._models = []
         for model, numbers in members.items():
             position = np.full(len(self.parts), -1)
-            position[numbers] = np.arange(len(numbers))
+            chosen = np.array(numbers)
+            position[chosen] = np.arange(chosen.size)
             parameters = np.array([self.parts[at][1].parameters for at in numbers], np.float64)
-            self._models.append((model, position, parameters.T, shared[1:].take(numbers, axis=1)))
+            self._models.append((model, position, parameters.T, shared[1:].take(chosen, axis=1)))
 
     def varied(self, subsystems: Sequence[Subsystem]) -> "Catalogue":
         """Return the catalogue of the same subsystems in another condition."""

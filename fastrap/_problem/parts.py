@@ -73,6 +73,7 @@ class PartReader:
         self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
         self._absent = {name: empty for name in COLUMNS if name not in given}
         self._candidates_of: dict[tuple[Any, ...], list[SubsystemModel]] = {}
+        self._settings = list(zip(*(self.cells[axis] for axis in table.axes), strict=True))
         self._read_with: dict[int, tuple[str, int | None, str | None, list[Feature]]] = {}
         self._lives = [name for name in LIVES if name in given]
         lives = itertools.combinations(map(COLUMNS.__getitem__, self._lives), 2)
@@ -126,7 +127,7 @@ class PartReader:
         for model in self._candidates(row):
             if (parameters := model.read(row)) is not None:
                 self._check(row, model, parameters)
-                settings = tuple(self.cells[axis][number] for axis in self.table.axes)
+                settings = self._settings[number] if self._settings else ()
                 return Part(self.cells["type"][number], model, parameters, number, None, settings)
         lives = " or ".join(self._lives)
         row.refuse(COLUMNS[self._lives[0]], f"expected the part's {lives}, got nothing")

@@ -32,9 +32,10 @@ class StructureFunction:
     @cached_property
     def is_series(self) -> bool:
         """Whether it is the series of all its subsystems, with or without gates to say so."""
+        if not len(self.gates):
+            return True
         columns = np.arange(FIRST_SUBSYSTEM, FIRST_SUBSYSTEM + self.s)
-        is_series = (self.gates[:, 2] == FAILS).all() and np.isin(columns, self.gates).all()
-        return not len(self.gates) or bool(is_series)
+        return bool((self.gates[:, 2] == FAILS).all() and np.isin(columns, self.gates).all())
 
     @property
     def needed_gates(self) -> Indices:
@@ -65,10 +66,9 @@ class StructureFunction:
         if len(self.gates):
             slopes = self.registers_of(rows)[1, FIRST_SUBSYSTEM : FIRST_SUBSYSTEM + self.s]
             return np.asarray(np.maximum(slopes[:, 1] - slopes[:, 0], 0.0))
-        ones = np.ones_like(rows[0, :1])
-        before, after = (
-            np.vstack([ones, w[:-1]]).cumprod(axis=0) for w in (rows[0], rows[0, ::-1])
-        )
+        before, after = np.ones((2, *rows.shape[1:]))
+        rows[0, :-1].cumprod(axis=0, out=before[1:])
+        rows[0, :0:-1].cumprod(axis=0, out=after[1:])
         return np.asarray(before * after[::-1])
 
     def registers_of(self, rows: Floats) -> Floats:

@@ -45,12 +45,13 @@ class OptionIndex:
         start = np.concatenate([[0], sizes.prod(axis=0).cumsum()])
         owner = np.repeat(np.arange(s), np.diff(start))
         within = np.arange(start[-1]) - start[owner]
-        genes = low[:, owner] + within // strides[:, owner] % sizes[:, owner]
+        least, stride, size = np.array([low, strides, sizes]).repeat(np.diff(start), axis=2)
+        genes = least + within // stride % size
         self.coded_genes_of: Genes = np.ascontiguousarray(genes.T, dtype=np.int16)
         self.stands_for: Ints | None = None
         if spec.demand is not None:
             raised = _with_enough_parts(spec, genes, owner, first_part, is_pure[owner] > 0)
-            self.stands_for = start[owner] + ((raised - low[:, owner]) * strides[:, owner]).sum(0)
+            self.stands_for = start[owner] + ((raised - least) * stride).sum(0)
             genes = raised
 
         self.s, self.mixes, self.layout = s, mixes, _layout(start, low, sizes, strides)

@@ -128,15 +128,19 @@ class Tables(OptionIndex):
     def in_condition(self, catalogue: Catalogue, design: Ints | None) -> Callable[..., Floats]:
         """Do as `over_time` does for one condition, without the last axis."""
         batches = self.batches(catalogue, design)
-        is_idle = catalogue.k[self.part_of if design is None else self.part_of[design]] == 0
-        idle = np.flatnonzero(is_idle)
+        has_idle, parts = (
+            not catalogue.k.all(),
+            self.part_of[slice(None) if design is None else design],
+        )
 
         def probabilities(elapsed: float, availability: str | None = None) -> Floats:
             found = batches.probabilities(availability, elapsed)
-            for span, own in self._of_mixes(catalogue, design, availability, elapsed):
+            mixes = self._of_mixes(catalogue, design, availability, elapsed) if self.mixes else ()
+            for span, own in mixes:
                 found[:2, span] = own
                 found[2:3, span] = own[1]
-            if idle.size:
+            if has_idle:
+                idle = catalogue.k[parts] == 0
                 found[0, idle], found[1:, idle] = 1.0, 0.0
             rows = self._completed(found, design)
             if availability is None:

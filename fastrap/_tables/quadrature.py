@@ -19,6 +19,7 @@ from fastrap_kernels.systems.cases import ROUGH_CASES
 from .._errors import InputError
 from .._sizes import MAX_TABLE_CELLS
 from .index import OptionIndex
+from .quantities import design_totals
 
 # The error allowed in a panel, relative to the integral. It keeps designs well within 1e-8.
 _TOLERANCE = 3e-11
@@ -92,7 +93,7 @@ class Quadrature:
         """
         edges = 0.25 ** np.arange(_QUARTERINGS, -1, -1)
         tests = self._tests(1.0)
-        fails = np.array([self._tested(self.at(time), tests, True) for time in edges])
+        fails = self._tested(np.stack([*map(self.at, edges)], axis=-1), tests, True).T
         total = np.diff(edges) @ np.minimum(fails[:-1], fails[1:])
         is_still = np.abs(np.diff(fails, axis=0)) <= _TOLERANCE * total + _SHORTEST
         is_rising = 2 * fails[:-1] <= fails[1:]
@@ -132,18 +133,19 @@ class Quadrature:
         return np.vstack([ranked[self.start[:-1]], ranked[self.start[1:] - 1], self._random])
 
     def _tested(self, rows: Floats, tests: Ints, of_failing: bool) -> Floats:
-        """Return p or 1 - p of everything that a rule must integrate, at one time."""
-        neg_logs = np.minimum(rows[2], MOST_NEG_LOG)
-        designs = neg_logs[tests].sum(axis=1)
-        found = [designs, designs[:1] + (neg_logs - neg_logs[tests[0][self.subsystem_of]])]
+        """Return p or 1 - p of all that a rule must integrate, at each node of `Rule.rows`."""
+        neg_logs, designs = np.minimum(rows[2], MOST_NEG_LOG), tests.astype(np.uint32)
+        series = design_totals(neg_logs, designs)
+        found = [series, series[:1] + (neg_logs - neg_logs[tests[0][self.subsystem_of]])]
         if of_failing or self.combine is not None:
             found.append(neg_logs)
         if self.combine is not None:
-            each = (self.combine(own, tests.astype(np.uint32)) for own in np.moveaxis(rows, 2, 0))
-            found.append(np.column_stack(list(each)))
-        both = -np.vstack(found)
-        values = np.vstack([-np.expm1(both), *rows[3:]]) if of_failing else np.exp(both)
-        return np.asarray(values @ self.weights)
+            cases = rows[:3].reshape(3, rows.shape[1], -1).transpose(2, 0, 1)
+            each = np.column_stack([self.combine(own, designs) for own in cases])
+            found.append(each.reshape(series.shape))
+        logs = -np.concatenate(found)
+        values = np.concatenate([-np.expm1(logs), *rows[3:]]) if of_failing else np.exp(logs)
+        return np.asarray(np.einsum("tcn,c->tn", values, self.weights))
 
     def _panel(self, panel: Panel, order: int) -> Rule:
         (begin, end), (nodes, weights) = panel, _gauss(order)
@@ -154,8 +156,7 @@ class Quadrature:
         """Bisect some panels until each is precise. Given a rough ``total``, it is for 1 - p."""
 
         def areas(rule: Rule) -> Floats:
-            nodes = np.moveaxis(rule.rows, -1, 0)
-            return rule.weights @ [self._tested(own, tests, total is not None) for own in nodes]
+            return self._tested(rule.rows, tests, total is not None) @ rule.weights
 
         pending, rules = list(panels[::-1]), list[Rule]()
         so_far = 0.0 if total is None else total

@@ -109,11 +109,13 @@ class _Enumerator:
 
     def find(self, most: int, monitor: SolverMonitor, most_steps: int = 2**62) -> bool:
         """Search on for ``most`` new points or ``most_steps``. Say whether there may be more."""
-        padding = ((0, most), (0, 0))
-        points, designs = np.pad(self.points, padding), np.pad(self.designs, padding)
+        known = self.points, self.designs
+        points, designs = (
+            np.concatenate([a, np.zeros((most, a.shape[1]), a.dtype)]) for a in known
+        )
         limits = len(self.points), most_steps, monitor.stop
-        known = depth_first_search(self.choices, self.terms, self.path, points, designs, *limits)
+        count = depth_first_search(self.choices, self.terms, self.path, points, designs, *limits)
         # Of two points that tie, the later was taken for being more reliable.
-        kept = np.flatnonzero(nondominated(points[:known, : self.choices.compared][::-1])[::-1])
+        kept = np.flatnonzero(nondominated(points[:count, : self.choices.compared][::-1])[::-1])
         self.points, self.designs = points[kept], designs[kept]
         return bool(self.path.cursor[-1] >= 0) and not monitor.stopped

@@ -40,15 +40,12 @@ Solve = Callable[[Knapsack, SolverMonitor, Ints | None], Outcome]
 def has_many_mixes(problem: Problem) -> bool:
     """Say whether a problem's mixes are better generated than listed, and can be."""
     spec = problem._spec
-    if not spec.is_plain_series or spec.probabilities[1:]:
+    if not (mixing := [sub for sub in spec.subsystems if sub.mixing]):
         return False
-    if any(sub.mixes_sizes for sub in spec.subsystems):
+    if not spec.is_plain_series or spec.probabilities[1:] or any(sub.mixes_sizes for sub in mixing):
         return False
     # The number of mixes with no dominance is quick to count, and often small.
-    most = max(
-        math.comb(len(s.parts) + s.n_max, s.n_max) if s.mixing else 0 for s in spec.subsystems
-    )
-    if most <= FEW_MIXES:
+    if max(math.comb(len(sub.parts) + sub.n_max, sub.n_max) for sub in mixing) <= FEW_MIXES:
         return False
     if problem._built is None:
         return _overflows(problem)

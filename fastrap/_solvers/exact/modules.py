@@ -27,12 +27,15 @@ class Modules(NamedTuple):
     """A problem with terms, restated on modules.
 
     Attributes:
+        choices: (options, most members) Each member's option in the problem's table.
+        places: (2, s) Each subsystem's module, and its place among that module's members.
         start: (modules + 1,) The options of module i are ``start[i]:start[i + 1]``.
         amounts, caps: (options, columns) and (columns,) What adds up, and its limits.
         terms: Their measures are on these options.
     """
 
-    groups: list[Group]
+    choices: Ints
+    places: Ints
     start: Ints
     amounts: Floats
     caps: Floats
@@ -44,10 +47,7 @@ class Modules(NamedTuple):
 
     def expanded(self, designs: Ints | Indices) -> Ints:
         """Convert designs of shape (designs, modules) to those of the problem."""
-        whole = np.empty((len(designs), sum(len(own.members) for own in self.groups)), np.int64)
-        for group, rows in zip(self.groups, (designs - self.start[:-1]).T, strict=True):
-            whole[:, group.members] = group.choices[rows]
-        return whole
+        return np.asarray(self.choices[designs[:, self.places[0]], self.places[1]])
 
 
 def for_optimum(knapsack: TermKnapsack) -> Modules:
@@ -63,21 +63,30 @@ def for_front(tradeoff: Tradeoff) -> Modules:
 def _modules(
     terms: Sequence[Term], options: Ints, first: Ints, amounts: Floats, caps: Floats
 ) -> Modules:
-    structure, groups = terms[0].measure.structure, single_groups(terms, options, first, amounts)
-    if not structure.is_series and groups[0].probabilities.shape[2] > 1:
-        slack = caps - np.minimum.reduceat(amounts[options], first[:-1]).sum(axis=0)
-        structure, groups = _grouped(structure, groups, slack)
+    structure = terms[0].measure.structure
+    if structure.is_series or sum(term.measure.weights.size for term in terms) == 1:
+        restated = [_restated(own, own.measure.rows[:, options], structure, first) for own in terms]
+        places = np.arange(structure.s) * np.array([[1], [0]])
+        return Modules(options[:, np.newaxis], places, first, amounts[options], caps, restated)
+    slack = caps - np.minimum.reduceat(amounts[options], first[:-1]).sum(axis=0)
+    structure, groups = _grouped(structure, single_groups(terms, options, first, amounts), slack)
     start = np.cumsum([0, *(len(group.choices) for group in groups)])
-    is_grouped = structure is not terms[0].measure.structure
+    choices = np.zeros((start[-1], max(len(group.members) for group in groups)), np.int64)
+    places = np.empty((2, first.size - 1), np.int64)
+    for module, (members, own, *_) in enumerate(groups):
+        choices[start[module] : start[module + 1], : len(members)] = own
+        places[0, members], places[1, members] = module, range(len(members))
     both = np.concatenate([group.probabilities for group in groups]).transpose(1, 0, 2)
-    ends, restated = np.cumsum([term.measure.weights.size for term in terms]), []
-    for term, own in zip(terms, np.split(both, ends[:-1], axis=2), strict=True):
-        rows = np.array([*own, neg_log_of(*own)]) if is_grouped else term.measure.rows[:, options]
-        measure = Measure(
-            term.measure.name, term.measure.table._replace(rows=rows), structure, start
-        )
-        restated.append(term._replace(measure=measure))
-    return Modules(groups, start, np.concatenate([own.amounts for own in groups]), caps, restated)
+    ends = np.cumsum([term.measure.weights.size for term in terms])
+    rows = np.split(np.array([*both, neg_log_of(*both)]), ends[:-1], axis=2)
+    restated = [_restated(*pair, structure, start) for pair in zip(terms, rows, strict=True)]
+    amounts = np.concatenate([group.amounts for group in groups])
+    return Modules(choices, places, start, amounts, caps, restated)
+
+
+def _restated(term: Term, rows: Floats, structure: StructureFunction, start: Ints) -> Term:
+    table = term.measure.table._replace(rows=rows)
+    return term._replace(measure=Measure(term.measure.name, table, structure, start))
 
 
 def _grouped(

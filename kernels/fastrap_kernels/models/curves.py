@@ -23,7 +23,7 @@ from .tails import binomial_tails, poisson_tails, poisson_term
 ARGUMENT, CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, SQRT, LOG, EXP, POWER = range(10)
 MIN, MAX, FLOOR, LESS, LESS_EQUAL, EQUAL, SELECT, SPLINE = range(10, 18)
 FIXED, ACTIVE, STANDBY = range(3)
-LANES, SPARE_REGISTERS = 256, 2
+LANES, SPARE_REGISTERS = 248, 2  # Rows of 256 lanes would compete for the same sets of the cache.
 MOST_PARALLEL = 15  # the most parts for which (1 - r) ** n is computed in vectors
 # The logit is shifted by this, so that it is finite at 0 and at 1.
 SHIFT = 1e-10
