@@ -13,7 +13,7 @@ test: $(VENV)/.tools
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile -m "not long"
 
 test-long: $(VENV)/.tools
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 -m long
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile -m long
 
 # The kernels get a cache of their own, since two versions of Numba would overwrite each other's.
 test-floors: $(FLOORS)/.tools

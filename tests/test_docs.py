@@ -8,6 +8,7 @@ import fastrap
 import fastrap.pymoo
 from tests.manual import PAGES, ROOT, blocks, pictures, run_page, text_of
 
+pytestmark = pytest.mark.long
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|console|pycon)\n", text_of(page))]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from tests.manual import NOTEBOOKS, executed
 
+pytestmark = pytest.mark.long
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 

@@ -15,11 +15,13 @@ def hits(problem, optimum, seeds, **options):
     return sum(result.reliability == close(optimum, 1e-9) for result in results)
 
 
+@pytest.mark.long
 def test_the_default_finds_the_aghaei_optima(aghaei):
     found = sum(hits(aghaei.replace(limits={"weight": w}), r, 30) for w, r in OPTIMA.items())
     assert found >= 0.99 * 33 * 30
 
 
+@pytest.mark.long
 def test_the_default_finds_the_optima_of_generated_problems():
     found = 0
     for seed in range(500, 600):

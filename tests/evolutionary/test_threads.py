@@ -50,6 +50,7 @@ def test_a_time_limit_stops_every_thread_with_a_design(aghaei, method):
     assert (found.status, found.stopped) == ("feasible", "time_limit")
 
 
+@pytest.mark.long
 def test_options_beyond_two_bytes_are_searched():
     problem = fastrap.generate(120, types=100, seed=2)
     assert problem._system.tables.start[-1] > 2**16

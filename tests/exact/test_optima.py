@@ -54,6 +54,7 @@ def test_the_reference_optima_of_other_models_are_found(method, example, keys, o
 
 
 @both_methods
+@pytest.mark.long
 def test_the_exact_methods_agree_with_enumeration(method):
     infeasible = 0
     for seed in range(300):

@@ -13,6 +13,7 @@ def with_remedy(problem, remedy):
     return problem.replace(limits=limits, **{k: v for k, v in remedy.items() if k not in limits})
 
 
+@pytest.mark.long
 def test_remedies_restore_feasibility_and_are_minimal_by_enumeration():
     singles = joint = 0
     for seed in range(300):

@@ -12,7 +12,10 @@ from fastrap._solvers.monitor import SolverMonitor
 from tests import structures, twins
 from tests.cases import close, expected
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*makes no difference:fastrap.InputWarning")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.filterwarnings("ignore:.*makes no difference:fastrap.InputWarning"),
+]
 SEEDS = {"blocks": 200, "paths": 40, "edges": 40, "series": 40}
 PUBLISHED_DESIGN = [
     {"subsystem": "C", "units": {"2": 1}},

@@ -12,6 +12,7 @@ import fastrap
 from fastrap._experiments import cluster
 from tests.experiments.test_survival import STUDY, running_module, stored, wait_until
 
+pytestmark = pytest.mark.long
 distributed = pytest.importorskip("distributed")
 
 SMALL = {"problems": "aghaei", "seeds": 2, "optimum": False, "algorithms": "ga"}

@@ -28,6 +28,7 @@ def test_the_tests_of_many_problems_are_counted():
     assert (text.count("Mann-Whitney"), "Too few problems" in text) == (1, False)
 
 
+@pytest.mark.long
 def test_the_tests_and_effect_sizes_agree_with_scipy_and_statsmodels():
     rng = np.random.default_rng(1)
     data = (rng.integers(1, 9, (7, 4, 12)) + np.arange(4)[:, None] * 2) / 100

@@ -14,6 +14,7 @@ import pytest
 import fastrap
 from tests.cases import timeless
 
+pytestmark = pytest.mark.long
 RUNS = 1200
 STUDY = f"""
 problems = ["aghaei"]

@@ -101,6 +101,7 @@ def test_a_sweep_takes_fronts_other_objectives_and_exact_methods():
 
 
 @pytest.mark.parametrize("workers", [1, 3, 5])
+@pytest.mark.long
 def test_rows_do_not_depend_on_the_number_of_workers(done, workers):
     assert timeless(fastrap.sweep(STUDY, workers=workers).rows) == timeless(
         [

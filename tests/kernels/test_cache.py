@@ -12,6 +12,7 @@ import fastrap_kernels
 from fastrap_kernels import _cache
 from fastrap_kernels._jit import kernel
 
+pytestmark = pytest.mark.long
 CALL = """
 from fastrap_kernels._jit import compile_clock
 from fastrap_kernels.caller import answer

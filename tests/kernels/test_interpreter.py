@@ -92,6 +92,7 @@ def test_a_stop_that_is_raised_during_a_call_stays_raised(divisor):
     assert (out[0], stop[0]) == (divisor and 0.5, 1)
 
 
+@pytest.mark.long
 def test_a_first_small_solve_compiles_nothing_and_compile_does_all_that_a_later_one_needs(tmp_path):
     def run(line, **variables):
         command = [sys.executable, "-m", "fastrap", *line.split()]

@@ -77,6 +77,7 @@ def test_with_no_repair_short_or_common_cause_it_is_the_binomial_tail(exposure, 
     )
 
 
+@pytest.mark.long
 def test_the_mean_of_a_long_chain_is_the_uptime_of_the_profit_model():
     row = {"subsystem": 1, "type": 1, "k": 60, "failure_rate": 0.9, "cost": 1}
     problem = fastrap.Problem([row], mission_time=1, n_max=130, profit={"revenue_rate": 1})

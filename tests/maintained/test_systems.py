@@ -13,6 +13,7 @@ from tests.cases import close
 from tests.maintained import twins
 from tests.measures.twins import rule
 
+pytestmark = pytest.mark.long
 STRUCTURES = {
     "series": {"paths": [[*"ABCD"]]},
     "tree": {

@@ -67,7 +67,7 @@ def test_the_mttf_goes_through_files_fronts_sweeps_the_report_and_pymoo(tmp_path
     ]
     assert values == [close(best, 1e-9)] * len(values)
     assert "greatest mttf" in (tmp_path / "best.html").read_text("utf-8")
-    command = run("solve aghaei --objective mttf --switch-model per_demand")
+    command = run("solve profit --objective mttf --switch-model per_demand")
     assert "optimal (proved most mttf)" in command.stdout
 
 

@@ -12,7 +12,7 @@ from ..twins import pareto
 from .twins import FORMS, KINDS, random_case
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*makes no difference")
-SEEDS = range(2)
+seeds = pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.long)])
 every_combination = pytest.mark.parametrize(
     ("form", "kind"), [(f, k) for f in FORMS for k in KINDS]
 )
@@ -33,14 +33,14 @@ def signed(twin, names):
 
 
 @every_combination
-def test_a_design_is_scored_as_by_the_twin(form, kind):
-    for seed in SEEDS:
-        problem, keys, twin = case(seed, form, kind)
-        for design in (0, twin.picks.shape[1] // 2, -1):
-            result = fastrap.evaluate(problem, twin.entries(design))
-            for name, values in twin.values.items():
-                assert value_of(result, name) == pytest.approx(values[design], rel=1e-8, abs=1e-8)
-            assert (result.status == "feasible") == twin.feasible(keys)[design]
+@seeds
+def test_a_design_is_scored_as_by_the_twin(seed, form, kind):
+    problem, keys, twin = case(seed, form, kind)
+    for design in (0, twin.picks.shape[1] // 2, -1):
+        result = fastrap.evaluate(problem, twin.entries(design))
+        for name, values in twin.values.items():
+            assert value_of(result, name) == pytest.approx(values[design], rel=1e-8, abs=1e-8)
+        assert (result.status == "feasible") == twin.feasible(keys)[design]
 
 
 @every_combination
@@ -56,36 +56,36 @@ def test_a_population_is_scored_as_each_of_its_designs(form, kind):
 
 @every_combination
 @pytest.mark.parametrize("method", ["exact", "ga"])
-def test_a_solve_finds_the_enumerated_optimum(form, kind, method):
-    for seed in SEEDS:
-        problem, keys, twin = case(seed, form, kind)
-        result, name = fastrap.solve(problem, method, seed=1), keys["objective"]
-        if not (feasible := twin.feasible(keys)).any():
-            assert result.status in ("infeasible", "unknown")[: 1 + (method == "ga")]
-            continue
-        best = signed(twin, [name])[feasible].min()
-        best, sign = (best, 1) if name == "weight" else (-best, -1)
-        assert value_of(result, name) == pytest.approx(best, rel=1e-8, abs=1e-8)
-        assert result.status == "optimal" or method == "ga"
-        assert sign * (result.bound - best) <= 1e-8 * max(abs(best), 1)
+@seeds
+def test_a_solve_finds_the_enumerated_optimum(seed, form, kind, method):
+    problem, keys, twin = case(seed, form, kind)
+    result, name = fastrap.solve(problem, method, seed=1), keys["objective"]
+    if not (feasible := twin.feasible(keys)).any():
+        assert result.status in ("infeasible", "unknown")[: 1 + (method == "ga")]
+        return
+    best = signed(twin, [name])[feasible].min()
+    best, sign = (best, 1) if name == "weight" else (-best, -1)
+    assert value_of(result, name) == pytest.approx(best, rel=1e-8, abs=1e-8)
+    assert result.status == "optimal" or method == "ga"
+    assert sign * (result.bound - best) <= 1e-8 * max(abs(best), 1)
 
 
 @every_combination
-def test_the_exact_front_is_the_enumerated_one_and_nsga2_finds_its_ends(form, kind):
-    for seed in SEEDS:
-        problem, keys, twin = case(seed, form, kind)
-        names = [n for n in ("profit", "mttf", "availability", "reliability") if n in twin.values]
-        names = [*names[: 1 + seed % 2], "cost"]
-        problem, feasible = problem.replace(objectives=names), twin.feasible(keys)
-        points = signed(twin, names)[feasible]
-        signs = np.where(np.array(names) == "cost", 1, -1)
-        found = fastrap.front(problem, "exact").values * signs
-        # Each point is one of a design, and each design is all but dominated by a point.
-        slack = 1e-8 * np.maximum(np.abs(points), 1)[:, np.newaxis]
-        differences = found - points[:, np.newaxis]
-        assert (np.abs(differences) <= slack).all(axis=2).any(axis=0).all()
-        assert (differences <= slack).all(axis=2).any(axis=1).all()
-        assert len(pareto(list(map(tuple, found)))) == len(found)
-        if len(found):
-            searched = fastrap.front(problem, "nsga2", seed=1, generations=40).values * signs
-            assert searched.min(axis=0) == pytest.approx(found.min(axis=0), rel=1e-8)
+@seeds
+def test_the_exact_front_is_the_enumerated_one_and_nsga2_finds_its_ends(seed, form, kind):
+    problem, keys, twin = case(seed, form, kind)
+    names = [n for n in ("profit", "mttf", "availability", "reliability") if n in twin.values]
+    names = [*names[: 1 + (seed + FORMS.index(form)) % 2], "cost"]
+    problem, feasible = problem.replace(objectives=names), twin.feasible(keys)
+    points = signed(twin, names)[feasible]
+    signs = np.where(np.array(names) == "cost", 1, -1)
+    found = fastrap.front(problem, "exact").values * signs
+    # Each point is one of a design, and each design is all but dominated by a point.
+    slack = 1e-8 * np.maximum(np.abs(points), 1)[:, np.newaxis]
+    differences = found - points[:, np.newaxis]
+    assert (np.abs(differences) <= slack).all(axis=2).any(axis=0).all()
+    assert (differences <= slack).all(axis=2).any(axis=1).all()
+    assert len(pareto(list(map(tuple, found)))) == len(found)
+    if len(found):
+        searched = fastrap.front(problem, "nsga2", seed=1, generations=40).values * signs
+        assert searched.min(axis=0) == pytest.approx(found.min(axis=0), rel=1e-8)

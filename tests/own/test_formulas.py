@@ -167,6 +167,7 @@ def random_formula(rng, depth):
     return "F(" + shape.format(*(random_formula(rng, depth - 1) for _ in range(4))) + ")"
 
 
+@pytest.mark.long
 def test_random_formulas_agree_with_python_and_no_count_above_a_derived_n_max_fits():
     rng, derived = random.Random(1), 0
     for _ in range(1500):

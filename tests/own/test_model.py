@@ -176,6 +176,7 @@ def test_a_problem_with_any_function_can_be_pickled():
         copy.replace(n_max=4)
 
 
+@pytest.mark.long
 def test_a_sweep_on_processes_gives_the_rows_of_one_on_threads():
     case = Case(1, size=2)
     keys = case.keys | {"model": lambda o: case.model(o), "profit": {"revenue_rate": 1}}
@@ -199,6 +200,7 @@ print(fastrap.sweep(study, database=sys.argv[1]).made)
 """
 
 
+@pytest.mark.long
 def test_stored_runs_are_shared_across_processes_by_equal_functions_only(tmp_path, pytestconfig):
     def made(*numbers):
         command = [sys.executable, "-c", SWEEP, tmp_path / "runs.sqlite", *numbers]

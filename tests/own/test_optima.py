@@ -11,6 +11,7 @@ from tests import twins
 from tests.cases import DATA, close
 from tests.own.enumeration import Case, load_sharing
 
+pytestmark = pytest.mark.long
 KINDS = [(True, False), (False, True), (True, True)]
 STRUCTURES = {
     "tree": (

@@ -13,6 +13,7 @@ import fastrap
 from fastrap._cli.app import app
 from fastrap._examples import EXAMPLES, STUDIES
 
+pytestmark = pytest.mark.long
 TAGS = "html head meta title style body header h1 h2 section img table thead tr th td p ul li div"
 CURVE = "Cost against reliability"
 

@@ -109,10 +109,8 @@ class _Enumerator:
 
     def find(self, most: int, monitor: SolverMonitor, most_steps: int = 2**62) -> bool:
         """Search on for ``most`` new points or ``most_steps``. Say whether there may be more."""
-        known = self.points, self.designs
-        points, designs = (
-            np.concatenate([a, np.zeros((most, a.shape[1]), a.dtype)]) for a in known
-        )
+        points = np.concatenate([self.points, np.zeros((most, self.points.shape[1]))])
+        designs = np.concatenate([self.designs, np.zeros((most, self.designs.shape[1]), np.uint32)])
         limits = len(self.points), most_steps, monitor.stop
         count = depth_first_search(self.choices, self.terms, self.path, points, designs, *limits)
         # Of two points that tie, the later was taken for being more reliable.

@@ -19,8 +19,9 @@ from ..._systems.terms import Term, TermKnapsack
 from ..._systems.tradeoff import Tradeoff
 from .reductions import Group, Sizes, reduced_network, single_groups, without
 
-# The most cells of one array of combinations, and the most options of a module.
-_MOST_CELLS, _MOST_OPTIONS = 8_000_000, 20_000
+# The most cells of one array of combinations, the most options of a module, and the most
+# combinations of a module that is listed whole.
+_MOST_CELLS, _MOST_OPTIONS, _MOST_LISTED = 8_000_000, 20_000, 100_000
 
 
 class Modules(NamedTuple):
@@ -98,7 +99,7 @@ def _grouped(
     gates, groups = reduced_network(
         structure.gates, groups, most, slack, lambda group: group.members[0] in vital
     )
-    while members := next(_small_modules(gates, groups, sums), None):
+    while members := next(_small_modules(gates, groups, min(sums, _MOST_LISTED)), None):
         module = _listed(gates, groups, members).undominated(slack)
         # The module is in series with what remains once its members are sure to work.
         constants = dict.fromkeys(members, WORKS)
@@ -131,6 +132,7 @@ def _small_modules(gates: Indices, groups: list[Group], most: int) -> Iterator[l
         elif own := inputs[register]:
             own = own.union(*(block for block in blocks if block & own))
             blocks = [*(block for block in blocks if not block & own), own]
+    blocks = [block for block in blocks if len(block) < len(groups)]
     sizes = (math.prod(len(groups[i].choices) for i in block) for block in blocks)
     return (sorted(block) for block, size in zip(blocks, sizes, strict=True) if size <= most)
 
