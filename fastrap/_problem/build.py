@@ -129,7 +129,8 @@ def _probabilities(
     if availability is None and refusal is None:
         return (RELIABILITY,)
     asked = [*map(normalised, keys.objectives), *keys.minimums]
-    asked += [RELIABILITY] * _has_net_value_objective(keys)
+    if _has_net_value_objective(keys):
+        asked.append(RELIABILITY)
     if refusal or (availability == "steady" and keys.mission_time is None):
         if RELIABILITY in asked or availability is None:
             raise InputError(refusal or "mission_time: reliability needs this key (--mission-time)")

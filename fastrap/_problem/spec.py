@@ -260,9 +260,11 @@ class Spec:
     @cached_property
     def measures(self) -> tuple[str, ...]:
         """The measures that the scores of a design have."""
-        others = [UPTIME] * (self.profit is not None)
-        others += [MTTF] * (MTTF in map(self.measure_of, self.objectives))
-        return *self.probabilities, *others
+        asked = {
+            UPTIME: self.profit is not None,
+            MTTF: MTTF in map(self.measure_of, self.objectives),
+        }
+        return *self.probabilities, *filter(asked.get, asked)
 
     def is_over_time(self, measure: str) -> bool:
         """Say whether a measure's cases are at several times."""

@@ -30,19 +30,6 @@ def bits_float(_: Any, bits: Any) -> Any:
 
 
 @instruction
-def truncated(_: Any, value: Any) -> Any:
-    """Return a float as an integer. Out of range the result is arbitrary, but not undefined."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = builder.fptosi(args[0], ir.IntType(64))
-        frozen = ir.instructions.Instruction(builder.block, whole.type, "freeze", [whole])
-        builder._insert(frozen)
-        return frozen
-
-    return types.int64(types.float64), emit
-
-
-@instruction
 def lowest_bit(_: Any, bits: Any) -> Any:
     """Return the position of the lowest bit that is set in an integer other than 0."""
 

@@ -13,7 +13,7 @@ import fastrap
 import fastrap.pymoo as rap
 from fastrap._experiments.study import Case
 
-from ..cases import close, run
+from ..cases import close, every_chromosome, run
 
 PUMPS = [{"subsystem": "A", "type": "x", "failure_rate": 0.002, "cost": 3}]
 BRIDGE = [["A", "B"], ["C", "D"], ["A", "E", "D"], ["C", "E", "B"]]
@@ -118,3 +118,34 @@ def test_the_mean_availability_of_a_bridge_is_the_integral_of_its_point_availabi
 def test_stored_runs_that_combined_the_means_are_not_reused():
     problem = fastrap.load("pump_station", availability="mean", mission_time="100 h")
     assert Case("pumps", {}, None, problem).key != problem._fingerprint
+
+
+def test_the_damage_in_a_mix_under_levels_follows_the_mean_frequency_and_each_levels_k():
+    rows = [
+        {"subsystem": "A", "type": name, "failure_rate": rate, "cost": 1, "capacity": 1}
+        for name, rate in (("x", 0.01), ("y", 0.04))
+    ]
+    profit = {"revenue_rate": 0, "damage_cost": 10}
+    keys = {"mission_time": 100, "n_max": 3, "mixing": True, "profit": profit, "demand": [2, 1]}
+    design = [{"subsystem": "A", "units": {"x": 2, "y": 1}}]
+    # The mean frequency is 0.02, so k T times it is 4 and 2, of which at most 3 parts fail.
+    assert fastrap.evaluate(fastrap.Problem(rows, **keys), design).profit == close(-3 - 10 * 2.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_reliability_and_availability_of_a_repaired_network_may_both_be_asked(seed):
+    rng = np.random.default_rng(seed)
+    rows = [
+        {"subsystem": name, "type": kind, "cost": int(rng.integers(1, 6))}
+        | {"failure_rate": rng.uniform(0.002, 0.02), "mttr": rng.uniform(1, 50)}
+        for name in "ABCDE"
+        for kind in "xy"
+    ]
+    keys = {"mission_time": 100, "n_max": 2, "structure": {"paths": BRIDGE}, "limits": {"cost": 20}}
+    problem = fastrap.Problem(rows, availability="steady", **keys)
+    scores = problem.evaluate_population(every_chromosome(problem))
+    least = np.quantile(scores.reliability[scores.feasible], 0.99) - 1e-9
+    best = scores.availability[scores.feasible & (scores.reliability >= least)].max()
+    for method in ("exact", "ga"):
+        result = fastrap.solve(problem.replace(min_reliability=least), method, seed=seed)
+        assert (result.availability, result.reliability >= least) == (close(best), True)

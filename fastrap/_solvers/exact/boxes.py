@@ -233,7 +233,8 @@ class BoxSearch:
             missed = [j for j, t in enumerate(terms) if self.knapsack.neg_log_of(whole, j) > t.cap]
             # An open knapsack gets more work, unless a chord is the greater flaw.
             flaw = errors[self.spans[0]].sum() * (1 if self.per_neg_log else self.per_failure)
-            if is_decided or flaw > gap or missed[bool(self.per_neg_log) and missed[:1] == [0] :]:
+            is_a_line_missed = any(j > 0 or not self.per_neg_log for j in missed)
+            if is_decided or flaw > gap or is_a_line_missed:
                 span = self.spans[missed[-1] if missed else 0]
                 errors[: span.start] = errors[span.stop :] = 0.0
                 for part in self._parts(box, design, errors, is_repeated=is_repeated):
