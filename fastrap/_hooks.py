@@ -29,10 +29,10 @@ _REGISTERED = (
     "standby",
     "repair",
     "axes",
+    "chosen_reliability",
     "demand",
     "mean_life",
     "earnings",
-    "chosen_reliability",  # which must see every case set
 )
 
 

@@ -119,16 +119,29 @@ keys = dict(mission_time=100, n_max=3, limits=dict(cost=13.1), structure=dict(bl
 problem = fastrap.Problem({ROWS}, **keys, resources=dict(cost="n * price / load_factor"))
 problem = problem.replace(harsh_share=0.25)
 best = fastrap.solve(problem)
-best.save("best.xlsx"), best.save("best.json"), fastrap.report(problem, best, "best.html")
+files = ["best.json", "best.csv", "best.xlsx"]
+[*map(best.save, files)], fastrap.report(problem, best, "best.html")
 front, wrapper = fastrap.front(problem, "exact"), fastrap.pymoo.RedundancyProblem(problem)
 front.save("front.csv")
-answers = [best, *(fastrap.evaluate(problem, own) for own in ("best.json", front.chromosomes[0]))]
+answers = [best, *(fastrap.evaluate(problem, own) for own in (*files, front.chromosomes[0]))]
 fastrap.solve(problem, "ga", seed=1, generations=2, checkpoint="c.npz")
 answers += [fastrap.solve(problem, "ga", generations=30, checkpoint="c.npz")]
 answers += [fastrap.solve(problem, "ga", start=best, generations=0)]
 answers += [wrapper.result(minimize(wrapper, fastrap.pymoo.GA(), ("n_gen", 30), seed=1).X)]
 answers += [fastrap.solve(problem, lambda t: t.evaluate(t.sample(9000)), evaluations=9000, seed=1)]
+def refusal(cells, **keys):
+    try:
+        fastrap.Problem([dict(subsystem="A", **cells)], n_max=1, mission_time=1, **keys)
+    except fastrap.InputError as error:
+        return str(error)
+own = fastrap.Problem({ROWS}, n_max=1, model=lambda o: 1 - o.part["load_factor"] / 2)
 print(json.dumps(dict(
+    own=[entry["load_factor"] for entry in fastrap.evaluate(own, fastrap.solve(own)).design],
+    refusals=[
+        refusal(dict(failure_rate=0.1, load_factor="1,2")),
+        refusal(dict(reliability_min=0.5, reliability_max=0.9), harsh_share=0.5),
+        refusal(dict(), model=lambda option: 0.5, harsh_share=0.5),
+    ],
     answers=[[answer.reliability, answer.design] for answer in answers],
     text=str(best),
     upper=problem.upper.tolist(),
@@ -168,5 +181,8 @@ def test_one_file_and_one_line_add_an_axis_and_a_kind_of_case(tmp_path):
         assert chosen == [({row["type"]: n}, load) for row, load, n in best]
     assert found["upper"] == [[3, 3, 3], [1, 0, 0], [0, 0, 0], [2, 1, 0]]
     assert found["scores"] == [close(reliability([own[at] for own in each])) for at in (0, -1)]
+    assert found["own"] == [0.5, 0.6, 1]
+    words = "may be a number or a list", "not offered with several cases", "cannot vary by case"
+    assert all(map(str.__contains__, found["refusals"], words))
     assert "Load factor" in found["text"]
     assert "The climate is the same" in found["text"]

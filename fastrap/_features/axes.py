@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from .._numbers import amount_text, tidy
-from .._parts.columns import AXES
+from .._parts.columns import AXES, COLUMNS
 from .._results.record import ResultRecord
 
 if TYPE_CHECKING:
@@ -30,4 +30,9 @@ def design_columns(result: ResultRecord) -> Iterator[tuple[str, dict[str, dict[s
             for entry in result.design or ()
             if (value := entry.get(axis)) is not None
         }:
-            yield "Strategy", {axis.replace("_", " ").capitalize(): cells}
+            unit = (
+                f" ({result.time_unit})"
+                if result.time_unit and COLUMNS[axis].unit == "time"
+                else ""
+            )
+            yield "Strategy", {axis.replace("_", " ").capitalize() + unit: cells}

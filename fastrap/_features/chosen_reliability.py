@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError
-from .._models.chosen_reliability import RELIABILITY_MIN
 from .._numbers import reliability_text
 from .._parts.columns import SPARE
 from .._problem.build import Reading
-from .._problem.capacities import LEVELS
 from .._problem.part_reliability import reliability_of
 from .._problem.spec import Spec
 from .._results.record import ResultRecord
@@ -17,14 +14,6 @@ if TYPE_CHECKING:
     from fastrap_kernels._types import Ints
 
     from .._systems.base import System
-
-
-def read(spec: Spec, reading: Reading) -> Spec:
-    if spec.ranges and spec.case_sets:
-        place = reading.table.place(min(spec.ranges), RELIABILITY_MIN.name)
-        cases = LEVELS if spec.has_levels else "several cases"
-        raise InputError(f"{place}: a chosen reliability is not offered with {cases}")
-    return spec
 
 
 def assumptions(spec: Spec, reading: Reading) -> Iterator[str]:

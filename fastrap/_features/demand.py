@@ -32,7 +32,7 @@ _BOUND = (
 
 
 def read(spec: Spec, reading: Reading) -> Spec:
-    """Make the levels the first case set, and refuse what does not combine with them.
+    """Make the levels a case set, and refuse what does not combine with them.
 
     On standby, and under repair when down, the state of the parts depends on the past demand.
     """
@@ -99,7 +99,6 @@ def add_fields(system: "System", design: "Ints", fields: dict[str, Any]) -> None
     if spec.demand is None:
         return
     from .._results.shortfall import shortfall_of
-    from .._systems.measure import mean_neg_log
 
     name = min(spec.probabilities)  # A level counts as met by the availability, if there is one.
     ratios = []
@@ -111,11 +110,8 @@ def add_fields(system: "System", design: "Ints", fields: dict[str, Any]) -> None
             ratios.append(installed / sub.demands[0])
     (peak, unit), shortfall = common_peak(spec), shortfall_of(system, design, name)
     neg_logs = [system.total(name, design)]
-    if spec.has_levels:
-        measure, count = system.measure(name), len(spec.demand.weights)
-        by_case = system.structure.by_case(measure.rows[:, design]).reshape(count, -1)
-        others = measure.weights.reshape(count, -1).sum(axis=0)  # The levels are the first set.
-        neg_logs = [mean_neg_log(own, others) for own in by_case]
+    for own in (own for own in spec.case_sets if isinstance(own, DemandLevels)):
+        neg_logs = system.neg_logs_by_case(name, design, own)
     levels = [
         {
             "level": tidy(float(share * peak)),

@@ -162,8 +162,12 @@ def _cleaned_lists(
     values, units = _cleaned(header, [*itertools.chain(*lists)], marks)
     each = iter(values)
     filled = (tuple(v for v in itertools.islice(each, len(own)) if v is not None) for own in lists)
-    units = {unit: at if at < 0 else rows[at] for unit, at in units.items()}
-    return tuple(own or None for own in filled), units
+    tuples = [own or None for own in filled]
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str) and ";" not in cell and re.search(r"\d,\d", cell):
+            advice = "separate values by semicolons, and end a single one with a semicolon"
+            tuples[row] = (Unclear(cell, f"{cell!r} may be a number or a list; {advice}"),)
+    return tuple(tuples), {unit: at if at < 0 else rows[at] for unit, at in units.items()}
 
 
 def _cleaned(

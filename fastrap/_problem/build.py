@@ -8,11 +8,12 @@ from .._errors import InputError
 from .._hooks import gathered, hooks
 from .._io.names import normalised
 from .._models.base import EACH
+from .._models.chosen_reliability import RELIABILITY_MIN
 from .._parts.columns import SPARE
 from .._parts.table import Table
 from .._sizes import MAX_CALLS, MAX_LIMITS, MAX_SUBSYSTEMS, MAX_TABLE_CELLS, check_size
 from .assumptions import input_assumptions
-from .capacities import why_only_availability
+from .capacities import LEVELS, why_only_availability
 from .functions import call_on_every_option, formulas_for
 from .keys import ProblemKeys
 from .meanings import understood
@@ -112,6 +113,10 @@ def build_spec(table: Table, keys: ProblemKeys) -> Spec:
     reading = Reading(table, keys, reader.parts)
     for read in hooks("read"):
         spec = read(spec, reading)
+    if ranges and spec.case_sets:
+        cases = LEVELS if spec.has_levels else "several cases"
+        place = table.place(min(ranges), RELIABILITY_MIN.name)
+        raise InputError(f"{place}: a chosen reliability is not offered with {cases}")
     options = sum(math.prod(sub.gene_sizes) for sub in subsystems if not sub.mixing)
     cells = options * (len(resources) + 2 * math.prod(len(own.weights) for own in spec.case_sets))
     check_size(table.source, cells, MAX_TABLE_CELLS, "table cells (lower n_max)")

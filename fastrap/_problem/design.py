@@ -7,9 +7,10 @@ from typing import Any
 
 from .._errors import InputError, suggestion
 from .._io import checks
+from .._io.cells import quantity_in
 from .._io.checks import check_format
 from .._models.base import STRATEGIES
-from .._parts.columns import CHOICE, SPARE
+from .._parts.columns import CHOICE, COLUMNS, SPARE
 from .capacities import demand_text, installed_capacity, k_for
 from .part_reliability import for_design, reliability_of
 from .spec import Spec, Subsystem
@@ -134,13 +135,24 @@ def _single(subsystem: Subsystem, units: dict[str, int], place: str) -> int:
     return count
 
 
+def _setting(axis: str, entry: Mapping[str, Any], place: str) -> Any:
+    """Read an entry's value on an axis, which may have a unit."""
+    column, given = COLUMNS[axis], entry.get(axis)
+    if column.unit in ("time", "rate"):
+        given = quantity_in(given, {"."}, column.unit)[0]
+    return None if given is None else column.kind.check(given, f"{place}, key {axis}")
+
+
 def _counts(
     spec: Spec, subsystem: Subsystem, units: dict[str, int], entry: Mapping[str, Any], place: str
 ) -> list[int]:
     """Return the count of each part. Where a type lists values, the entry must name one."""
     parts = [part for part in subsystem.parts if units.get(part.name)]
     for at, axis in enumerate(spec.axes if not subsystem.mixing else ()):
-        values, given = list(dict.fromkeys(part.settings[at] for part in parts)), entry.get(axis)
+        values, given = (
+            list(dict.fromkeys(part.settings[at] for part in parts)),
+            _setting(axis, entry, place),
+        )
         if given not in values and (given is not None or values[1:]):
             expected = " or ".join(map(repr, values))
             raise InputError(f"{place}, key {axis}: expected {expected}, got {given!r}")

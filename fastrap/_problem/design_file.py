@@ -9,6 +9,7 @@ from .._io import checks
 from .._io.cells import is_absent
 from .._io.names import normalised
 from .._io.text import decode, parse_json
+from .._parts.columns import AXES
 from .._parts.headers import meanings_of
 from .._parts.reader import WORKBOOK, read_rows
 
@@ -56,6 +57,7 @@ def read_design_file(data: bytes, source: str) -> Any:
         if not is_absent(r := cells.get("part_reliability")) and r != "":
             given = checks.PROBABILITY.check(r, f"{place}, column part_reliability")
             entry.setdefault("part_reliability", given)
+        entry |= {axis: cells[axis] for axis in AXES if cells.get(axis) not in (None, "")}
         if not is_absent(strategy := cells.get("strategy") or None):
             mixed = re.fullmatch(r"mixed, (\d+) running", str(strategy))
             entry |= (

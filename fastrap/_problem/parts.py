@@ -73,7 +73,8 @@ class PartReader:
         self._foreign = {m: [c for c in self._declared if c not in m.columns] for m in self._models}
         self._absent = {name: empty for name in COLUMNS if name not in given}
         self._candidates_of: dict[tuple[Any, ...], list[SubsystemModel]] = {}
-        self._settings = list(zip(*(self.cells[axis] for axis in table.axes), strict=True))
+        axes = (table.checked(axis, COLUMNS[axis].kind, required=False) for axis in table.axes)
+        self._settings = list(zip(*axes, strict=True))
         self._read_with: dict[int, tuple[str, int | None, str | None, list[Feature]]] = {}
         self._lives = [name for name in LIVES if name in given]
         lives = itertools.combinations(map(COLUMNS.__getitem__, self._lives), 2)
@@ -134,6 +135,8 @@ class PartReader:
 
     def read_again(self, columns: Mapping[str, Sequence[Any]]) -> dict[int, Part]:
         """Return the part of each row as it would be if some columns had other `cells`."""
+        if self.own_model is not None:
+            raise InputError(f"{self.keys.place('model')}: a model of your own cannot vary by case")
         other = copy.copy(self)
         other.cells, other._candidates_of = self.cells | {n: [*c] for n, c in columns.items()}, {}
         other._absent = {name: own for name, own in self._absent.items() if name not in columns}

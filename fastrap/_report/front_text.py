@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._numbers import amount_text, rounded_text
+from .._parts.columns import AXES
 from .._problem.spec import AVAILABILITY, RELIABILITY
 from .._results.front import FrontRecord
 from .._results.limit_table import LimitRecord
@@ -113,5 +114,6 @@ def _short_design(result: ResultRecord) -> str:
     for entry in result.design or ():
         units = "+".join(f"{count}x{part}" for part, count in entry["units"].items())
         units += f"/{entry['running']}" if "running" in entry else ""
+        units += "".join(f"@{entry[axis]}" for axis in AXES if entry.get(axis) is not None)
         cells.append(f"[{units}]" if entry["strategy"] in ("standby", "mixed") else units or "-")
     return " ".join(cells)

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import itertools
 import re
 from typing import Any
 
@@ -55,7 +56,8 @@ def resource_labels(spec: Spec, table: Table) -> dict[str, str]:
 
 def problem_rows(spec: Spec, keys: ProblemKeys, varied: str = "") -> list[tuple[str, str]]:
     """List what the problem asks, and its keys. The limit named ``varied`` has many values."""
-    models = collections.Counter(part.model.name for sub in spec.subsystems for part in sub.parts)
+    types = {(sub.label, part.name): part for sub in spec.subsystems for part in sub.parts}
+    models = collections.Counter(part.model.name for part in types.values())
     goals = (f"{'most' if spec.is_maximised(name) else 'least'} {name}" for name in spec.objectives)
     limits = {name: amount_text(limit) for name, limit in spec.limits.items()}
     limits |= {minimum_key(name): str(least) for name, least in spec.minimums.items()}
@@ -105,6 +107,8 @@ def parts_tables(table: Table) -> list[Grid]:
     names = [columns.pop(name) for name in ("subsystem", "type") if name in columns]
     sides = (">" if all(len(cell) < 16 for cell in own[1:]) else "<" for own in columns.values())
     rows = list(zip(*names, *columns.values(), strict=True))
+    if table.axes:  # One row as it was written has become several.
+        rows = [row for row, _ in itertools.groupby(rows)]
     return page_wide(Grid(rows, "<" * len(names) + "".join(sides)), len(names))
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fastrap_kernels._types import Floats, Indices, Ints
 
-from .._problem.spec import SERIES, Spec
+from .._problem.spec import SERIES, CaseSet, Spec
 from .._tables.knapsack import finite_neg_log
 from .._tables.options import Tables
 from .._tables.quantities import (
@@ -66,6 +68,19 @@ class Quantities:
         """Return a design's -log p as a function of the time in missions, and of the kind of p."""
         at, weights = self.tables.over_time(design), self.tables.weights
         return lambda *when: mean_neg_log(self.structure.by_case(at(*when)), weights)
+
+    def neg_logs_by_case(self, name: str, design: Ints, case_set: CaseSet) -> list[float]:
+        """Return a design's -log p of a measure in each case of one set, averaged over the rest."""
+        measure, sets = self.measure(name), self.spec.case_sets
+        shape, at = (
+            [*(len(own.weights) for own in sets), -1],
+            [own is case_set for own in sets].index(True),
+        )
+        neg_logs, weights = (
+            np.moveaxis(own.reshape(shape), at, 0).reshape(shape[at], -1)
+            for own in (self.structure.by_case(measure.rows[:, design]), measure.weights)
+        )
+        return [mean_neg_log(own, weights.sum(axis=0)) for own in neg_logs]
 
     def split_limits(
         self, limits: Mapping[str, float]
