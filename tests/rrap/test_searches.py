@@ -60,6 +60,13 @@ def test_a_budget_is_kept(bridge, budget):
     assert result.evaluations + result.probes == budget
 
 
+@pytest.mark.parametrize("method", ["ga", "bbo"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_budget_is_not_spent_on_random_designs(bridge, method, seed):
+    result = fastrap.solve(bridge, method, seed=seed, evaluations=2000)
+    assert 1 - result.reliability < 2 * (1 - BRIDGE)
+
+
 def test_a_large_first_generation_keeps_its_budget_and_gives_a_design():
     problem = instance(200, 1)
     result = fastrap.solve(problem, "ga", seed=1, pop_size=4, evaluations=200_000)

@@ -97,12 +97,14 @@ class _Continuous(GenerationalSearch):
         vary(self._variation, Points(*split(parents)), Points(*children), key)
         designs[given:] = joined(*children)
         if (search := self.local_search) is not None:
+            search.stop, search.probes = self.stop, 0
+            search.allowance = (self.budget or UNLIMITED) - sum(self.effort)
             if is_first and given < 2:  # so that even a short run is likely to have a design
                 fewest = self.system.tables.start[:-1]
                 designs[1:2] = joined(fewest, self.system.option_curves.low[fewest])
+                if self.budget:  # Polishing the random designs may use up all of it.
+                    designs[1:2] = self._improved(search, designs[1:2])
             chosen = np.flatnonzero(rng.random(len(designs)) < self.solver.search_rate)
-            search.stop, search.probes = self.stop, 0
-            search.allowance = (self.budget or UNLIMITED) - sum(self.effort)
             designs[chosen] = self._improved(search, designs[chosen])
             self._workspaces[0].counts[1] += search.probes
         self.replace_children(designs)
