@@ -38,14 +38,14 @@ def read(spec: Spec, reading: Reading) -> Spec:
     """
     if spec.demand is None or not spec.has_levels:
         return spec
-    refusals = []
     for sub in (sub for sub in spec.subsystems if sub.demands):
-        place = reading.table.place(sub.parts[0].row, "subsystem")
         if sub.strategies != ("active",):
-            refusals.append((place, "standby"))
-        if any(part.model.repair_policy(part.parameters) == WHEN_DOWN for part in sub.parts):
-            refusals.append((place, 'repair = "when_down"'))
-    for place, other in refusals:
+            other = "standby"
+        elif any(part.model.repair_policy(part.parameters) == WHEN_DOWN for part in sub.parts):
+            other = 'repair = "when_down"'
+        else:
+            continue
+        place = reading.table.place(sub.parts[0].row, "subsystem")
         raise InputError(
             f"{place}: {other} is not offered with {LEVELS}; a single demand, such as the peak, "
             "combines with it"

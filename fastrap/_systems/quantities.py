@@ -91,14 +91,16 @@ class Quantities:
         return {name: self.tables.limited(name, limits[name]) for name in sums}, caps
 
     @cached_property
+    def _own_limits(self) -> tuple[dict[str, Constraint], dict[str, float]]:
+        return self.split_limits(self.tables.limits)
+
+    @cached_property
     def constraints(self) -> dict[str, Constraint]:
-        return self.split_limits(self.tables.limits)[0]
+        return self._own_limits[0]
 
     @cached_property
     def caps(self) -> dict[str, float]:
-        return {
-            name: c for name, c in self.split_limits(self.tables.limits)[1].items() if c < math.inf
-        }
+        return {name: cap for name, cap in self._own_limits[1].items() if cap < math.inf}
 
     def broken_by(self, design: Ints) -> list[str]:
         """List the quantities whose limits a design violates."""
